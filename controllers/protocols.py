@@ -1,0 +1,80 @@
+"""What controllers and predictors are given, and what they give back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+HORIZONS_S = (20, 60, 300)
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """Each field runs from 0 to 1. `derate` is the fraction of rated power allowed."""
+
+    cooling: float = 0.0
+    derate: float = 1.0
+    heating: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Rating:
+    """The nameplate of the pack, or of the single cell that a log was taken from."""
+
+    capacity_ah: float
+    nominal_voltage_v: float
+    power_w: float
+    cells_in_series: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """One sensor reading, with the command in force over the interval that it ends.
+
+    Positive current discharges.
+    """
+
+    time_s: float
+    voltage_v: float
+    current_a: float
+    temperature_c: float
+    command: Command = Command()
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """Temperatures, and their 90 % intervals where known, keyed by the horizon in seconds."""
+
+    temperature_c: Mapping[int, float]
+    interval_c: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """All that a controller knows: the newest readings and forecast, and its own last command."""
+
+    time_s: float
+    voltage_v: float
+    current_a: float
+    temperature_c: float
+    last_command: Command
+    forecast: Forecast | None
+    rating: Rating
+    limit_c: float
+
+
+@runtime_checkable
+class Controller(Protocol):
+    def decide(self, seen: Observation) -> Command:
+        """Return the command to hold until the next call."""
+
+
+@runtime_checkable
+class Predictor(Protocol):
+    def start(self, rating: Rating) -> None:
+        """Forget any earlier record and begin a new one."""
+
+    def observe(self, sample: Sample) -> None:
+        """Take in a reading. Times increase, but need not be evenly spaced."""
+
+    def forecast(self) -> Forecast | None:
+        """Forecast from the newest reading's time, or return None while history is too short."""

@@ -1,0 +1,1 @@
+"""EV battery co-simulation."""

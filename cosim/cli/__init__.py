@@ -1,0 +1,34 @@
+"""The command line. Commands import their work when called, so that `--help` is instant."""
+
+import io
+import sys
+
+import typer
+
+from controllers.errors import PredictorInputError
+from cosim.errors import ComponentError, InputError
+from plant_models.errors import PlantError, PlantInputError
+
+app = typer.Typer(
+    help="EV battery co-simulation: a pack, a drive cycle, and a predictor in the loop.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input exits with 2 and a failed component with 1, in one message."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A legacy Windows code page has no η; a question mark beats a crash.
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="cosim")
+    except (InputError, PlantInputError, PredictorInputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except (ComponentError, PlantError) as error:
+        print(f"failed: {error}", file=sys.stderr)
+        sys.exit(1)

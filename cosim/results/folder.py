@@ -1,0 +1,81 @@
+"""Result folders: never silently overwritten, and never silently half-written."""
+
+import json
+import math
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cosim.errors import InputError
+
+UNFINISHED = "UNFINISHED.txt"
+_MANIFEST = ".cosim-files"
+
+
+def check_folder(folder: Path, *, force: bool) -> None:
+    """Refuse an unusable folder before any long work is done."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file. Give --out a folder.")
+    if existing == folder and any(folder.iterdir()) and not force:
+        raise InputError(f"{folder} is not empty. Choose another --out, or add --force.")
+
+
+def check_file(file: Path, *, force: bool) -> None:
+    """Refuse an unusable output file before any long work is done."""
+    if file.is_dir():
+        raise InputError(f"{file} is a folder. Give --out a file name.")
+    if file.exists() and not force:
+        raise InputError(f"{file} exists. Choose another --out, or add --force.")
+    file.parent.mkdir(parents=True, exist_ok=True)
+
+
+@contextmanager
+def result_folder(folder: Path, *, force: bool) -> Iterator[Path]:
+    """Yield a folder to write into. Its files replace an earlier result only once complete.
+
+    Files that the user keeps beside a result are left alone.
+    """
+    check_folder(folder, force=force)
+    staging = folder / ".staging"
+    shutil.rmtree(staging, ignore_errors=True)
+    staging.mkdir(parents=True)
+    marker = folder / UNFINISHED
+    marker.write_text("Writing stopped early. What was written is in .staging.\n", encoding="utf-8")
+    yield staging
+    _remove_earlier_result(folder)
+    names = sorted(p.relative_to(staging).as_posix() for p in staging.rglob("*") if p.is_file())
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (staging / name).replace(folder / name)
+    (folder / _MANIFEST).write_text("\n".join(names), encoding="utf-8")
+    shutil.rmtree(staging)
+    marker.unlink()
+
+
+def _remove_earlier_result(folder: Path) -> None:
+    manifest = folder / _MANIFEST
+    if not manifest.is_file():
+        return
+    for name in manifest.read_text(encoding="utf-8").splitlines():
+        file = (folder / name).resolve()
+        if file.is_file() and file.is_relative_to(folder.resolve()):
+            file.unlink()
+
+
+def write_json(file: Path, content: Mapping[str, Any]) -> None:
+    """Write strict JSON, with `null` for whatever is not a finite number."""
+    text = json.dumps(_finite(content), indent=2, allow_nan=False)
+    file.write_text(text + "\n", encoding="utf-8")
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

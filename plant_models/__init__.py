@@ -1,0 +1,1 @@
+"""The physical side: cells, pack, cooling circuit and vehicle."""

@@ -1,0 +1,1 @@
+"""Data only: scenario, vehicle and cell files, and the standard drive cycles."""

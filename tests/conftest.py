@@ -1,0 +1,38 @@
+import contextlib
+import io
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from cosim.cli import main
+
+# Tests leave the user's cache alone, but keep their own between runs: compiling is slow.
+os.environ.setdefault("COSIM_CACHE", str(Path(__file__).parents[1] / ".test_cache"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of measured data."""
+    folder = os.environ.get("COSIM_DATA")
+    if not folder:
+        pytest.skip("COSIM_DATA does not name the folder of measured data")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run a command in this process; the result has `status`, `out` and `err`."""
+
+    def call(*arguments):
+        out, err = io.StringIO(), io.StringIO()
+        with (
+            contextlib.redirect_stdout(out),
+            contextlib.redirect_stderr(err),
+            pytest.raises(SystemExit) as stopped,
+        ):
+            main([str(argument) for argument in arguments])
+        return SimpleNamespace(status=stopped.value.code, out=out.getvalue(), err=err.getvalue())
+
+    return call
