@@ -1,6 +1,7 @@
 """What a file becomes once read: fixed units, increasing time, positive current discharging."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ class Cycle:
     speed_kmh: Floats
     grade: Floats
     notes: tuple[str, ...] = ()
+    # The file's header for each role.
+    columns: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def distance_km(self) -> float:
@@ -39,6 +42,12 @@ class Log:
     derate: Floats | None = None
     heating: Floats | None = None
     notes: tuple[str, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def discharged_ah(self) -> float:
+        """Net charge out, by the logged current."""
+        return float(np.trapezoid(self.current_a, self.time_s)) / 3600
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +58,10 @@ class AgeingCycle:
     capacity_ah: float | None
     discharge: Log | None = None
     charge: Log | None = None
+    # Other figures that the file gives for the cycle, under its own headers.
+    features: Mapping[str, float] = field(default_factory=dict)
+    # Voltages and the Ah put in on reaching each, where a set gives that in place of a log.
+    charge_curve: tuple[Floats, Floats] | None = None
 
 
 @dataclass(frozen=True, slots=True)
