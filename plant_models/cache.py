@@ -1,6 +1,9 @@
 """The user's private folder for whatever can be rebuilt."""
 
+import hashlib
 import os
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -9,8 +12,43 @@ from platformdirs import user_cache_path
 def cache_folder(subject: str) -> Path:
     """Return the subject's folder, under `COSIM_CACHE` when that is set."""
     root = Path(os.environ.get("COSIM_CACHE") or user_cache_path("battery-cosim", appauthor=False))
-    root.mkdir(mode=0o700, parents=True, exist_ok=True)
-    folder = root / subject
-    # Compiled code is loaded from here, so nobody else may write to it.
-    folder.mkdir(mode=0o700, exist_ok=True)
-    return folder
+    try:
+        root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Compiled code is loaded from here, so nobody else may write to it.
+        (root / subject).mkdir(mode=0o700, exist_ok=True)
+    except OSError as error:
+        raise OSError(
+            f"cannot make the cache folder {root} ({error.strerror}). "
+            "Set COSIM_CACHE to a folder that you can write to."
+        ) from error
+    return root.absolute() / subject
+
+
+def digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:24]
+
+
+def store(folder: Path, key: str, suffix: str, content: bytes) -> Path:
+    """Write an entry whole, so that a parallel run sees all of it or none.
+
+    Its name carries its checksum: a damaged library would crash the process that loads it.
+    """
+    entry = folder / f"{key}-{digest(content)}{suffix}"
+    with tempfile.NamedTemporaryFile(dir=folder, suffix=".part", delete=False) as partial:
+        partial.write(content)
+    try:
+        Path(partial.name).replace(entry)
+    except PermissionError:
+        # On Windows a parallel run has already stored and loaded these very bytes.
+        Path(partial.name).unlink()
+    return entry
+
+
+def find(folder: Path, key: str, suffix: str) -> Path | None:
+    """Return the entry if it is intact, and discard it if it is not."""
+    for entry in sorted(folder.glob(f"{key}-*{suffix}")):
+        with suppress(OSError):
+            if entry.name == f"{key}-{digest(entry.read_bytes())}{suffix}":
+                return entry
+            entry.unlink()
+    return None

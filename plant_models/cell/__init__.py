@@ -1,0 +1,16 @@
+"""One cell: PyBaMM's equations and two ways of stepping them."""
+
+from plant_models.cell.protocol import Cell, CellSpec
+
+SOLVERS = ("fast", "pybamm")
+
+
+def open_cell(spec: CellSpec, solver: str = "fast", *, compiled: bool = True) -> Cell:
+    """Build a cell. Imports are late because a cached stepper needs no PyBaMM."""
+    if solver == "pybamm":
+        from plant_models.cell.reference import ReferenceCell
+
+        return ReferenceCell(spec)
+    from plant_models.cell.stepper_cache import load_fast_cell
+
+    return load_fast_cell(spec, compiled=compiled)

@@ -1,0 +1,68 @@
+"""A cell stepped by the fast stepper, compiled or interpreted."""
+
+import ctypes
+from array import array
+from functools import partial
+from pathlib import Path
+from typing import Protocol
+
+from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading
+from plant_models.errors import PlantError
+
+
+class Buffers:
+    """Memory shared with the kernels, so that a step allocates nothing."""
+
+    def __init__(self, state_count: int) -> None:
+        self.state = array("d", [0.0] * state_count)
+        self.load = array("d", [0.0] * 4)
+        self.after = array("d", [0.0] * state_count)
+        self.report = array("d", [0.0] * 4)
+
+
+class Stepper(Protocol):
+    """Reads `state` and `load`, writes `after` and `report`, and says whether it succeeded."""
+
+    def rest(self) -> bool: ...
+
+    def advance(self) -> bool: ...
+
+
+class CompiledStepper:
+    def __init__(self, library: Path, buffers: Buffers) -> None:
+        code = ctypes.CDLL(str(library))
+        pointers = [
+            (ctypes.c_double * len(buffer)).from_buffer(buffer)
+            for buffer in (buffers.state, buffers.load, buffers.after, buffers.report)
+        ]
+        self.rest = partial(code.cosim_rest, *pointers)
+        self.advance = partial(code.cosim_advance, *pointers)
+
+
+class FastCell:
+    def __init__(self, facts: CellFacts, stepper: Stepper, buffers: Buffers) -> None:
+        self.facts = facts
+        self.compiled = isinstance(stepper, CompiledStepper)
+        self._stepper = stepper
+        self._state, self._after = memoryview(buffers.state), memoryview(buffers.after)
+        self._load, self._report = buffers.load, buffers.report
+
+    def reset(self, soc: float, temperature_c: float) -> CellReading:
+        self._state[-2:] = array("d", [soc, temperature_c])
+        self._load[0], self._load[1], self._load[2] = 0.0, temperature_c, 0.0
+        if not self._stepper.rest():
+            raise PlantError(f"the cell has no rest state at SOC {soc} and {temperature_c} °C")
+        self.accept()
+        return CellReading(*self._report[:3])
+
+    def try_step(
+        self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
+    ) -> CellReading:
+        load, report = self._load, self._report
+        load[0], load[1], load[2], load[3] = current_a, sink_c, conductance_w_k, dt_s
+        if not self._stepper.advance():
+            return UNREACHABLE
+        return CellReading(report[0], report[1], report[2])
+
+    def accept(self) -> None:
+        self._state[:] = self._after

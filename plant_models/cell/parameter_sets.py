@@ -1,0 +1,53 @@
+"""From a name or a BPX file to PyBaMM parameter values."""
+
+import difflib
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+from plant_models.cell.quiet_pybamm import pybamm
+from plant_models.errors import PlantInputError
+
+
+def load_parameters(source: str) -> Any:
+    if source in pybamm.parameter_sets:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return pybamm.ParameterValues(source)
+    if Path(source).is_file():
+        return _load_bpx(Path(source))
+    names = sorted(pybamm.parameter_sets)
+    near = difflib.get_close_matches(source, names, n=1)
+    hint = f"Did you mean {near[0]!r}?" if near else f"PyBaMM's sets are {', '.join(names)}."
+    raise PlantInputError(
+        f"plant.parameters: {source!r} is neither a PyBaMM parameter set nor a file. {hint}"
+    )
+
+
+def _load_bpx(file: Path) -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            # Bytes, so that json works out the encoding and drops a byte-order mark.
+            return pybamm.ParameterValues.create_from_bpx_obj(json.loads(file.read_bytes()))
+    except Exception as error:  # The BPX parser raises whatever it trips over.
+        reason = " ".join(str(error).split())[:300]
+        raise PlantInputError(
+            f"{file}: not a readable BPX file ({reason}). Check it against the BPX standard."
+        ) from error
+
+
+def model_options(values: Any) -> dict[str, Any]:
+    """Choose the model options that a parameter set was written for."""
+    names = set(values.keys())
+    options: dict[str, Any] = {"thermal": "lumped", "heat of mixing": "true"}
+    phases = tuple(
+        "2" if f"Secondary: Maximum concentration in {side} electrode [mol.m-3]" in names else "1"
+        for side in ("negative", "positive")
+    )
+    if "2" in phases:
+        options["particle phases"] = phases
+    if values.get("Contact resistance [Ohm]", 0) != 0:
+        options["contact resistance"] = "true"
+    return options

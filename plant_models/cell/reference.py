@@ -1,0 +1,57 @@
+"""A cell stepped by PyBaMM's own solver: slow, and the yardstick for the fast stepper."""
+
+from typing import Any
+
+import numpy as np
+
+from plant_models.cell.physics import LOAD_INPUTS, START_INPUTS, build_physics
+from plant_models.cell.protocol import UNREACHABLE, CellReading, CellSpec
+from plant_models.cell.quiet_pybamm import pybamm
+from plant_models.errors import PlantError
+
+_INSTANT_S = 1e-6
+
+
+class ReferenceCell:
+    def __init__(self, spec: CellSpec) -> None:
+        self._physics = build_physics(spec)
+        self.facts = self._physics.facts
+        self._solver = pybamm.IDAKLUSolver(
+            rtol=1e-7, atol=1e-8, options={"silence_sundials_errors": True}
+        )
+        self._start: dict[str, float] = {}
+        self._accepted: Any = None
+        self._tried: Any = None
+
+    def reset(self, soc: float, temperature_c: float) -> CellReading:
+        self._start = dict(zip(START_INPUTS, (soc, temperature_c), strict=True))
+        self._accepted = None
+        reading = self.try_step(0.0, temperature_c, 0.0, _INSTANT_S)
+        if reading is UNREACHABLE:
+            raise PlantError(f"the cell has no rest state at SOC {soc} and {temperature_c} °C")
+        self.accept()
+        return reading
+
+    def try_step(
+        self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
+    ) -> CellReading:
+        load = dict(zip(LOAD_INPUTS, (current_a, sink_c, conductance_w_k), strict=True))
+        inputs = load | self._start
+        try:
+            self._tried = self._solver.step(
+                self._accepted, self._physics.model, dt_s, inputs=inputs, save=False
+            )
+        except pybamm.SolverError:
+            return UNREACHABLE
+        if self._tried.termination != "final time":
+            return UNREACHABLE
+        state = np.asarray(self._tried.last_state.y)
+        return CellReading(
+            *(
+                float(np.squeeze(reading.evaluate(t=0, y=state, inputs=inputs)))
+                for reading in self._physics.readings
+            )
+        )
+
+    def accept(self) -> None:
+        self._accepted = self._tried

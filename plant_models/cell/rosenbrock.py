@@ -1,0 +1,103 @@
+"""The fast stepper's three kernels, built from a cell's equations.
+
+The method is ROS2 (Verwer, Spee, Blom and Hundsdorfer, 1999): two stages, L-stable, and second
+order whatever approximation of the Jacobian it is given.
+
+Each kernel maps (state, load) to (state, report). The state is the unknowns followed by the
+starting point, which PyBaMM's equations refer to. The load is current, sink temperature,
+conductance and step. The report is voltage, temperature, SOC and an error that is acceptable
+at 1 or below.
+"""
+
+import math
+from typing import Any
+
+import casadi
+
+from plant_models.cell.equations import Equations
+from plant_models.cell.sparse_lu import SymbolicLU
+
+_GAMMA = 1 - math.sqrt(0.5)
+
+# These bound the embedded first-order solution; the second-order one kept is far closer.
+_VOLTAGE_TOLERANCE_V = 2e-3
+_TEMPERATURE_TOLERANCE_K = 2e-2
+_STATE_TOLERANCE = 2e-2
+
+# Newton converges quadratically, so a last correction of this size leaves microvolts.
+_SETTLED_V = 1e-3
+# The reaction rate is exponential in potential: a longer Newton step overshoots wildly.
+_LONGEST_CORRECTION_V = 0.1
+
+
+def build_kernels(equations: Equations) -> dict[str, Any]:
+    """Return `start`, `attempt` and, for a model with algebraic states, `settle`."""
+    unknowns = casadi.SX.sym("unknowns", equations.differential_count + equations.algebraic_count)
+    start = casadi.SX.sym("start", equations.initial.numel_in(0))
+    load, step_s = casadi.SX.sym("load", 3), casadi.SX.sym("step_s")
+
+    def kernel(name: str, after: Any, error: Any) -> Any:
+        report = casadi.vertcat(equations.readings(after, load, start), error)
+        return casadi.Function(
+            f"cosim_{name}",
+            [casadi.vertcat(unknowns, start), casadi.vertcat(load, step_s)],
+            [casadi.densify(casadi.vertcat(after, start)), casadi.densify(report)],
+            {"cse": True},
+        )
+
+    kernels = {
+        "start": kernel("start", equations.initial(start), 0),
+        "attempt": kernel("attempt", *_attempt(equations, unknowns, load, start, step_s)),
+    }
+    if equations.algebraic_count:
+        kernels["settle"] = kernel("settle", *_settle(equations, unknowns, load, start))
+    return kernels
+
+
+def _attempt(
+    equations: Equations, unknowns: Any, load: Any, start: Any, step_s: Any
+) -> tuple[Any, Any]:
+    differential, thermal = equations.differential_count, equations.temperature_index
+    mass = casadi.diag(casadi.sparsify([1.0] * differential + [0.0] * equations.algebraic_count))
+    rates = casadi.cse(equations.rates(unknowns, load, start))
+    jacobian = _jacobian(rates, unknowns, thermal)
+    factors = SymbolicLU(mass - (_GAMMA * step_s) * jacobian)
+
+    first = factors.solve(rates)
+    second = factors.solve(
+        equations.rates(unknowns + step_s * first, load, start) - 2 * (mass @ first)
+    )
+    after = unknowns + step_s * (1.5 * first + 0.5 * second)
+    # The extra solve keeps fast, already decayed modes from inflating the estimate.
+    error = factors.solve(mass @ (0.5 * step_s * (first + second)))
+
+    readings = equations.readings(after, load, start)
+    shift = readings - equations.readings(after - error, load, start)
+    relative = error[:differential] / (0.1 + casadi.fabs(unknowns[:differential]))
+    # A sum of squares, because fmax would hide a NaN.
+    size = casadi.sqrt(
+        (shift[0] / _VOLTAGE_TOLERANCE_V) ** 2
+        + (shift[1] / _TEMPERATURE_TOLERANCE_K) ** 2
+        + casadi.sumsqr(relative) / (differential * _STATE_TOLERANCE**2)
+    )
+    return after, size
+
+
+def _jacobian(rates: Any, unknowns: Any, thermal: int) -> Any:
+    """Leave out the weak coupling through temperature, a dense row and a dense column."""
+    others = [index for index in range(unknowns.numel()) if index != thermal]
+    jacobian = casadi.SX(unknowns.numel(), unknowns.numel())
+    jacobian[others, others] = casadi.jacobian(rates[others], unknowns[others])
+    jacobian[thermal, thermal] = casadi.jacobian(rates[thermal], unknowns[thermal])
+    return jacobian
+
+
+def _settle(equations: Equations, unknowns: Any, load: Any, start: Any) -> tuple[Any, Any]:
+    """One damped Newton step on the potentials, which jump whenever the current does."""
+    split = equations.differential_count
+    potentials = unknowns[split:]
+    residual = casadi.cse(equations.rates(unknowns, load, start)[split:])
+    correction = SymbolicLU(casadi.jacobian(residual, potentials)).solve(residual)
+    damping = casadi.fmin(1, _LONGEST_CORRECTION_V / casadi.norm_inf(correction))
+    after = casadi.vertcat(unknowns[:split], potentials - damping * correction)
+    return after, casadi.norm_2(correction) / (math.sqrt(potentials.numel()) * _SETTLED_V)

@@ -1,0 +1,99 @@
+"""Fast steppers, built once for each cell and kept in the cache."""
+
+import json
+import logging
+import platform
+import sys
+import tempfile
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from plant_models.cache import cache_folder, digest, find, store
+from plant_models.cell.fast import Buffers, CompiledStepper, FastCell
+from plant_models.cell.protocol import CellFacts, CellSpec
+from plant_models.compiler import LIBRARY_SUFFIX, CompileError, compile_library, find_compiler
+
+_log = logging.getLogger(__name__)
+
+
+class CachedStepper:
+    """The description, kernels and library of one cell, each rebuilt when missing or damaged."""
+
+    def __init__(self, spec: CellSpec) -> None:
+        self._spec = spec
+        self._folder = cache_folder("steppers")
+        source = Path(spec.parameters)
+        parameters = source.read_bytes() if source.is_file() else spec.parameters.encode()
+        options = {**asdict(spec), "parameters": digest(parameters)}
+        self._key = digest(_toolchain(), json.dumps(options).encode())
+        description = json.loads(self._entry(".json"))
+        self.facts = CellFacts(**description["facts"])
+        self.state_count: int = description["state_count"]
+
+    def kernels(self) -> dict[str, Any]:
+        import casadi
+
+        serialised = json.loads(self._entry(".kernels"))
+        return {name: casadi.Function.deserialize(text) for name, text in serialised.items()}
+
+    def library(self) -> Path | None:
+        """Return the compiled stepper, or None where nothing can compile it."""
+        if found := find(self._folder, self._key, LIBRARY_SUFFIX):
+            return found
+        compiler = find_compiler()
+        if compiler is None:
+            return None
+        from plant_models.cell.c_source import stepper_source
+
+        _log.info("Compiling the %s stepper, once for this cell", self._spec.model)
+        with tempfile.TemporaryDirectory() as scratch:
+            source, library = Path(scratch, "cell.c"), Path(scratch, f"cell{LIBRARY_SUFFIX}")
+            source.write_text(stepper_source(self.kernels()), encoding="utf-8")
+            compile_library(compiler, [source], library)
+            return store(self._folder, self._key, LIBRARY_SUFFIX, library.read_bytes())
+
+    def _entry(self, suffix: str) -> bytes:
+        found = find(self._folder, self._key, suffix)
+        return found.read_bytes() if found else self._build()[suffix]
+
+    def _build(self) -> dict[str, bytes]:
+        from plant_models.cell.equations import export_equations
+        from plant_models.cell.physics import build_physics
+        from plant_models.cell.rosenbrock import build_kernels
+
+        physics = build_physics(self._spec)
+        _log.info("Building the %s stepper, once for this cell", self._spec.model)
+        kernels = build_kernels(export_equations(physics))
+        parts = {
+            ".kernels": {name: kernel.serialize() for name, kernel in kernels.items()},
+            ".json": {"facts": asdict(physics.facts), "state_count": kernels["start"].numel_in(0)},
+        }
+        entries = {suffix: json.dumps(part).encode() for suffix, part in parts.items()}
+        for suffix, content in entries.items():
+            store(self._folder, self._key, suffix, content)
+        return entries
+
+
+def load_fast_cell(spec: CellSpec, *, compiled: bool = True) -> FastCell:
+    cached = CachedStepper(spec)
+    buffers = Buffers(cached.state_count)
+    try:
+        if compiled and (library := cached.library()):
+            return FastCell(cached.facts, CompiledStepper(library, buffers), buffers)
+    except (CompileError, OSError) as error:
+        _log.warning("Stepping without compiled code, which is slower: %s", error)
+    from plant_models.cell.interpreted import InterpretedStepper
+
+    return FastCell(cached.facts, InterpretedStepper(cached.kernels(), buffers), buffers)
+
+
+@cache
+def _toolchain() -> bytes:
+    """Everything but the cell that shapes the generated code, our own sources included."""
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), here / "stepper.c", here.parent / "compiler.py"]
+    names = [sys.platform, platform.machine(), version("pybamm"), version("casadi")]
+    return digest(*(file.read_bytes() for file in sources), *map(str.encode, names)).encode()

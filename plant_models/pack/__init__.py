@@ -1,0 +1,1 @@
+"""A series-parallel pack with its limits and its cooling circuit."""

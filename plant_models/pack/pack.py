@@ -1,0 +1,130 @@
+"""Equal cells in series and parallel on a cooling circuit."""
+
+import math
+
+from plant_models.cell.protocol import Cell, CellReading
+from plant_models.errors import PlantError, PlantInputError
+from plant_models.pack.cooling import CoolingCircuit
+from plant_models.pack.limits import PackLimits
+from plant_models.pack.load import current_for
+from plant_models.protocols import Demand, Limit, Nameplate, PlantState
+
+_MOST_TRIALS = 40
+_RELATIVE_TOLERANCE = 1e-4
+
+
+class Pack:
+    """The current is constant over a step, and current times the closing voltage is the power."""
+
+    def __init__(
+        self,
+        cell: Cell,
+        series: int,
+        parallel: int,
+        limits: PackLimits,
+        circuit: CoolingCircuit,
+        initial_soc: float,
+        initial_temperature_c: float,
+    ) -> None:
+        self._cell, self._series, self._parallel = cell, series, parallel
+        self._limits, self._circuit = limits, circuit
+        facts = cell.facts
+        rated_ah, nominal_v = parallel * facts.nominal_capacity_ah, series * facts.nominal_voltage_v
+        self.nameplate = Nameplate(
+            rated_ah, nominal_v, limits.discharge_c_rate * rated_ah * nominal_v, series
+        )
+        self.notes = [f"{series}s{parallel}p pack of {rated_ah * nominal_v / 1000:.1f} kWh."]
+        self.capacity_ah = parallel * facts.capacity_ah
+        self.min_voltage_v = series * (limits.min_cell_voltage_v or facts.min_voltage_v)
+        self.max_voltage_v = series * (limits.max_cell_voltage_v or facts.max_voltage_v)
+        if self.min_voltage_v >= self.max_voltage_v:
+            raise PlantInputError(
+                "limits: the lowest cell voltage must be below the highest; this cell's own are "
+                f"{facts.min_voltage_v} and {facts.max_voltage_v} V."
+            )
+        # A first guess, 3 % of the voltage at 1C; every step refines it.
+        self._resistance_ohm = 0.03 * nominal_v / rated_ah
+        rest = cell.reset(initial_soc, initial_temperature_c)
+        self.state = PlantState(
+            0.0, series * rest.voltage_v, rest.soc, rest.temperature_c, initial_temperature_c
+        )
+
+    def thermal_load_w(
+        self, cooling: float, heating: float, ambient_c: float
+    ) -> tuple[float, float]:
+        if not (cooling or heating):
+            return 0.0, 0.0
+        flows = self._circuit.flows(self.state.coolant_c, ambient_c, cooling, heating)
+        return flows.cooling_power_w, flows.heating_power_w
+
+    def step(self, demand: Demand, dt_s: float) -> PlantState:
+        before, circuit = self.state, self._circuit
+        flows = circuit.flows(before.coolant_c, demand.ambient_c, demand.cooling, demand.heating)
+        sink_c, conductance_w_k = circuit.sink(flows, before.coolant_c, demand.ambient_c)
+        cell_w_k = conductance_w_k / (self._series * self._parallel)
+        current_a, reading, limit = self._find_current(demand, sink_c, cell_w_k, dt_s)
+        self._cell.accept()
+        mean_cell_c = 0.5 * (before.temperature_c + reading.temperature_c)
+        self.state = PlantState(
+            current_a,
+            self._series * reading.voltage_v,
+            reading.soc,
+            reading.temperature_c,
+            circuit.coolant_after_c(flows, before.coolant_c, mean_cell_c, dt_s),
+            limit,
+        )
+        return self.state
+
+    def close(self) -> None:
+        """Nothing is held."""
+
+    def _find_current(
+        self, demand: Demand, sink_c: float, cell_w_k: float, dt_s: float
+    ) -> tuple[float, CellReading, Limit | None]:
+        """Run a secant search on trial steps, bisecting whenever it leaves its bracket."""
+        before, rated_ah = self.state, self.nameplate.capacity_ah
+        window = self._limits.window(
+            before.soc, before.temperature_c, rated_ah, self.capacity_ah, dt_s
+        )
+        low_v, high_v = self.min_voltage_v, self.max_voltage_v
+
+        def wanted(at_a: float, at_v: float) -> tuple[float, Limit | None]:
+            ohm = self._resistance_ohm
+            return current_for(demand, at_v + ohm * at_a, ohm, window, low_v, high_v)
+
+        current_a, limit = wanted(before.current_a, before.voltage_v)
+        below_a, above_a = -math.inf, math.inf
+        last_a = last_v = math.nan
+        for _ in range(_MOST_TRIALS):
+            reading = self._cell.try_step(current_a / self._parallel, sink_c, cell_w_k, dt_s)
+            voltage_v = self._series * reading.voltage_v
+            tolerance_a = _RELATIVE_TOLERANCE * (abs(current_a) + 1e-3 * rated_ah)
+            if math.isnan(voltage_v):
+                if current_a == 0:
+                    break
+                next_a = 0.5 * current_a if abs(current_a) > 1e-3 * rated_ah else 0.0
+            else:
+                if abs(current_a - last_a) > 1e-3 * rated_ah:
+                    slope_ohm = (last_v - voltage_v) / (current_a - last_a)
+                    self._resistance_ohm = slope_ohm if slope_ohm > 0 else self._resistance_ohm
+                last_a, last_v = current_a, voltage_v
+                next_a, limit = wanted(current_a, voltage_v)
+                # A limit or a given current is met exactly, a power or a voltage closely.
+                exact = next_a in (demand.current_a, window.discharge_a, -window.charge_a, 0.0)
+                if abs(next_a - current_a) <= (0.0 if exact else tolerance_a):
+                    return current_a, reading, limit
+                if above_a - below_a <= tolerance_a and abs(next_a - current_a) > tolerance_a:
+                    # An electrode ran out before the voltage reached its limit.
+                    edge = Limit.LOW_VOLTAGE if next_a > 0 else Limit.HIGH_VOLTAGE
+                    return current_a, reading, limit or edge
+            if next_a > current_a:
+                below_a = current_a
+            else:
+                above_a = current_a
+            current_a = next_a if below_a < next_a < above_a else 0.5 * (below_a + above_a)
+            if above_a - below_a <= tolerance_a and math.isnan(voltage_v):
+                current_a = 0.0 if math.isnan(last_a) else last_a
+        raise PlantError(
+            f"the cell's equations have no solution at SOC {before.soc:.3f} and "
+            f"{before.temperature_c:.1f} °C"
+        )

@@ -1,0 +1,1 @@
+"""From a speed trace to power at the pack, and back."""

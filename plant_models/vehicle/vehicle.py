@@ -1,0 +1,126 @@
+"""Longitudinal dynamics and driveline of an electric car."""
+
+import math
+from bisect import bisect
+from typing import Annotated, NamedTuple
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from plant_models.settings import Fraction, Settings
+
+_GRAVITY_MS2 = 9.81
+_AIR_KG_M3 = 1.2
+
+# Motor and inverter against the share of rated power: FASTSim's generic curve.
+_LOADS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
+_EFFICIENCIES = (0.84, 0.86, 0.88, 0.90, 0.91, 0.92, 0.94, 0.95, 0.95, 0.94, 0.93)
+
+AERODYNAMIC_KEYS = ("drag_coefficient", "frontal_area_m2", "rolling_coefficient")
+
+
+class Motion(NamedTuple):
+    """One step: the closing speed, the motor's electrical power and the friction brakes' heat."""
+
+    speed_ms: float
+    motor_w: float
+    friction_w: float
+
+
+class Vehicle(Settings):
+    mass_kg: float = Field(gt=0, le=100_000)
+    road_load: Annotated[list[float], Field(min_length=3, max_length=3)] | None = None
+    drag_coefficient: NonNegativeFloat | None = None
+    frontal_area_m2: NonNegativeFloat | None = None
+    rolling_coefficient: Fraction | None = None
+    trailer_kg: NonNegativeFloat = 0.0
+    trailer_drag_area_m2: NonNegativeFloat = 0.0
+    trailer_rolling_coefficient: Fraction = 0.01
+    rotating_mass_fraction: Fraction = 0.015
+    gear_efficiency: float = Field(0.98, gt=0, le=1)
+    motor_w: PositiveFloat
+    max_force_n: PositiveFloat
+    regen_w: NonNegativeFloat
+    regen_full_above_kmh: PositiveFloat = 10.0
+    auxiliary_w: NonNegativeFloat
+
+    @model_validator(mode="after")
+    def _one_road_load(self) -> "Vehicle":
+        given = [getattr(self, key) is not None for key in AERODYNAMIC_KEYS]
+        if any(given) if self.road_load else not all(given):
+            raise ValueError(f"give either road_load or all of {', '.join(AERODYNAMIC_KEYS)}")
+        if self.road_load and min(self.road_load[0], self.road_load[2]) < 0:
+            raise ValueError("the A and C of road_load cannot be negative")
+        return self
+
+
+class Driveline:
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        constant_n, self._linear, quadratic = vehicle.road_load or (
+            (vehicle.rolling_coefficient or 0) * vehicle.mass_kg * _GRAVITY_MS2,
+            0.0,
+            0.5 * _AIR_KG_M3 * (vehicle.drag_coefficient or 0) * (vehicle.frontal_area_m2 or 0),
+        )
+        trailer_n = vehicle.trailer_rolling_coefficient * vehicle.trailer_kg * _GRAVITY_MS2
+        self._constant_n = constant_n + trailer_n
+        self._quadratic = quadratic + 0.5 * _AIR_KG_M3 * vehicle.trailer_drag_area_m2
+        mass_kg = vehicle.mass_kg + vehicle.trailer_kg
+        self._weight_n = mass_kg * _GRAVITY_MS2
+        self._inertia_kg = mass_kg + vehicle.rotating_mass_fraction * vehicle.mass_kg
+
+    def follow(
+        self,
+        speed_ms: float,
+        target_ms: float,
+        grade: float,
+        dt_s: float,
+        allowed_w: float = math.inf,
+    ) -> Motion:
+        """Get as near the target as the motor and the electrical power allowed permit."""
+        motion, feasible = self._reach(speed_ms, target_ms, grade, dt_s, allowed_w)
+        if feasible:
+            return motion
+        slow_ms, fast_ms = 0.0, target_ms
+        while fast_ms - slow_ms > 1e-7:
+            middle_ms = 0.5 * (slow_ms + fast_ms)
+            if self._reach(speed_ms, middle_ms, grade, dt_s, allowed_w)[1]:
+                slow_ms = middle_ms
+            else:
+                fast_ms = middle_ms
+        motion = self._reach(speed_ms, slow_ms, grade, dt_s, allowed_w)[0]
+        return motion._replace(motor_w=min(motion.motor_w, allowed_w))
+
+    def with_less_regen(self, motion: Motion, accepted_w: float) -> Motion:
+        """Hand the friction brakes whatever the pack refused. Both powers are negative."""
+        braking_w = regenerated_w = 0.0
+        for _ in range(4):
+            # Efficiency depends on the power sought, but so weakly that this settles at once.
+            braking_w = -motion.motor_w / self._efficiency(braking_w)
+            regenerated_w = -accepted_w / self._efficiency(regenerated_w)
+        return Motion(motion.speed_ms, accepted_w, motion.friction_w + braking_w - regenerated_w)
+
+    def _reach(
+        self, speed_ms: float, end_ms: float, grade: float, dt_s: float, allowed_w: float
+    ) -> tuple[Motion, bool]:
+        vehicle = self._vehicle
+        mean_ms = 0.5 * (speed_ms + end_ms)
+        force_n = (
+            self._inertia_kg * (end_ms - speed_ms) / dt_s
+            + (self._constant_n + self._weight_n * grade) / math.hypot(1, grade)
+            + (self._linear + self._quadratic * mean_ms) * mean_ms
+        )
+        wheel_w = force_n * mean_ms
+        if wheel_w >= 0:
+            motor_w = wheel_w / self._efficiency(wheel_w)
+            within_motor = wheel_w <= min(vehicle.motor_w, vehicle.max_force_n * mean_ms)
+            return Motion(end_ms, motor_w, 0.0), within_motor and motor_w <= allowed_w
+        fade = min(1.0, 3.6 * mean_ms / vehicle.regen_full_above_kmh)
+        braking_w = fade * min(-wheel_w, vehicle.regen_w, vehicle.max_force_n * mean_ms)
+        return Motion(end_ms, -braking_w * self._efficiency(braking_w), -wheel_w - braking_w), True
+
+    def _efficiency(self, wheel_w: float) -> float:
+        load = min(1.0, wheel_w / self._vehicle.motor_w)
+        above = min(bisect(_LOADS, load), len(_LOADS) - 1)
+        share = (load - _LOADS[above - 1]) / (_LOADS[above] - _LOADS[above - 1])
+        motor = _EFFICIENCIES[above - 1] + share * (_EFFICIENCIES[above] - _EFFICIENCIES[above - 1])
+        return motor * self._vehicle.gear_efficiency
