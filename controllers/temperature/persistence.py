@@ -1,0 +1,21 @@
+"""The forecast that every other has to beat."""
+
+from controllers.protocols import HORIZONS_S, Forecast, Rating, Sample
+
+
+class Persistence:
+    """The temperature stays at its newest reading."""
+
+    def __init__(self) -> None:
+        self._temperature_c: float | None = None
+
+    def start(self, rating: Rating) -> None:
+        self._temperature_c = None
+
+    def observe(self, sample: Sample) -> None:
+        self._temperature_c = sample.temperature_c
+
+    def forecast(self) -> Forecast | None:
+        if self._temperature_c is None:
+            return None
+        return Forecast(dict.fromkeys(HORIZONS_S, self._temperature_c))

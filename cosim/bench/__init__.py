@@ -1,0 +1,1 @@
+"""Accuracy benchmarks on measured data, and their recorded results."""
