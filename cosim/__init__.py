@@ -1,1 +1,64 @@
-"""EV battery co-simulation."""
+"""EV battery co-simulation: a pack, a drive cycle, and a predictor in the loop."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cosim.shadowing import check_not_shadowed
+
+if TYPE_CHECKING:
+    from controllers.protocols import (
+        Command,
+        Controller,
+        Forecast,
+        Observation,
+        Predictor,
+        Rating,
+        Sample,
+    )
+    from cosim.errors import ComponentError, InputError
+    from cosim.loop.run import run
+    from cosim.loop.session import Session
+    from cosim.results.result import Result
+    from cosim.scenario.scenario import Scenario
+    from plant_models.protocols import Demand, Limit, Nameplate, Plant, PlantState
+
+__all__ = [
+    "Command",
+    "ComponentError",
+    "Controller",
+    "Demand",
+    "Forecast",
+    "InputError",
+    "Limit",
+    "Nameplate",
+    "Observation",
+    "Plant",
+    "PlantState",
+    "Predictor",
+    "Rating",
+    "Result",
+    "Sample",
+    "Scenario",
+    "Session",
+    "run",
+]
+
+# Searched in order, lightest first, and only on use: `cosim --help` must not wait for pandas.
+_HOMES = (
+    "cosim.errors",
+    "controllers.protocols",
+    "plant_models.protocols",
+    "cosim.scenario.scenario",
+    "cosim.loop.run",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+    check_not_shadowed()
+    return next(getattr(home, name) for home in map(import_module, _HOMES) if hasattr(home, name))
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,5 +1,10 @@
 """The two kinds of failure that the command line tells apart."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cosim.results.result import Result
+
 
 class InputError(ValueError):
     """Bad input (exit status 2). The message names the file, the place and the remedy."""
@@ -7,3 +12,5 @@ class InputError(ValueError):
 
 class ComponentError(RuntimeError):
     """A plant, controller or predictor failed while running (exit status 1)."""
+
+    result: "Result | None" = None

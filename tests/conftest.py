@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import cosim
 from cosim.cli import main
 
 # Tests leave the user's cache alone, but keep their own between runs: compiling is slow.
@@ -36,3 +37,28 @@ def cli():
         return SimpleNamespace(status=stopped.value.code, out=out.getvalue(), err=err.getvalue())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def scenario():
+    """One US06 on a small pack with the cheapest predictor; keys use `__` for dots."""
+
+    def build(**keys):
+        base = {"plant.capacity_ah": 120, "predictor.name": "linear-trend"}
+        changes = {key.replace("__", "."): value for key, value in keys.items()}
+        return cosim.Scenario().with_overrides(base | changes)
+
+    return build
+
+
+@pytest.fixture
+def cycle_file(tmp_path):
+    """Write speeds in km/h, one a second, as a cycle file."""
+
+    def write(speeds_kmh):
+        file = tmp_path / "cycle.csv"
+        rows = "".join(f"{second},{speed}\n" for second, speed in enumerate(speeds_kmh))
+        file.write_text("time_s,speed_kmh\n" + rows, encoding="utf-8")
+        return file
+
+    return write

@@ -1,11 +1,13 @@
 """The command line. Commands import their work when called, so that `--help` is instant."""
 
 import io
+import logging
 import sys
 
 import typer
 
 from controllers.errors import PredictorInputError
+from cosim.cli import run, simulate, start
 from cosim.errors import ComponentError, InputError
 from plant_models.errors import PlantError, PlantInputError
 
@@ -16,6 +18,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(run.run)
+app.command("list")(start.list_built_ins)
+app.command()(start.init)
+app.command()(run.report)
+app.command()(simulate.simulate)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -24,6 +31,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A legacy Windows code page has no η; a question mark beats a crash.
             stream.reconfigure(errors="replace")
+    _show_long_work()
     try:
         app(arguments, prog_name="cosim")
     except (InputError, PlantInputError, PredictorInputError, OSError) as error:
@@ -32,3 +40,11 @@ def main(arguments: list[str] | None = None) -> None:
     except (ComponentError, PlantError) as error:
         print(f"failed: {error}", file=sys.stderr)
         sys.exit(1)
+
+
+def _show_long_work() -> None:
+    """The plant announces building and compiling through logging."""
+    logger = logging.getLogger("plant_models")
+    logger.handlers = [logging.StreamHandler(sys.stderr)]
+    logger.setLevel(logging.INFO)
+    logger.propagate = False

@@ -3,7 +3,7 @@
 import json
 import math
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,12 @@ def result_folder(folder: Path, *, force: bool) -> Iterator[Path]:
     marker.unlink()
 
 
+def record_files(folder: Path, files: Iterable[Path]) -> None:
+    """Count files added later as part of the result, so that `--force` replaces them too."""
+    with (folder / _MANIFEST).open("a", encoding="utf-8") as manifest:
+        manifest.writelines(f"\n{file.relative_to(folder).as_posix()}" for file in files)
+
+
 def _remove_earlier_result(folder: Path) -> None:
     manifest = folder / _MANIFEST
     if not manifest.is_file():
@@ -67,15 +73,15 @@ def _remove_earlier_result(folder: Path) -> None:
 
 def write_json(file: Path, content: Mapping[str, Any]) -> None:
     """Write strict JSON, with `null` for whatever is not a finite number."""
-    text = json.dumps(_finite(content), indent=2, allow_nan=False)
+    text = json.dumps(finite_or_none(content), indent=2, allow_nan=False)
     file.write_text(text + "\n", encoding="utf-8")
 
 
-def _finite(value: Any) -> Any:
+def finite_or_none(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: finite_or_none(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [finite_or_none(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value

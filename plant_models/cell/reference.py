@@ -16,9 +16,9 @@ class ReferenceCell:
     def __init__(self, spec: CellSpec) -> None:
         self._physics = build_physics(spec)
         self.facts = self._physics.facts
-        self._solver = pybamm.IDAKLUSolver(
-            rtol=1e-7, atol=1e-8, options={"silence_sundials_errors": True}
-        )
+        # PyBaMM's quickest solver for short steps, and one that shares no code with CasADi.
+        self._physics.model.convert_to_format = "rust"
+        self._solver = pybamm.DiffsolSolver(rtol=1e-6, atol=1e-7)
         self._start: dict[str, float] = {}
         self._accepted: Any = None
         self._tried: Any = None

@@ -1,0 +1,25 @@
+"""Printing a benchmark's table and recording it in `benchmarks/results/`."""
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+from cosim.results.summary import versions
+from cosim.tables import Table
+
+
+def record(name: str, table: Table) -> None:
+    table.print()
+    command = " ".join(["python", f"benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]])
+    software = ", ".join(f"{package} {version}" for package, version in versions().items())
+    lines = [
+        f"Written by `{command}` on {platform.system()} {platform.machine()} with "
+        f"{os.cpu_count()} cores; {software}.",
+        "",
+        *(f"| {' | '.join(row)} |" for row in (table.headers, ["---"] * len(table.headers))),
+        *(f"| {' | '.join(row)} |" for row in table.rows),
+    ]
+    file = Path(__file__).parent / "results" / f"{name}.md"
+    file.parent.mkdir(exist_ok=True)
+    file.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -1,0 +1,14 @@
+"""Control policies, by name."""
+
+from collections.abc import Callable
+
+from controllers.policies.predictive import Predictive
+from controllers.policies.thermostat import Thermostat
+from controllers.policies.uncontrolled import Uncontrolled
+from controllers.protocols import Controller
+
+POLICIES: dict[str, Callable[..., Controller]] = {
+    "none": Uncontrolled,
+    "thermostat": Thermostat,
+    "predictive": Predictive,
+}

@@ -1,0 +1,28 @@
+"""Rules that the policies share."""
+
+from controllers.protocols import Observation
+
+_HEATER_HYSTERESIS_K = 3.0
+
+
+def ramp(value: float, start: float, end: float) -> float:
+    """Rise from 0 at `start` to 1 at `end`."""
+    return max(0.0, min(1.0, (value - start) / (end - start)))
+
+
+def derate_for(excess: float, min_derate: float) -> float:
+    """Map an excess from 0 to 1 onto the power allowed.
+
+    A drive averages a small share of rated power, so the square spends more of the band there.
+    """
+    return min_derate + (1 - min_derate) * (1 - excess) ** 2
+
+
+def heater(seen: Observation, heat_below_c: float) -> float:
+    threshold_c = heat_below_c + (_HEATER_HYSTERESIS_K if seen.last_command.heating else 0.0)
+    return float(seen.temperature_c < threshold_c)
+
+
+def require(condition: bool, message: str) -> None:
+    if not condition:
+        raise ValueError(message)

@@ -1,0 +1,75 @@
+"""Rules on the forecast: cool on the long horizon, derate on the short ones."""
+
+from dataclasses import dataclass, field
+
+from controllers.policies.actions import derate_for, heater, ramp, require
+from controllers.protocols import Command, Observation
+
+_DERATE_HORIZON_S = 60
+_LEAST_COOLING = 0.2
+
+
+@dataclass(slots=True)
+class Predictive:
+    """Cools, then derates, on the forecast, with hysteresis and rate limits."""
+
+    cool_margin_k: float = 4.0
+    cool_band_k: float = 3.0
+    hysteresis_k: float = 0.5
+    derate_margin_k: float = 0.8
+    derate_band_k: float = 1.6
+    min_derate: float = 0.03
+    cooling_rate_per_s: float = 0.05
+    derate_rate_per_s: float = 0.1
+    recovery_rate_per_s: float = 0.02
+    heat_below_c: float = 12.0
+    _last_time_s: float = field(default=0.0, init=False)
+
+    def __post_init__(self) -> None:
+        require(min(self.cool_band_k, self.derate_band_k) > 0, "bands must be above 0")
+        require(self.hysteresis_k >= 0, "hysteresis_k cannot be negative")
+        require(0 <= self.min_derate <= 1, "min_derate must be from 0 to 1")
+        rates = self.cooling_rate_per_s, self.derate_rate_per_s, self.recovery_rate_per_s
+        require(min(rates) > 0, "rates must be above 0")
+
+    def decide(self, seen: Observation) -> Command:
+        elapsed_s, self._last_time_s = seen.time_s - self._last_time_s, seen.time_s
+        peak_c = soon_c = seen.temperature_c
+        for horizon_s, forecast_c in (seen.forecast.temperature_c if seen.forecast else {}).items():
+            peak_c = max(peak_c, forecast_c)
+            if horizon_s <= _DERATE_HORIZON_S:
+                soon_c = max(soon_c, forecast_c)
+        last = seen.last_command
+        return Command(
+            cooling=_towards(
+                last.cooling,
+                self._cooling(peak_c - seen.limit_c, last.cooling),
+                self.cooling_rate_per_s * elapsed_s,
+                self.cooling_rate_per_s * elapsed_s,
+            ),
+            derate=_towards(
+                last.derate,
+                self._derate(soon_c - seen.limit_c, last.derate),
+                self.derate_rate_per_s * elapsed_s,
+                self.recovery_rate_per_s * elapsed_s,
+            ),
+            heating=heater(seen, self.heat_below_c),
+        )
+
+    def _cooling(self, over_k: float, cooling: float) -> float:
+        excess_k = over_k + self.cool_margin_k
+        if excess_k < (-self.hysteresis_k if cooling else 0.0):
+            return 0.0
+        return max(_LEAST_COOLING, ramp(excess_k, 0.0, self.cool_band_k))
+
+    def _derate(self, over_k: float, derate: float) -> float:
+        def allowed(excess_k: float) -> float:
+            return derate_for(ramp(excess_k, 0.0, self.derate_band_k), self.min_derate)
+
+        # Power comes back only once the forecast has clearly fallen, not on sensor noise.
+        excess_k = over_k + self.derate_margin_k
+        return min(allowed(excess_k), max(derate, allowed(excess_k + 0.1 * self.derate_band_k)))
+
+
+def _towards(value: float, target: float, most_down: float, most_up: float) -> float:
+    return max(value - most_down, min(value + most_up, target))

@@ -1,0 +1,33 @@
+"""The reactive baseline."""
+
+from dataclasses import dataclass
+
+from controllers.policies.actions import derate_for, heater, ramp, require
+from controllers.protocols import Command, Observation
+
+
+@dataclass(frozen=True, slots=True)
+class Thermostat:
+    """Full cooling when hot, with hysteresis; derates on the measured temperature."""
+
+    on_margin_k: float = 7.0
+    hysteresis_k: float = 3.0
+    derate_margin_k: float = 1.0
+    derate_band_k: float = 2.0
+    min_derate: float = 0.03
+    heat_below_c: float = 12.0
+
+    def __post_init__(self) -> None:
+        require(self.hysteresis_k >= 0, "hysteresis_k cannot be negative")
+        require(self.derate_band_k > 0, "derate_band_k must be above 0")
+        require(0 <= self.min_derate <= 1, "min_derate must be from 0 to 1")
+
+    def decide(self, seen: Observation) -> Command:
+        room_k = seen.limit_c - seen.temperature_c
+        margin_k = self.on_margin_k + (self.hysteresis_k if seen.last_command.cooling else 0.0)
+        excess = ramp(self.derate_margin_k - room_k, 0.0, self.derate_band_k)
+        return Command(
+            cooling=float(room_k < margin_k),
+            derate=derate_for(excess, self.min_derate),
+            heating=heater(seen, self.heat_below_c),
+        )

@@ -1,0 +1,31 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from cosim.scenario.scenario import Scenario
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="[SCENARIO]", help="A built-in name or a TOML file.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one scenario key; repeatable."),
+]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The result folder.")]
+OutFile = Annotated[Path, typer.Option("--out", metavar="FILE", help="The file to write.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
+
+
+def load_scenario(
+    name: str, assignments: list[str] | None, flags: dict[str, Any] | None = None
+) -> "Scenario":
+    """Apply the flags that were given, under their dotted keys, and then `--set`."""
+    from cosim.scenario.overrides import parse_assignments
+    from cosim.scenario.scenario import Scenario
+
+    given = {key: value for key, value in (flags or {}).items() if value is not None}
+    return Scenario.load(name, given | parse_assignments(assignments or []))

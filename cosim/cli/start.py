@@ -1,0 +1,49 @@
+"""`cosim list` and `cosim init`: where a new user starts."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli.options import Force
+from cosim.errors import InputError
+
+
+def list_built_ins() -> None:
+    """List the built-in scenarios, cycles, vehicles, cells, controllers and predictors."""
+    import inspect
+
+    from controllers.policies import POLICIES
+    from controllers.temperature import PREDICTOR_NAMES
+    from cosim.catalogue import shipped
+    from cosim.scenario.sources import read_toml
+    from cosim.tables import Table
+
+    described = {
+        "Scenario": {n: read_toml(file)["description"] for n, file in shipped("scenario").items()},
+        "Controller": {n: (inspect.getdoc(c) or "").split("\n")[0] for n, c in POLICIES.items()},
+        "Predictor": PREDICTOR_NAMES,
+    }
+    for kind, entries in described.items():
+        Table((kind, ""), list(entries.items())).print(numeric=False)
+    named = [(f"{kind.title()}s", ", ".join(shipped(kind))) for kind in ("cycle", "vehicle")]
+    cells = ", ".join([*shipped("cell"), "any PyBaMM set with thermal data, such as Chen2020"])
+    Table(("Also", ""), [*named, ("Cells", cells)]).print(numeric=False)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(),
+    force: Force = False,
+) -> None:
+    """Write a scenario, a controller and a predictor to start from."""
+    sources = [file for file in files("cosim").joinpath("starter").iterdir() if file.is_file()]
+    targets = {folder / source.name.removesuffix(".txt"): source for source in sources}
+    for target in targets:
+        if target.exists() and not force:
+            raise InputError(f"{target} exists. Name another folder, or add --force.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for target, source in sorted(targets.items(), key=lambda item: item[0]):
+        target.write_bytes(source.read_bytes())
+        print(f"Wrote {target}")
+    print(f"Next: cosim run {folder / 'scenario.toml'}")

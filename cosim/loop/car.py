@@ -1,0 +1,108 @@
+"""The physical side of the loop: route, vehicle and plant, joined through power."""
+
+import math
+from typing import NamedTuple
+
+from controllers.protocols import Command
+from cosim.loop.route import Phase, Route, Waypoint
+from cosim.scenario.scenario import Scenario
+from plant_models.protocols import Demand, Limit, Plant
+from plant_models.vehicle.vehicle import Driveline
+
+# At its lowest voltage, a pack that gives less than this share of rated power is spent.
+_SPENT_FRACTION = 0.02
+
+
+class CarStep(NamedTuple):
+    """The closing speeds of a step, and the powers held over it."""
+
+    phase: Phase
+    speed_target_ms: float
+    speed_ms: float
+    grade: float = 0.0
+    power_request_w: float = 0.0
+    unmet_w: float = 0.0
+    friction_w: float = 0.0
+    cooling_w: float = 0.0
+    heating_w: float = 0.0
+
+
+class Car:
+    def __init__(self, scenario: Scenario, route: Route, plant: Plant) -> None:
+        self._plant = plant
+        self._driveline = Driveline(scenario.vehicle)
+        self._auxiliary_w = scenario.vehicle.auxiliary_w
+        self._ambient_c, self._dt_s = scenario.ambient_c, scenario.plant.period_s
+        self._shutdown_c = scenario.limits.shutdown_c
+        self._waypoints = route.waypoints(plant.nameplate, lambda: plant.state)
+        self._next = next(self._waypoints, None)
+        self.stop_reason: str | None = None if self._next else "completed"
+        phase = self._next.phase if self._next else Phase.REST
+        self.last = CarStep(phase, route.initial_speed_ms, route.initial_speed_ms)
+
+    def step(self, command: Command) -> None:
+        waypoint = self._next
+        assert waypoint is not None
+        thermal_w = self._plant.thermal_load_w(command.cooling, command.heating, self._ambient_c)
+        advance = self._charge if waypoint.phase is Phase.CHARGE else self._drive
+        self.last = advance(waypoint, command, thermal_w)
+        self._next = next(self._waypoints, None)
+        if self._plant.state.temperature_c >= self._shutdown_c:
+            self.stop_reason = "over_temperature"
+        elif self._next is None and self.stop_reason is None:
+            self.stop_reason = "completed"
+
+    def _drive(
+        self, waypoint: Waypoint, command: Command, thermal_w: tuple[float, float]
+    ) -> CarStep:
+        plant, driveline, dt_s = self._plant, self._driveline, self._dt_s
+        hotel_w = sum(thermal_w) + (self._auxiliary_w if waypoint.phase is Phase.DRIVE else 0.0)
+        journey = (self.last.speed_ms, waypoint.speed_ms, waypoint.grade, dt_s)
+        motion = driveline.follow(*journey)
+        request_w = motion.motor_w + hotel_w
+        allowed_w = command.derate * plant.nameplate.power_w
+        # Derating never starves the cooling that would end it.
+        granted_w = max(-allowed_w, min(request_w, max(allowed_w, hotel_w)))
+        state = plant.step(
+            Demand(granted_w, self._ambient_c, command.cooling, command.heating), dt_s
+        )
+        if state.limit:
+            granted_w = state.current_a * state.voltage_v
+        if granted_w < request_w and motion.motor_w > 0:
+            motion = driveline.follow(*journey, max(0.0, granted_w - hotel_w))
+        elif granted_w > request_w and motion.motor_w < 0:
+            motion = driveline.with_less_regen(motion, min(0.0, granted_w - hotel_w))
+
+        if state.limit is Limit.EMPTY:
+            self.stop_reason = "pack_empty"
+        elif state.limit is Limit.LOW_VOLTAGE and granted_w < max(
+            hotel_w, _SPENT_FRACTION * plant.nameplate.power_w
+        ):
+            self.stop_reason = "voltage_cutoff"
+        return CarStep(
+            waypoint.phase,
+            waypoint.speed_ms,
+            motion.speed_ms,
+            waypoint.grade,
+            request_w,
+            max(0.0, request_w - max(granted_w, min(request_w, 0.0))),
+            motion.friction_w,
+            *thermal_w,
+        )
+
+    def _charge(
+        self, waypoint: Waypoint, command: Command, thermal_w: tuple[float, float]
+    ) -> CarStep:
+        """The charger also feeds the cooling circuit, so that load bypasses the pack."""
+        plant = self._plant
+        voltage_v = plant.state.voltage_v
+        offered_w = max(0.0, waypoint.charger_w - sum(thermal_w))
+        request_w = min(waypoint.charge_a * voltage_v, offered_w)
+        granted_w = min(request_w, command.derate * plant.nameplate.power_w)
+        constant_current = math.isclose(granted_w, waypoint.charge_a * voltage_v)
+        current_a = -waypoint.charge_a if constant_current else None
+        plant.step(
+            Demand(-granted_w, self._ambient_c, command.cooling, command.heating, current_a),
+            self._dt_s,
+        )
+        return CarStep(Phase.CHARGE, 0.0, 0.0, 0.0, -request_w, 0.0, 0.0, *thermal_w)

@@ -1,0 +1,87 @@
+"""From the names in a scenario to a plant, a controller and predictors."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from controllers.errors import PredictorInputError
+from controllers.policies import POLICIES
+from controllers.protocols import Controller, Predictor
+from controllers.temperature import load_predictor
+from cosim.catalogue import find_shipped, suggest
+from cosim.errors import InputError
+from cosim.scenario.scenario import Scenario
+from cosim.user_classes import construct, load_class, names_a_class
+from plant_models.cell import open_cell
+from plant_models.cell.protocol import CellFacts, CellSpec
+from plant_models.errors import PlantInputError
+from plant_models.pack.pack import Pack
+from plant_models.protocols import Plant
+
+
+def make_controller(name: str, options: Mapping[str, Any]) -> Controller:
+    if names_a_class(name):
+        factory = load_class(name, "controller.name")
+    elif name in POLICIES:
+        factory = POLICIES[name]
+    else:
+        raise InputError(
+            f"controller.name: there is no controller {name!r}. {suggest(name, POLICIES)} "
+            "Name your own as file.py:Class."
+        )
+    controller: Controller = construct(factory, options, "controller", {"decide": 1})
+    return controller
+
+
+def make_predictor(name: str, options: Mapping[str, Any] | None = None) -> Predictor:
+    if names_a_class(name):
+        methods = {"start": 1, "observe": 1, "forecast": 0}
+        factory = load_class(name, "predictor.name")
+        predictor: Predictor = construct(factory, options or {}, "predictor", methods)
+        return predictor
+    if options:
+        raise InputError(f"predictor.options: {name} takes none. Remove them.")
+    try:
+        return load_predictor(name)
+    except PredictorInputError as error:
+        raise InputError(f"predictor.name: {error}") from error
+
+
+def make_plant(scenario: Scenario) -> Plant:
+    table = scenario.plant
+    if table.custom:
+        if not names_a_class(table.custom):
+            raise InputError("plant.custom: name the class as file.py:Class or module:Class.")
+        methods = {"thermal_load_w": 3, "step": 2, "close": 0}
+        plant = construct(load_class(table.custom, "plant.custom"), table.options, "plant", methods)
+        if not isinstance(plant, Plant):
+            raise InputError("plant.custom: a plant also needs `nameplate`, `state` and `notes`.")
+        return plant
+    try:
+        return make_pack(scenario)
+    except PlantInputError as error:
+        raise InputError(str(error)) from error
+
+
+def make_pack(scenario: Scenario) -> Pack:
+    table = scenario.plant
+    cell = open_cell(cell_spec(table.model, table.parameters), table.solver, compiled=table.compile)
+    return Pack(
+        cell,
+        table.series,
+        cells_in_parallel(scenario, cell.facts),
+        scenario.limits,
+        scenario.cooling,
+        table.initial_soc,
+        scenario.initial_temperature_c,
+    )
+
+
+def cell_spec(model: str, parameters: str) -> CellSpec:
+    file = find_shipped("cell", parameters) or Path(parameters)
+    return CellSpec(model, str(file) if file.is_file() else parameters)
+
+
+def cells_in_parallel(scenario: Scenario, cell: CellFacts) -> int:
+    table = scenario.plant
+    return table.parallel or max(1, round(table.capacity_ah / cell.nominal_capacity_ah))

@@ -1,0 +1,103 @@
+"""The legs of a drive, one plant step at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.catalogue import find_shipped
+from cosim.files import ReadOptions, read_cycle
+from cosim.files.records import Cycle
+from cosim.scenario.sources import locate
+from cosim.scenario.tables import Drive, Leg
+from plant_models.protocols import Limit, Nameplate, PlantState
+
+_READ_KEYS = {"speed_unit", "time_unit", "grade_unit", "sheet", "columns", "encoding", "decimal"}
+# A CC-CV charge ends when the voltage limit has tapered its current to this.
+_FINISHED_C_RATE = 0.05
+
+
+class Phase(IntEnum):
+    DRIVE = 0
+    REST = 1
+    CHARGE = 2
+
+
+class Waypoint(NamedTuple):
+    """What is asked over one step; `speed_ms` is the target at its end."""
+
+    phase: Phase
+    speed_ms: float = 0.0
+    grade: float = 0.0
+    charge_a: float = 0.0
+    charger_w: float = 0.0
+
+
+class Route:
+    def __init__(self, drive: Drive, dt_s: float) -> None:
+        self._dt_s = dt_s
+        self._legs = [(leg, _load_cycle(leg)) for leg in drive.legs if leg.repeat]
+        self.notes = [
+            f"{cycle.name}: {note}"
+            for leg, cycle in self._legs
+            if cycle and not find_shipped("cycle", leg.cycle or "")
+            for note in cycle.notes
+        ]
+        first, cycle = self._legs[0]
+        self.initial_speed_ms = first.speed_scale * float(cycle.speed_kmh[0]) / 3.6 if cycle else 0
+        self.expected_s = sum(leg.repeat * _expected_s(leg, cycle) for leg, cycle in self._legs)
+
+    def waypoints(self, pack: Nameplate, state: Callable[[], PlantState]) -> Iterator[Waypoint]:
+        """The charger belongs to the physical side, so it may watch the true `state`."""
+        for leg, cycle in self._legs:
+            for _ in range(leg.repeat):
+                if cycle:
+                    yield from self._drive(leg, cycle)
+                elif leg.rest_s:
+                    yield from (Waypoint(Phase.REST) for _ in range(self._steps(leg.rest_s)))
+                else:
+                    yield from self._charge(leg, pack, state)
+
+    def _steps(self, duration_s: float) -> int:
+        return math.ceil(duration_s / self._dt_s - 1e-9)
+
+    def _drive(self, leg: Leg, cycle: Cycle) -> Iterator[Waypoint]:
+        steps = self._steps(cycle.time_s[-1] - cycle.time_s[0])
+        ends_s = cycle.time_s[0] + self._dt_s * np.arange(1, steps + 1)
+        speeds_ms = leg.speed_scale * np.interp(ends_s, cycle.time_s, cycle.speed_kmh) / 3.6
+        grades = np.interp(ends_s - self._dt_s / 2, cycle.time_s, cycle.grade)
+        grades += leg.grade_percent / 100
+        for speed_ms, grade in zip(speeds_ms.tolist(), grades.tolist(), strict=True):
+            yield Waypoint(Phase.DRIVE, speed_ms, grade)
+
+    def _charge(
+        self, leg: Leg, pack: Nameplate, state: Callable[[], PlantState]
+    ) -> Iterator[Waypoint]:
+        assert leg.charge_to_soc is not None
+        charge_a = leg.charge_c_rate * pack.capacity_ah
+        for _ in range(self._steps(leg.longest_charge_s)):
+            if state().soc >= leg.charge_to_soc - 1e-9:
+                return
+            yield Waypoint(Phase.CHARGE, charge_a=charge_a, charger_w=leg.charger_w)
+            now = state()
+            tapered = -now.current_a < _FINISHED_C_RATE * pack.capacity_ah
+            if now.limit is Limit.FULL or (now.limit is Limit.HIGH_VOLTAGE and tapered):
+                return
+
+
+def _load_cycle(leg: Leg) -> Cycle | None:
+    if leg.cycle is None:
+        return None
+    options = ReadOptions(**leg.model_dump(include=_READ_KEYS, exclude_none=True))
+    if built_in := find_shipped("cycle", leg.cycle):
+        return read_cycle(built_in)
+    return read_cycle(locate("cycle", leg.cycle, "drive.cycle"), options)
+
+
+def _expected_s(leg: Leg, cycle: Cycle | None) -> float:
+    if cycle:
+        return float(cycle.time_s[-1] - cycle.time_s[0])
+    # How long a charge takes is not known beforehand; half the pack serves the progress bar.
+    return leg.rest_s or 0.5 * 3600 / leg.charge_c_rate

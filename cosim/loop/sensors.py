@@ -1,0 +1,45 @@
+"""What the BMS measures of the truth: late, noisy and rounded."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from cosim.scenario.tables import SensorTable, ticks
+from plant_models.protocols import PlantState
+
+
+class Sensors:
+    def __init__(self, table: SensorTable, seed: int, plant_ticks: int, rest: PlantState) -> None:
+        self._table = table
+        self._noise = _standard_normal_triples(seed)
+        # The delay is rounded up to whole plant steps. Before the start the pack was at rest.
+        steps_late = -(-ticks(table.delay_s) // plant_ticks)
+        self._history = deque([rest], maxlen=steps_late + 1)
+
+    def track(self, truth: PlantState) -> None:
+        self._history.append(truth)
+
+    def read(self) -> tuple[float, float, float]:
+        """Return voltage, current and temperature."""
+        truth, table = self._history[0], self._table
+        voltage, current, temperature = next(self._noise)
+        return (
+            _rounded(truth.voltage_v + voltage * table.voltage_noise_v, table.voltage_resolution_v),
+            _rounded(truth.current_a + current * table.current_noise_a, table.current_resolution_a),
+            _rounded(
+                truth.temperature_c + temperature * table.temperature_noise_k,
+                table.temperature_resolution_k,
+            ),
+        )
+
+
+def _rounded(value: float, resolution: float) -> float:
+    # With digits given, `round` passes the NaN of an absent signal through.
+    return round(value / resolution, 0) * resolution if resolution else value
+
+
+def _standard_normal_triples(seed: int) -> Iterator[list[float]]:
+    generator = np.random.default_rng(seed)
+    while True:
+        yield from generator.standard_normal((512, 3)).tolist()

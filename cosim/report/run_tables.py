@@ -1,0 +1,70 @@
+"""A run's summary as tables."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from cosim.bench.recorded import nasa_rows
+from cosim.tables import UNDEFINED, Table, number, percent
+
+# Key: label, unit and digits.
+KPI_FORMATS = {
+    "distance_km": ("Distance", "km", 2),
+    "energy_wh_per_km": ("Net energy", "Wh/km", 1),
+    "regen_wh": ("Regenerated", "Wh", 0),
+    "peak_temperature_c": ("Peak temperature", "°C", 2),
+    "over_limit_k_s": ("Over the limit", "K·s", 1),
+    "cooling_wh": ("Cooling energy", "Wh", 0),
+    "unmet_wh": ("Unmet energy", "Wh", 0),
+    "duration_s": ("Duration", "s", 0),
+    "heating_wh": ("Heating energy", "Wh", 0),
+    "friction_brake_wh": ("Lost in friction brakes", "Wh", 0),
+    "behind_km": ("Behind the trace", "km", 2),
+    "charging_s": ("Charging time", "s", 0),
+    "charged_wh": ("Charged", "Wh", 0),
+    "final_soc": ("Final SOC", "", 3),
+}
+MAIN_KPIS = tuple(KPI_FORMATS)[:7]
+
+_SCORE_HEADERS = ("Horizon", "η_pred", "RMSE, °C", "Skill", "Within 90 % interval")
+
+
+def kpi_cells(kpis: Mapping[str, Any], keys: Iterable[str]) -> list[tuple[str, str]]:
+    formats = [(key, *KPI_FORMATS[key]) for key in keys]
+    return [(label, number(kpis.get(key), digits, unit)) for key, label, unit, digits in formats]
+
+
+def score_cells(horizon_s: object, score: Mapping[str, Any]) -> list[str]:
+    flat = score["eta_pred"] is None and score["rmse_c"] is not None
+    return [
+        f"{horizon_s} s",
+        score.get("eta_pred_text") or ("undefined" if flat else number(score["eta_pred"], 2)),
+        number(score["rmse_c"], 3),
+        number(score["skill"], 2),
+        percent(score["coverage_90"]) if "coverage_90" in score else UNDEFINED,
+    ]
+
+
+def forecast_table(summary: Mapping[str, Any], *, beside_nasa: bool) -> Table:
+    rows = [
+        [f"This run: {summary['predictor']}", *score_cells(horizon_s, score)]
+        for horizon_s, score in summary["forecast"].items()
+    ]
+    if beside_nasa:
+        rows += [
+            [f"{row['label']} ({row['source']})", *score_cells(row["horizon_s"], row)]
+            for row in nasa_rows()
+        ]
+    return Table(("Forecast", *_SCORE_HEADERS), rows)
+
+
+def ranking_table(summary: Mapping[str, Any]) -> Table:
+    """The acting predictor and its shadows, best first at each horizon."""
+    everyone = {f"{summary['predictor']} (acting)": summary["forecast"], **summary["shadows"]}
+    rows = [
+        [label, *score_cells(horizon_s, scores[horizon_s])]
+        for horizon_s in summary["forecast"]
+        for label, scores in sorted(
+            everyone.items(), key=lambda item: item[1][horizon_s]["rmse_c"] or float("inf")
+        )
+    ]
+    return Table(("Predictor", *_SCORE_HEADERS), rows, "Predictors ranked on this drive")

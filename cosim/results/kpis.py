@@ -1,0 +1,56 @@
+"""The figures by which every controller is judged."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from cosim.results.columns import forecast_columns
+from cosim.scores import ForecastScore, score_forecast
+
+
+def key_figures(rows: pd.DataFrame, limit_c: float) -> dict[str, float]:
+    """Each row's inputs were held over the step that it ends. NaN is undefined."""
+    step_s = rows["time_s"].diff().fillna(0).to_numpy()
+
+    def over_time(values: ArrayLike) -> float:
+        return float(np.asarray(values, dtype=float) @ step_s)
+
+    def distance_km(speed_kmh: "pd.Series[float]") -> float:
+        return float(np.trapezoid(speed_kmh, rows["time_s"])) / 3600
+
+    charging = rows["phase"] == "charge"
+    road_w = rows["power_w"].mask(charging, 0.0)
+    driven_km, energy_wh = distance_km(rows["speed_kmh"]), over_time(road_w) / 3600
+    return {
+        "distance_km": driven_km,
+        "energy_wh_per_km": energy_wh / driven_km if driven_km > 0 else math.nan,
+        "regen_wh": over_time((-road_w).clip(lower=0)) / 3600,
+        "peak_temperature_c": float(rows["temperature_c"].max()),
+        "over_limit_k_s": over_time((rows["temperature_c"] - limit_c).clip(lower=0)),
+        "cooling_wh": over_time(rows["cooling_power_w"]) / 3600,
+        "unmet_wh": over_time(rows["unmet_power_w"]) / 3600,
+        "duration_s": float(step_s.sum()),
+        "energy_wh": energy_wh,
+        "heating_wh": over_time(rows["heating_power_w"]) / 3600,
+        "friction_brake_wh": over_time(rows["friction_brake_w"]) / 3600,
+        "behind_km": distance_km(rows["speed_target_kmh"] - rows["speed_kmh"]),
+        "charging_s": over_time(charging),
+        "charged_wh": over_time((-rows["power_w"]).where(charging, 0.0)) / 3600,
+        "final_soc": float(rows["soc"].iloc[-1]),
+    }
+
+
+def outcome_c(rows: pd.DataFrame, horizon_s: int) -> "pd.Series[float]":
+    """The true temperature `horizon_s` after each row; NaN past the end."""
+    time_s = rows["time_s"]
+    later_c = np.interp(time_s + horizon_s, time_s, rows["temperature_c"], right=np.nan)
+    return pd.Series(later_c, index=rows.index)
+
+
+def score_run(rows: pd.DataFrame, horizon_s: int, shadow: str | None = None) -> ForecastScore:
+    """Score against the truth. Persistence, like the predictor, has only the sensor."""
+    forecast_c, lower_c, upper_c = (rows[name] for name in forecast_columns(horizon_s, shadow))
+    actual_c = outcome_c(rows, horizon_s)
+    return score_forecast(actual_c, forecast_c, rows["measured_temperature_c"], lower_c, upper_c)

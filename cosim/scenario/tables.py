@@ -1,0 +1,109 @@
+"""The tables of a scenario file. `docs/scenarios.md` explains every key."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from controllers.temperature import DEFAULT_PREDICTOR
+from plant_models.settings import Celsius, Fraction, Settings
+
+TICKS_PER_S = 1000
+
+
+def ticks(seconds: float) -> int:
+    return round(seconds * TICKS_PER_S)
+
+
+def _whole_ticks(seconds: float) -> float:
+    if abs(ticks(seconds) - seconds * TICKS_PER_S) > 1e-6:
+        raise ValueError("use a whole number of milliseconds")
+    return seconds
+
+
+Period = Annotated[float, Field(ge=0.001, le=3600), AfterValidator(_whole_ticks)]
+Duration = Annotated[float, Field(gt=0, le=30 * 86_400)]
+
+
+class CycleUse(Settings):
+    """How a cycle is driven, and how its file is read where the file does not say."""
+
+    repeat: int = Field(1, ge=0, le=10_000)
+    grade_percent: float = Field(0.0, ge=-40, le=40)
+    speed_scale: float = Field(1.0, gt=0, le=3)
+    speed_unit: str | None = None
+    time_unit: str | None = None
+    grade_unit: str | None = None
+    sheet: str | None = None
+    columns: dict[str, str] | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+
+class Leg(CycleUse):
+    cycle: str | None = None
+    rest_s: Duration | None = None
+    charge_to_soc: Fraction | None = None
+    charge_c_rate: PositiveFloat = 1.5
+    charger_w: PositiveFloat = 150_000.0
+    longest_charge_s: Duration = 43_200.0
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Leg":
+        if sum(kind is not None for kind in (self.cycle, self.rest_s, self.charge_to_soc)) != 1:
+            raise ValueError("give exactly one of cycle, rest_s and charge_to_soc")
+        return self
+
+
+class Drive(CycleUse):
+    cycle: str = "us06"
+    then: list[Leg] = []
+
+    @model_validator(mode="after")
+    def _goes_somewhere(self) -> "Drive":
+        if not any(leg.repeat for leg in self.legs):
+            raise ValueError("repeat must be 1 or more unless a leg in drive.then follows")
+        return self
+
+    @property
+    def legs(self) -> list[Leg]:
+        return [Leg(**self.model_dump(exclude={"then"})), *self.then]
+
+
+class PlantTable(Settings):
+    model: Literal["SPM", "SPMe", "DFN", "Thevenin"] = "SPMe"
+    parameters: str = "Chen2020"
+    solver: Literal["fast", "pybamm"] = "fast"
+    compile: bool = True
+    series: int = Field(96, ge=1, le=1000)
+    capacity_ah: PositiveFloat = 200.0
+    parallel: int | None = Field(None, ge=1, le=100_000)
+    initial_soc: Fraction = 0.8
+    initial_temperature_c: Celsius | None = None
+    period_s: Period = 1.0
+    custom: str | None = None
+    options: dict[str, Any] = {}
+
+
+class SensorTable(Settings):
+    period_s: Period | None = None
+    delay_s: float = Field(0.0, ge=0, le=3600)
+    voltage_noise_v: NonNegativeFloat = 0.05
+    voltage_resolution_v: NonNegativeFloat = 0.05
+    current_noise_a: NonNegativeFloat = 0.2
+    current_resolution_a: NonNegativeFloat = 0.1
+    temperature_noise_k: NonNegativeFloat = 0.02
+    temperature_resolution_k: NonNegativeFloat = 0.01
+
+
+class PredictorTable(Settings):
+    name: str = DEFAULT_PREDICTOR
+    period_s: Period | None = None
+    shadows: list[str] = []
+    options: dict[str, Any] = {}
+
+
+class ControllerTable(Settings):
+    name: str = "predictive"
+    limit_c: Celsius = 45.0
+    period_s: Period | None = None
+    options: dict[str, Any] = {}

@@ -1,0 +1,106 @@
+"""Varied simulated drives, for training and testing predictors."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from controllers.policies.predictive import Predictive
+from controllers.policies.thermostat import Thermostat
+from controllers.protocols import Command, Observation
+from cosim.catalogue import shipped
+from cosim.loop.run import run
+from cosim.progress import Report
+from cosim.scenario.scenario import Scenario
+
+_LEGS_A_DRIVE = 3
+# `hot-highway` drives US06, which is left out so that the scenario stays a test.
+_HELD_OUT_CYCLE = "us06"
+
+
+class Explorer:
+    """Holds random commands for random times, so that each command's effect shows in the data."""
+
+    def __init__(self, seed: int) -> None:
+        self._random = np.random.default_rng(seed)
+        self._until_s, self._command = 0.0, Command()
+        self._guard = Thermostat(on_margin_k=0.0, derate_margin_k=0.0)
+
+    def decide(self, seen: Observation) -> Command:
+        random = self._random
+        if seen.time_s >= self._until_s:
+            self._until_s = seen.time_s + random.uniform(120, 900)
+            self._command = Command(
+                cooling=float(random.choice([0.0, random.uniform(), 1.0])),
+                derate=float(random.choice([1.0, 1.0, random.uniform(0.1, 0.6)])),
+            )
+        guard = self._guard.decide(seen)
+        return guard if guard.cooling or guard.heating else self._command
+
+
+def random_scenario(seed: int, index: int, cells: Sequence[str] = ()) -> Scenario:
+    random = np.random.default_rng([seed, index])
+    ambient_c = float(random.triangular(-15, 36, 45))
+    controller = str(random.choice(["none", "thermostat", "predictive", "predictive", "explorer"]))
+    legs = [_random_leg(random, may_stop=bool(number)) for number in range(_LEGS_A_DRIVE)]
+    trailer_kg = float(random.choice([0.0, 0.0, random.uniform(500, 1600)]))
+    keys: dict[str, Any] = {
+        "name": f"drive-{index:03d}",
+        "seed": int(random.integers(2**31)),
+        "ambient_c": ambient_c,
+        "drive": legs[0] | {"then": legs[1:]},
+        "vehicle.name": str(random.choice(list(shipped("vehicle")))),
+        "vehicle.trailer_kg": trailer_kg,
+        "vehicle.trailer_drag_area_m2": trailer_kg / 2000,
+        "plant.capacity_ah": random.uniform(70, 230),
+        "plant.initial_soc": random.uniform(0.5, 0.98),
+        "plant.initial_temperature_c": ambient_c + random.uniform(-2, 8),
+        "cooling.chiller_w": random.uniform(1500, 6000),
+        "cooling.plate_w_k": random.uniform(300, 900),
+        "cooling.coolant_j_k": random.uniform(30_000, 60_000),
+        "sensors.temperature_noise_k": random.uniform(0.01, 0.05),
+        "controller.limit_c": random.uniform(40, 50),
+        # The data must not depend on the predictor that will be trained on it.
+        "predictor.name": "linear-trend",
+        "controller.name": controller,
+    }
+    if controller == "explorer":
+        keys["controller.name"] = f"{__name__}:Explorer"
+        keys["controller.options"] = {"seed": keys["seed"]}
+    elif controller == "predictive":
+        keys["controller.options.cool_margin_k"] = Predictive().cool_margin_k + random.uniform(
+            -2, 4
+        )
+    if cells:
+        keys["plant.parameters"] = cells[index % len(cells)]
+    return Scenario().with_overrides(keys)
+
+
+def simulate_drives(
+    folder: Path, count: int, seed: int, cells: Sequence[str], show: Report
+) -> None:
+    for index in range(count):
+        scenario = random_scenario(seed, index, cells)
+        run(scenario).save(folder / scenario.name, report=False)
+        show((index + 1) / count)
+
+
+def _random_leg(random: np.random.Generator, *, may_stop: bool) -> dict[str, Any]:
+    draw = random.uniform() if may_stop else 1.0
+    if draw < 0.1:
+        return {"rest_s": random.uniform(200, 900)}
+    if draw < 0.3:
+        return {
+            "charge_to_soc": random.uniform(0.7, 0.95),
+            "charge_c_rate": random.uniform(0.7, 1.5),
+            "longest_charge_s": 1800.0,
+        }
+    cycles = [name for name in shipped("cycle") if name != _HELD_OUT_CYCLE]
+    # Gentle cycles barely warm a pack, so the motorway ones are drawn more often.
+    weights = np.array([3.0 if "motorway" in name or name == "hwfet" else 1.0 for name in cycles])
+    return {
+        "cycle": str(random.choice(cycles, p=weights / weights.sum())),
+        "speed_scale": random.uniform(0.85, 1.3),
+        "grade_percent": float(random.choice([0.0, random.uniform(-3, 6)])),
+    }

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+
+from plant_models.cell import open_cell
+from plant_models.cell.protocol import CellSpec
+from plant_models.pack.cooling import CoolingCircuit
+from plant_models.pack.limits import PackLimits
+from plant_models.pack.pack import Pack
+from plant_models.protocols import Demand, Limit
+
+SERIES, PARALLEL = 96, 20
+
+
+def make_pack(soc=0.7, celsius=25.0, circuit=None, model="SPMe", **limits):
+    cell = open_cell(CellSpec(model, "Chen2020"), compiled=model != "DFN")
+    circuit = circuit or CoolingCircuit()
+    return Pack(cell, SERIES, PARALLEL, PackLimits(**limits), circuit, soc, celsius)
+
+
+@pytest.mark.parametrize("power_w", [0.0, 370.0, 80e3, -30e3])
+def test_delivers_the_power_asked(power_w):
+    state = make_pack().step(Demand(power_w, 25.0), 1.0)
+    assert state.current_a * state.voltage_v == pytest.approx(power_w, rel=2e-4, abs=0.1)
+    assert state.limit is None
+
+
+def test_delivers_the_current_asked():
+    assert make_pack().step(Demand(0.0, 25.0, current_a=-42.0), 1.0).current_a == -42.0
+
+
+def test_current_is_capped_at_its_c_rate():
+    state = make_pack(discharge_c_rate=1.0).step(Demand(1e5, 25.0), 1.0)
+    assert (state.current_a, state.limit) == (100.0, Limit.CURRENT)
+
+
+@pytest.mark.parametrize(("soc", "celsius"), [(1.0, 25.0), (0.5, -5.0)])
+def test_a_full_or_frozen_pack_takes_no_charge(soc, celsius):
+    state = make_pack(soc, celsius).step(Demand(-50e3, celsius), 1.0)
+    assert state.current_a == pytest.approx(0, abs=1e-3)
+    assert state.limit is not None
+
+
+@pytest.mark.parametrize("model", ["SPM", "SPMe", "DFN", "Thevenin"])
+def test_a_cut_off_limits_power_and_never_freezes(model):
+    pack = make_pack(0.12, 0.0, model=model, min_soc=0.0, discharge_c_rate=10.0)
+    states = [pack.step(Demand(400e3, 0.0), 1.0) for _ in range(60)]
+    assert min(state.voltage_v for state in states) > SERIES * 2.499
+    assert states[-1].limit is Limit.LOW_VOLTAGE
+    assert (np.diff([state.soc for state in states]) < 0).all()
+    assert pack.step(Demand(0.0, 0.0), 1.0).voltage_v > states[-1].voltage_v + 1
+
+
+def test_stops_exactly_at_the_lowest_soc():
+    pack = make_pack(0.205, min_soc=0.2)
+    states = [pack.step(Demand(40e3, 25.0), 1.0) for _ in range(30)]
+    assert states[-1].soc == pytest.approx(0.2, abs=1e-9)
+    assert states[-1].limit is Limit.EMPTY
+
+
+def test_charge_and_energy_are_conserved():
+    """Chemical energy lost equals electrical energy out plus heat, stored or chilled away."""
+    circuit = CoolingCircuit(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
+    pack = make_pack(0.8, 35.0, circuit)
+    powers_w = [*np.repeat(np.tile([70e3, 20e3, -25e3], 12), 20), *[0.0] * 9000]
+    chilling = [0.3] * 720 + [0.0] * 9000
+    states = [pack.step(Demand(w, 35.0, c), 1.0) for w, c in zip(powers_w, chilling, strict=True)]
+    end = states[-1]
+
+    probe = open_cell(CellSpec("SPMe", "Chen2020"))
+    capacity_as = PARALLEL * 5.1532 * 3600  # PyBaMM's electrode balance for this cell
+    assert sum(s.current_a for s in states) == pytest.approx((0.8 - end.soc) * capacity_as, 1e-4)
+    socs = np.linspace(end.soc, 0.8, 300)
+    rest_v = [SERIES * probe.reset(soc, 35.0).voltage_v for soc in socs]
+    chemical_j = np.trapezoid(rest_v, socs) * capacity_as
+    electrical_j = sum(state.current_a * state.voltage_v for state in states)
+    heat_j = (
+        SERIES * PARALLEL * probe.facts.heat_capacity_j_k * (end.temperature_c - 35)
+        + circuit.coolant_j_k * (end.coolant_c - 35)
+        + 0.3 * circuit.chiller_w * 720
+    )
+    assert heat_j > 0.05 * chemical_j
+    assert electrical_j + heat_j == pytest.approx(chemical_j, rel=0.005)
+
+
+def test_the_heater_s_energy_ends_up_in_cells_and_coolant():
+    circuit = CoolingCircuit(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
+    pack = make_pack(0.5, 0.0, circuit)
+    for _ in range(300):
+        end = pack.step(Demand(0.0, 0.0, heating=1.0), 1.0)
+    cells_j_k = SERIES * PARALLEL * open_cell(CellSpec("SPMe", "Chen2020")).facts.heat_capacity_j_k
+    stored_j = cells_j_k * end.temperature_c + circuit.coolant_j_k * end.coolant_c
+    assert stored_j == pytest.approx(300 * circuit.heater_w, rel=1e-3)
+
+
+def test_chilling_costs_more_on_a_hot_day():
+    circuit = CoolingCircuit(pump_w=0.0)
+    mild_w, hot_w = (circuit.flows(25.0, air_c, 1.0, 0.0).cooling_power_w for air_c in (20.0, 45.0))
+    assert hot_w == pytest.approx(4000 / (0.4 * 298.15 / 50))
+    assert mild_w == pytest.approx(hot_w / 2)
