@@ -107,7 +107,7 @@ def _numeric_seconds(signals: Signals, column: Column) -> Floats:
     # Excel counts days from 1900 and MATLAB from year 0; Unix counts (milli)seconds from 1970.
     if (32_000 < first < 73_000 or 726_000 < first < 767_000) and step < 0.009:
         signals.notes.append(f"{column.header!r} read as serial dates, in days")
-        return np.round(values * DAY_S, 3)
+        return np.asarray(np.round(values * DAY_S, 3))
     for unit in ("s", "ms", "us", "ns"):
         if 6e8 < first * FACTORS["time"][unit] < 4e9:
             signals.notes.append(f"{column.header!r} read as Unix time, in {unit}")
@@ -215,4 +215,4 @@ def _date_forms(example: str) -> list[str]:
 
 def _parse_dates(stamps: "pd.Series[str]", form: str) -> Floats:
     moments = pd.to_datetime(stamps, format=form, errors="coerce", utc=True)
-    return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(dtype=float)
+    return np.asarray((moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), dtype=float)

@@ -133,7 +133,7 @@ def _words(text: str) -> list[str]:
     text = re.sub(r"°(?!\s*[CFKcfk])", " deg ", text.replace("º", "°").replace("Â", ""))
     text = unicodedata.normalize("NFKD", text).replace("μ", "u")
     text = re.sub(r"[\u0300-\u036f]", "", text)
-    words = []
+    words: list[str] = []
     for token in re.findall(r"[A-Za-z]+|[%‰]", text):
         # By vocabulary first, so that "ProgTime", "PROGTIME" and "progtime" read alike.
         for part in [token] if _segments(token.lower()) else _humps(token):

@@ -46,6 +46,8 @@ def logs_from(table: Table, options: ReadOptions, name: str) -> list[Log]:
             for role, values in optional.items()
         }
         discharge_a = sign * current_a[rows] + 0.0
+        counter_ah = counted_ah(signals, stretch, discharge_a)
+        notes += _unlogged(counter_ah, stretch.time_s, discharge_a)
         logs.append(
             Log(
                 name=name if len(found) == 1 else f"{name} part {number}",
@@ -56,7 +58,7 @@ def logs_from(table: Table, options: ReadOptions, name: str) -> list[Log]:
                 ambient_c=ambient_c(
                     table, extra["ambient"], extra["temperature"], len(rows), notes
                 ),
-                counted_ah=counted_ah(signals, stretch, discharge_a),
+                counted_ah=counter_ah,
                 cooling=extra.get("cooling"),
                 derate=extra.get("derate"),
                 heating=extra.get("heating"),
@@ -104,6 +106,16 @@ def _gaps(time_s: Floats) -> list[str]:
     if not gaps_s.size:
         return []
     return [f"{counted(gaps_s.size, 'gap')} without samples, the longest {gaps_s.max():,.0f} s"]
+
+
+def _unlogged(counter_ah: Floats | None, time_s: Floats, current_a: Floats) -> list[str]:
+    logged_ah = float(np.trapezoid(current_a, time_s)) / 3600
+    if counter_ah is None or abs(counter_ah[-1] - logged_ah) < 0.1 * np.ptp(counter_ah):
+        return []
+    return [
+        f"the tester counted {counter_ah[-1]:.4g} Ah but the logged current gives "
+        f"{logged_ah:.4g} Ah: part of the test is not in the log"
+    ]
 
 
 def sample_sheets(tables: list[Table]) -> list[Table]:

@@ -71,7 +71,7 @@ def frame(contents: Contents) -> pd.DataFrame:
         for row in np.flatnonzero(np.isnan(values) & filled(column)):
             if (cell := str(column.values[row])).strip().lower() not in EMPTY:
                 raise InputError(
-                    f"{table.where}, {table.place(row)}: {cell[:40]!r} under {column.header!r} "
+                    f"{table.where}, {table.place(int(row))}: {cell[:40]!r} under {column.header!r} "
                     "is not a number. Correct it, or delete the row."
                 )
         if column.header in columns:

@@ -72,15 +72,16 @@ class Signals:
     def _refuse_rivals(self, role: str, columns: list[Column]) -> None:
         quantity = str(ROLES[role].quantity)
         units = [parse_header(column.header).unit for column in columns]
-        if all(units):
-            first, *others = (
-                convert(numbers(column, self.table.decimal), quantity, str(unit))
-                for column, unit in zip(columns, units, strict=True)
-            )
-            # The same signal in two units leaves nothing to choose.
-            if all(np.allclose(first, other, 0.01, 0.1, equal_nan=True) for other in others):
-                return
-        adding = "; A+B adds two" if role != "speed" else ""
+        first, *others = (
+            numbers(column, self.table.decimal) * FACTORS[quantity].get(unit or "", 1.0)
+            for column, unit in zip(columns, units, strict=True)
+        )
+        # The same signal twice, perhaps in two units, leaves nothing to choose. Equal currents
+        # may still be those of two cables.
+        alike = all(np.allclose(first, other, 0.01, 0.05, equal_nan=True) for other in others)
+        if alike and (role != "current" or len(set(units)) == len(units)):
+            return
+        adding = "; A+B adds two" if role == "current" else ""
         raise InputError(
             f"{self.table.where}: the {role} could be any of "
             f"{listed([column.header for column in columns])}. "

@@ -41,10 +41,8 @@ def stretches(table: Table, time_s: Floats, *needed: Floats, keep_jumps: bool) -
         rows = rows[::-1]
         notes.append("rows run newest first: reversed")
     restarts = _restarts(time_s[rows])
-    if (
-        len(restarts) > max(1, len(rows) / 8)
-        or 0.2 < np.mean(steps_s < 0 if rows[1:].size else 0) < 0.9
-    ):
+    is_shuffled = steps_s.size > 10 and 0.2 < np.mean(steps_s < 0) < 0.9
+    if is_shuffled or len(restarts) > max(1, len(rows) / 8):
         raise InputError(
             f"{table.where}, {table.place(rows[1:][np.argmax(steps_s < 0)])}: time runs backward "
             f"here and in {np.sum(steps_s < 0) - 1:,} more places. Sort the rows by time."

@@ -42,7 +42,7 @@ def read_matlab(source: Source, options: ReadOptions) -> list[Table]:
             f"{source.where} is a version 7.3 MAT file. In MATLAB, save it again with '-v7'."
         )
     try:
-        variables = loadmat(io.BytesIO(source.content), simplify_cells=True)
+        variables = loadmat(io.BytesIO(source.content), simplify_cells=True)  # type: ignore[arg-type]
     except Exception as error:  # SciPy reports damage as any of a dozen types.
         raise InputError(
             f"{source.where} is not a readable MAT file ({error}). Save or download it again."

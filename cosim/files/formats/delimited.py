@@ -32,7 +32,7 @@ def read(source: Source, options: ReadOptions) -> list[Table]:
     separator = _find_separator(lines)
     rows = [_split(line, separator) for line in lines]
     layout = find_layout(rows)
-    if layout is None:
+    if layout is None or (separator == _SPACES and _is_prose(rows[layout.first_data_row :])):
         raise WrongKindError(
             f"{where} holds no rows of numbers in its first {SEARCHED_ROWS:,} lines. "
             "Give a table with a header and one sample a row."
@@ -75,6 +75,11 @@ def _top_lines(lines: list[str]) -> list[str]:
         if run == 2 * _ENOUGH_LINES:
             return lines[: index + 1]
     return lines
+
+
+def _is_prose(rows: list[Row]) -> bool:
+    words = [word for row in rows for word in row]
+    return 3 * sum(map(is_value, words)) < len(words)
 
 
 def _split(line: str, separator: str) -> Row:
