@@ -48,7 +48,7 @@ class Scenario(Settings):
     format_version: Literal[1] = 1
     name: str = "scenario"
     description: str = ""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     ambient_c: Celsius = 25.0
     drive: Drive = Drive()
     vehicle: VehicleTable = Field(default_factory=lambda: VehicleTable(**vehicle_keys({})))

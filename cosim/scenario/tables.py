@@ -27,9 +27,9 @@ Duration = Annotated[float, Field(gt=0, le=30 * 86_400)]
 class CycleUse(Settings):
     """How a cycle is driven, and how its file is read where the file does not say."""
 
-    repeat: int = Field(1, ge=0, le=10_000)
-    grade_percent: float = Field(0.0, ge=-40, le=40)
-    speed_scale: float = Field(1.0, gt=0, le=3)
+    repeat: int = Field(default=1, ge=0, le=10_000)
+    grade_percent: float = Field(default=0.0, ge=-40, le=40)
+    speed_scale: float = Field(default=1.0, gt=0, le=3)
     speed_unit: str | None = None
     time_unit: str | None = None
     grade_unit: str | None = None
@@ -56,7 +56,7 @@ class Leg(CycleUse):
 
 class Drive(CycleUse):
     cycle: str = "us06"
-    then: list[Leg] = []
+    then: list[Leg] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _goes_somewhere(self) -> "Drive":
@@ -74,19 +74,19 @@ class PlantTable(Settings):
     parameters: str = "Chen2020"
     solver: Literal["fast", "pybamm"] = "fast"
     compile: bool = True
-    series: int = Field(96, ge=1, le=1000)
+    series: int = Field(default=96, ge=1, le=1000)
     capacity_ah: PositiveFloat = 200.0
-    parallel: int | None = Field(None, ge=1, le=100_000)
+    parallel: int | None = Field(default=None, ge=1, le=100_000)
     initial_soc: Fraction = 0.8
     initial_temperature_c: Celsius | None = None
     period_s: Period = 1.0
     custom: str | None = None
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = Field(default_factory=dict)
 
 
 class SensorTable(Settings):
     period_s: Period | None = None
-    delay_s: float = Field(0.0, ge=0, le=3600)
+    delay_s: float = Field(default=0.0, ge=0, le=3600)
     voltage_noise_v: NonNegativeFloat = 0.05
     voltage_resolution_v: NonNegativeFloat = 0.05
     current_noise_a: NonNegativeFloat = 0.2
@@ -98,12 +98,12 @@ class SensorTable(Settings):
 class PredictorTable(Settings):
     name: str = DEFAULT_PREDICTOR
     period_s: Period | None = None
-    shadows: list[str] = []
-    options: dict[str, Any] = {}
+    shadows: list[str] = Field(default_factory=list)
+    options: dict[str, Any] = Field(default_factory=dict)
 
 
 class ControllerTable(Settings):
     name: str = "predictive"
     limit_c: Celsius = 45.0
     period_s: Period | None = None
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = Field(default_factory=dict)

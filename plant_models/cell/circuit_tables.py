@@ -65,7 +65,7 @@ def tables_from_pulses(cell: Cell) -> CircuitTables:
         soc=socs,
         temperature_c=temperatures_c,
         time_constants_s=list(_TIME_CONSTANTS_S),
-        resistance_ohm=np.moveaxis(resistances, -1, 0).tolist(),
+        resistance_ohm=np.moveaxis(np.array(resistances), -1, 0).tolist(),
     )
 
 

@@ -45,7 +45,7 @@ class ReferenceCell:
             return UNREACHABLE
         if self._tried.termination != "final time":
             return UNREACHABLE
-        state = np.asarray(self._tried.last_state.y)
+        state = np.asarray(self._tried.last_state.all_ys[-1])
         return CellReading(
             *(
                 float(np.squeeze(reading.evaluate(t=0, y=state, inputs=inputs)))

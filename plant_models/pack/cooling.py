@@ -34,7 +34,7 @@ class CoolingCircuit(Settings):
     coolant_to_air_w_k: NonNegativeFloat = 8.0
     pump_w: NonNegativeFloat = 80.0
     chiller_w: NonNegativeFloat = 4000.0
-    carnot_fraction: float = Field(0.4, gt=0, le=1)
+    carnot_fraction: float = Field(default=0.4, gt=0, le=1)
     max_cop: PositiveFloat = 5.0
     min_coolant_c: Celsius = 15.0
     heater_w: NonNegativeFloat = 5000.0

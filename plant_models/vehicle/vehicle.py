@@ -36,7 +36,7 @@ class Vehicle(Settings):
     trailer_drag_area_m2: NonNegativeFloat = 0.0
     trailer_rolling_coefficient: Fraction = 0.01
     rotating_mass_fraction: Fraction = 0.015
-    gear_efficiency: float = Field(0.98, gt=0, le=1)
+    gear_efficiency: float = Field(default=0.98, gt=0, le=1)
     motor_w: PositiveFloat
     max_force_n: PositiveFloat
     regen_w: NonNegativeFloat

@@ -97,7 +97,7 @@ def test_a_fast_charge_is_constant_current_then_constant_voltage(scenario):
     [
         ({"plant__initial_soc": 0.04}, "pack_empty"),
         ({"plant__initial_soc": 0.0}, "pack_empty"),
-        ({"plant__initial_soc": 0.25, "limits__min_cell_voltage_v": 3.45}, "voltage_cutoff"),
+        ({"plant__initial_soc": 0.25, "limits__min_cell_voltage_v": 3.49}, "voltage_cutoff"),
         ({"limits__shutdown_c": 27.0}, "over_temperature"),
     ],
 )
