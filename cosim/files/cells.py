@@ -13,7 +13,10 @@ from cosim.files.table import Column
 
 EMPTY = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---"})
 
-_PADDING = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t\xa0\u202f\u2009'’\"=%"))
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
+_PADDING = str.maketrans(
+    {"−": "-", "–": "-"} | _FULL_WIDTH | dict.fromkeys(" \t\xa0\u202f\u2009'’\"=%")
+)
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _MOMENT = re.compile(
     r"(\d+ ?d(ays?)?,? ?|\d+[.-])?\d+:\d\d[\d:.,]*( ?[ap]m)?"

@@ -14,7 +14,7 @@ from cosim.files.headers import parse_header
 from cosim.files.options import column_option, option
 from cosim.files.records import Floats
 from cosim.files.signals import Signals
-from cosim.files.table import Column
+from cosim.files.table import IN_STEPS, Column, Table
 from cosim.files.units import FACTORS, unit_key
 
 DAY_S = 86400.0
@@ -47,7 +47,7 @@ def read_time_s(signals: Signals) -> Floats:
     time_s, column, new_notes = max(tried, key=lambda entry: np.unique(entry[0]).size)
     signals.notes = notes + new_notes
     signals.used["time"] = column.header
-    if "step" in parse_header(column.header).words:
+    if _restarts_with_steps(signals.table, column, time_s):
         signals.notes.append(f"{column.header!r} restarts with each step: joined end to end")
         return _joined(time_s)
     return time_s
@@ -67,6 +67,14 @@ def _runs_forward(time_s: Floats) -> bool:
     steps_s = np.diff(known_s)
     restarts = (steps_s < 0) & (known_s[1:] - known_s.min() < 0.5 * (known_s[:-1] - known_s.min()))
     return bool(steps_s.size and np.mean(steps_s > 0) > 0.5 and not restarts.any())
+
+
+def _restarts_with_steps(table: Table, column: Column, time_s: Floats) -> bool:
+    if "step" in parse_header(column.header).words or IN_STEPS in table.facts:
+        return True
+    restarts = time_s[1:] < 0.5 * time_s[:-1]
+    steps = (c.values for c in table.columns if parse_header(c.header).words[:1] == ("step",))
+    return any(0 < 0.8 * np.sum(step[1:] != step[:-1]) <= restarts.sum() for step in steps)
 
 
 def _joined(time_s: Floats) -> Floats:
@@ -133,7 +141,7 @@ def _clock_seconds(signals: Signals, column: Column, example: str) -> Floats:
             total = 60 * total + float(third.replace(",", ".").replace(":", "."))
         return int(days or 0) * DAY_S + total * (1.0 if third else two_part_s)
 
-    time_s = np.fromiter(map(seconds, column.values), float, len(column.values))
+    time_s: Floats = np.fromiter(map(seconds, column.values), float, len(column.values))
     known = ~np.isnan(time_s)
     if (days_s := _days_beside(signals, column)) is not None:
         return time_s + days_s

@@ -49,7 +49,7 @@ def discharge_sign(
         return (1.0 if stated == "positive" else -1.0), doubt if found not in (None, stated) else []
     if at_rest:
         return 1.0, ["no current flows: this is a rest"]
-    if found is None:
+    if found is None or _flows_both_ways_unsigned(voltage_v, current_a):
         raise InputError(
             f"{where}: the voltage does not show which sign of current discharges. Give "
             "--discharge-sign positive or --discharge-sign negative. If the file logs only the "
@@ -58,6 +58,17 @@ def discharge_sign(
         )
     note = f"discharge is {found} in the file, as the voltage shows"
     return (1.0 if found == "positive" else -1.0), [note]
+
+
+def _flows_both_ways_unsigned(voltage_v: Floats, current_a: Floats) -> bool:
+    """A current of one sign that, switched on, sometimes lifts the voltage and sometimes not."""
+    size_a = np.abs(current_a)
+    if min(current_a.max(), -current_a.min()) > 0.01 * size_a.max() or len(size_a) < 6:
+        return False
+    windows_a = np.lib.stride_tricks.sliding_window_view(size_a / size_a.max(), 6)
+    onsets = (windows_a[:, :3].max(axis=1) < 0.01) & (windows_a[:, 3:].min(axis=1) > 0.1)
+    answers = (voltage_v[5:] - voltage_v[2:-3])[onsets] / np.abs(voltage_v).max()
+    return bool(min(np.sum(answers > 0.005), np.sum(answers < -0.005)) > 0.2 * onsets.sum())
 
 
 def _answer_to_steps(voltage_v: Floats, current_a: Floats) -> float:

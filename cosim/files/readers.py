@@ -71,8 +71,8 @@ def frame(contents: Contents) -> pd.DataFrame:
         for row in np.flatnonzero(np.isnan(values) & filled(column)):
             if (cell := str(column.values[row])).strip().lower() not in EMPTY:
                 raise InputError(
-                    f"{table.where}, {table.place(int(row))}: {cell[:40]!r} under {column.header!r} "
-                    "is not a number. Correct it, or delete the row."
+                    f"{table.where}, {table.place(int(row))}: {cell[:40]!r} under "
+                    f"{column.header!r} is not a number. Correct it, or delete the row."
                 )
         if column.header in columns:
             raise InputError(f"{table.where} has two columns {column.header!r}. Rename one.")

@@ -11,6 +11,9 @@ from cosim.errors import InputError
 MAX_ROWS = 20_000_000
 MAX_CELLS = 200_000_000
 
+# A fact of tables whose samples stood in blocks, one for each step of the test.
+IN_STEPS = "in steps"
+
 
 class WrongKindError(InputError):
     """The table is not the kind of data asked for, so a search may pass over it."""

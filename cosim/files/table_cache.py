@@ -15,6 +15,7 @@ from plant_models import cache
 
 _SUBJECT = "tables"
 _KEPT_ENTRIES = 8
+_PARSERS = ("formats/*", "cells", "headers", "sources", "table*", "text", "units")
 
 
 def key_for(path: Path, options: ReadOptions) -> str:
@@ -23,7 +24,8 @@ def key_for(path: Path, options: ReadOptions) -> str:
         (str(file.resolve()), (status := file.stat()).st_size, status.st_mtime_ns)
         for file in files_in(path)
     ]
-    code = [file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py"))]
+    here = Path(__file__).parent
+    code = [file.read_bytes() for name in _PARSERS for file in sorted(here.glob(f"{name}.py"))]
     return cache.digest(
         repr((str(path), stamps, options.encoding, options.decimal)).encode(), *code
     )

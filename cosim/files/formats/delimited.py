@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -13,7 +14,7 @@ from cosim.files.cells import column_from, filled, find_decimal, is_value, numbe
 from cosim.files.formats.layout import SEARCHED_ROWS, Layout, Row, find_layout
 from cosim.files.options import ReadOptions
 from cosim.files.sources import Source
-from cosim.files.table import Column, Table, WrongKindError, refuse_if_huge
+from cosim.files.table import IN_STEPS, Column, Table, WrongKindError, refuse_if_huge
 from cosim.files.text import decode
 
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -29,6 +30,7 @@ def read(source: Source, options: ReadOptions) -> list[Table]:
     refuse_if_huge(line_count, 1, where)
     head = list(islice(io.BytesIO(content), SEARCHED_ROWS))
     lines = _top_lines([line[:_LONGEST_LINE].decode(errors="ignore") for line in head])
+    lines = _with_wrapped_cells_joined(lines)
     separator = _find_separator(lines)
     rows = [_split(line, separator) for line in lines]
     layout = find_layout(rows)
@@ -49,7 +51,9 @@ def read(source: Source, options: ReadOptions) -> list[Table]:
     columns = [column_from(layout.header(i), frame[name]) for i, name in enumerate(frame)]
     table = Table(where, tuple(columns), "", start + 1, "line", decimal)
     _refuse_shifted_rows(table, layout, separator)
-    return [Table(where, _without_side_rows(columns, layout), "", start + 1, "line", decimal)]
+    table = _without_side_rows(table, layout)
+    kept = [c for i, c in enumerate(table.columns) if i < len(layout.headers) or filled(c).any()]
+    return [replace(table, columns=tuple(kept))]
 
 
 def _plain_utf8(source: Source, encoding: str | None) -> bytes:
@@ -75,6 +79,22 @@ def _top_lines(lines: list[str]) -> list[str]:
         if run == 2 * _ENOUGH_LINES:
             return lines[: index + 1]
     return lines
+
+
+def _with_wrapped_cells_joined(lines: list[str]) -> list[str]:
+    """A spreadsheet quotes a header that wraps. Empty lines keep the numbering."""
+    joined = list(lines)
+    opened = None
+    for index, line in enumerate(lines):
+        if line.count('"') % 2 == 0:
+            continue
+        if opened is None or index - opened > _ENOUGH_LINES:
+            opened = index
+        else:
+            whole = "".join(lines[opened : index + 1]).replace("\n", " ")
+            joined[opened : index + 1] = [whole, *[""] * (index - opened)]
+            opened = None
+    return joined
 
 
 def _is_prose(rows: list[Row]) -> bool:
@@ -141,14 +161,16 @@ def _refuse_shifted_rows(table: Table, layout: Layout, separator: str) -> None:
             )
 
 
-def _without_side_rows(columns: list[Column], layout: Layout) -> tuple[Column, ...]:
+def _without_side_rows(table: Table, layout: Layout) -> Table:
     """Blank the cycle and step summaries that Neware writes, outdented, between its samples."""
     indent = next((index for index, header in enumerate(layout.headers) if header), 0)
-    side = np.zeros(len(columns[0].values), dtype=bool)
-    for column in columns[:indent]:
+    side = np.zeros(table.rows, dtype=bool)
+    for column in table.columns[:indent]:
         side |= filled(column)
-    if 0 < side.mean() < 0.5:
-        columns = [
-            Column(c.header, np.where(side, "" if c.is_text else np.nan, c.values)) for c in columns
-        ]
-    return tuple(c for i, c in enumerate(columns) if i < len(layout.headers) or filled(c).any())
+    if not 0 < side.mean() < 0.5:
+        return table
+    blanked = tuple(
+        Column(c.header, np.where(side, "" if c.is_text else np.nan, c.values))
+        for c in table.columns
+    )
+    return replace(table, columns=blanked, facts={IN_STEPS: "yes"})
