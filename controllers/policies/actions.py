@@ -6,8 +6,8 @@ _HEATER_HYSTERESIS_K = 3.0
 
 
 def ramp(value: float, start: float, end: float) -> float:
-    """Rise from 0 at `start` to 1 at `end`."""
-    return max(0.0, min(1.0, (value - start) / (end - start)))
+    """Rise from 0 at `start` to 1 at `end`. An unknown (NaN) value gives 0."""
+    return min(1.0, (value - start) / (end - start)) if value > start else 0.0
 
 
 def derate_for(excess: float, min_derate: float) -> float:

@@ -58,7 +58,7 @@ class Predictive:
 
     def _cooling(self, over_k: float, cooling: float) -> float:
         excess_k = over_k + self.cool_margin_k
-        if excess_k < (-self.hysteresis_k if cooling else 0.0):
+        if not excess_k >= (-self.hysteresis_k if cooling else 0.0):
             return 0.0
         return max(_LEAST_COOLING, ramp(excess_k, 0.0, self.cool_band_k))
 

@@ -1,14 +1,20 @@
 """The benchmark result that ships with the package, beside the published figures."""
 
 import json
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+# A copy of the `summary.json` that `cosim bench temperature` wrote; `make recorded` renews it.
 RECORDED_TEMPERATURE = Path(__file__).with_name("recorded_temperature.json")
 
+_HEADLINES = {
+    ("nasa-strict", "wst-lstm"): "NASA cells, WST-LSTM",
+    ("nasa-paper", "wst-lstm-sensorless"): "NASA cells, WST-LSTM without measured temperature",
+}
 # Hassan, Kayed and Adel, 2026. The paper gives R² only as a range.
-PUBLISHED_NASA_ROW: dict[str, Any] = {
-    "label": "NASA cells, WST-LSTM without measured temperature, Poly2 (Hassan et al., 2026)",
+_PUBLISHED_NASA_ROW: dict[str, Any] = {
+    "label": "NASA cells, WST-LSTM without measured temperature, Hassan et al., 2026",
     "source": "published",
     "horizon_s": 20,
     "rmse_c": 0.809,
@@ -18,6 +24,15 @@ PUBLISHED_NASA_ROW: dict[str, Any] = {
 }
 
 
+@cache
 def nasa_rows() -> list[dict[str, Any]]:
     """Return the headline rows of `cosim bench temperature` as recorded, then the paper's."""
-    return [dict(PUBLISHED_NASA_ROW)]
+    tracks = json.loads(RECORDED_TEMPERATURE.read_bytes())["tracks"]
+    recorded = [
+        {key: row[key] for key in ("horizon_s", "rmse_c", "eta_pred", "skill")}
+        | {"label": label, "source": "recorded"}
+        for (track, predictor), label in _HEADLINES.items()
+        for row in tracks[track]["rows"]
+        if row["predictor"] == predictor and row["chosen"]
+    ]
+    return [*recorded, _PUBLISHED_NASA_ROW]

@@ -1,7 +1,7 @@
 """What a user can say about a file that does not say it itself."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from cosim.errors import InputError
 
@@ -36,6 +36,12 @@ class ReadOptions:
             )
         if self.decimal not in (None, ".", ","):
             raise InputError(f"{option('decimal')} is '.' or ',', not {self.decimal!r}.")
+
+    def as_flags(self) -> list[str]:
+        given = {field: value for field, value in asdict(self).items() if value is not None}
+        columns = [("--column", "=".join(pair)) for pair in given.pop("columns", {}).items()]
+        flags = [(f"--{field.replace('_', '-')}", value) for field, value in given.items()]
+        return [word for pair in (*columns, *flags) for word in pair]
 
 
 NO_OPTIONS = ReadOptions()

@@ -41,10 +41,16 @@ class Explorer:
 
 def random_scenario(seed: int, index: int, cells: Sequence[str] = ()) -> Scenario:
     random = np.random.default_rng([seed, index])
-    ambient_c = float(random.triangular(-15, 36, 45))
-    controller = str(random.choice(["none", "thermostat", "predictive", "predictive", "explorer"]))
+    # Forecasts matter where a limit is near, so most drives are hot.
+    ambient_c = random.uniform(28, 43) if random.uniform() < 0.7 else random.uniform(-15, 28)
+    controller = str(random.choice(["none", "thermostat", "explorer", *["predictive"] * 3]))
     legs = [_random_leg(random, may_stop=bool(number)) for number in range(_LEGS_A_DRIVE)]
     trailer_kg = float(random.choice([0.0, 0.0, random.uniform(500, 1600)]))
+    limit_c = random.uniform(40, 50)
+
+    def by_ratio(low: float, high: float) -> float:
+        return float(low * (high / low) ** random.uniform())
+
     keys: dict[str, Any] = {
         "name": f"drive-{index:03d}",
         "seed": int(random.integers(2**31)),
@@ -53,14 +59,16 @@ def random_scenario(seed: int, index: int, cells: Sequence[str] = ()) -> Scenari
         "vehicle.name": str(random.choice(list(shipped("vehicle")))),
         "vehicle.trailer_kg": trailer_kg,
         "vehicle.trailer_drag_area_m2": trailer_kg / 2000,
-        "plant.capacity_ah": random.uniform(70, 230),
+        "plant.capacity_ah": by_ratio(60, 230),
         "plant.initial_soc": random.uniform(0.5, 0.98),
-        "plant.initial_temperature_c": ambient_c + random.uniform(-2, 8),
-        "cooling.chiller_w": random.uniform(1500, 6000),
-        "cooling.plate_w_k": random.uniform(300, 900),
-        "cooling.coolant_j_k": random.uniform(30_000, 60_000),
+        "plant.initial_temperature_c": min(ambient_c + random.uniform(-2, 6), limit_c - 1),
+        "cooling.chiller_w": by_ratio(400, 6000),
+        "cooling.plate_w_k": by_ratio(180, 900),
+        "cooling.coolant_j_k": by_ratio(20_000, 60_000),
         "sensors.temperature_noise_k": random.uniform(0.01, 0.05),
-        "controller.limit_c": random.uniform(40, 50),
+        "controller.limit_c": limit_c,
+        # A runaway far past any limit would outweigh every other drive in a squared error.
+        "limits.shutdown_c": limit_c + 10,
         # The data must not depend on the predictor that will be trained on it.
         "predictor.name": "linear-trend",
         "controller.name": controller,

@@ -9,7 +9,7 @@ from plant_models.pack.limits import PackLimits
 from plant_models.pack.load import current_for
 from plant_models.protocols import Demand, Limit, Nameplate, PlantState
 
-_MOST_TRIALS = 40
+_MOST_TRIALS, _SECANT_TRIALS = 40, 12
 _RELATIVE_TOLERANCE = 1e-4
 
 
@@ -89,13 +89,14 @@ class Pack:
         low_v, high_v = self.min_voltage_v, self.max_voltage_v
 
         def wanted(at_a: float, at_v: float) -> tuple[float, Limit | None]:
-            ohm = self._resistance_ohm
+            # A slope taken across a jump in voltage would put the peak of power behind us.
+            ohm = min(self._resistance_ohm, 0.5 * at_v / max(at_a, 1e-9))
             return current_for(demand, at_v + ohm * at_a, ohm, window, low_v, high_v)
 
         current_a, limit = wanted(before.current_a, before.voltage_v)
         below_a, above_a = -math.inf, math.inf
         last_a = last_v = math.nan
-        for _ in range(_MOST_TRIALS):
+        for trial in range(_MOST_TRIALS):
             reading = self._cell.try_step(current_a / self._parallel, sink_c, cell_w_k, dt_s)
             voltage_v = self._series * reading.voltage_v
             tolerance_a = _RELATIVE_TOLERANCE * (abs(current_a) + 1e-3 * rated_ah)
@@ -113,18 +114,22 @@ class Pack:
                 exact = next_a in (demand.current_a, window.discharge_a, -window.charge_a, 0.0)
                 if abs(next_a - current_a) <= (0.0 if exact else tolerance_a):
                     return current_a, reading, limit
-                if above_a - below_a <= tolerance_a and abs(next_a - current_a) > tolerance_a:
-                    # An electrode ran out before the voltage reached its limit.
-                    edge = Limit.LOW_VOLTAGE if next_a > 0 else Limit.HIGH_VOLTAGE
-                    return current_a, reading, limit or edge
             if next_a > current_a:
                 below_a = current_a
             else:
                 above_a = current_a
-            current_a = next_a if below_a < next_a < above_a else 0.5 * (below_a + above_a)
-            if above_a - below_a <= tolerance_a and math.isnan(voltage_v):
-                current_a = 0.0 if math.isnan(last_a) else last_a
-        raise PlantError(
-            f"the cell's equations have no solution at SOC {before.soc:.3f} and "
-            f"{before.temperature_c:.1f} °C"
-        )
+            if above_a - below_a <= tolerance_a < abs(next_a - current_a):
+                break
+            stalled = trial > _SECANT_TRIALS and math.isfinite(above_a - below_a)
+            inside = below_a < next_a < above_a and not stalled
+            current_a = next_a if inside else 0.5 * (below_a + above_a)
+        # An electrode or the electrolyte ran out, and the voltage jumps past its limit.
+        # The bracket's end nearer to zero is a current known to ask no more than is allowed.
+        current_a = max(below_a, min(above_a, 0.0))
+        reading = self._cell.try_step(current_a / self._parallel, sink_c, cell_w_k, dt_s)
+        if math.isnan(reading.voltage_v):
+            raise PlantError(
+                f"the cell's equations have no solution at SOC {before.soc:.3f} and "
+                f"{before.temperature_c:.1f} °C"
+            )
+        return current_a, reading, Limit.HIGH_VOLTAGE if current_a < 0 else Limit.LOW_VOLTAGE

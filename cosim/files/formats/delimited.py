@@ -113,7 +113,9 @@ def _find_separator(lines: list[str]) -> str:
 
     def values(separator: str) -> int:
         rows = [_split(line, separator) for line in sample]
-        return sum(sum(map(is_value, row)) for row in rows if len(row) > 1)
+        # A space may group digits, but a tab inside a cell means that it is two cells.
+        cells = [cell for row in rows if len(row) > 1 for cell in row if "\t" not in cell.strip()]
+        return sum(map(is_value, cells))
 
     counts = {separator: values(separator) for separator in _SEPARATORS}
     best = max(counts, key=lambda separator: counts[separator])

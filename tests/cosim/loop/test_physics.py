@@ -105,3 +105,17 @@ def test_a_run_ends_early_for_a_stated_reason(scenario, keys, reason):
     summary = cosim.run(scenario(drive__repeat=2, **keys)).summary
     assert summary["stop_reason"] == reason
     assert summary["kpis"]["duration_s"] < 1200
+
+
+def test_a_cold_pack_driven_until_its_electrolyte_runs_dry_is_limited_and_goes_on():
+    keys = {
+        "ambient_c": -10.0,
+        "drive": {"cycle": "artemis_motorway_150", "speed_scale": 1.11, "grade_percent": 1.7},
+        "vehicle.trailer_kg": 1140.0,
+        "plant.parameters": "Chen2020",
+        "plant.capacity_ah": 85.0,
+        "predictor.name": "persistence",
+    }
+    rows = cosim.run(cosim.Scenario().with_overrides(keys)).timeseries
+    assert rows["soc"].iloc[-1] < 0.4
+    assert 96 * 2.5 - 0.1 < rows["voltage_v"].min() < 96 * 2.6

@@ -1,0 +1,1 @@
+"""From files to training records, and from records to a scored model file."""
