@@ -24,15 +24,21 @@ def find_compiler() -> list[str] | None:
 
 
 def compile_library(
-    compiler: Sequence[str], sources: Sequence[Path], library: Path, include: Sequence[Path] = ()
+    compiler: Sequence[str],
+    sources: Sequence[Path],
+    library: Path,
+    include: Sequence[Path] = (),
+    definitions: Sequence[str] = (),
 ) -> None:
-    inputs = [*(f"-I{folder}" for folder in include), *map(str, sources)]
+    inputs = [f"-I{folder}" for folder in include] + [f"-D{macro}" for macro in definitions]
+    inputs += map(str, sources)
     if Path(compiler[0]).stem.lower() == "cl":
         flags = ["/nologo", "/O1", "/LD", *inputs, f"/Fe{library}"]
     else:
         # Generated code is one long block: -O2 takes several times longer and gains nothing.
         flags = ["-O1", "-fno-math-errno", "-fPIC", "-shared", "-fvisibility=hidden"]
         flags += [*inputs, "-o", str(library), "-lm"]
+        flags += ["-lstdc++"] * any(source.suffix in (".cpp", ".cc") for source in sources)
     try:
         done = subprocess.run(
             [*compiler, *flags], cwd=library.parent, capture_output=True, check=False

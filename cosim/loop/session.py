@@ -131,7 +131,7 @@ class Session:
             predictors=self._bms.predictor_labels,
             rating=self._rating,
             notes=[*self._plant.notes, *self._route.notes],
-            warnings=self._bms.warnings,
+            warnings=[*getattr(self._plant, "warnings", ()), *self._bms.warnings],
             wall_s=time.perf_counter() - self._opened_s,
             loop_s=self._loop_s,
         )

@@ -15,6 +15,7 @@ _DISPLACES = {
     "vehicle.road_load": AERODYNAMIC_KEYS,
     **{f"vehicle.{key}": ("road_load",) for key in AERODYNAMIC_KEYS},
     "plant.capacity_ah": ("parallel",),
+    "fmu.file": ("map",),
     "controller.name": ("options",),
     "predictor.name": ("options",),
 }

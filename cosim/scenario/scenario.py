@@ -16,6 +16,7 @@ from cosim.scenario.tables import (
     TICKS_PER_S,
     ControllerTable,
     Drive,
+    FmuTable,
     PlantTable,
     PredictorTable,
     SensorTable,
@@ -53,6 +54,7 @@ class Scenario(Settings):
     drive: Drive = Drive()
     vehicle: VehicleTable = Field(default_factory=lambda: VehicleTable(**vehicle_keys({})))
     plant: PlantTable = PlantTable()
+    fmu: FmuTable = FmuTable()
     limits: PackLimits = PackLimits()
     cooling: CoolingCircuit = CoolingCircuit()
     sensors: SensorTable = SensorTable()

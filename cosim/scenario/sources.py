@@ -21,6 +21,8 @@ _PATH_KEYS = (
     "vehicle.name",
     "plant.parameters",
     "plant.custom",
+    "fmu.file",
+    "fmu.map",
     "predictor.name",
     "predictor.shadows",
     "controller.name",

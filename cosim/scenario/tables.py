@@ -84,6 +84,21 @@ class PlantTable(Settings):
     options: dict[str, Any] = Field(default_factory=dict)
 
 
+class FmuTable(Settings):
+    file: str | None = None
+    map: str | None = None
+    kind: Literal["co-simulation", "model-exchange"] | None = None
+    in_process: bool = False
+    timeout_s: PositiveFloat = 30.0
+    trust_map: bool = False
+
+    @model_validator(mode="after")
+    def _map_needs_a_file(self) -> "FmuTable":
+        if self.map and not self.file:
+            raise ValueError("a map needs its FMU: add --fmu, or fmu.file")
+        return self
+
+
 class SensorTable(Settings):
     period_s: Period | None = None
     delay_s: float = Field(default=0.0, ge=0, le=3600)

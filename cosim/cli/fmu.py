@@ -1,0 +1,120 @@
+"""`cosim fmu`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.cli.options import Assignments, Force, OutFile, ScenarioName, load_scenario
+from cosim.errors import ComponentError, InputError
+from plant_models.errors import PlantError
+
+app = typer.Typer(
+    help="Inspect, map, run and export FMUs.", no_args_is_help=True, rich_markup_mode=None
+)
+
+FmuFile = Annotated[Path, typer.Argument(metavar="FILE", help="An FMU.")]
+
+
+@app.command()
+def inspect(
+    file: FmuFile, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+) -> None:
+    """Say what an FMU is, and whether it can run here. It loads none of its code."""
+    from cosim.fmu.inspection import inspect_fmu, print_inspection
+    from cosim.results.folder import finite_or_none
+
+    facts = inspect_fmu(file)
+    if as_json:
+        print(json.dumps(finite_or_none(facts), indent=2))
+    else:
+        print_inspection(facts)
+
+
+@app.command("map")
+def draft(
+    file: FmuFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write it here instead of printing it.")
+    ] = None,
+    probe: Annotated[bool, typer.Option(help="Run the FMU briefly to check the guesses.")] = True,
+    force: Force = False,
+) -> None:
+    """Draft the map that makes an FMU the plant."""
+    from cosim.fmu.as_plant import draft_map
+    from cosim.results.folder import check_file
+
+    if out is None:
+        print(draft_map(file, with_probe=probe), end="")
+        return
+    check_file(out, force=force)
+    out.write_text(draft_map(file, with_probe=probe), encoding="utf-8")
+    print(f"Wrote {out}. Check its guesses, then: cosim run --fmu {file} --map {out}")
+
+
+@app.command()
+def run(
+    file: FmuFile,
+    out: OutFile,
+    stop: Annotated[float, typer.Option(metavar="S", help="The last time.")],
+    step: Annotated[
+        float | None, typer.Option(metavar="S", help="Default: the FMU's own, or 1.")
+    ] = None,
+    inputs: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--input",
+            metavar="NAME=VALUE|FILE",
+            help="An input or parameter, or a CSV of inputs against time; repeatable.",
+        ),
+    ] = None,
+    outputs: Annotated[
+        list[str] | None,
+        typer.Option("--output", metavar="NAME", help="Default: every output; repeatable."),
+    ] = None,
+    kind: Annotated[str | None, typer.Option(help="co-simulation or model-exchange.")] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", min=0.1, help="How long one step may take.")
+    ] = 30.0,
+    force: Force = False,
+) -> None:
+    """Drive any FMU open loop, and write its outputs as CSV."""
+    from cosim.fmu.open_loop import REMEDY, plan_open_loop
+    from cosim.progress import progress_bar
+    from cosim.results.folder import check_file
+    from plant_models.fmu.running.protocol import FmuEndedError, unset_inputs_hint
+
+    plan = plan_open_loop(file, inputs or [], outputs or [], step, stop, kind)
+    check_file(out, force=force)
+    for warning in filter(None, [*plan.setup.fmu.warnings, unset_inputs_hint(plan.setup, REMEDY)]):
+        typer.echo(f"Warning: {warning}", err=True)
+    try:
+        with progress_bar(file.name) as show:
+            plan.write(out, timeout, show)
+    except FmuEndedError as ending:
+        print(f"Stopped early: {ending}")
+    except PlantError as error:
+        saved = f"\nThe rows before that are in {out}." * out.exists()
+        raise ComponentError(f"{error}{saved}") from error
+    print(f"Saved {out}")
+
+
+@app.command()
+def export(
+    out: OutFile,
+    scenario: ScenarioName = "hot-highway",
+    assignments: Assignments = None,
+    force: Force = False,
+) -> None:
+    """Write a scenario's pack and cooling circuit as a standalone FMI 2.0 FMU."""
+    from cosim.fmu.export import export_fmu
+    from cosim.results.folder import check_file
+
+    if out.suffix.lower() != ".fmu":
+        raise InputError(f"--out names the FMU, so it must end in .fmu: {out}")
+    loaded = load_scenario(scenario, assignments)
+    check_file(out, force=force)
+    platforms = export_fmu(loaded, out)
+    binaries = f"binaries for {', '.join(platforms)}" if platforms else "no binary (no C compiler)"
+    print(f"Saved {out}, with C sources and {binaries}")

@@ -1,0 +1,1 @@
+"""FMUs as the testbed uses them: as the plant, open loop, inspected and exported."""

@@ -1,0 +1,216 @@
+"""What an FMU says about itself. Reading it loads none of its code."""
+
+import io
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fmpy.model_description import read_model_description
+from lxml import etree
+
+from plant_models.errors import PlantInputError
+from plant_models.fmu.archive import DESCRIPTION, Archive
+from plant_models.fmu.variables import Variable, flatten
+
+CO_SIMULATION, MODEL_EXCHANGE = "co-simulation", "model-exchange"
+
+_BUILD_DESCRIPTION = "sources/buildDescription.xml"
+
+
+@dataclass(frozen=True, slots=True)
+class Sources:
+    """Paths are relative to the FMU's `sources` folder."""
+
+    files: tuple[str, ...]
+    include: tuple[str, ...] = ()
+    definitions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Interface:
+    """One kind of FMU that the file offers."""
+
+    identifier: str
+    needs_tool: bool
+    can_save_state: bool
+    sources: Sources | None
+
+
+@dataclass(frozen=True, slots=True)
+class Description:
+    """`files` is None where only the XML was given. `step_is_fixed` means that a communication
+    step must be a whole multiple of `step_s`."""
+
+    path: Path
+    model_name: str
+    fmi_version: str
+    tool: str
+    token: str
+    interfaces: dict[str, Interface]
+    needs_matlab: bool
+    step_s: float | None
+    step_is_fixed: bool
+    tolerance: float | None
+    state_count: int
+    indicator_count: int
+    log_categories: tuple[str, ...]
+    variables: tuple[Variable, ...]
+    files: tuple[str, ...] | None
+    warnings: tuple[str, ...]
+
+    @property
+    def is_fmi3(self) -> bool:
+        return self.fmi_version.startswith("3")
+
+    @property
+    def platforms(self) -> list[str]:
+        parts = (name.split("/") for name in self.files or ())
+        return sorted({part[1] for part in parts if part[0] == "binaries" and len(part) > 2})
+
+    def having(self, causality: str) -> list[Variable]:
+        return [variable for variable in self.variables if variable.causality == causality]
+
+
+def read_description(path: Path) -> Description:
+    archive = Archive(path)
+    roots = {
+        name: _parse(archive.read_xml(name), f"{path}: {name}")
+        for name in (DESCRIPTION, _BUILD_DESCRIPTION)
+        if name in archive.names
+    }
+    root = roots[DESCRIPTION]
+    version = root.get("fmiVersion") or ""
+    if not version.startswith(("2.", "3.")):
+        found = f"is FMI {version}" if version else "is not an FMI model description"
+        raise PlantInputError(f"{path} {found}. Export the model as FMI 2.0 or 3.0.")
+    model, warnings = _read_leniently(roots, path)
+    tool, experiment = model.generationTool or "", model.defaultExperiment
+    internal_s = _positive(getattr(model.coSimulation, "fixedInternalStepSize", None))
+    # FMI Kit claims to take any step, and then rounds it without a word.
+    flexible = getattr(model.coSimulation, "canHandleVariableCommunicationStepSize", True)
+    units = _port_units(root)
+    return Description(
+        path=path,
+        model_name=model.modelName or path.stem,
+        fmi_version=version,
+        tool=tool,
+        token=model.guid or "",
+        interfaces={
+            kind: _interface(declared, model.buildConfigurations)
+            for kind, declared in (
+                (CO_SIMULATION, model.coSimulation),
+                (MODEL_EXCHANGE, model.modelExchange),
+            )
+            if declared is not None
+        },
+        needs_matlab=any(
+            element.get("requireMATLABOnPath", "").strip().lower() in ("yes", "true", "1")
+            for element in root.iter("{*}ImportCompatibility")
+        ),
+        step_s=internal_s or _positive(getattr(experiment, "stepSize", None)),
+        step_is_fixed=bool(internal_s) or not flexible or "simulink" in tool.lower(),
+        tolerance=_positive(getattr(experiment, "tolerance", None)),
+        state_count=model.numberOfContinuousStates,
+        indicator_count=model.numberOfEventIndicators,
+        log_categories=tuple(category.name for category in model.logCategories),
+        variables=tuple(
+            element
+            for declared in model.modelVariables
+            for element in flatten(declared, units.get(declared.name.partition("[")[0], ""))
+        ),
+        files=None if archive.description_only else tuple(archive.names),
+        warnings=warnings,
+    )
+
+
+def _parse(content: bytes, place: str) -> Any:
+    parser = etree.XMLParser(resolve_entities=False, load_dtd=False, no_network=True)
+    try:
+        tree = etree.parse(io.BytesIO(content), parser)
+    except etree.XMLSyntaxError as error:
+        raise PlantInputError(f"{place} is not valid XML ({error.msg}). Export it again.") from None
+    definitions = tree.docinfo.internalDTD
+    if tree.docinfo.system_url or (definitions is not None and definitions.entities()):
+        raise PlantInputError(
+            f"{place} declares XML entities or an external DTD, which can read other files and "
+            "which no FMU needs. It was not read; do not trust this file."
+        )
+    return tree.getroot()
+
+
+def _read_leniently(roots: dict[str, Any], path: Path) -> tuple[Any, tuple[str, ...]]:
+    """Genuine exports can fail validation, so that is only a warning."""
+
+    def read(validate: bool) -> Any:
+        checked = io.BytesIO()
+        with zipfile.ZipFile(checked, "w") as archive:
+            for name, root in roots.items():
+                archive.writestr(name, etree.tostring(root))
+        return read_model_description(checked, validate=validate)
+
+    # FMPy raises plain Exception, and whatever else it trips over.
+    try:
+        return read(validate=True), ()
+    except Exception as error:
+        problems = getattr(error, "problems", None) or [str(error)]
+    # FMPy gives up on a variable whose default `initial` it cannot work out.
+    for variable in roots[DESCRIPTION].iterfind("ModelVariables/*[@name]"):
+        variable.set("initial", variable.get("initial", "exact"))
+    try:
+        model = read(validate=False)
+    except Exception as error:
+        raise PlantInputError(
+            f"{path}: its model description cannot be read ({problems[0]}). Export it again."
+        ) from error
+    return model, (
+        f"The model description fails validation in {len(problems)} place(s), as genuine exports "
+        f"can, and is used anyway. The first: {problems[0]}",
+    )
+
+
+def _interface(declared: Any, builds: list[Any]) -> Interface:
+    own = [build for build in builds if build.modelIdentifier == declared.modelIdentifier]
+    sets = (own or builds)[0].sourceFileSets if builds else []
+    sources = Sources(
+        tuple(file for group in sets for file in group.sourceFiles),
+        tuple(folder for group in sets for folder in group.includeDirectories),
+        tuple(
+            definition.name + (f"={definition.value}" if definition.value else "")
+            for group in sets
+            for definition in group.preprocessorDefinitions
+            if not definition.optional
+        ),
+    )
+    return Interface(
+        declared.modelIdentifier or "",
+        bool(declared.needsExecutionTool),
+        bool(declared.canGetAndSetFMUstate),
+        sources if sources.files else None,
+    )
+
+
+def _port_units(root: Any) -> dict[str, str]:
+    """Simulink states the units of ports and bus elements only in its own annotations."""
+    buses = {bus.get("name"): bus for bus in root.iter("{*}BusObject")}
+    units = {}
+
+    def visit(element: Any, name: str, within: tuple[str, ...]) -> None:
+        kind = element.get("dataType", "").removeprefix("Bus: ")
+        if kind in buses and kind not in within:
+            for member in buses[kind].iter("{*}BusElement"):
+                visit(member, f"{name}.{member.get('name')}", (*within, kind))
+        elif element.get("unit", "inherit") != "inherit":
+            units[name] = element.get("unit")
+
+    for port in root.iter("{*}Inport", "{*}Outport"):
+        visit(port, port.get("uniquePortName") or port.get("portName", ""), ())
+    return units
+
+
+def _positive(text: str | float | None) -> float | None:
+    try:
+        number = float(text or 0)
+    except ValueError:
+        return None
+    return number if 0 < number < float("inf") else None

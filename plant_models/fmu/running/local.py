@@ -1,0 +1,105 @@
+"""An FMU running in this process."""
+
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
+
+from fmpy.fmi1 import FMICallException
+
+from plant_models.errors import PlantError, PlantInputError
+from plant_models.fmu.description import CO_SIMULATION
+from plant_models.fmu.running import library
+from plant_models.fmu.running.co_simulation import CoSimulation
+from plant_models.fmu.running.ports import Port
+from plant_models.fmu.running.protocol import FmuEndedError, Setup, with_log
+
+_FATAL = 4
+
+
+class _Stepper(Protocol):
+    ended_s: float | None
+
+    def advance(self, inputs: Sequence[float], time_s: float, step_s: float) -> None: ...
+
+
+class LocalInstance:
+    def __init__(self, setup: Setup, unpacked: Path) -> None:
+        self._step_s, self.steps = setup.step_s, 0
+        self._api = library.load(setup.fmu, setup.kind, unpacked)
+        self._running = self._fatal = False
+        try:
+            self._start(setup)
+        except PlantInputError:
+            self.close()
+            raise
+        except Exception as error:  # FMPy raises plain Exception.
+            failure = self._failure(error, "while starting")
+            self.close()
+            raise failure from error
+        self._running = True
+
+    def step(self, inputs: Sequence[float]) -> list[float]:
+        # A running sum would drift off the FMU's own clock.
+        time_s, stepper = self.steps * self._step_s, self._stepper
+        try:
+            if stepper.ended_s is None:
+                stepper.advance(inputs, time_s, self._step_s)
+            if stepper.ended_s is None or stepper.ended_s > time_s + 0.999 * self._step_s:
+                self.steps += 1
+                return self._outputs.read()
+        except (FMICallException, PlantError) as error:
+            raise self._failure(error, f"in the step from {time_s:g} s") from error
+        message = f"the FMU ended the simulation at {stepper.ended_s:g} s."
+        raise FmuEndedError(with_log(message, self.log()))
+
+    def log(self) -> list[str]:
+        return list(library.LOG)
+
+    def close(self) -> None:
+        api, self._api = self._api, None
+        # After a fatal error the standard forbids any further call.
+        if api is None or self._fatal or not api.component:
+            return
+        with contextlib.suppress(FMICallException, PlantInputError):
+            if self._running:
+                api.terminate()
+        with contextlib.suppress(PlantInputError):
+            api.freeInstance()
+
+    def _start(self, setup: Setup) -> None:
+        api, fmu, values = self._api, setup.fmu, setup.values
+        library.instantiate(api, fmu)
+        given = {(v.type, v.reference) for v in values if v.causality != "input"}
+        chosen = [v for v in fmu.having("parameter") if (v.type, v.reference) in given]
+        # Aliases share one place, so the values that were given are filled in last.
+        numbers = sorted((v for v in chosen if v.numeric), key=values.__contains__)
+        parameters = Port(api, fmu, "Set", numbers)
+        inputs = Port(api, fmu, "Set", [v for v in fmu.having("input") if v.numeric])
+        for port in (parameters, inputs):
+            port.fill(values)
+        if not fmu.is_fmi3:
+            api.setupExperiment(startTime=0.0)
+        parameters.transfer()
+        api.enterInitializationMode()
+        # Simulink wipes whatever was set before this point.
+        for port in (parameters, inputs):
+            port.transfer()
+        for variable, text in values.items():
+            if variable.type == "String":
+                api.setString([variable.reference], [text])
+        api.exitInitializationMode()
+        inputs.select(setup.driven)
+        if setup.kind == CO_SIMULATION:
+            self._stepper: _Stepper = CoSimulation(api, fmu, inputs)
+        else:
+            # Imported late: FMPy ships CVODE for fewer platforms than it runs on.
+            from plant_models.fmu.running.model_exchange import ModelExchange
+
+            self._stepper = ModelExchange(api, fmu, inputs)
+        self._outputs = Port(api, fmu, "Get", setup.outputs)
+        self.initial = self._outputs.read()
+
+    def _failure(self, error: Exception, when: str) -> PlantError:
+        self._running, self._fatal = False, getattr(error, "status", 0) >= _FATAL
+        return PlantError(with_log(f"the FMU failed {when}: {str(error).rstrip('.')}.", self.log()))

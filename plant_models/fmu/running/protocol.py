@@ -1,0 +1,78 @@
+"""What it takes to start an FMU, and what a started one can do."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from plant_models.errors import PlantError
+from plant_models.fmu.description import Description
+from plant_models.fmu.variables import Variable
+
+DEFAULT_TIMEOUT_S = 30.0
+
+_LOG_LINES = 12
+_REMEDY = "Set them under [constants] in a map."
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """`values` hold for parameters and inputs; each step then renews those in `driven`."""
+
+    fmu: Description
+    kind: str
+    step_s: float
+    values: Mapping[Variable, float | str]
+    driven: Sequence[Variable]
+    outputs: Sequence[Variable]
+
+    @property
+    def unset_inputs(self) -> list[Variable]:
+        return [v for v in self.fmu.having("input") if v not in self.values and v.numeric]
+
+
+class Instance(Protocol):
+    """`initial` holds the outputs at time 0, and `steps` counts those taken since."""
+
+    initial: list[float]
+    steps: int
+
+    def step(self, inputs: Sequence[float]) -> list[float]:
+        """Hold the driven inputs for one step, and return the outputs at its end."""
+
+    def log(self) -> list[str]: ...
+
+    def close(self) -> None: ...
+
+
+class FmuEndedError(PlantError):
+    """The FMU ended the simulation of its own accord."""
+
+
+def with_log(message: str, log: Sequence[str]) -> str:
+    if not log:
+        return f"{message} The FMU's log is empty."
+    return "\n  ".join([f"{message} The FMU's log ends:", *log[-_LOG_LINES:]])
+
+
+def unset_inputs_hint(setup: Setup, remedy: str = _REMEDY) -> str:
+    unset = [f"{variable.name} = {variable.start or 0:g}" for variable in setup.unset_inputs]
+    if not unset:
+        return ""
+    shown = ", ".join(unset[:20]) + ", …" * (len(unset) > 20)
+    return f"These inputs stay at their defaults: {shown}. {remedy}"
+
+
+def absurd_output(
+    setup: Setup,
+    outputs: Sequence[float],
+    instance: Instance,
+    remedy: str = _REMEDY,
+    largest: float = 1e8,
+) -> str | None:
+    """An FMU can give NaN, infinity or nonsense with status OK, most often on default inputs."""
+    for variable, value in zip(setup.outputs, outputs, strict=True):
+        if not abs(value) < largest:
+            time_s = instance.steps * setup.step_s
+            message = f"the FMU gave {variable.name} = {value:g} at {time_s:g} s."
+            return with_log(f"{message} {unset_inputs_hint(setup, remedy)}".strip(), instance.log())
+    return None

@@ -1,0 +1,125 @@
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import fmpy
+import numpy as np
+import pytest
+from fmpy.fmi1 import FMICallException
+from fmpy.validation import validate_fmu
+
+import cosim
+
+SECOND_IMPORTER = """
+import json, sys
+from libcosimpy.CosimExecution import CosimExecution
+from libcosimpy.CosimObserver import CosimObserver
+from libcosimpy.CosimSlave import CosimLocalSlave
+
+execution = CosimExecution.from_step_size(step_size=1e9)
+slave = execution.add_local_slave(CosimLocalSlave(fmu_path=sys.argv[1], instance_name="pack"))
+observer = CosimObserver.create_last_value()
+execution.add_observer(observer)
+for reference, value in ((0, 120.0), (1, 0.5), (4, 0.7)):
+    execution.real_initial_value(slave, reference, value)
+rows = []
+for _ in range(120):
+    execution.step()
+    rows.append(observer.last_real_values(slave, [6, 7, 8, 9]))
+print("trace", json.dumps(rows))
+"""
+OUTPUTS = ["voltage_v", "soc", "temperature_c", "coolant_c"]
+
+
+@pytest.fixture(scope="module")
+def exported(cli, tmp_path_factory):
+    file = tmp_path_factory.mktemp("export") / "pack.fmu"
+    assert cli("fmu", "export", "--out", file).status == 0
+    return file
+
+
+@pytest.fixture
+def instance(exported, tmp_path):
+    """Every instance comes from the same folder, and so the same library."""
+    description, folder = fmpy.read_model_description(exported), fmpy.extract(exported, tmp_path)
+
+    def start(current_a):
+        fmu = fmpy.instantiate_fmu(folder, description, "CoSimulation")
+        fmu.enterInitializationMode()
+        fmu.exitInitializationMode()
+        fmu.setReal([0], [current_a])
+        return fmu
+
+    return start
+
+
+def stepped(fmu, seconds):
+    fmu.doStep(0.0, seconds)
+    return fmu.getReal([6, 7, 8, 9])
+
+
+def test_is_valid_and_fully_described(exported):
+    assert validate_fmu(str(exported)) == []
+    assert all(
+        v.unit and v.description for v in fmpy.read_model_description(exported).modelVariables
+    )
+    names = zipfile.ZipFile(exported).namelist()
+    has_mingw = bool(shutil.which("x86_64-w64-mingw32-gcc"))
+    assert ("binaries/win64/battery_pack.dll" in names) == (has_mingw or sys.platform == "win32")
+
+
+def test_two_importers_give_the_same_trace(exported):
+    pytest.importorskip("libcosimpy")
+    starts = {"current_a": 120.0, "cooling": 0.5, "initial_soc": 0.7}
+    ours = fmpy.simulate_fmu(exported, stop_time=120, output_interval=1, start_values=starts)
+    command = [sys.executable, "-c", SECOND_IMPORTER, str(exported)]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    theirs = np.array(json.loads(printed.partition("trace")[2].splitlines()[0]))
+    assert np.column_stack([ours[name][1:] for name in OUTPUTS]) == pytest.approx(theirs, rel=1e-12)
+    assert theirs[-1, 1] == pytest.approx(0.7 - 120 * 120 / 3600 / 80, abs=0.003)
+
+
+def test_plugged_back_in_it_matches_the_native_run(exported):
+    native = cosim.run("hot-highway")
+    plugged = cosim.run(cosim.Scenario.load("hot-highway", {"fmu.file": exported}))
+    apart_k = (native.timeseries["temperature_c"] - plugged.timeseries["temperature_c"]).abs()
+    assert apart_k.max(skipna=False) < 0.1
+    energies_wh = [result.summary["kpis"]["energy_wh"] for result in (native, plugged)]
+    assert energies_wh[1] == pytest.approx(energies_wh[0], rel=0.005)
+    assert plugged.summary["rating"] == native.summary["rating"]
+    assert plugged.summary["warnings"] == native.summary["warnings"]
+
+
+def test_instances_are_independent(instance):
+    alone = stepped(instance(100.0), 20.0)
+    first, second = instance(100.0), instance(-50.0)
+    stepped(first, 10.0)
+    assert stepped(second, 10.0)[1] > 0.9
+    assert stepped(first, 10.0) == alone
+
+
+def test_state_can_be_saved_serialised_and_restored(instance):
+    fmu, other = instance(100.0), instance(0.0)
+    stepped(fmu, 30.0)
+    saved = fmu.getFMUstate()
+    later = stepped(fmu, 30.0)
+    fmu.setFMUstate(saved)
+    other.setFMUstate(other.deSerializeFMUstate(fmu.serializeFMUstate(saved)))
+    assert stepped(fmu, 30.0) == stepped(other, 30.0) == later
+
+
+def test_nonsense_is_refused_with_a_status(instance):
+    with pytest.raises(FMICallException):
+        instance(0.0).setReal([3], [298.15])
+
+
+def test_its_sources_alone_rebuild_it(exported, cli, tmp_path):
+    with zipfile.ZipFile(exported) as whole, zipfile.ZipFile(tmp_path / "bare.fmu", "w") as bare:
+        for name in whole.namelist():
+            if not name.startswith("binaries"):
+                bare.writestr(name, whole.read(name))
+    for name, file in (("a.csv", exported), ("b.csv", tmp_path / "bare.fmu")):
+        cli("fmu", "run", file, "--input", "current_a=80", "--stop", 9, "--out", tmp_path / name)
+    assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
