@@ -7,7 +7,7 @@ import sys
 import typer
 
 from controllers.errors import PredictorInputError
-from cosim.cli import run, simulate, start
+from cosim.cli import bench, cells, data, fmu, run, simulate, start, train
 from cosim.errors import ComponentError, InputError
 from plant_models.errors import PlantError, PlantInputError
 
@@ -23,6 +23,12 @@ app.command("list")(start.list_built_ins)
 app.command()(start.init)
 app.command()(run.report)
 app.command()(simulate.simulate)
+app.command()(train.train)
+app.command()(cells.validate)
+app.command()(cells.fit)
+app.add_typer(fmu.app, name="fmu")
+app.add_typer(data.app, name="data")
+app.add_typer(bench.app, name="bench")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -37,6 +37,12 @@ def run(
         list[str] | None,
         typer.Option(metavar="NAME|FILE", help="Also score this predictor; repeatable."),
     ] = None,
+    fmu: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Use this FMU as the plant.")
+    ] = None,
+    fmu_map: Annotated[
+        str | None, typer.Option("--map", metavar="FILE", help="See `cosim fmu map`.")
+    ] = None,
     assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")
@@ -52,6 +58,8 @@ def run(
         "controller.name": controller,
         "predictor.name": predictor,
         "predictor.shadows": shadow,
+        "fmu.file": fmu,
+        "fmu.map": fmu_map,
     }
     loaded = load_scenario(scenario, assignments, flags)
     folder = out or _new_folder(loaded.name)

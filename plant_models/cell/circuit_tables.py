@@ -11,7 +11,11 @@ _TIME_CONSTANTS_S = (8.0, 80.0)
 
 
 class CircuitTables(BaseModel):
-    """A series resistance and RC pairs. `resistance_ohm` is [element][temperature][SOC]."""
+    """A series resistance and RC pairs. `resistance_ohm` is [element][temperature][SOC].
+
+    Past its `knee_a`, [element][temperature], a voltage grows as Butler-Volmer's does: with the
+    inverse hyperbolic sine of the current.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -27,6 +31,7 @@ class CircuitTables(BaseModel):
     temperature_c: list[float]
     time_constants_s: list[PositiveFloat]
     resistance_ohm: list[list[list[PositiveFloat]]]
+    knee_a: list[list[PositiveFloat]] | None = None
 
     @model_validator(mode="after")
     def _tables_agree(self) -> "CircuitTables":
@@ -39,6 +44,8 @@ class CircuitTables(BaseModel):
         shape = (1 + len(self.time_constants_s), len(self.temperature_c), len(self.soc))
         if np.shape(self.resistance_ohm) != shape:
             raise ValueError(f"resistance_ohm must have the shape {shape}")
+        if self.knee_a is not None and np.shape(self.knee_a) != shape[:2]:
+            raise ValueError(f"knee_a must have the shape {shape[:2]}")
         return self
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import casadi
 
-from plant_models.cell.physics import LOAD_INPUTS, START_INPUTS, Physics
+from plant_models.cell.physics import LOAD_INPUTS, Physics
 from plant_models.cell.quiet_pybamm import pybamm
 
 
@@ -29,9 +29,10 @@ def export_equations(physics: Physics) -> Equations:
     differential, algebraic = model.concatenated_rhs, model.concatenated_algebraic
     unknowns = casadi.MX.sym("unknowns", differential.size + algebraic.size)
     load = casadi.MX.sym("load", len(LOAD_INPUTS))
-    start = casadi.MX.sym("start", len(START_INPUTS))
+    start = casadi.MX.sym("start", len(physics.start_inputs))
     symbols = casadi.vertsplit(load) + casadi.vertsplit(start)
-    converter = _Converter(unknowns, dict(zip(LOAD_INPUTS + START_INPUTS, symbols, strict=True)))
+    names = LOAD_INPUTS + physics.start_inputs
+    converter = _Converter(unknowns, dict(zip(names, symbols, strict=True)))
 
     def function(name: str, arguments: list[Any], *expressions: Any) -> Any:
         stacked = casadi.vertcat(*(converter.convert(part) for part in expressions))

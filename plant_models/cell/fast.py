@@ -55,6 +55,10 @@ class FastCell:
         self.accept()
         return CellReading(*self._report[:3])
 
+    def tune(self, adjustments: list[float]) -> None:
+        """Set a tunable cell's adjustments, which hold from the next `reset`."""
+        self._state[-2 - len(adjustments) : -2] = array("d", adjustments)
+
     def try_step(
         self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
     ) -> CellReading:

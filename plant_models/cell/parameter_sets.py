@@ -1,4 +1,4 @@
-"""From a name or a BPX file to PyBaMM parameter values."""
+"""From a name, a calibrated cell file or a BPX file to PyBaMM parameter values."""
 
 import difflib
 import json
@@ -6,6 +6,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from plant_models.cell.adjusting import adjust
+from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.errors import PlantInputError
 
@@ -15,6 +17,12 @@ def load_parameters(source: str) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return pybamm.ParameterValues(source)
+    if fitted := read_cell_file(source):
+        if fitted.base not in pybamm.parameter_sets:
+            raise PlantInputError(f"{source}: base {fitted.base!r} is not a PyBaMM parameter set.")
+        values = load_parameters(str(fitted.base))
+        adjust(values, fitted.adjustments.model_dump())
+        return values
     if Path(source).is_file():
         return _load_bpx(Path(source))
     names = sorted(pybamm.parameter_sets)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from plant_models.cell.adjusting import adjust
+from plant_models.cell.cell_file import Adjustments
 from plant_models.cell.parameter_sets import load_parameters, model_options
 from plant_models.cell.protocol import ZERO_C_IN_K, CellFacts, CellSpec
 from plant_models.cell.quiet_pybamm import pybamm
@@ -24,6 +26,7 @@ class Physics:
     readings: tuple[Any, Any, Any]
     temperature_index: int
     facts: CellFacts
+    start_inputs: tuple[str, ...] = START_INPUTS
 
 
 def build_physics(spec: CellSpec) -> Physics:
@@ -64,6 +67,7 @@ def state_index(built: Any, name: str) -> int:
 def at_rest(built: Any, expression: Any, soc: float) -> float:
     """Evaluate an expression of the differential states for a rested cell at 25 °C."""
     inputs = dict(zip(LOAD_INPUTS + START_INPUTS, (0.0, 25.0, 0.0, soc, 25.0), strict=True))
+    inputs |= Adjustments().model_dump()
     state = built.concatenated_initial_conditions.evaluate(t=0, inputs=inputs)
     return float(np.squeeze(expression.evaluate(t=0, y=state, inputs=inputs)))
 
@@ -80,10 +84,13 @@ def _build_electrochemical(spec: CellSpec) -> Physics:
             f"plant.model: {spec.parameters} is an equivalent circuit, which {spec.model} "
             'cannot use. Set plant.model = "Thevenin".'
         )
-    options = model_options(values)
+    options = model_options(values) | ({"contact resistance": "true"} if spec.tunable else {})
     model = getattr(pybamm.lithium_ion, spec.model)(options)
     values.update(_initial_concentrations(values, model.options))
     values.update(common_inputs())
+    tuned = tuple(Adjustments.model_fields) if spec.tunable else ()
+    if tuned:
+        adjust(values, {name: pybamm.InputParameter(name) for name in tuned})
     # Only the product of area and coefficient matters, and the pack supplies that.
     values.update(
         {
@@ -114,6 +121,7 @@ def _build_electrochemical(spec: CellSpec) -> Physics:
             max_voltage_v=float(values["Upper voltage cut-off [V]"]),
             heat_capacity_j_k=at_rest(built, heat_capacity, 0.5),
         ),
+        start_inputs=tuned + START_INPUTS,
     )
 
 

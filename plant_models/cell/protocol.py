@@ -9,10 +9,14 @@ ZERO_C_IN_K = 273.15
 
 @dataclass(frozen=True, slots=True)
 class CellSpec:
-    """`parameters` is the name of a PyBaMM set, or the path of a BPX or cell file."""
+    """`parameters` is the name of a PyBaMM set, or the path of a BPX or cell file.
+
+    In a `tunable` cell the `Adjustments` are inputs, so that one stepper serves a whole fit.
+    """
 
     model: str
     parameters: str
+    tunable: bool = False
 
 
 @dataclass(frozen=True, slots=True)

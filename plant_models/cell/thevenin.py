@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.circuit_tables import CircuitTables, tables_from_pulses
 from plant_models.cell.parameter_sets import load_parameters
 from plant_models.cell.physics import (
@@ -20,7 +21,9 @@ from plant_models.cell.stepper_cache import load_fast_cell
 
 
 def build_thevenin(spec: CellSpec) -> Physics:
-    values = load_parameters(spec.parameters)
+    fitted = read_cell_file(spec.parameters)
+    tables = fitted.circuit if fitted else None
+    values = circuit_parameters(tables) if tables else load_parameters(spec.parameters)
     if "R0 [Ohm]" not in set(values.keys()):
         pulsed = load_fast_cell(CellSpec("SPMe", spec.parameters), compiled=False)
         values = circuit_parameters(tables_from_pulses(pulsed))
@@ -84,7 +87,12 @@ def _resistance(tables: CircuitTables, element: int) -> Callable[..., Any]:
     def resistance_ohm(temperature_c: Any, current_a: Any, soc: Any) -> Any:
         axes = [np.array(tables.temperature_c), np.array(tables.soc)]
         at = [_held_within(temperature_c, tables.temperature_c), _held_within(soc, tables.soc)]
-        return pybamm.exp(pybamm.Interpolant(axes, np.log(tables.resistance_ohm[element]), at))
+        ohm = pybamm.exp(pybamm.Interpolant(axes, np.log(tables.resistance_ohm[element]), at))
+        if tables.knee_a is None:
+            return ohm
+        knee_a = pybamm.exp(pybamm.Interpolant(axes[0], np.log(tables.knee_a[element]), at[0]))
+        past_knee = pybamm.sqrt((current_a / knee_a) ** 2 + 1e-12)
+        return ohm * pybamm.arcsinh(past_knee) / past_knee
 
     return resistance_ohm
 

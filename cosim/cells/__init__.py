@@ -1,0 +1,1 @@
+"""Measured logs against cell models: `cosim validate` and `cosim fit`."""

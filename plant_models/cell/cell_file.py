@@ -1,0 +1,92 @@
+"""What `cosim fit` writes: an equivalent circuit, or adjustments to a PyBaMM parameter set."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import Field, PositiveFloat, ValidationError, model_validator
+
+from plant_models.cell.circuit_tables import CircuitTables
+from plant_models.errors import PlantInputError
+from plant_models.settings import Settings
+
+FORMAT_VERSION = 1
+
+
+class Adjustments(Settings):
+    """Factors hold at 25 °C. Activation energies add to those that the set already has."""
+
+    electrode_area_factor: PositiveFloat = 1.0
+    heat_capacity_factor: PositiveFloat = 1.0
+    negative_diffusivity_factor: PositiveFloat = 1.0
+    positive_diffusivity_factor: PositiveFloat = 1.0
+    electrolyte_diffusivity_factor: PositiveFloat = 1.0
+    exchange_current_factor: PositiveFloat = 1.0
+    negative_diffusivity_j_mol: float = 0.0
+    positive_diffusivity_j_mol: float = 0.0
+    electrolyte_j_mol: float = 0.0
+    contact_resistance_ohm: float = Field(default=0.0, ge=0)
+
+
+class CellFile(Settings):
+    """`chamber_w_k` is the heat transfer in the test chamber; in a pack the circuit sets that."""
+
+    format_version: int = FORMAT_VERSION
+    chamber_w_k: PositiveFloat
+    circuit: CircuitTables | None = None
+    base: str | None = None
+    adjustments: Adjustments = Adjustments()
+    provenance: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "CellFile":
+        if (self.circuit is None) == (self.base is None):
+            raise ValueError("it needs exactly one of circuit and base")
+        return self
+
+    def write(self, file: Path) -> None:
+        keys = self.model_dump(exclude_none=True, exclude={"adjustments"} if self.circuit else None)
+        text = tomli_w.dumps(keys) if file.suffix.lower() == ".toml" else _compact_json(keys)
+        partial = file.with_name(f"{file.name}.part")
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(file)
+
+
+def read_cell_file(source: str) -> CellFile | None:
+    """Return None for a PyBaMM set's name or a BPX file."""
+    if not Path(source).is_file():
+        return None
+    content = Path(source).read_bytes()
+    try:
+        text = content.decode(json.detect_encoding(content), errors="replace")
+        keys = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+    except ValueError as error:
+        raise PlantInputError(
+            f"{source} is neither a readable BPX file nor a cell file ({error}). Fit it again."
+        ) from None
+    if "format_version" not in keys and "chamber_w_k" not in keys:
+        return None
+    if keys.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise PlantInputError(
+            f"{source}: format_version is {keys['format_version']!r}, and this release reads "
+            f"{FORMAT_VERSION}. Upgrade battery-cosim."
+        )
+    try:
+        return CellFile.model_validate(keys)
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem = f"{'.'.join(map(str, first['loc']))}: {first['msg']}".lstrip(": ")
+        raise PlantInputError(f"{source}: {problem}. Correct it, or fit it again.") from None
+
+
+def _compact_json(value: Any, indent: str = "") -> str:
+    """One line for each row of a table."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = [f"{inner}{json.dumps(k)}: {_compact_json(v, inner)}" for k, v in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}" + "\n" * (not indent)
+    if isinstance(value, list) and value and not isinstance(value[0], int | float):
+        return "[\n" + ",\n".join(inner + _compact_json(v, inner) for v in value) + f"\n{indent}]"
+    return json.dumps(value, allow_nan=False)

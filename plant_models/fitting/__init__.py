@@ -1,0 +1,1 @@
+"""Measured cells: replaying their current, and fitting models to them."""

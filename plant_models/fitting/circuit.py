@@ -1,0 +1,96 @@
+"""From measured records to a two-RC Thevenin cell with its thermal mass."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from plant_models.cell.cell_file import CellFile
+from plant_models.cell.circuit_tables import CircuitTables
+from plant_models.cell.protocol import ZERO_C_IN_K
+from plant_models.fitting.circuit_voltage import (
+    OCV_SOC,
+    SOC,
+    TEMPERATURE_C,
+    Circuit,
+    Record,
+    fit_voltage,
+)
+from plant_models.fitting.coverage import require_identifiable, warms, widest_swing_ah
+from plant_models.fitting.trace import Floats, Trace, hat_weights, lagged
+
+_ENTROPY_SOC = np.linspace(0, 1, 11)
+_USUAL_ENTROPIC_V_K = 2e-4
+# Of a cylindrical cell in a stirred chamber: where the search starts.
+_USUAL_J_K_AH, _USUAL_TAU_S = 15.0, 500.0
+
+
+def fit_circuit(
+    traces: Sequence[Trace],
+    rated_ah: float | None,
+    heat_capacity_j_k: float | None,
+    show: Callable[[float], None],
+) -> CellFile:
+    require_identifiable(traces, circuit=True, thermal=heat_capacity_j_k is None)
+    change_a = 0.03 * widest_swing_ah(traces)
+    circuit, records = fit_voltage([trace.thinned(change_a, 30.0) for trace in traces], show)
+    heat_j_k, chamber_w_k, entropic_v_k = _fit_heat(circuit, records, heat_capacity_j_k)
+    voltages_v = np.concatenate([trace.voltage_v for trace in traces])
+    # PyBaMM looks the entropic change up by voltage, so the curve must rise throughout.
+    ocv_v = np.maximum.accumulate(circuit.ocv_v) + 1e-5 * np.arange(len(OCV_SOC))
+    tables = CircuitTables(
+        nominal_capacity_ah=rated_ah or _rounded(records[0].capacity_ah, 3),
+        capacity_ah=_rounded(records[0].capacity_ah),
+        # A tester overshoots its limits a little.
+        min_voltage_v=round(float(np.nanmin(voltages_v)) * 20) / 20,
+        max_voltage_v=max(round(float(np.nanmax(voltages_v)) * 20) / 20, _rounded(ocv_v[-1], 7)),
+        heat_capacity_j_k=_rounded(heat_j_k),
+        ocv_soc=_rounded(OCV_SOC),
+        ocv_v=_rounded(ocv_v, 7),
+        entropic_v_k=_rounded(np.interp(OCV_SOC, _ENTROPY_SOC, entropic_v_k), 3),
+        soc=SOC.tolist(),
+        temperature_c=TEMPERATURE_C.tolist(),
+        time_constants_s=_rounded(np.exp(circuit.log_tau_s)),
+        resistance_ohm=_rounded(np.exp(circuit.log_ohm)),
+        knee_a=_rounded(np.exp(circuit.log_knee_a)),
+    )
+    return CellFile(chamber_w_k=_rounded(chamber_w_k), circuit=tables)
+
+
+def _fit_heat(
+    circuit: Circuit, records: Sequence[Record], given_j_k: float | None
+) -> tuple[float, float, Floats]:
+    """Return the heat capacity, the heat transfer to the chamber and the entropic coefficients."""
+    usual_j_k = given_j_k or _USUAL_J_K_AH * records[0].capacity_ah
+    warmed = [record for record in records if warms(record.trace)]
+    sources = [
+        (
+            record.trace,
+            record.trace.current_a * record.overpotential_v(circuit),
+            -(record.trace.current_a * (record.trace.cell_c + ZERO_C_IN_K))[:, None]
+            * hat_weights(record.soc(circuit), _ENTROPY_SOC),
+            np.sqrt(record.weights()),
+        )
+        for record in warmed
+    ]
+
+    def unpacked(numbers: Floats) -> tuple[float, float, Floats]:
+        heat_j_k = given_j_k or usual_j_k * float(np.exp(numbers[0]))
+        chamber_w_k = usual_j_k / _USUAL_TAU_S * float(np.exp(numbers[1]))
+        return heat_j_k, chamber_w_k, _USUAL_ENTROPIC_V_K * numbers[2:]
+
+    def errors(numbers: Floats) -> Floats:
+        heat_j_k, chamber_w_k, entropic_v_k = unpacked(numbers)
+        parts = [numbers, np.diff(numbers[2:])]
+        for trace, lost_w, reversible, weight in sources:
+            steady_c = trace.ambient_c + (lost_w + reversible @ entropic_v_k) / chamber_w_k
+            model_c = lagged(steady_c, trace.step_s, heat_j_k / chamber_w_k, trace.cell_c[0])
+            parts.append(weight * np.nan_to_num(model_c - trace.temperature_c) / 0.5)
+        return np.concatenate(parts)
+
+    return unpacked(least_squares(errors, np.zeros(2 + len(_ENTROPY_SOC))).x)
+
+
+def _rounded(values: Any, digits: int = 5) -> Any:
+    return np.vectorize(lambda value: float(f"{value:.{digits}g}"))(values).tolist()

@@ -1,0 +1,227 @@
+"""The electrical half of a circuit fit: every table at once, against every record at once.
+
+Resistances are looked up at the measured temperature, which keeps this apart from the thermal half.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from plant_models.fitting.trace import Floats, Trace, hat_weights, lagged
+
+OCV_SOC = np.r_[0, 0.005, 0.01, 0.02, 0.03, 0.045, 0.06, 0.08, np.arange(4, 41) / 40]
+SOC = np.array([0, 0.04, 0.08, 0.12, 0.16, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1])
+TEMPERATURE_C = np.array([-20.0, -10, 0, 10, 20, 30, 45, 60])
+_ELEMENTS = 3
+_FIRST_TIME_CONSTANTS_S = (3.0, 80.0)
+# About 20 kJ/mol: how the resistances go on where no record says otherwise.
+_LOG_OHM_PER_K = -0.027
+# Errors count in units of this, and less than squarely beyond it: cut-offs are cliffs.
+_TYPICAL_ERROR_V = 0.02
+# A record counts as this many independent readings, however densely it was logged.
+_READINGS_A_RECORD = 400
+_MOST_ITERATIONS = 40
+
+
+class Circuit(NamedTuple):
+    """`log_ohm` is [element, temperature, SOC], and `log_knee_a` [element, temperature]."""
+
+    ocv_v: Floats
+    log_ohm: Floats
+    log_knee_a: Floats
+    log_tau_s: Floats
+    initial_socs: Floats
+
+    def packed(self) -> Floats:
+        return np.concatenate([part.ravel() for part in self])
+
+    def unpacked(self, numbers: Floats) -> "Circuit":
+        parts = np.split(numbers, np.cumsum([part.size for part in self])[:-1])
+        return Circuit(*(new.reshape(old.shape) for new, old in zip(parts, self, strict=True)))
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """A trace, with the number under which its initial SOC is fitted."""
+
+    trace: Trace
+    number: int
+    capacity_ah: float
+
+    def soc(self, circuit: Circuit) -> Floats:
+        soc: Floats = (
+            circuit.initial_socs[self.number] - self.trace.discharged_ah / self.capacity_ah
+        )
+        return soc
+
+    def overpotential_v(self, circuit: Circuit) -> Floats:
+        drops_v = self._settled_drops(circuit)[0]
+        return np.sum([self._lag(circuit, n, drop) for n, drop in enumerate(drops_v)], axis=0)
+
+    def error_v(self, circuit: Circuit) -> Floats:
+        ocv_v = hat_weights(self.soc(circuit), OCV_SOC, extend=True) @ circuit.ocv_v
+        return np.nan_to_num(ocv_v - self.overpotential_v(circuit) - self.trace.voltage_v)
+
+    def jacobian(self, circuit: Circuit, error_v: Floats) -> tuple[Floats, Floats]:
+        """Return the columns that this record touches, and their places among the unknowns."""
+        drops_v, bends, by_warmth, by_soc = self._settled_drops(circuit)
+        places = circuit.unpacked(np.arange(circuit.packed().size, dtype=float))
+        warm, held = by_warmth.any(axis=0), by_soc.any(axis=0)
+        corners = (by_warmth[:, warm, None] * by_soc[:, None, held]).reshape(len(error_v), -1)
+        columns = [hat_weights(self.soc(circuit), OCV_SOC, extend=True)]
+        where = [places.ocv_v]
+        for n, (drop_v, bend) in enumerate(zip(drops_v, bends, strict=True)):
+            direct = drop_v[:, None] * np.hstack([corners, bend[:, None] * by_warmth[:, warm]])
+            columns.append(-self._lag(circuit, n, direct))
+            where += [places.log_ohm[n][warm][:, held].ravel(), places.log_knee_a[n][warm]]
+        for place in (*places.log_tau_s, places.initial_socs[self.number]):
+            nudged = circuit.packed()
+            nudged[int(place)] += 1e-5
+            columns.append((self.error_v(circuit.unpacked(nudged)) - error_v)[:, None] / 1e-5)
+            where.append(np.array([place]))
+        return np.hstack(columns), np.concatenate(where)
+
+    def weights(self) -> Floats:
+        """By time, up to a point: a long rest says little, and the first voltage fixes the SOC."""
+        weights = np.sqrt(self.trace.step_s.clip(max=10)) * np.isfinite(self.trace.voltage_v)
+        swing = np.ptp(self.trace.discharged_ah) / self.capacity_ah
+        weights *= _READINGS_A_RECORD * min(1.0, 0.02 + 2 * swing) / weights.sum()
+        weights[0] = weights.sum() / 5
+        return np.asarray(weights)
+
+    def _settled_drops(self, circuit: Circuit) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each element's steady voltage, its slope in the log of the knee, and the table weights."""
+        by_warmth = hat_weights(self.trace.cell_c, TEMPERATURE_C)
+        by_soc = hat_weights(self.soc(circuit), SOC)
+        ohm = np.exp(((by_warmth @ circuit.log_ohm) * by_soc).sum(axis=2))
+        past_knee = np.abs(self.trace.current_a) * np.exp(-circuit.log_knee_a @ by_warmth.T) + 1e-6
+        asinh = np.arcsinh(past_knee)
+        drops_v = ohm * self.trace.current_a * asinh / past_knee
+        return drops_v, 1 - past_knee / np.hypot(1, past_knee) / asinh, by_warmth, by_soc
+
+    def _lag(self, circuit: Circuit, element: int, drop_v: Floats) -> Floats:
+        if element == 0:
+            return drop_v
+        return lagged(drop_v, self.trace.step_s, float(np.exp(circuit.log_tau_s[element - 1])))
+
+
+def fit_voltage(
+    traces: Sequence[Trace], show: Callable[[float], None]
+) -> tuple[Circuit, list[Record]]:
+    """SOC 1 and 0 are the fullest and the emptiest that the cell was in any record."""
+    circuit, capacity_ah = _first_guess(traces)
+    # The first pass places the records against each other; the second has the right SOC scale.
+    for done, iterations in enumerate((_MOST_ITERATIONS // 4, _MOST_ITERATIONS)):
+        records = [Record(trace, n, capacity_ah) for n, trace in enumerate(traces)]
+        socs = np.concatenate([record.soc(circuit) for record in records])
+        low, span = socs.min(), np.ptp(socs)
+        capacity_ah *= float(span)
+        circuit = circuit._replace(
+            ocv_v=hat_weights(low + span * OCV_SOC, OCV_SOC, extend=True) @ circuit.ocv_v,
+            initial_socs=(circuit.initial_socs - low) / span,
+        )
+        records = [Record(trace, n, capacity_ah) for n, trace in enumerate(traces)]
+        for iteration, circuit in enumerate(_descend(circuit, records, iterations)):  # noqa: B020
+            show(0.25 * done + (0.25 + 0.5 * done) * (iteration + 1) / iterations)
+    return circuit, records
+
+
+def _first_guess(traces: Sequence[Trace]) -> tuple[Circuit, float]:
+    jumps_a = np.concatenate([np.diff(trace.current_a) for trace in traces])
+    jumps_v = np.nan_to_num(np.concatenate([np.diff(trace.voltage_v) for trace in traces]))
+    ohm = max(-float(jumps_v @ jumps_a / (jumps_a @ jumps_a)), 1e-6)
+    widest = max(traces, key=lambda trace: float(np.ptp(trace.discharged_ah)))
+    capacity_ah = float(np.ptp(widest.discharged_ah))
+    known = np.isfinite(widest.voltage_v)
+    soc = (widest.discharged_ah.max() - widest.discharged_ah)[known] / capacity_ah
+    rest_v = (widest.voltage_v + ohm * widest.current_a)[known]
+    ocv_v = np.maximum.accumulate(np.interp(OCV_SOC, np.sort(soc), rest_v[np.argsort(soc)]))
+    ocv_v += 1e-3 * OCV_SOC
+    first_v = [trace.voltage_v[0] + ohm * trace.current_a[0] for trace in traces]
+    initial_socs = np.interp(first_v, ocv_v, OCV_SOC)
+    usual_c = np.median(np.concatenate([trace.cell_c for trace in traces]))
+    by_warmth = _LOG_OHM_PER_K * (TEMPERATURE_C - usual_c)
+    log_ohm = np.log([0.7 * ohm, 0.4 * ohm, 0.5 * ohm])[:, None, None] + by_warmth[:, None]
+    return Circuit(
+        ocv_v,
+        np.broadcast_to(log_ohm, (_ELEMENTS, len(TEMPERATURE_C), len(SOC))).copy(),
+        np.full((_ELEMENTS, len(TEMPERATURE_C)), np.log(3 * capacity_ah)),
+        np.log(_FIRST_TIME_CONSTANTS_S),
+        initial_socs,
+    ), capacity_ah
+
+
+def _prior(start: Circuit, records: Sequence[Record]) -> tuple[Floats, Floats]:
+    """Return the precision and the mean of a prior: smooth tables with a usual Arrhenius slope."""
+
+    def differences(count: int, order: int) -> Floats:
+        return np.diff(np.eye(count), order, axis=0)
+
+    warmths, socs = len(TEMPERATURE_C), len(SOC)
+    per_10_k = 10 * differences(warmths, 1) / np.diff(TEMPERATURE_C)[:, None]
+    table = np.vstack(
+        [
+            np.kron(per_10_k, np.eye(socs)) / 0.6,
+            np.kron(np.diff(per_10_k, axis=0), np.eye(socs)) / 0.4,
+            np.kron(per_10_k, differences(socs, 1)) / 0.25,
+            np.kron(np.eye(warmths), differences(socs, 1)) / 0.8,
+            np.kron(np.eye(warmths), differences(socs, 2)) / 0.6,
+            np.eye(warmths * socs) / 20,
+        ]
+    )
+    knee = np.vstack([differences(warmths, 1) / 0.5, np.eye(warmths) / 2])
+    slopes = differences(len(OCV_SOC), 1) / np.diff(OCV_SOC)[:, None]
+    # The curve may bend ever more sharply towards empty.
+    bends = np.diff(slopes, axis=0) / (0.5 + 0.05 / OCV_SOC[1:-1, None] ** 1.5)
+    widest = int(np.argmax([np.ptp(record.trace.discharged_ah) for record in records]))
+    # Holding the widest record still keeps the whole SOC axis from sliding.
+    anchors = np.diag(np.where(np.arange(len(records)) == widest, 1e4, 2.0))
+    rows = block_diag(bends, *[table] * _ELEMENTS, *[knee] * _ELEMENTS, np.eye(2) / 0.5, anchors)
+    usual = start._replace(
+        ocv_v=0 * start.ocv_v,
+        log_ohm=start.log_ohm.mean(axis=(1, 2), keepdims=True)
+        + _LOG_OHM_PER_K * (TEMPERATURE_C - TEMPERATURE_C.mean())[:, None] * np.ones(socs),
+        log_knee_a=np.full_like(start.log_knee_a, np.log(3 * records[0].capacity_ah)),
+        log_tau_s=np.log(_FIRST_TIME_CONSTANTS_S),
+    )
+    return rows.T @ rows, usual.packed()
+
+
+def _descend(circuit: Circuit, records: Sequence[Record], iterations: int) -> Iterator[Circuit]:
+    """Levenberg-Marquardt on normal equations, summed by record: SciPy's needs the whole Jacobian."""
+    stiffness, usual = _prior(circuit, records)
+    weights = [record.weights() for record in records]
+
+    def cost(tried: Circuit) -> float:
+        off = tried.packed() - usual
+        errors = (record.error_v(tried) / _TYPICAL_ERROR_V for record in records)
+        misfit = sum(w @ (2 * np.hypot(1, e) - 2) for w, e in zip(weights, errors, strict=True))
+        return float(misfit + off @ stiffness @ off)
+
+    damping, best = 1e-3, cost(circuit)
+    for _ in range(iterations):
+        curvature, gradient = stiffness.copy(), stiffness @ (circuit.packed() - usual)
+        for record, weight in zip(records, weights, strict=True):
+            error_v = record.error_v(circuit)
+            columns, places = record.jacobian(circuit, error_v)
+            at = places.astype(int)
+            root = np.sqrt(weight / np.hypot(1, error_v / _TYPICAL_ERROR_V)) / _TYPICAL_ERROR_V
+            columns *= root[:, None]
+            curvature[np.ix_(at, at)] += columns.T @ columns
+            gradient[at] += columns.T @ (root * error_v)
+        while damping < 1e4:
+            step = np.linalg.solve(curvature + damping * np.diag(np.diag(curvature)), -gradient)
+            tried = circuit.unpacked(circuit.packed() + step / max(1.0, np.abs(step).max()))
+            if (reached := cost(tried)) < best:
+                break
+            damping *= 5
+        else:
+            return
+        settled = reached > best * (1 - 1e-4)
+        circuit, best, damping = tried, reached, damping / 8
+        yield circuit
+        if settled:
+            return
