@@ -26,3 +26,17 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable ".[dev]"
 	touch $@
+
+# What follows renews files that ship with the package, from the measured data in COSIM_DATA.
+.PHONY: cells
+
+PANASONIC := $(COSIM_DATA)/panasonic_18650pf
+M50 := $(COSIM_DATA)/lg_m50/LGM50_5Ah_RateTest.mat
+
+cells: .venv/installed
+	$(BIN)/cosim fit "$(M50)#0p1C" "$(M50)#0p5C" "$(M50)#2C" --base Chen2020 \
+		--note "LG M50 rate tests by W. D. Widanage, Simscape-Battery-Library (MIT)" \
+		--out scenarios/cells/lg-m50.json --force
+	$(BIN)/cosim fit $(foreach log,C20 HPPC 3349 Cycle_1 LA92 n10degC_HWFET,"$(PANASONIC)#$(log)") \
+		--rated-ah 2.9 --note "Tests by P. Kollmeyer, doi:10.17632/wykht8y7tg.1 (CC BY 4.0)" \
+		--out scenarios/cells/panasonic-18650pf.json --force
