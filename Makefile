@@ -28,8 +28,9 @@ $(BIN)/python:
 	touch $@
 
 # What follows renews files that ship with the package, from the measured data in COSIM_DATA.
-.PHONY: cells
+.PHONY: cells models
 
+MODELS := controllers/temperature/models
 PANASONIC := $(COSIM_DATA)/panasonic_18650pf
 M50 := $(COSIM_DATA)/lg_m50/LGM50_5Ah_RateTest.mat
 
@@ -37,6 +38,10 @@ cells: .venv/installed
 	$(BIN)/cosim fit "$(M50)#0p1C" "$(M50)#0p5C" "$(M50)#2C" --base Chen2020 \
 		--note "LG M50 rate tests by W. D. Widanage, Simscape-Battery-Library (MIT)" \
 		--out scenarios/cells/lg-m50.json --force
-	$(BIN)/cosim fit $(foreach log,C20 HPPC 3349 Cycle_1 LA92 n10degC_HWFET,"$(PANASONIC)#$(log)") \
+	$(BIN)/cosim fit $(foreach log,C20 HPPC 3349 Cycle_1 LA92 n10degC_US06,"$(PANASONIC)#$(log)") \
 		--rated-ah 2.9 --note "Tests by P. Kollmeyer, doi:10.17632/wykht8y7tg.1 (CC BY 4.0)" \
 		--out scenarios/cells/panasonic-18650pf.json --force
+
+models: .venv/installed-dev
+	$(BIN)/cosim simulate --drives 360 --seed 0 --out build/drives --force
+	$(BIN)/cosim train wst-lstm --data build/drives --out $(MODELS)/wst-lstm.onnx --force

@@ -67,7 +67,7 @@ def fit_to_file(request: FitRequest) -> tuple[CellFile, dict[str, Any]]:
         "data": [fingerprint(path) for path in request.logs],
         "validity": limits_of_validity(traces),
     } | ({"note": request.note} if request.note else {})
-    cell = cell.model_copy(update={"provenance": provenance})
+    cell = cell.model_copy(update={"provenance": provenance | cell.provenance})
     cell.write(request.out)
     subject = CellSubject(str(request.out.absolute()), "SPMe", None)
     with progress_bar("Replaying") as show:

@@ -87,7 +87,7 @@ def fit(
     request = FitRequest(logs, out, base, rated_ah, heat_capacity, ambient, note, options)
     cell, summary = fit_to_file(request)
     error_table(summary["records"], "On the fitted logs; validate on others").print()
-    print(cell.provenance["validity"])
+    print(*cell.provenance.get("corrections", ()), cell.provenance["validity"], sep="\n")
     print(f"Saved {out}. Use it with: cosim run --set plant.parameters={out}")
 
 

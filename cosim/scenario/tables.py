@@ -71,7 +71,7 @@ class Drive(CycleUse):
 
 class PlantTable(Settings):
     model: Literal["SPM", "SPMe", "DFN", "Thevenin"] = "SPMe"
-    parameters: str = "Chen2020"
+    parameters: str = "lg-m50"
     solver: Literal["fast", "pybamm"] = "fast"
     compile: bool = True
     series: int = Field(default=96, ge=1, le=1000)

@@ -8,6 +8,8 @@ from plant_models.cell.quiet_pybamm import pybamm
 
 _GAS_J_MOL_K = 8.314462618
 _REFERENCE_K = 25 + ZERO_C_IN_K
+_ENTROPIC = "Negative electrode OCP entropic change [V.K-1]"
+_ENTROPIC_PERCENTS, _ENTROPIC_WIDTH = (5, 30, 55, 80), 0.14
 _CONTACT = "Contact resistance [Ohm]"
 
 
@@ -35,6 +37,9 @@ def adjust(values: Any, by: Mapping[str, Any]) -> None:
         for phrase, factor, energy_j_mol in rules
         if phrase in name and "SEI" not in name
     }
+    changed |= {
+        name: _with_entropy(values[name], by) for name in list(values.keys()) if _ENTROPIC in name
+    }
     values.update(changed | {_CONTACT: values.get(_CONTACT, 0) + by["contact_resistance_ohm"]})
 
 
@@ -51,3 +56,17 @@ def _scaled(value: Any, factor: Any, energy_j_mol: Any) -> Any:
         return own * factor * pybamm.exp(warming)
 
     return scaled
+
+
+def _with_entropy(value: Any, by: Mapping[str, Any]) -> Any:
+    def entropic_v_k(stoichiometry: Any) -> Any:
+        """A smooth blend of the given points, which the stepper takes in longer steps."""
+        shares = {
+            percent: pybamm.exp(-(((stoichiometry - percent / 100) / _ENTROPIC_WIDTH) ** 2))
+            for percent in _ENTROPIC_PERCENTS
+        }
+        blend = sum(share * by[f"entropic_{percent}_v_k"] for percent, share in shares.items())
+        own = value(stoichiometry) if callable(value) else value
+        return own - blend / sum(shares.values())
+
+    return entropic_v_k

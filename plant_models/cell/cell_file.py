@@ -16,7 +16,11 @@ FORMAT_VERSION = 1
 
 
 class Adjustments(Settings):
-    """Factors hold at 25 °C. Activation energies add to those that the set already has."""
+    """Factors hold at 25 °C. Activation energies and entropic coefficients add to the set's own.
+
+    An entropic coefficient is the cell's dU/dT where the negative electrode is that many percent
+    lithiated.
+    """
 
     electrode_area_factor: PositiveFloat = 1.0
     heat_capacity_factor: PositiveFloat = 1.0
@@ -27,6 +31,10 @@ class Adjustments(Settings):
     negative_diffusivity_j_mol: float = 0.0
     positive_diffusivity_j_mol: float = 0.0
     electrolyte_j_mol: float = 0.0
+    entropic_5_v_k: float = 0.0
+    entropic_30_v_k: float = 0.0
+    entropic_55_v_k: float = 0.0
+    entropic_80_v_k: float = 0.0
     contact_resistance_ohm: float = Field(default=0.0, ge=0)
 
 

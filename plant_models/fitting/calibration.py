@@ -19,7 +19,7 @@ _USUAL_TAU_S = 500.0
 _MOST_EVALUATIONS = 25
 # Of the logarithm of each factor; the unknowns are in standard deviations.
 _SPREADS = {"electrode_area_factor": 0.1, "heat_capacity_factor": 0.5}
-_SPREAD_J_MOL = 20_000.0
+_SPREAD_J_MOL, _SPREAD_V_K = 20_000.0, 3e-4
 
 
 def calibrate(traces: Sequence[Trace], base: str, show: Callable[[float], None]) -> CellFile:
@@ -35,6 +35,8 @@ def calibrate(traces: Sequence[Trace], base: str, show: Callable[[float], None])
         for name, number in zip(Adjustments.model_fields, numbers[1:], strict=True):
             if name.endswith("_j_mol"):
                 values[name] = _SPREAD_J_MOL * float(number)
+            elif name.endswith("_v_k"):
+                values[name] = _SPREAD_V_K * float(number)
             elif name.endswith("_ohm"):
                 values[name] = 0.01 / rated_ah * float(np.exp(number))
             else:

@@ -1,6 +1,6 @@
 """From measured records to a two-RC Thevenin cell with its thermal mass."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from plant_models.fitting.trace import Floats, Trace, hat_weights, lagged
 
 _ENTROPY_SOC = np.linspace(0, 1, 11)
 _USUAL_ENTROPIC_V_K = 2e-4
+_NOTABLE_SOC = 0.05
 # Of a cylindrical cell in a stirred chamber: where the search starts.
 _USUAL_J_K_AH, _USUAL_TAU_S = 15.0, 500.0
 
@@ -55,7 +56,19 @@ def fit_circuit(
         resistance_ohm=_rounded(np.exp(circuit.log_ohm)),
         knee_a=_rounded(np.exp(circuit.log_knee_a)),
     )
-    return CellFile(chamber_w_k=_rounded(chamber_w_k), circuit=tables)
+    provenance = {"corrections": list(_corrections(circuit, records))}
+    return CellFile(chamber_w_k=_rounded(chamber_w_k), circuit=tables, provenance=provenance)
+
+
+def _corrections(circuit: Circuit, records: Sequence[Record]) -> Iterator[str]:
+    as_logged = circuit._replace(offsets_c=0 * circuit.offsets_c)
+    for record, offset_c in zip(records, circuit.offsets_c, strict=True):
+        if abs(record.soc(circuit)[-1] - record.soc(as_logged)[-1]) > _NOTABLE_SOC:
+            offset_ma = 1000 * offset_c * record.capacity_ah
+            yield (
+                f"{record.trace.name}: its current seems {offset_ma:+.2g} mA off. The fit allows "
+                "for that; a replay takes the current as logged."
+            )
 
 
 def _fit_heat(

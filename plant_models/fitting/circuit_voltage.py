@@ -16,24 +16,31 @@ OCV_SOC = np.r_[0, 0.005, 0.01, 0.02, 0.03, 0.045, 0.06, 0.08, np.arange(4, 41) 
 SOC = np.array([0, 0.04, 0.08, 0.12, 0.16, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1])
 TEMPERATURE_C = np.array([-20.0, -10, 0, 10, 20, 30, 45, 60])
 _ELEMENTS = 3
-_FIRST_TIME_CONSTANTS_S = (3.0, 80.0)
+_FIRST_TIME_CONSTANTS_S = (1.0, 50.0)
+# Of their logarithms. Left free, the slow pair grows to hours and stands in for lost capacity.
+_TIME_CONSTANT_SPREAD = 0.04
 # About 20 kJ/mol: how the resistances go on where no record says otherwise.
 _LOG_OHM_PER_K = -0.027
 # Errors count in units of this, and less than squarely beyond it: cut-offs are cliffs.
 _TYPICAL_ERROR_V = 0.02
 # A record counts as this many independent readings, however densely it was logged.
 _READINGS_A_RECORD = 400
-_MOST_ITERATIONS = 40
+_PASSES, _MOST_ITERATIONS = 3, 30
+_USUAL_OFFSET_C = 3e-4
 
 
 class Circuit(NamedTuple):
-    """`log_ohm` is [element, temperature, SOC], and `log_knee_a` [element, temperature]."""
+    """`log_ohm` is [element, temperature, SOC], and `log_knee_a` [element, temperature].
+
+    `offsets_c` is each record's error in current, as a C-rate: over a slow test it adds up.
+    """
 
     ocv_v: Floats
     log_ohm: Floats
     log_knee_a: Floats
     log_tau_s: Floats
     initial_socs: Floats
+    offsets_c: Floats
 
     def packed(self) -> Floats:
         return np.concatenate([part.ravel() for part in self])
@@ -52,10 +59,10 @@ class Record:
     capacity_ah: float
 
     def soc(self, circuit: Circuit) -> Floats:
-        soc: Floats = (
-            circuit.initial_socs[self.number] - self.trace.discharged_ah / self.capacity_ah
-        )
-        return soc
+        loaded_h = np.cumsum(self.trace.step_s * (self.trace.current_a != 0)) / 3600
+        used = self.trace.discharged_ah / self.capacity_ah
+        soc: Floats = circuit.initial_socs[self.number] - used
+        return soc + float(circuit.offsets_c[self.number]) * loaded_h
 
     def overpotential_v(self, circuit: Circuit) -> Floats:
         drops_v = self._settled_drops(circuit)[0]
@@ -77,7 +84,8 @@ class Record:
             direct = drop_v[:, None] * np.hstack([corners, bend[:, None] * by_warmth[:, warm]])
             columns.append(-self._lag(circuit, n, direct))
             where += [places.log_ohm[n][warm][:, held].ravel(), places.log_knee_a[n][warm]]
-        for place in (*places.log_tau_s, places.initial_socs[self.number]):
+        own = places.initial_socs[self.number], places.offsets_c[self.number]
+        for place in (*places.log_tau_s, *own):
             nudged = circuit.packed()
             nudged[int(place)] += 1e-5
             columns.append((self.error_v(circuit.unpacked(nudged)) - error_v)[:, None] / 1e-5)
@@ -89,11 +97,12 @@ class Record:
         weights = np.sqrt(self.trace.step_s.clip(max=10)) * np.isfinite(self.trace.voltage_v)
         swing = np.ptp(self.trace.discharged_ah) / self.capacity_ah
         weights *= _READINGS_A_RECORD * min(1.0, 0.02 + 2 * swing) / weights.sum()
-        weights[0] = weights.sum() / 5
+        rested = abs(self.trace.current_a[0]) < 0.1 * self.capacity_ah
+        weights[0] = weights.sum() * (10 if rested else 1)
         return np.asarray(weights)
 
     def _settled_drops(self, circuit: Circuit) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each element's steady voltage, its slope in the log of the knee, and the table weights."""
+        """Each element's steady voltage, its slope in the knee's log, and the table weights."""
         by_warmth = hat_weights(self.trace.cell_c, TEMPERATURE_C)
         by_soc = hat_weights(self.soc(circuit), SOC)
         ohm = np.exp(((by_warmth @ circuit.log_ohm) * by_soc).sum(axis=2))
@@ -113,19 +122,24 @@ def fit_voltage(
 ) -> tuple[Circuit, list[Record]]:
     """SOC 1 and 0 are the fullest and the emptiest that the cell was in any record."""
     circuit, capacity_ah = _first_guess(traces)
-    # The first pass places the records against each other; the second has the right SOC scale.
-    for done, iterations in enumerate((_MOST_ITERATIONS // 4, _MOST_ITERATIONS)):
+    highest_v = max(np.nanmax(trace.voltage_v) for trace in traces)
+    # Each pass places the records against each other, and so corrects the next one's SOC scale.
+    for done in range(_PASSES):
         records = [Record(trace, n, capacity_ah) for n, trace in enumerate(traces)]
         socs = np.concatenate([record.soc(circuit) for record in records])
-        low, span = socs.min(), np.ptp(socs)
+        # A record that opens under load can seem fuller than any voltage seen allows.
+        full = np.interp(highest_v, np.maximum.accumulate(circuit.ocv_v), OCV_SOC, right=np.inf)
+        low, span = socs.min(), min(socs.max(), full) - socs.min()
         capacity_ah *= float(span)
         circuit = circuit._replace(
             ocv_v=hat_weights(low + span * OCV_SOC, OCV_SOC, extend=True) @ circuit.ocv_v,
             initial_socs=(circuit.initial_socs - low) / span,
+            offsets_c=circuit.offsets_c / span,
         )
         records = [Record(trace, n, capacity_ah) for n, trace in enumerate(traces)]
-        for iteration, circuit in enumerate(_descend(circuit, records, iterations)):  # noqa: B020
-            show(0.25 * done + (0.25 + 0.5 * done) * (iteration + 1) / iterations)
+        for iteration, better in enumerate(_descend(circuit, records), start=1):
+            circuit = better
+            show((done + iteration / _MOST_ITERATIONS) / _PASSES)
     return circuit, records
 
 
@@ -151,6 +165,7 @@ def _first_guess(traces: Sequence[Trace]) -> tuple[Circuit, float]:
         np.full((_ELEMENTS, len(TEMPERATURE_C)), np.log(3 * capacity_ah)),
         np.log(_FIRST_TIME_CONSTANTS_S),
         initial_socs,
+        np.zeros(len(traces)),
     ), capacity_ah
 
 
@@ -179,19 +194,22 @@ def _prior(start: Circuit, records: Sequence[Record]) -> tuple[Floats, Floats]:
     widest = int(np.argmax([np.ptp(record.trace.discharged_ah) for record in records]))
     # Holding the widest record still keeps the whole SOC axis from sliding.
     anchors = np.diag(np.where(np.arange(len(records)) == widest, 1e4, 2.0))
-    rows = block_diag(bends, *[table] * _ELEMENTS, *[knee] * _ELEMENTS, np.eye(2) / 0.5, anchors)
+    offsets = np.eye(len(records)) / _USUAL_OFFSET_C
+    elements = *[table] * _ELEMENTS, *[knee] * _ELEMENTS, np.eye(2) / _TIME_CONSTANT_SPREAD
+    rows = block_diag(bends, *elements, anchors, offsets)
     usual = start._replace(
         ocv_v=0 * start.ocv_v,
         log_ohm=start.log_ohm.mean(axis=(1, 2), keepdims=True)
         + _LOG_OHM_PER_K * (TEMPERATURE_C - TEMPERATURE_C.mean())[:, None] * np.ones(socs),
         log_knee_a=np.full_like(start.log_knee_a, np.log(3 * records[0].capacity_ah)),
         log_tau_s=np.log(_FIRST_TIME_CONSTANTS_S),
+        offsets_c=0 * start.offsets_c,
     )
     return rows.T @ rows, usual.packed()
 
 
-def _descend(circuit: Circuit, records: Sequence[Record], iterations: int) -> Iterator[Circuit]:
-    """Levenberg-Marquardt on normal equations, summed by record: SciPy's needs the whole Jacobian."""
+def _descend(circuit: Circuit, records: Sequence[Record]) -> Iterator[Circuit]:
+    """Levenberg-Marquardt, summed record by record: SciPy's needs the whole Jacobian."""
     stiffness, usual = _prior(circuit, records)
     weights = [record.weights() for record in records]
 
@@ -202,7 +220,7 @@ def _descend(circuit: Circuit, records: Sequence[Record], iterations: int) -> It
         return float(misfit + off @ stiffness @ off)
 
     damping, best = 1e-3, cost(circuit)
-    for _ in range(iterations):
+    for _ in range(_MOST_ITERATIONS):
         curvature, gradient = stiffness.copy(), stiffness @ (circuit.packed() - usual)
         for record, weight in zip(records, weights, strict=True):
             error_v = record.error_v(circuit)

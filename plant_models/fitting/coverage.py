@@ -53,7 +53,7 @@ def limits_of_validity(traces: Sequence[Trace]) -> str:
     cell_c = np.concatenate([trace.cell_c for trace in traces])
     current_a = np.concatenate([trace.current_a for trace in traces])
     return (
-        f"The logs cover {cell_c.min():.0f} to {cell_c.max():.0f} °C, discharge up to "
+        f"The logs cover {cell_c.min():z.0f} to {cell_c.max():z.0f} °C, discharge up to "
         f"{current_a.max():.3g} A and charge up to {abs(min(current_a.min(), 0)):.3g} A. "
         "Beyond that the model extrapolates."
     )

@@ -1,0 +1,45 @@
+"""The shipped cells against measurements that their fits never saw, with the manual's plots."""
+
+import os
+from pathlib import Path
+
+from recording import record
+
+from cosim.cells.subjects import CellSubject
+from cosim.cells.validation import Conditions, compare, error_table, summarise
+from cosim.files import read_logs
+from cosim.progress import progress_bar
+from cosim.report.validation_report import overlay_plot
+
+PANASONIC, M50 = "panasonic_18650pf#", "lg_m50/LGM50_5Ah_RateTest.mat#"
+# The cell, the record, its label, and the name of its plot in the manual.
+CASES = (
+    ("panasonic-18650pf", PANASONIC + "25degC_US06", "US06, 25 °C", "panasonic-25c"),
+    ("panasonic-18650pf", PANASONIC + "25degC_HWFTa", "HWFET, 25 °C", None),
+    ("panasonic-18650pf", PANASONIC + " 0degC_US06", "US06, 0 °C", "panasonic-0c"),
+    ("panasonic-18650pf", PANASONIC + " 0degC_HWFET", "HWFET, 0 °C", None),
+    ("panasonic-18650pf", PANASONIC + "n10degC_HWFET", "HWFET, −10 °C", None),
+    ("panasonic-18650pf", PANASONIC + "n20degC_US06", "US06, −20 °C", None),
+    ("lg-m50", M50 + "T25 cRate_1C", "1C, 25 °C", "lg-m50"),
+    ("lg-m50", M50 + "T45 cRate_1C", "1C, 45 °C", None),
+    ("lg-m50", M50 + "T10 cRate_1C", "1C, 10 °C", None),
+    ("lg-m50", M50 + "T0 cRate_1C", "1C, 0 °C", None),
+    ("Chen2020", M50 + "T25 cRate_1C", "1C, 25 °C", None),
+)
+
+
+def main() -> None:
+    data, images = Path(os.environ["COSIM_DATA"]), Path(__file__).parents[1] / "docs" / "images"
+    rows = []
+    for cell, source, label, plot in CASES:
+        subject = CellSubject(cell, "SPMe", None)
+        with progress_bar(f"{cell}: {label}") as show:
+            (found,) = compare(read_logs(f"{data}/{source}"), subject, Conditions(), show)
+        rows.append(summarise([found], subject) | {"name": f"{cell}: {label}"})
+        if plot:
+            overlay_plot(found.rows).savefig(images / f"{plot}.png")
+    record("validation", error_table(rows, "Records left out of the fits"))
+
+
+if __name__ == "__main__":
+    main()
