@@ -20,9 +20,16 @@ def _from_file(file: Path) -> Predictor:
     return LearnedPredictor(load_model(file))
 
 
+def _adaptive() -> Predictor:
+    from controllers.temperature.adaptive.predictor import AdaptivePredictor
+
+    return AdaptivePredictor()
+
+
 _BUILT_IN: dict[str, tuple[Callable[[], Predictor], str]] = {
     "persistence": (Persistence, "The temperature stays where it is: the baseline for skill"),
     "linear-trend": (LinearTrend, "A line through the last minute of readings"),
+    "adaptive": (_adaptive, "A thermal model identified online"),
     "wst-lstm": (
         lambda: _from_file(SHIPPED_MODELS / "wst-lstm.onnx"),
         "Wavelet scattering and an LSTM, trained on simulated drives",

@@ -79,4 +79,4 @@ def calibrate(traces: Sequence[Trace], base: str, show: Callable[[float], None])
 def _weights(trace: Trace, rated_ah: float) -> Floats:
     """Each record counts alike, and within it the charge moved far more than the time spent."""
     weights = trace.step_s * (0.02 * rated_ah + np.abs(trace.current_a))
-    return np.sqrt(_READINGS_A_RECORD * weights / weights.sum())
+    return np.sqrt(weights * float(_READINGS_A_RECORD / weights.sum()))

@@ -61,12 +61,12 @@ class Record:
     def soc(self, circuit: Circuit) -> Floats:
         loaded_h = np.cumsum(self.trace.step_s * (self.trace.current_a != 0)) / 3600
         used = self.trace.discharged_ah / self.capacity_ah
-        soc: Floats = circuit.initial_socs[self.number] - used
-        return soc + float(circuit.offsets_c[self.number]) * loaded_h
+        used = used - circuit.offsets_c[self.number] * loaded_h
+        return np.asarray(circuit.initial_socs[self.number] - used)
 
     def overpotential_v(self, circuit: Circuit) -> Floats:
         drops_v = self._settled_drops(circuit)[0]
-        return np.sum([self._lag(circuit, n, drop) for n, drop in enumerate(drops_v)], axis=0)
+        return np.asarray(sum(self._lag(circuit, n, drop) for n, drop in enumerate(drops_v)))
 
     def error_v(self, circuit: Circuit) -> Floats:
         ocv_v = hat_weights(self.soc(circuit), OCV_SOC, extend=True) @ circuit.ocv_v

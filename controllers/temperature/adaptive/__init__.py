@@ -1,0 +1,1 @@
+"""A small thermal model, identified online from voltage, current, temperature and commands."""

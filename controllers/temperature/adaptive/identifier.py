@@ -1,0 +1,81 @@
+"""A Kalman filter on the temperature and the gains, in which the model is linear."""
+
+import numpy as np
+
+from controllers.protocols import Rating
+from controllers.temperature.adaptive.model import Causes
+
+# A cell holds about 18 J/K for each Ah, whatever its size, which fixes the first three gains.
+# A bare cell loses its heat in minutes; a pack keeps it for hours, and has a coolant.
+_CELL_GAINS = Causes(0.055, 0.03, 0.03, 0.0, 0.002, 0.0, 0.0, 0.0, 0.005, 0.02)
+_PACK_GAINS = Causes(0.055, 0.0, 0.03, 0.0, 0.0002, 0.0, 0.25, 0.01, 0.0, 0.02)
+_CELL_SPREADS = Causes(0.02, 0.02, 0.02, 0.002, 0.0006, 0.003, 0.05, 0.01, 0.01, 0.01)
+_PACK_SPREADS = Causes(0.02, 0.02, 0.02, 0.002, 0.0003, 0.001, 0.2, 0.008, 0.003, 0.01)
+# How far each gain wanders in 1,000 s; the entropic one, over a whole charge.
+_WANDER = Causes(0.004, 0.002, 0.01, 0.004, 0.00005, 0.0004, 0.02, 0.001, 0.0005, 0.001)
+_UNEXPLAINED_K_ROOT_S = 0.003
+_NOISE_SHARE, _NOISE_MEMORY_S = 0.7, 300.0
+_FIRST_NOISE_K, _LEAST_NOISE_K = 0.05, 0.002
+# A reading this many standard deviations out counts for less: it may be a glitch.
+_SURPRISE = 4.0
+
+_ENTROPIC, _LOSS = (1 + Causes._fields.index(name) for name in ("entropic", "loss"))
+_NEVER_NEGATIVE = [
+    1 + Causes._fields.index(name)
+    for name in ("ohmic", "loss", "coolant", "chiller", "direct_cooling", "heater")
+]
+
+
+class Identifier:
+    def __init__(self, rating: Rating, temperature_c: float) -> None:
+        bare = rating.cells_in_series == 1
+        self._state = np.array([temperature_c, *(_CELL_GAINS if bare else _PACK_GAINS)])
+        self._covariance = np.diag([_FIRST_NOISE_K, *(_CELL_SPREADS if bare else _PACK_SPREADS)])
+        self._covariance **= 2
+        self._wander = np.diag([_UNEXPLAINED_K_ROOT_S**2, *(np.square(_WANDER) / 1000)])
+        self._wander[_ENTROPIC, _ENTROPIC] = 0.0
+        self._row = np.zeros(len(self._state))
+        self._known = self._state.tolist()
+        self.surprise_k, self.noise_k2 = 0.0, _FIRST_NOISE_K**2
+
+    @property
+    def temperature_c(self) -> float:
+        return float(self._known[0])
+
+    @property
+    def gains(self) -> Causes:
+        return Causes(*self._known[1:])
+
+    def update(self, causes: Causes, step_s: float, measured_c: float, age_s: float) -> None:
+        """Step on, then correct by a reading from `age_s` before the step's end, unless NaN."""
+        state, covariance, row = self._state, self._covariance, self._row
+        damped_s = step_s / (1 + 0.5 * self._known[_LOSS] * step_s)
+        row[:] = (-self._known[_LOSS], *causes)
+        state[0] += damped_s * (row[1:] @ state[1:])
+        moved = damped_s * row
+        covariance[0] += moved @ covariance
+        covariance[:, 0] += covariance @ moved
+        covariance += step_s * self._wander
+        covariance[_ENTROPIC, _ENTROPIC] += (
+            _WANDER.entropic**2 * abs(causes.entropic) * step_s / 3600
+        )
+        if measured_c == measured_c:
+            row *= -age_s
+            row[0] = 1.0
+            self._correct(measured_c - float(row @ state), step_s)
+        self._known = state.tolist()
+        for index in _NEVER_NEGATIVE:
+            if self._known[index] < 0:
+                # The gains that were making up for it move with it.
+                state -= covariance[index] * (state[index] / covariance[index, index])
+                self._known = state.tolist()
+
+    def _correct(self, surprise_k: float, step_s: float) -> None:
+        shared = self._covariance @ self._row
+        variance = float(self._row @ shared) + _NOISE_SHARE * self.noise_k2 + _LEAST_NOISE_K**2
+        usual_k2 = min(surprise_k**2, _SURPRISE**2 * variance)
+        variance = max(variance, abs(surprise_k) * variance**0.5 / _SURPRISE)
+        self._state += shared * (surprise_k / variance)
+        self._covariance -= shared[:, None] * (shared / variance)
+        self.surprise_k = surprise_k
+        self.noise_k2 += (usual_k2 - self.noise_k2) * step_s / (step_s + _NOISE_MEMORY_S)

@@ -1,0 +1,110 @@
+"""The cells' rate of warming as a weighted sum of known causes.
+
+Only arithmetic is used on states, loads and commands, so a step also takes CasADi's symbols.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+# A sensor on the can trails the heat inside, and the coolant trails the cells.
+SENSOR_LAG_S = 12.0
+COOLANT_LAG_S = 100.0
+# The share of the coolant's coupling that remains with no flow, and the command for full flow.
+STILL_SHARE = 0.15
+_FULL_FLOW_AT = 0.25
+
+
+class Load(NamedTuple):
+    """Means over a step. Heats are in W for each Ah of a cell."""
+
+    ohmic: float
+    polarisation: float
+    c_rate: float
+
+
+class Causes(NamedTuple):
+    """One number for each cause of warming: its strength at a moment, or its gain."""
+
+    ohmic: float
+    sensor_lag: float
+    polarisation: float
+    entropic: float
+    loss: float
+    drift: float
+    coolant: float
+    chiller: float
+    direct_cooling: float
+    heater: float
+
+
+class ThermalState(NamedTuple):
+    """`chill` and `warmth` are the commands that the coolant has stored and not yet passed on."""
+
+    temperature_c: float
+    felt_heat: float
+    coolant_c: float
+    chill: float = 0.0
+    warmth: float = 0.0
+
+
+def advance_lags(
+    state: ThermalState,
+    load: Load,
+    cooling: float,
+    heating: float,
+    step_s: float,
+    origin_c: float,
+    least: Callable[[Any, Any], Any] = min,
+) -> tuple[Causes, ThermalState]:
+    """Return the mean causes over a step, and the state after it but for the temperature."""
+    celsius, felt, coolant_c, chill, warmth = state
+    felt_change = (load.ohmic - felt) * -math.expm1(-step_s / SENSOR_LAG_S)
+    flow = least(1.0, (cooling + heating) / _FULL_FLOW_AT)
+    lags = (STILL_SHARE + (1 - STILL_SHARE) * flow) * step_s / COOLANT_LAG_S
+    # 1 − exp(−lags), in a form that stays below 1 however long the step.
+    passed = 1 - 1 / (1 + lags + 0.5 * lags * lags)
+    coolant_change_k = passed * (celsius - coolant_c)
+    chilled = cooling + passed * (chill / step_s - cooling / lags)
+    warmed = heating + passed * (warmth / step_s - heating / lags)
+    causes = Causes(
+        load.ohmic,
+        -felt_change * SENSOR_LAG_S / step_s,
+        load.polarisation,
+        load.c_rate,
+        origin_c - celsius,
+        1.0,
+        -coolant_change_k / step_s,
+        -chilled,
+        -cooling,
+        warmed,
+    )
+    return causes, ThermalState(
+        celsius,
+        felt + felt_change,
+        coolant_c + coolant_change_k,
+        chill + (cooling - chilled) * step_s,
+        warmth + (heating - warmed) * step_s,
+    )
+
+
+class ThermalModel(NamedTuple):
+    """Gains turn causes into K/s. Loss is counted from `origin_c`; the drift makes up the rest."""
+
+    gains: Causes
+    origin_c: float
+
+    def step(
+        self,
+        state: ThermalState,
+        load: Load,
+        cooling: float,
+        heating: float,
+        step_s: float,
+        least: Callable[[Any, Any], Any] = min,
+    ) -> ThermalState:
+        causes, after = advance_lags(state, load, cooling, heating, step_s, self.origin_c, least)
+        rate_k_s = sum([gain * cause for gain, cause in zip(self.gains, causes, strict=True)])
+        # The loss grows during the step.
+        change_k = rate_k_s * step_s / (1 + 0.5 * self.gains.loss * step_s)
+        return ThermalState(after[0] + change_k, *after[1:])

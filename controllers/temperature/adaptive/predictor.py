@@ -1,0 +1,120 @@
+"""The adaptive model as a predictor."""
+
+import math
+from collections import deque
+
+from controllers.protocols import HORIZONS_S, Command, Forecast, Rating, Sample
+from controllers.temperature.adaptive.identifier import Identifier
+from controllers.temperature.adaptive.load import LoadHistory
+from controllers.temperature.adaptive.model import Load, ThermalModel, ThermalState, advance_lags
+
+# Readings are averaged over blocks this long: cheaper, and the same at any sampling rate.
+_BLOCK_S = 4.95
+_STEPS_END_S = (20, 60, 140, 220, 300)
+_REMEMBERED_BLOCKS = 120
+# After a longer silence the past says nothing.
+_LONGEST_GAP_S = 1800.0
+
+
+class AdaptivePredictor:
+    """Forecasts hold the present commands, and a load like the recent one."""
+
+    identifier: Identifier
+    history: LoadHistory
+    state: ThermalState
+
+    def __init__(self) -> None:
+        self.start(Rating(1.0, 3.7, 3.7))
+
+    def start(self, rating: Rating) -> None:
+        self._rating = rating
+        self.newest: Sample | None = None
+        self.updated_s = -math.inf
+        # The mean square C-rate and the length of each recent block.
+        self._blocks: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_BLOCKS)
+
+    @property
+    def model(self) -> ThermalModel:
+        return ThermalModel(self.identifier.gains, self._origin_c)
+
+    def observe(self, sample: Sample) -> None:
+        """With a NaN temperature the model runs on, uncorrected."""
+        before, celsius = self.newest, sample.temperature_c
+        if not math.isfinite(sample.voltage_v + sample.current_a):
+            return
+        if before is None or sample.time_s - before.time_s > _LONGEST_GAP_S:
+            if math.isfinite(celsius):
+                self._begin(sample)
+            return
+        step_s = sample.time_s - before.time_s
+        if step_s <= 0:
+            return
+        self.newest, sums = sample, self._sums
+        sums[0] += step_s * sample.voltage_v
+        sums[1] += step_s * sample.current_a
+        sums[2] += step_s * sample.current_a * sample.current_a
+        sums[3] += step_s * sample.command.cooling
+        sums[4] += step_s * sample.command.heating
+        if math.isfinite(celsius):
+            sums[5] += 1
+            sums[6] += celsius
+            sums[7] += sample.time_s
+        if sample.time_s - self.updated_s >= _BLOCK_S:
+            self._update(sample.time_s)
+
+    def forecast(self) -> Forecast | None:
+        return self.newest and self._roll_out(self.newest.command, 1.0)
+
+    def what_if(self, command: Command) -> Forecast | None:
+        """Forecast with this command held from now on.
+
+        Power that derating has been withholding is unknown, so lifting it adds no heat here.
+        """
+        return self.newest and self._roll_out(command, self.heat_share(command.derate))
+
+    def heat_share(self, derate: float) -> float:
+        """The share of the recent heat that would have been made under this derating."""
+        assert self.newest is not None
+        most_c = derate * self._rating.power_w / self.newest.voltage_v / self._rating.capacity_ah
+        made = sum(squared * step_s for squared, step_s in self._blocks)
+        capped = sum(min(squared, most_c**2) * step_s for squared, step_s in self._blocks)
+        return capped / made if made > 0 and derate < 1 else 1.0
+
+    def _begin(self, sample: Sample) -> None:
+        rating, celsius = self._rating, sample.temperature_c
+        self.newest, self.updated_s, self._origin_c = sample, sample.time_s, celsius
+        self.identifier = Identifier(rating, celsius)
+        self.history = LoadHistory(
+            sample.voltage_v / rating.cells_in_series, sample.current_a / rating.capacity_ah
+        )
+        self.state = ThermalState(celsius, 0.0, celsius)
+        self._sums = [0.0] * 8
+
+    def _update(self, now_s: float) -> None:
+        volts, amps, squares, cooling, heating, count, celsius, read_s = self._sums
+        step_s, capacity_ah = now_s - self.updated_s, self._rating.capacity_ah
+        self._sums, self.updated_s = [0.0] * 8, now_s
+        squared = squares / step_s / capacity_ah**2
+        self._blocks.append((squared, step_s))
+        cell_v = volts / step_s / self._rating.cells_in_series
+        load = self.history.add(step_s, cell_v, amps / step_s / capacity_ah, squared)
+        causes, after = advance_lags(
+            self.state, load, cooling / step_s, heating / step_s, step_s, self._origin_c
+        )
+        reading = (celsius / count, now_s - read_s / count) if count else (math.nan, 0.0)
+        self.identifier.update(causes, step_s, *reading)
+        self.state = ThermalState(self.identifier.temperature_c, *after[1:])
+
+    def _roll_out(self, command: Command, heat_share: float) -> Forecast:
+        assert self.newest is not None
+        model, state, forecast_c = self.model, self.state, {}
+        at_s = self.updated_s - self.newest.time_s
+        for end_s in _STEPS_END_S:
+            load = self.history.expected(0.5 * (at_s + end_s))
+            if heat_share < 1:
+                load = Load(heat_share * load[0], heat_share * load[1], heat_share**0.5 * load[2])
+            state = model.step(state, load, command.cooling, command.heating, end_s - at_s)
+            at_s = end_s
+            if end_s in HORIZONS_S:
+                forecast_c[end_s] = state.temperature_c
+        return Forecast(forecast_c)
