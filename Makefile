@@ -28,7 +28,7 @@ $(BIN)/python:
 	touch $@
 
 # What follows renews files that ship with the package, from the measured data in COSIM_DATA.
-.PHONY: cells models
+.PHONY: cells models recorded
 
 MODELS := controllers/temperature/models
 PANASONIC := $(COSIM_DATA)/panasonic_18650pf
@@ -42,6 +42,19 @@ cells: .venv/installed
 		--rated-ah 2.9 --note "Tests by P. Kollmeyer, doi:10.17632/wykht8y7tg.1 (CC BY 4.0)" \
 		--out scenarios/cells/panasonic-18650pf.json --force
 
+QUICK_MODELS := adaptive-residual ridge svr random-forest gradient-boosting xgboost lightgbm catboost
+SLOW_MODELS := wst-lstm wst-lstm-sensorless decomposition-lstm decomposition-bilstm lstm-xgboost \
+	raw-lstm raw-lstm-sensorless
+TRAIN = $(BIN)/cosim train $$name --data build/drives --out $(MODELS)/$$name.onnx --force
+
 models: .venv/installed-dev
-	$(BIN)/cosim simulate --drives 360 --seed 0 --out build/drives --force
-	$(BIN)/cosim train wst-lstm --data build/drives --out $(MODELS)/wst-lstm.onnx --force
+	$(BIN)/cosim simulate --drives 400 --seed 0 --out build/drives --force \
+		$(foreach cell,lg-m50 Marquis2019 lg-m50 Ecker2015 Chen2020,--cell $(cell))
+	for name in $(QUICK_MODELS); do $(TRAIN) || exit; done
+	for name in $(SLOW_MODELS); do $(TRAIN) --epochs 12 || exit; done
+
+# `make recorded BENCH=temperature` takes up to an hour, and resumes if it is stopped.
+recorded: .venv/installed-dev
+	$(BIN)/cosim bench $(BENCH) --data $(COSIM_DATA) --out build/$(BENCH) --force
+	cp build/$(BENCH)/results.md benchmarks/results/$(BENCH).md
+	cp build/$(BENCH)/summary.json cosim/bench/recorded/$(BENCH).json

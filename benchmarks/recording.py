@@ -17,8 +17,7 @@ def record(name: str, table: Table) -> None:
         f"Written by `{command}` on {platform.system()} {platform.machine()} with "
         f"{os.cpu_count()} cores; {software}.",
         "",
-        *(f"| {' | '.join(row)} |" for row in (table.headers, ["---"] * len(table.headers))),
-        *(f"| {' | '.join(row)} |" for row in table.rows),
+        table.markdown(),
     ]
     file = Path(__file__).parent / "results" / f"{name}.md"
     file.parent.mkdir(exist_ok=True)

@@ -13,6 +13,18 @@ class Table:
     rows: Sequence[Sequence[str]]
     title: str = ""
 
+    def without_empty_columns(self) -> "Table":
+        kept = [
+            n for n in range(len(self.headers)) if any(row[n] != UNDEFINED for row in self.rows)
+        ]
+        headers, *rows = ([row[n] for n in kept] for row in (self.headers, *self.rows))
+        return Table(headers, rows, self.title)
+
+    def markdown(self) -> str:
+        rows = self.headers, ["---"] * len(self.headers), *self.rows
+        lines = [f"| {' | '.join(row)} |" for row in rows]
+        return "\n".join([f"{self.title}:\n"] * bool(self.title) + lines)
+
     def print(self, *, numeric: bool = True) -> None:
         from rich import box
         from rich.console import Console
@@ -24,7 +36,11 @@ class Table:
             table.add_column(header, justify=justify, overflow="fold")  # type: ignore[arg-type]
         for row in self.rows:
             table.add_row(*row)
-        Console(markup=False, highlight=False, emoji=False).print(table)
+        console = Console(markup=False, highlight=False, emoji=False)
+        if not console.is_terminal:
+            # A file or a pipe has no edge to wrap at.
+            console.width = 200
+        console.print(table)
 
 
 def number(value: float | None, digits: int, unit: str = "") -> str:

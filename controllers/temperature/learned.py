@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from controllers.protocols import Forecast, Rating, Sample
-from controllers.temperature.channels import CHANNELS, ChannelTracker, windows_at
+from controllers.protocols import Command, Forecast, Rating, Sample
+from controllers.temperature.adaptive.predictor import AdaptivePredictor
+from controllers.temperature.channels import ChannelTracker, Singles, windows_at
+from controllers.temperature.channels.physical import PhysicalTracker
 from controllers.temperature.model_file import Model
+from controllers.temperature.training_range import RangeWatch
 
 _FIRST_CAPACITY = 512
-# An input is flagged once it leaves its training range by this share of that range.
-_RANGE_MARGIN = 0.1
 
 
 class LearnedPredictor:
@@ -18,73 +19,74 @@ class LearnedPredictor:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.warnings: list[str] = []
-        self._tracker: ChannelTracker | None = None
-        self._time_s = np.empty(_FIRST_CAPACITY)
-        self._rows = np.empty((_FIRST_CAPACITY, len(CHANNELS)))
-        self._count = 0
-        self._newest_s = -math.inf
-        self._watched: list[tuple[int, float, float]] = []
+        self.start(Rating(1.0, 3.7, 3.7))
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._watch.warnings
 
     def start(self, rating: Rating) -> None:
-        self.warnings = []
-        self._tracker = ChannelTracker(rating)
-        self._count, self._newest_s = 0, -math.inf
-        self._watched = []
-        for name, (low, high) in self.model.card.training_range.items():
-            margin = _RANGE_MARGIN * (high - low) + 1e-6
-            self._watched.append((CHANNELS.index(name), low - margin, high + margin))
+        card = self.model.card
+        self._tracker = ChannelTracker(card.channels, rating)
+        self._watch = RangeWatch(card.training_range, rating)
+        physical = self._tracker.find(PhysicalTracker)
+        self.adaptive: AdaptivePredictor | None = physical and physical.adaptive
+        self._time_s = np.empty(_FIRST_CAPACITY)
+        self._rows = np.empty((_FIRST_CAPACITY, len(card.channels)))
+        self._count = 0
+        self._newest: Sample | None = None
 
     def observe(self, sample: Sample) -> None:
-        if self._tracker is None:
-            raise RuntimeError("call start(rating) before observe(sample)")
-        if sample.time_s <= self._newest_s:
+        if self._newest and sample.time_s <= self._newest.time_s:
             return
         if not math.isfinite(sample.voltage_v + sample.current_a):
-            self._warn("Readings without a voltage or a current were passed over.")
             return
-        if self._count == len(self._time_s):
-            self._make_room()
-        row = self._tracker.row(sample)
-        self._time_s[self._count] = self._newest_s = sample.time_s
-        self._rows[self._count] = row
-        self._count += 1
-        for column, low, high in self._watched:
-            if row[column] < low or row[column] > high:
-                self._flag(column, row[column])
+        self._newest = sample
+        self._tracker.observe(sample)
+        self._watch.check(sample)
+        if self.model.card.window_s > 1:
+            if self._count == len(self._time_s):
+                self._make_room(sample.time_s)
+            self._time_s[self._count], self._rows[self._count] = sample.time_s, self._tracker.row()
+            self._count += 1
 
     def forecast(self) -> Forecast | None:
-        card, count = self.model.card, self._count
-        if not count or self._newest_s - self._time_s[0] < card.window_s - 1:
+        window, model = self._window(), self.model
+        if window is None or self._newest is None:
             return None
-        time_s = self._time_s[:count]
-        window = windows_at(time_s, self._rows[:count], time_s[-1:], card.window_s)
-        forecast_c = self.model.forecast_c(window)[0].tolist()
+        forecast_c = model.forecast_c(window, self._newest.temperature_c)[0].tolist()
         if not math.isfinite(sum(forecast_c)):
             return None
-        bands = zip(card.horizons_s, forecast_c, card.error_band_k, strict=False)
+        horizons_s, scale = model.card.horizons_s, float(model.band_scale(window)[0, 0])
+        bands = zip(horizons_s, forecast_c, model.card.error_band_k, strict=False)
         return Forecast(
-            dict(zip(card.horizons_s, forecast_c, strict=True)),
-            {horizon_s: (mid + low, mid + high) for horizon_s, mid, (low, high) in bands},
+            dict(zip(horizons_s, forecast_c, strict=True)),
+            {ahead: (mid + scale * low, mid + scale * high) for ahead, mid, (low, high) in bands},
         )
 
-    def _make_room(self) -> None:
+    def what_if(self, command: Command) -> Forecast | None:
+        """Shift the forecast by what the adaptive model expects of a change of command."""
+        if self.adaptive is None:
+            raise TypeError(f"{self.model.card.predictor} has no physical model to ask")
+        ours, held = self.forecast(), self.adaptive.forecast()
+        changed = self.adaptive.what_if(command)
+        if not (ours and held and changed):
+            return None
+        shifts = {h: changed.temperature_c[h] - held.temperature_c[h] for h in ours.temperature_c}
+        return Forecast({h: ours.temperature_c[h] + shift_k for h, shift_k in shifts.items()})
+
+    def _window(self) -> Singles | None:
+        card, time_s = self.model.card, self._time_s[: self._count]
+        if card.window_s == 1:
+            return np.array([[self._tracker.row()]], np.float32) if self._newest else None
+        if not self._count or time_s[-1] - time_s[0] < card.window_s - 1:
+            return None
+        return windows_at(time_s, self._rows, card.channels, time_s[-1:], card.window_s)
+
+    def _make_room(self, now_s: float) -> None:
         """Drop what no window will need again, and leave as much room as is kept."""
-        oldest_s = self._newest_s - self.model.card.window_s
-        first = max(int(np.searchsorted(self._time_s, oldest_s)) - 1, 0)
+        first = max(int(np.searchsorted(self._time_s, now_s - self.model.card.window_s)) - 1, 0)
         self._count -= first
         capacity = max(_FIRST_CAPACITY, 2 * self._count)
         self._time_s = np.resize(self._time_s[first:], capacity)
-        self._rows = np.resize(self._rows[first:], (capacity, len(CHANNELS)))
-
-    def _flag(self, column: int, value: float) -> None:
-        self._watched = [watched for watched in self._watched if watched[0] != column]
-        low, high = self.model.card.training_range[CHANNELS[column]]
-        self._warn(
-            f"{CHANNELS[column]} was {value:.3g} at {self._newest_s:.0f} s, outside the training "
-            f"range of {low:.3g} to {high:.3g}; forecasts there are extrapolations."
-        )
-
-    def _warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+        self._rows = np.resize(self._rows[first:], (capacity, self._rows.shape[1]))

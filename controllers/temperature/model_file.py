@@ -10,22 +10,27 @@ from pydantic import BaseModel, Field, PositiveInt, ValidationError, model_valid
 
 from controllers.errors import PredictorInputError
 from controllers.temperature.calibration import Calibration
-from controllers.temperature.channels import CHANNELS, TEMPERATURE, Floats, Singles
+from controllers.temperature.channels import CHANNELS, Floats, Singles
+from controllers.temperature.training_range import WATCHED
 
 FORMAT_VERSION = 1
 CARD_KEY = "battery_cosim_card"
 
 _WINDOWS_A_CALL = 256
 _REMEDY = "Make a model file with `cosim train`."
+_EXAMPLE_CARD = (
+    '{"format_version": 1, "channels": ["voltage_v", "current_a", "temperature_c"], '
+    '"window_s": 60, "horizons_s": [20, 60, 300], "output": "temperature_c"}'
+)
 
 
-class Card(BaseModel, frozen=True, allow_inf_nan=False):
+class Card(BaseModel, frozen=True, allow_inf_nan=False, extra="forbid"):
     """How to feed and read the graph, and where it came from."""
 
     format_version: int = FORMAT_VERSION
-    predictor: str
+    predictor: str = "custom"
     channels: list[str] = Field(min_length=1)
-    window_s: int = Field(ge=2, le=86_400)
+    window_s: int = Field(ge=1, le=86_400)
     horizons_s: list[PositiveInt] = Field(min_length=1)
     # The graph gives either the change from the newest reading or the temperature itself.
     output: Literal["change_k", "temperature_c"]
@@ -34,6 +39,8 @@ class Card(BaseModel, frozen=True, allow_inf_nan=False):
     calibrations: dict[str, list[list[float]]] = {}
     # For each horizon, the 5th and 95th percentiles of outcome minus forecast.
     error_band_k: list[tuple[float, float]] = []
+    # A channel by whose newest value that band is multiplied.
+    band_channel: str | None = None
     training_range: dict[str, tuple[float, float]] = {}
     # Data, split, command, seed, settings and scores: for people, not for inference.
     provenance: dict[str, Any] = {}
@@ -41,7 +48,8 @@ class Card(BaseModel, frozen=True, allow_inf_nan=False):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         count = len(self.horizons_s)
-        if unknown := {*self.channels, *self.training_range} - set(CHANNELS):
+        unknown = {*self.channels} - {*CHANNELS} | {*self.training_range} - {*WATCHED}
+        if unknown := unknown | {self.band_channel or self.channels[0]} - {*self.channels}:
             raise ValueError(f"unknown channel {min(unknown)!r}")
         if self.calibration not in ("raw", *self.calibrations):
             raise ValueError(f"no calibration {self.calibration!r}")
@@ -60,6 +68,8 @@ class Graph:
         options.log_severity_level = 4
         self._session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
         self._input = self._session.get_inputs()[0].name
+        # Keras and PyTorch export singles, and MATLAB may export doubles.
+        self._doubles = "double" in self._session.get_inputs()[0].type
         self._outputs = [self._session.get_outputs()[0].name]
         self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
 
@@ -67,36 +77,37 @@ class Graph:
         if len(batch) > _WINDOWS_A_CALL:
             starts = range(0, len(batch), _WINDOWS_A_CALL)
             return np.concatenate([self.run(batch[i : i + _WINDOWS_A_CALL]) for i in starts])
-        output: Singles = self._session.run(self._outputs, {self._input: batch})[0]
+        given = batch.astype(np.float64) if self._doubles else batch
+        output: Singles = self._session.run(self._outputs, {self._input: given})[0]
         return output
 
 
 class Model:
-    """Forecasts from windows of all `CHANNELS`; the graph is shown only those on the card."""
+    """Forecasts from windows of the card's channels."""
 
     def __init__(self, graph: Graph, card: Card) -> None:
-        self.card = card
-        self._graph = graph
-        self._columns = np.array([CHANNELS.index(name) for name in card.channels])
+        self.card, self.graph = card, graph
         self._calibrations = {
             method: Calibration(np.array(rows[:3]), np.array(rows[3:]))
             for method, rows in card.calibrations.items()
         }
 
-    def output(self, windows: Singles) -> Floats:
-        return self._graph.run(windows.take(self._columns, axis=2)).astype(np.float64)
-
-    def forecast_c(self, windows: Singles, calibration: str | None = None) -> Floats:
+    def forecast_c(
+        self, windows: Singles, newest_c: Floats | float, calibration: str | None = None
+    ) -> Floats:
         """Return (window, horizon) temperatures, by the card's calibration unless told another."""
-        output, method = self.output(windows), calibration or self.card.calibration
-        if method != "raw":
+        output = self.graph.run(windows).astype(np.float64)
+        if (method := calibration or self.card.calibration) != "raw":
             output = self._calibrations[method].apply(output)
-        if self.card.output == "change_k":
-            output += windows[:, -1:, TEMPERATURE]
-        return output
+        return output + newest_c if self.card.output == "change_k" else output
+
+    def band_scale(self, windows: Singles) -> Singles:
+        if self.card.band_channel is None:
+            return np.ones((len(windows), 1), np.float32)
+        return windows[:, -1:, self.card.channels.index(self.card.band_channel)]
 
 
-def load_model(file: Path) -> Model:
+def load_model(file: Path, calibration: str | None = None) -> Model:
     try:
         content = file.read_bytes()
     except OSError as error:
@@ -107,22 +118,29 @@ def load_model(file: Path) -> Model:
     except Exception as error:
         raise PredictorInputError(f"{file} is damaged or not an ONNX model. {_REMEDY}") from error
     card = _read_card(graph, file)
-    model = Model(graph, card)
+    if calibration not in (None, card.calibration):
+        if calibration not in (known := dict.fromkeys(["raw", *card.calibrations])):
+            raise PredictorInputError(f"{file.stem}: calibration is one of {', '.join(known)}.")
+        card = card.model_copy(update={"calibration": calibration})
     misfit = f"{file}: the graph does not fit the channels, window and horizons on its card."
     try:
-        trial = model.output(np.zeros((1, card.window_s, len(CHANNELS)), np.float32))
+        trial = graph.run(np.ones((1, card.window_s, len(card.channels)), np.float32))
     except Exception as error:
         raise PredictorInputError(f"{misfit} {_REMEDY}") from error
     if trial.shape != (1, len(card.horizons_s)):
         raise PredictorInputError(f"{misfit} {_REMEDY}")
-    return model
+    return Model(graph, card)
 
 
 def _read_card(graph: Graph, file: Path) -> Card:
-    if CARD_KEY not in graph.metadata:
-        raise PredictorInputError(f"{file} has no model card to name its inputs. {_REMEDY}")
+    beside = file.with_suffix(".json")
+    if CARD_KEY not in graph.metadata and not beside.is_file():
+        raise PredictorInputError(
+            f"{file} has no model card to name its inputs. Write {beside.name} beside it, such as "
+            f"{_EXAMPLE_CARD}."
+        )
     try:
-        fields = json.loads(graph.metadata[CARD_KEY])
+        fields = json.loads(graph.metadata.get(CARD_KEY) or beside.read_bytes())
         version = fields["format_version"]
     except (ValueError, KeyError, TypeError) as error:
         raise PredictorInputError(f"{file} has a damaged model card. {_REMEDY}") from error

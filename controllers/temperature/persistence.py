@@ -6,7 +6,8 @@ from controllers.protocols import HORIZONS_S, Forecast, Rating, Sample
 class Persistence:
     """The temperature stays at its newest reading."""
 
-    def __init__(self) -> None:
+    def __init__(self, horizons_s: tuple[int, ...] = HORIZONS_S) -> None:
+        self._horizons_s = horizons_s
         self._temperature_c: float | None = None
 
     def start(self, rating: Rating) -> None:
@@ -18,4 +19,4 @@ class Persistence:
     def forecast(self) -> Forecast | None:
         if self._temperature_c is None:
             return None
-        return Forecast(dict.fromkeys(HORIZONS_S, self._temperature_c))
+        return Forecast(dict.fromkeys(self._horizons_s, self._temperature_c))

@@ -10,11 +10,11 @@ RECORDED_TEMPERATURE = Path(__file__).with_name("recorded_temperature.json")
 
 _HEADLINES = {
     ("nasa-strict", "wst-lstm"): "NASA cells, WST-LSTM",
-    ("nasa-paper", "wst-lstm-sensorless"): "NASA cells, WST-LSTM without measured temperature",
+    ("nasa-paper", "wst-lstm-sensorless"): "NASA cells, sensorless WST-LSTM",
 }
 # Hassan, Kayed and Adel, 2026. The paper gives R² only as a range.
 _PUBLISHED_NASA_ROW: dict[str, Any] = {
-    "label": "NASA cells, WST-LSTM without measured temperature, Hassan et al., 2026",
+    "label": "The same in Hassan et al., 2026",
     "source": "published",
     "horizon_s": 20,
     "rmse_c": 0.809,

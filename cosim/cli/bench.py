@@ -1,5 +1,7 @@
 """`cosim bench`."""
 
+from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -8,28 +10,44 @@ import typer
 from cosim.cli.options import Force, OutFolder
 
 app = typer.Typer(
-    help="Train and score the published methods on measured data.",
+    help="Train and score the published methods on measured data. Run one again to resume.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
 
+# Each has a package in `cosim.bench`, whose `run` module has `run_bench`.
+_BENCHES = {
+    "temperature": "Temperature predictors on NASA, Severson, drive cycles and simulated packs.",
+}
 
-@app.command()
-def temperature(
-    data: Annotated[
-        Path,
-        typer.Option(metavar="PATH", help="The NASA archive, its folder, or the folder above."),
-    ],
-    out: OutFolder,
-    seed: Annotated[int, typer.Option(min=0, help="Draws the split and the weights.")] = 0,
-    quick: Annotated[
-        bool, typer.Option("--quick", help="A few cycles and one epoch, to check the set-up.")
-    ] = False,
-    force: Force = False,
-) -> None:
-    """Score the WST-LSTM on the NASA cells. Run it again to resume."""
-    from cosim.bench.temperature.run import result_tables, run_bench
 
-    for table in result_tables(run_bench(data, out, seed=seed, quick=quick, force=force)):
-        table.print()
-    print(f"Saved in {out}")
+def _command(bench: str) -> Callable[..., None]:
+    def command(
+        data: Annotated[
+            Path, typer.Option(metavar="PATH", help="A data set, or a folder of them.")
+        ],
+        out: OutFolder,
+        seed: Annotated[int, typer.Option(min=0, help="Draws the splits and the weights.")] = 0,
+        epochs: Annotated[
+            int | None,
+            typer.Option(min=1, help="The most epochs; sized for two cores unless told."),
+        ] = None,
+        track: Annotated[
+            list[str] | None, typer.Option(help="Only tracks whose names begin so; repeatable.")
+        ] = None,
+        quick: Annotated[
+            bool, typer.Option("--quick", help="Little data and training, to check the set-up.")
+        ] = False,
+        force: Force = False,
+    ) -> None:
+        from cosim.bench.request import Request
+
+        request = Request(bench, data, out, seed, epochs, track or (), quick, force)
+        import_module(f"cosim.bench.{bench.replace('-', '_')}.run").run_bench(request)
+        print(f"Saved {out / 'report.html'}")
+
+    return command
+
+
+for _name, _help in _BENCHES.items():
+    app.command(_name, help=_help)(_command(_name))

@@ -79,13 +79,18 @@ def run(
         raise typer.Exit(_INTERRUPTED_STATUS)
 
 
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    validation: Annotated[
+        bool, typer.Option("--validation", help="Add every validation plot, as PNG and SVG.")
+    ] = False,
+) -> None:
     """Draw the plots and report of a saved run again."""
     from cosim.report.run_report import write_run_report
     from cosim.results.folder import record_files
     from cosim.results.result import Result
 
-    write_run_report(Result.load(folder), folder)
+    write_run_report(Result.load(folder), folder, validation=validation)
     record_files(folder, [folder / "report.html", *(folder / "plots").iterdir()])
     print(f"Saved {folder / 'report.html'}")
 
@@ -129,16 +134,11 @@ def _new_folder(name: str) -> Path:
 
 
 def _print_summary(result: "Result") -> None:
-    from cosim.report.run_tables import MAIN_KPIS, forecast_table, kpi_cells, ranking_table
+    from cosim.report.run_tables import MAIN_KPIS, kpi_cells, print_forecast_scores
     from cosim.results.summary import STOP_REASONS
     from cosim.tables import Table
 
     summary = result.summary
     print(f"{summary['scenario']}: {STOP_REASONS[summary['stop_reason']]}")
     Table(("KPI", summary["controller"]), kpi_cells(summary["kpis"], MAIN_KPIS)).print()
-    if any(score["samples"] for score in summary["forecast"].values()):
-        forecast_table(summary, beside_nasa=True).print()
-        if summary["shadows"]:
-            ranking_table(summary).print()
-    for warning in summary["warnings"]:
-        print(f"Warning: {warning}")
+    print_forecast_scores(summary)

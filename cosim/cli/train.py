@@ -1,22 +1,26 @@
-"""`cosim train`."""
+"""`cosim train` and `cosim evaluate`."""
 
 from typing import Annotated
 
 import typer
 
-from cosim.cli.options import Force, OutFile
+from cosim.cli.options import Force, OutFile, OutFolder
 from cosim.cli.read_options import with_read_options
 from cosim.files.options import NO_OPTIONS, ReadOptions
+
+RatedAh = Annotated[
+    float | None, typer.Option(help="The capacity behind the logs; inferred unless told.")
+]
+CellsInSeries = Annotated[
+    int | None, typer.Option(min=1, help="Behind the logs' voltage; inferred unless told.")
+]
 
 
 @with_read_options
 def train(
     predictor: Annotated[
         str,
-        typer.Argument(
-            metavar="PREDICTOR",
-            help="wst-lstm or raw-lstm; add -sensorless for one that needs no temperature.",
-        ),
+        typer.Argument(metavar="PREDICTOR", help="See `cosim list`."),
     ],
     data: Annotated[
         list[str],
@@ -27,14 +31,10 @@ def train(
     more_data: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
     seed: Annotated[int, typer.Option(min=0, help="Draws the split and the weights.")] = 0,
     epochs: Annotated[
-        int | None, typer.Option(min=1, help="The most epochs; 80 unless told.")
+        int | None, typer.Option(min=1, help="The most epochs; otherwise up to 80.")
     ] = None,
-    rated_ah: Annotated[
-        float | None, typer.Option(help="The capacity behind the logs; inferred unless told.")
-    ] = None,
-    cells_in_series: Annotated[
-        int | None, typer.Option(min=1, help="Behind the logs' voltage; inferred unless told.")
-    ] = None,
+    rated_ah: RatedAh = None,
+    cells_in_series: CellsInSeries = None,
     note: Annotated[str | None, typer.Option(help="A remark for the model card.")] = None,
     force: Force = False,
     options: ReadOptions = NO_OPTIONS,
@@ -48,3 +48,31 @@ def train(
     request = Request(predictor, paths, out, seed, epochs, rating, options, note)
     score_table(train_to_file(request, print, force=force)).print()
     print(f"Saved {out}. Use it with: cosim run --predictor {out}")
+
+
+@with_read_options
+def evaluate(
+    logs: Annotated[
+        list[str], typer.Argument(metavar="LOG...", help="Logs with a temperature, or results.")
+    ],
+    out: OutFolder,
+    predictor: Annotated[
+        list[str] | None, typer.Option(metavar="NAME|FILE", help="Repeat it to rank several.")
+    ] = None,
+    rated_ah: RatedAh = None,
+    cells_in_series: CellsInSeries = None,
+    force: Force = False,
+    options: ReadOptions = NO_OPTIONS,
+) -> None:
+    """Score a predictor on measured logs, and draw the validation plots."""
+    from controllers.temperature import DEFAULT_PREDICTOR
+    from cosim.evaluation import run
+    from cosim.report.run_tables import print_forecast_scores
+    from cosim.training.ratings import GivenRating
+
+    names, rating = predictor or [DEFAULT_PREDICTOR], GivenRating(rated_ah, cells_in_series)
+    summary = run.evaluate(logs, names, rating, options, out, force=force)
+    for note in summary["notes"]:
+        print(note)
+    print_forecast_scores(summary, "These logs")
+    print(f"Saved {out / 'report.html'}")

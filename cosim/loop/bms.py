@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from numbers import Real
-from pathlib import Path
 from typing import Any, TypeVar
 
 from controllers.protocols import (
@@ -17,9 +16,9 @@ from controllers.protocols import (
 )
 from controllers.temperature.intervals import WithIntervals
 from cosim.errors import ComponentError
-from cosim.loop.parts import make_controller, make_predictor
+from cosim.loop.parts import make_controller, make_predictor, predictor_labels, short_label
 from cosim.scenario.scenario import Scenario
-from cosim.user_classes import describe, names_a_class
+from cosim.user_classes import describe
 
 _T = TypeVar("_T")
 
@@ -36,9 +35,11 @@ class Bms:
         self._bare = [predictor or make_predictor(predict.name, predict.options)]
         self._bare += [make_predictor(name) for name in predict.shadows]
         self._predictors = [WithIntervals(bare) for bare in self._bare]
-        self.controller_label = type(controller).__name__ if controller else _label(control.name)
-        acting = type(predictor).__name__ if predictor else _label(predict.name)
-        self.predictor_labels = _distinct([acting, *map(_label, predict.shadows)])
+        self.controller_label = (
+            type(controller).__name__ if controller else short_label(control.name)
+        )
+        acting = type(predictor).__name__ if predictor else predict.name
+        self.predictor_labels = predictor_labels([acting, *predict.shadows])
         self.command = Command()
         self.forecasts: list[Forecast | None] = [None] * len(self._predictors)
         self._clipped = False
@@ -114,11 +115,3 @@ def _guarded(role: str, label: str, call: Callable[..., _T], *arguments: Any) ->
 def _is_number(value: Any) -> bool:
     # NumPy's booleans are not Real, yet `Command(cooling=t > 40)` is a natural thing to write.
     return (isinstance(value, Real) or getattr(value, "shape", None) == ()) and math.isfinite(value)
-
-
-def _label(name: str) -> str:
-    return name.rpartition(":")[2] if names_a_class(name) else Path(name).stem
-
-
-def _distinct(labels: list[str]) -> list[str]:
-    return [f"{label}-{n}" if label in labels[:n] else label for n, label in enumerate(labels)]

@@ -1,6 +1,6 @@
 """From the names in a scenario to a plant, a controller and predictors."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,10 +40,10 @@ def make_predictor(name: str, options: Mapping[str, Any] | None = None) -> Predi
         factory = load_class(name, "predictor.name")
         predictor: Predictor = construct(factory, options or {}, "predictor", methods)
         return predictor
-    if options:
-        raise InputError(f"predictor.options: {name} takes none. Remove them.")
+    if unknown := set(options or {}) - {"calibration"}:
+        raise InputError(f"predictor.options: {name} takes only calibration, not {min(unknown)}.")
     try:
-        return load_predictor(name)
+        return load_predictor(name, (options or {}).get("calibration"))
     except PredictorInputError as error:
         raise InputError(f"predictor.name: {error}") from error
 
@@ -99,3 +99,12 @@ def cell_spec(model: str, parameters: str) -> CellSpec:
 def cells_in_parallel(scenario: Scenario, cell: CellFacts) -> int:
     table = scenario.plant
     return table.parallel or max(1, round(table.capacity_ah / cell.nominal_capacity_ah))
+
+
+def short_label(name: str) -> str:
+    return name.rpartition(":")[2] if names_a_class(name) else Path(name).stem
+
+
+def predictor_labels(names: Sequence[str]) -> list[str]:
+    labels = [*map(short_label, names)]
+    return [f"{label}-{n}" if label in labels[:n] else label for n, label in enumerate(labels)]

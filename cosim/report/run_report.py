@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from cosim.report import run_plots
 from cosim.report.page import Page, Picture, Section
 from cosim.report.run_tables import (
+    HOW_TO_READ_SCORES,
     KPI_FORMATS,
     MAIN_KPIS,
     forecast_table,
@@ -18,16 +19,9 @@ from cosim.results.result import Result
 from cosim.results.summary import STOP_REASONS
 from cosim.tables import Table
 
-_HOW_TO_READ_SCORES = (
-    "η_pred is 100 × R². Temperature changes slowly, so even persistence (“it stays as measured”) "
-    "scores near 100; skill, 1 − RMSE / RMSE of persistence, is above 0 only where a forecast "
-    "beats that. η_pred is undefined where the temperature is flat. Recorded rows were measured "
-    "on NASA's cells by `cosim bench temperature`, and published rows are the paper's own; "
-    "neither comes from this run."
-)
 
-
-def write_run_report(result: Result, folder: Path) -> None:
+def write_run_report(result: Result, folder: Path, *, validation: bool = False) -> None:
+    """The full set of validation plots is drawn when asked for, and where there are shadows."""
     scenario, rows, summary = result.scenario, result.timeseries, result.summary
 
     def picture(name: str, figure: Figure, caption: str) -> Picture:
@@ -44,12 +38,14 @@ def write_run_report(result: Result, folder: Path) -> None:
         accuracy = picture(
             "forecast_accuracy", run_plots.accuracy_plot(rows), "Parity and residuals."
         )
-        tables = [forecast_table(summary, beside_nasa=True)]
+        tables = [forecast_table(summary)]
         tables += [ranking_table(summary)] if summary["shadows"] else []
         sections += [
             Section("Temperature and control", pictures=[thermal]),
-            Section("Forecast accuracy", [_HOW_TO_READ_SCORES], tables, [accuracy]),
+            Section("Forecast accuracy", [HOW_TO_READ_SCORES], tables, [accuracy]),
         ]
+        if validation or summary["shadows"]:
+            sections.append(_validation_section(result, folder))
     drive = picture("drive", run_plots.drive_plot(rows), "Speed, and power at the terminals.")
     electrical = picture(
         "electrical", run_plots.electrical_plot(rows), "Positive current discharges the pack."
@@ -71,3 +67,15 @@ def write_run_report(result: Result, folder: Path) -> None:
         warnings=[*stopped_early, *filter(None, [summary["failure"]]), *summary["warnings"]],
         sections=sections,
     ).write(folder)
+
+
+def _validation_section(result: Result, folder: Path) -> Section:
+    from cosim.evaluation.forecasts import forecasts_of_run
+    from cosim.report.forecast_report import save_table, validation_pictures
+    from cosim.training.sources import record_of_run
+
+    summary = result.summary
+    save_table(forecast_table(summary), folder, "eta_pred")
+    rows = forecasts_of_run(result.timeseries, summary["predictor"], list(summary["shadows"]))
+    pictures = validation_pictures(rows, folder, record=record_of_run(result))
+    return Section("Validation plots", pictures=pictures)

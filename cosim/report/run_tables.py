@@ -25,7 +25,14 @@ KPI_FORMATS = {
 }
 MAIN_KPIS = tuple(KPI_FORMATS)[:7]
 
-_SCORE_HEADERS = ("Horizon", "η_pred", "RMSE, °C", "Skill", "Within 90 % interval")
+HOW_TO_READ_SCORES = (
+    "η_pred is 100 × R². Temperature changes slowly, so even persistence (“it stays as measured”) "
+    "scores near 100; skill, 1 − RMSE / RMSE of persistence, is above 0 only where a forecast "
+    "beats that. η_pred is undefined where the temperature is flat. Recorded rows were measured "
+    "on NASA's cells by `cosim bench temperature`, and published rows are the paper's own; "
+    "neither comes from here."
+)
+SCORE_HEADERS = ("Horizon", "η_pred", "RMSE, °C", "Skill", "Within 90 % interval")
 
 
 def kpi_cells(kpis: Mapping[str, Any], keys: Iterable[str]) -> list[tuple[str, str]]:
@@ -44,22 +51,24 @@ def score_cells(horizon_s: object, score: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def forecast_table(summary: Mapping[str, Any], *, beside_nasa: bool) -> Table:
+def forecast_table(summary: Mapping[str, Any], where: str = "This run") -> Table:
     rows = [
-        [f"This run: {summary['predictor']}", *score_cells(horizon_s, score)]
+        [f"{where}: {summary['predictor']}", *score_cells(horizon_s, score)]
         for horizon_s, score in summary["forecast"].items()
     ]
-    if beside_nasa:
-        rows += [
-            [f"{row['label']} ({row['source']})", *score_cells(row["horizon_s"], row)]
-            for row in nasa_rows()
-        ]
-    return Table(("Forecast", *_SCORE_HEADERS), rows)
+    rows += [
+        [f"{row['label']} ({row['source']})", *score_cells(row["horizon_s"], row)]
+        for row in nasa_rows()
+    ]
+    return Table(("Forecast", *SCORE_HEADERS), rows)
 
 
 def ranking_table(summary: Mapping[str, Any]) -> Table:
     """The acting predictor and its shadows, best first at each horizon."""
-    everyone = {f"{summary['predictor']} (acting)": summary["forecast"], **summary["shadows"]}
+    everyone = {
+        summary["predictor"] + " (acting)" * ("kpis" in summary): summary["forecast"],
+        **summary["shadows"],
+    }
     rows = [
         [label, *score_cells(horizon_s, scores[horizon_s])]
         for horizon_s in summary["forecast"]
@@ -67,4 +76,13 @@ def ranking_table(summary: Mapping[str, Any]) -> Table:
             everyone.items(), key=lambda item: item[1][horizon_s]["rmse_c"] or float("inf")
         )
     ]
-    return Table(("Predictor", *_SCORE_HEADERS), rows, "Predictors ranked on this drive")
+    return Table(("Predictor", *SCORE_HEADERS), rows, "Predictors ranked")
+
+
+def print_forecast_scores(summary: Mapping[str, Any], where: str = "This run") -> None:
+    if any(score["samples"] for score in summary["forecast"].values()):
+        forecast_table(summary, where).print()
+        if summary["shadows"]:
+            ranking_table(summary).print()
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}")

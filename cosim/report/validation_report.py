@@ -9,7 +9,17 @@ from matplotlib.figure import Figure
 
 from cosim.cells.validation import Comparison, error_table
 from cosim.report.page import Page, Picture, Section
-from cosim.report.style import BLUE, GREY, INK, RED, legend_above, line, panels, save_figure
+from cosim.report.style import (
+    BLUE,
+    BOTH_FORMATS,
+    GREY,
+    INK,
+    RED,
+    legend_above,
+    line,
+    panels,
+    save_figure,
+)
 from cosim.tables import number
 
 _MOST_PLOTTED = 20
@@ -47,7 +57,7 @@ def write_validation_report(
     sections = [Section("Errors", summary["notes"], [error_table(summary["records"], "")])]
     for position, each in enumerate(comparisons[:_MOST_PLOTTED], start=1):
         name = "validation" if len(comparisons) == 1 else f"validation_{position}"
-        file = save_figure(overlay_plot(each.rows), folder, name, ("png", "svg"))
+        file = save_figure(overlay_plot(each.rows), folder, name, BOTH_FORMATS)
         caption = f"From SOC {number(each.initial_soc, 3)}."
         sections.append(
             Section(each.name, pictures=[Picture(file, caption)], listing="\n".join(each.notes))

@@ -4,12 +4,12 @@ import shlex
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
+from controllers.learning.job import Job
 from controllers.temperature.learning import load_learner
-from controllers.temperature.learning.protocol import Job
 from controllers.temperature.learning.records import Record, Windowing, cut_windows
 from controllers.temperature.learning.split import split_records
 from controllers.temperature.model_file import Card, load_model
@@ -59,7 +59,7 @@ def train_to_file(request: Request, say: Callable[[str], None], *, force: bool) 
     """Train, score on the test split, and write the model. The same request resumes."""
     if request.out.suffix.lower() != ".onnx":
         raise InputError(f"--out names the model file, so it must end in .onnx: {request.out}")
-    load_learner(request.predictor)
+    reads = load_learner(request.predictor).reads
     # Only now is the `train` extra known to be installed.
     from controllers.temperature.learning.trainer import train_model
 
@@ -67,10 +67,7 @@ def train_to_file(request: Request, say: Callable[[str], None], *, force: bool) 
     gathered = gather_records(request.data, request.rating, request.reading)
     windowing = _windowing_for(gathered.records)
     split = split_records(gathered.records, windowing, request.seed)
-    train, validation, test = (
-        cut_windows(part, windowing) for part in (split.train, split.validation, split.test)
-    )
-    counts = [len(part.inputs) for part in (train, validation, test)]
+    counts = split.window_counts(windowing)
     for note in gathered.notes:
         say(note)
     say(f"{len(gathered.records)} record(s), {sum(counts):,} windows, split {split.method}.")
@@ -81,8 +78,9 @@ def train_to_file(request: Request, say: Callable[[str], None], *, force: bool) 
         say("Found an interrupted run; it resumes if data and settings are the same.")
     with progress_bar(f"Training {request.predictor}") as show:
         job = Job(request.seed, request.max_epochs, checkpoints, show)
-        trained = train_model(request.predictor, train, validation, windowing, job)
+        trained = train_model(request.predictor, split.train, split.validation, windowing, job)
 
+    test = cut_windows(split.test, windowing, reads)
     provenance = {
         "command": request.command(),
         "note": request.note,
@@ -100,7 +98,10 @@ def train_to_file(request: Request, say: Callable[[str], None], *, force: bool) 
 
 
 def training_versions() -> dict[str, str]:
-    return {name: version(name) for name in ("battery-cosim", "torch", "kymatio", "onnxruntime")}
+    wanted = {"battery-cosim", "onnxruntime", "torch", "kymatio", "scikit-learn", "catboost"}
+    wanted |= {"xgboost", "xgboost-cpu", "lightgbm"}
+    found = {each.name.replace("_", "-"): each.version for each in distributions()}
+    return {name: found[name] for name in sorted(wanted & set(found))}
 
 
 def score_table(card: Card) -> Table:

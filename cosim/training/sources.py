@@ -12,6 +12,7 @@ from cosim.errors import InputError
 from cosim.files import ReadOptions, read_logs
 from cosim.files.contents import split_pattern
 from cosim.files.records import Log
+from cosim.results.result import Result
 from cosim.training.fingerprint import short_name
 from cosim.training.ratings import GivenRating, infer_rating, recorded_rating
 
@@ -57,6 +58,15 @@ def record_from(log: Log, rating: Rating, group: str) -> Record:
     ]
     signals = log.time_s, log.voltage_v, log.current_a, log.temperature_c
     return Record(log.name, group, rating, *signals, np.column_stack(commands))
+
+
+def record_of_run(result: Result) -> Record:
+    rows, name = result.timeseries, result.scenario.name
+    read = rows[["time_s", "measured_voltage_v", "measured_current_a", "measured_temperature_c"]]
+    time_s, volts, amps, celsius = read.to_numpy().T
+    commands = rows[["cooling", "derate", "heating"]].to_numpy()
+    rating = Rating(**result.summary["rating"])
+    return Record(name, name, rating, time_s, volts, amps, celsius, commands)
 
 
 def _result_series(given: str) -> list[Path]:

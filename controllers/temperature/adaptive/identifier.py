@@ -7,19 +7,23 @@ from controllers.temperature.adaptive.model import Causes
 
 # A cell holds about 18 J/K for each Ah, whatever its size, which fixes the first three gains.
 # A bare cell loses its heat in minutes; a pack keeps it for hours, and has a coolant.
-_CELL_GAINS = Causes(0.055, 0.03, 0.03, 0.0, 0.002, 0.0, 0.0, 0.0, 0.005, 0.02)
-_PACK_GAINS = Causes(0.055, 0.0, 0.03, 0.0, 0.0002, 0.0, 0.25, 0.01, 0.0, 0.02)
-_CELL_SPREADS = Causes(0.02, 0.02, 0.02, 0.002, 0.0006, 0.003, 0.05, 0.01, 0.01, 0.01)
-_PACK_SPREADS = Causes(0.02, 0.02, 0.02, 0.002, 0.0003, 0.001, 0.2, 0.008, 0.003, 0.01)
+_CELL_GAINS = Causes(0.04, 0.05, 0.03, 0.0, 0.003, 0.0, 0.0, 0.0, 0.005, 0.02, 0.05)
+_PACK_GAINS = Causes(0.055, 0.0, 0.03, 0.0, 0.0003, 0.0, 0.2, 0.006, 0.0, 0.02, 0.03)
+_CELL_SPREADS = Causes(0.02, 0.02, 0.02, 0.002, 0.0004, 0.01, 0.05, 0.01, 0.01, 0.01, 0.02)
+_PACK_SPREADS = Causes(0.015, 0.02, 0.02, 0.004, 0.0003, 0.001, 0.2, 0.004, 0.003, 0.01, 0.02)
 # How far each gain wanders in 1,000 s; the entropic one, over a whole charge.
-_WANDER = Causes(0.004, 0.002, 0.01, 0.004, 0.00005, 0.0004, 0.02, 0.001, 0.0005, 0.001)
-_UNEXPLAINED_K_ROOT_S = 0.003
-_NOISE_SHARE, _NOISE_MEMORY_S = 0.7, 300.0
-_FIRST_NOISE_K, _LEAST_NOISE_K = 0.05, 0.002
+_WANDER = Causes(0.004, 0.002, 0.015, 0.004, 0.00005, 0.0004, 0.02, 0.001, 0.0005, 0.001, 0.005)
+_UNEXPLAINED_K_ROOT_S = 0.01
+_NOISE_SHARE, _NOISE_MEMORY_S = 3.0, 300.0
+_FIRST_NOISE_K, _LEAST_NOISE_K = 0.025, 0.002
 # A reading this many standard deviations out counts for less: it may be a glitch.
 _SURPRISE = 4.0
+# Surprises that keep their sign mean that the drift has changed, so it is freed.
+_LEAN_MEMORY_S, _FREEING = 60.0, 1.5e-5
 
-_ENTROPIC, _LOSS = (1 + Causes._fields.index(name) for name in ("entropic", "loss"))
+_ENTROPIC, _LOSS, _DRIFT = (
+    1 + Causes._fields.index(name) for name in ("entropic", "loss", "drift")
+)
 _NEVER_NEGATIVE = [
     1 + Causes._fields.index(name)
     for name in ("ohmic", "loss", "coolant", "chiller", "direct_cooling", "heater")
@@ -36,7 +40,7 @@ class Identifier:
         self._wander[_ENTROPIC, _ENTROPIC] = 0.0
         self._row = np.zeros(len(self._state))
         self._known = self._state.tolist()
-        self.surprise_k, self.noise_k2 = 0.0, _FIRST_NOISE_K**2
+        self.lean_k, self.noise_k2 = 0.0, _FIRST_NOISE_K**2
 
     @property
     def temperature_c(self) -> float:
@@ -77,5 +81,6 @@ class Identifier:
         variance = max(variance, abs(surprise_k) * variance**0.5 / _SURPRISE)
         self._state += shared * (surprise_k / variance)
         self._covariance -= shared[:, None] * (shared / variance)
-        self.surprise_k = surprise_k
+        self.lean_k += (surprise_k - self.lean_k) * step_s / (step_s + _LEAN_MEMORY_S)
+        self._covariance[_DRIFT, _DRIFT] += _FREEING * self.lean_k**2 * step_s
         self.noise_k2 += (usual_k2 - self.noise_k2) * step_s / (step_s + _NOISE_MEMORY_S)

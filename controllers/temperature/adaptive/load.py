@@ -3,27 +3,31 @@
 import math
 
 from controllers.temperature.adaptive.model import Load
+from controllers.temperature.adaptive.repeats import LONGEST_RECALL_S, Repeats
 
 _USUAL_V_PER_C, _USUAL_WEIGHT = 0.08, 0.02
 _RESISTANCE_MEMORY_S = 150.0
-_POLARISATION_S = 60.0
-_SHORT_S, _LONG_S = 20.0, 400.0
-# The short mean's departure from the long one fades over this.
-_FADE_S = 25.0
+_POLARISATION_S, _SAG_S = 60.0, 300.0
+_SHORT_S, _MIDDLE_S, _LONG_S = 20.0, 150.0, 1200.0
+# Each mean's departure from the next longer one fades over these.
+_SHORT_FADE_S, _MIDDLE_FADE_S = 20.0, 80.0
 # A current that has stayed this close for this long is a charge, a rest or a test: it will last.
-_STEADY_C, _STEADY_S = 0.03, 60.0
+_STEADY_C, _STEADY_S = 0.03, 35.0
 
 
 class LoadHistory:
-    """`short` and `long` are trailing means of the load on a resistance of 1 V for each C."""
+    """`short`, `middle` and `long` are trailing means of the load on a resistance of 1 V/C."""
 
-    def __init__(self, cell_v: float, c_rate: float) -> None:
-        self._cell_v, self._c_rate = cell_v, c_rate
+    def __init__(self, cell_v: float, c_rate: float, *, recall: bool) -> None:
+        self._cell_v, self._c_rate, self._recall = cell_v, c_rate, recall
         self._fall, self._squares = _USUAL_WEIGHT * _USUAL_V_PER_C, _USUAL_WEIGHT
         self._polarised_c = 0.0
+        self._mean_v, self._mean_c = cell_v, c_rate
         self.v_per_c = _USUAL_V_PER_C
-        self.short = self.long = Load(0.0, 0.0, 0.0)
+        self.short = self.middle = self.long = Load(0.0, 0.0, 0.0)
         self.age_s = self.steady_s = 0.0
+        self._busy_s = _SHORT_S
+        self.repeats = Repeats()
 
     def add(self, step_s: float, cell_v: float, c_rate: float, c_rate_squared: float) -> Load:
         """Take the means over a step, and return its load."""
@@ -36,21 +40,38 @@ class LoadHistory:
         self.v_per_c = min(max(self._fall / self._squares, 0.1 * _USUAL_V_PER_C), 2.0)
         before_c = self._polarised_c
         self._polarised_c += (c_rate - before_c) * -math.expm1(-step_s / _POLARISATION_S)
-        unit = Load(c_rate_squared, 0.5 * c_rate * (before_c + self._polarised_c), c_rate)
+        share = -math.expm1(-step_s / _SAG_S)
+        self._mean_v += share * (cell_v - self._mean_v)
+        self._mean_c += share * (c_rate - self._mean_c)
+        sag_v = self._mean_v - cell_v - self.v_per_c * (c_rate - self._mean_c)
+        polarised = 0.5 * c_rate * (before_c + self._polarised_c)
+        unit = Load(c_rate_squared, polarised, c_rate, c_rate * sag_v)
 
         self.age_s += step_s
         self.steady_s = self.steady_s + step_s if abs(jump_c) < _STEADY_C else 0.0
+        # After a steady spell the means start afresh.
+        self._busy_s = step_s + (self._busy_s if self.steady_s < 5 * _STEADY_S else _SHORT_S)
         haste = 1 + (self.steady_s / _STEADY_S) ** 4
         self.short = _towards(self.short, unit, -math.expm1(-step_s / _SHORT_S))
-        share = max(-math.expm1(-step_s * haste / _LONG_S), step_s / (self.age_s + _SHORT_S))
-        self.long = _towards(self.long, unit, share)
+        self.middle, self.long = (
+            _towards(mean, unit, max(-math.expm1(-step_s * haste / mean_s), step_s / self._busy_s))
+            for mean, mean_s in ((self.middle, _MIDDLE_S), (self.long, _LONG_S))
+        )
+        if self._recall:
+            self.repeats.add(step_s, unit, self.short.c_rate)
         return self.heat(unit)
 
-    def expected(self, ahead_s: float) -> Load:
-        return self.heat(_towards(self.long, self.short, math.exp(-ahead_s / _FADE_S)))
+    def expected(self, start_s: float, end_s: float) -> Load:
+        """The mean load between two times after the last step."""
+        ahead_s = 0.5 * (start_s + end_s)
+        later = _towards(self.long, self.middle, math.exp(-ahead_s / _MIDDLE_FADE_S))
+        unit = _towards(later, self.short, math.exp(-ahead_s / _SHORT_FADE_S))
+        if self.repeats.trust and end_s <= LONGEST_RECALL_S:
+            unit = _towards(unit, self.repeats.followed(start_s, end_s), self.repeats.trust)
+        return self.heat(unit)
 
     def heat(self, unit: Load) -> Load:
-        return Load(self.v_per_c * unit[0], self.v_per_c * unit[1], unit[2])
+        return Load(self.v_per_c * unit[0], self.v_per_c * unit[1], unit[2], unit[3])
 
 
 def _towards(old: Load, new: Load, share: float) -> Load:
@@ -58,4 +79,5 @@ def _towards(old: Load, new: Load, share: float) -> Load:
         old[0] + share * (new[0] - old[0]),
         old[1] + share * (new[1] - old[1]),
         old[2] + share * (new[2] - old[2]),
+        old[3] + share * (new[3] - old[3]),
     )

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 # A sensor on the can trails the heat inside, and the coolant trails the cells.
-SENSOR_LAG_S = 12.0
+SENSOR_LAG_S = 20.0
 COOLANT_LAG_S = 100.0
 # The share of the coolant's coupling that remains with no flow, and the command for full flow.
 STILL_SHARE = 0.15
@@ -16,11 +16,24 @@ _FULL_FLOW_AT = 0.25
 
 
 class Load(NamedTuple):
-    """Means over a step. Heats are in W for each Ah of a cell."""
+    """Means over a step. Heats are in W for each Ah of a cell.
+
+    `sag` is that of a voltage falling faster than the resistance explains, as it does near empty.
+    """
 
     ohmic: float
     polarisation: float
     c_rate: float
+    sag: float = 0.0
+
+    def scaled(self, heat_share: float) -> "Load":
+        ohmic, polarisation, c_rate, sag = self
+        return Load(
+            heat_share * ohmic,
+            heat_share * polarisation,
+            heat_share**0.5 * c_rate,
+            heat_share * sag,
+        )
 
 
 class Causes(NamedTuple):
@@ -36,6 +49,7 @@ class Causes(NamedTuple):
     chiller: float
     direct_cooling: float
     heater: float
+    sag: float
 
 
 class ThermalState(NamedTuple):
@@ -78,6 +92,7 @@ def advance_lags(
         -chilled,
         -cooling,
         warmed,
+        load.sag,
     )
     return causes, ThermalState(
         celsius,

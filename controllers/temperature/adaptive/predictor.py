@@ -6,24 +6,34 @@ from collections import deque
 from controllers.protocols import HORIZONS_S, Command, Forecast, Rating, Sample
 from controllers.temperature.adaptive.identifier import Identifier
 from controllers.temperature.adaptive.load import LoadHistory
-from controllers.temperature.adaptive.model import Load, ThermalModel, ThermalState, advance_lags
+from controllers.temperature.adaptive.model import (
+    Causes,
+    ThermalModel,
+    ThermalState,
+    advance_lags,
+)
 
 # Readings are averaged over blocks this long: cheaper, and the same at any sampling rate.
 _BLOCK_S = 4.95
 _STEPS_END_S = (20, 60, 140, 220, 300)
-_REMEMBERED_BLOCKS = 120
+_REMEMBERED_BLOCKS = 60
 # After a longer silence the past says nothing.
 _LONGEST_GAP_S = 1800.0
 
 
 class AdaptivePredictor:
-    """Forecasts hold the present commands, and a load like the recent one."""
+    """Forecasts hold the present commands, and a load like the recent one.
+
+    With `recall`, a load that repeats an earlier stretch is expected to go on as that did.
+    """
 
     identifier: Identifier
     history: LoadHistory
     state: ThermalState
+    causes: Causes
 
-    def __init__(self) -> None:
+    def __init__(self, *, recall: bool = True) -> None:
+        self._recall = recall
         self.start(Rating(1.0, 3.7, 3.7))
 
     def start(self, rating: Rating) -> None:
@@ -63,31 +73,36 @@ class AdaptivePredictor:
             self._update(sample.time_s)
 
     def forecast(self) -> Forecast | None:
-        return self.newest and self._roll_out(self.newest.command, 1.0)
+        return self.newest and self._roll_out(self.newest.command)
 
     def what_if(self, command: Command) -> Forecast | None:
         """Forecast with this command held from now on.
 
         Power that derating has been withholding is unknown, so lifting it adds no heat here.
         """
-        return self.newest and self._roll_out(command, self.heat_share(command.derate))
+        return self.newest and self._roll_out(command)
 
     def heat_share(self, derate: float) -> float:
         """The share of the recent heat that would have been made under this derating."""
         assert self.newest is not None
+        if derate >= 1:
+            return 1.0
         most_c = derate * self._rating.power_w / self.newest.voltage_v / self._rating.capacity_ah
         made = sum(squared * step_s for squared, step_s in self._blocks)
         capped = sum(min(squared, most_c**2) * step_s for squared, step_s in self._blocks)
-        return capped / made if made > 0 and derate < 1 else 1.0
+        return capped / made if made > 0 else 1.0
 
     def _begin(self, sample: Sample) -> None:
         rating, celsius = self._rating, sample.temperature_c
         self.newest, self.updated_s, self._origin_c = sample, sample.time_s, celsius
         self.identifier = Identifier(rating, celsius)
         self.history = LoadHistory(
-            sample.voltage_v / rating.cells_in_series, sample.current_a / rating.capacity_ah
+            sample.voltage_v / rating.cells_in_series,
+            sample.current_a / rating.capacity_ah,
+            recall=self._recall,
         )
         self.state = ThermalState(celsius, 0.0, celsius)
+        self.causes = Causes(*[0.0] * len(Causes._fields))
         self._sums = [0.0] * 8
 
     def _update(self, now_s: float) -> None:
@@ -98,21 +113,23 @@ class AdaptivePredictor:
         self._blocks.append((squared, step_s))
         cell_v = volts / step_s / self._rating.cells_in_series
         load = self.history.add(step_s, cell_v, amps / step_s / capacity_ah, squared)
-        causes, after = advance_lags(
+        self.causes, after = advance_lags(
             self.state, load, cooling / step_s, heating / step_s, step_s, self._origin_c
         )
         reading = (celsius / count, now_s - read_s / count) if count else (math.nan, 0.0)
-        self.identifier.update(causes, step_s, *reading)
+        self.identifier.update(self.causes, step_s, *reading)
         self.state = ThermalState(self.identifier.temperature_c, *after[1:])
 
-    def _roll_out(self, command: Command, heat_share: float) -> Forecast:
+    def _roll_out(self, command: Command) -> Forecast:
         assert self.newest is not None
         model, state, forecast_c = self.model, self.state, {}
-        at_s = self.updated_s - self.newest.time_s
+        heat_share = self.heat_share(command.derate)
+        stale_s = self.newest.time_s - self.updated_s
+        at_s = -stale_s
         for end_s in _STEPS_END_S:
-            load = self.history.expected(0.5 * (at_s + end_s))
+            load = self.history.expected(stale_s + at_s, stale_s + end_s)
             if heat_share < 1:
-                load = Load(heat_share * load[0], heat_share * load[1], heat_share**0.5 * load[2])
+                load = load.scaled(heat_share)
             state = model.step(state, load, command.cooling, command.heating, end_s - at_s)
             at_s = end_s
             if end_s in HORIZONS_S:

@@ -1,10 +1,10 @@
 """What a learner is given, and what it gives back."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Protocol
 
+from controllers.learning.job import Job
 from controllers.temperature.channels import Floats, Singles
 
 
@@ -12,16 +12,7 @@ from controllers.temperature.channels import Floats, Singles
 class Examples:
     inputs: Singles  # (window, second, the learner's channels)
     targets: Floats  # (window, horizon)
-
-
-@dataclass(frozen=True, slots=True)
-class Job:
-    """`checkpoints` is a folder in which interrupted work is kept, and found again."""
-
-    seed: int = 0
-    max_epochs: int | None = None
-    checkpoints: Path | None = None
-    show: Callable[[float], None] = lambda fraction_done: None
+    horizons_s: tuple[int, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,10 +24,19 @@ class Candidate:
     facts: dict[str, Any]
 
 
+@dataclass(frozen=True, slots=True)
+class Reads:
+    """A sensorless learner's target is the temperature; every other's is its change."""
+
+    channels: tuple[str, ...]
+    window_s: int
+    sensorless: bool = False
+    band_channel: str | None = None
+
+
 class Learner(Protocol):
     @property
-    def channels(self) -> tuple[str, ...]:
-        """With `temperature_c` among them the target is its change; otherwise, its level."""
+    def reads(self) -> Reads: ...
 
     def candidates(self, train: Examples, validation: Examples, job: Job) -> Iterator[Candidate]:
         """Yield one model for each setting worth trying; validation data picks among them."""

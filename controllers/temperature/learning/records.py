@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from controllers.protocols import HORIZONS_S, Command, Rating, Sample
 from controllers.temperature.channels import (
-    TEMPERATURE,
     ChannelTracker,
     Floats,
     Singles,
     windows_at,
 )
+from controllers.temperature.learning.protocol import Reads
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +52,10 @@ class Stretch:
 @dataclass(frozen=True, slots=True)
 class Windowing:
     """Causal windows end on a reading, as in the loop. Others end every `hop_s` of a record
-    resampled as a whole, as in the paper, and so lean towards the next reading."""
+    resampled as a whole, as in the paper, and so lean towards the next reading.
+
+    `window_s` is the history that every learner is allowed, so that all are scored alike.
+    """
 
     window_s: int = 90
     hop_s: float = 10.0
@@ -78,33 +81,34 @@ class Windowing:
 class Windows:
     inputs: Singles  # (window, second, channel)
     outcome_c: Floats  # (window, horizon)
+    newest_c: Floats  # The persistence forecast, as a column.
     end_s: Floats
     stretch: NDArray[np.intp]  # The position of each window's stretch among those given.
 
-    @property
-    def newest_c(self) -> Floats:
-        """The persistence forecast, as a column."""
-        return self.inputs[:, -1:, TEMPERATURE].astype(np.float64)
 
-
-def cut_windows(stretches: Sequence[Stretch], windowing: Windowing) -> Windows:
+def cut_windows(stretches: Sequence[Stretch], windowing: Windowing, reads: Reads) -> Windows:
     """No window spans two stretches. Windows with a missing value are left out."""
-    inputs, outcomes, ends, positions = [], [], [], []
+    parts = []
     for position, stretch in enumerate(stretches):
         record, ends_s = stretch.record, windowing.ends_s(stretch)
-        tracker = ChannelTracker(record.rating)
-        rows = np.array([tracker.row(sample) for sample in record.samples()])
-        windows = windows_at(record.time_s, rows, ends_s, windowing.window_s)
-        due_s = ends_s[:, None] + windowing.horizons_s
-        outcome_c = np.interp(due_s, record.time_s, record.temperature_c)
-        whole = np.isfinite(windows).all(axis=(1, 2)) & np.isfinite(outcome_c).all(axis=1)
-        inputs.append(windows[whole])
-        outcomes.append(outcome_c[whole])
-        ends.append(ends_s[whole])
-        positions.append(np.full(whole.sum(), position))
-    return Windows(
-        np.concatenate(inputs),
-        np.concatenate(outcomes),
-        np.concatenate(ends),
-        np.concatenate(positions),
-    )
+        if not ends_s.size:
+            continue
+        windows = _inputs(record, ends_s, reads)
+        due_s = ends_s[:, None] + (0, *windowing.horizons_s)
+        read_c = np.interp(due_s, record.time_s, record.temperature_c)
+        whole = np.isfinite(windows).all(axis=(1, 2)) & np.isfinite(read_c).all(axis=1)
+        found = windows, read_c[:, 1:], read_c[:, :1], ends_s, np.full(len(ends_s), position)
+        parts.append([part[whole] for part in found])
+    return Windows(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _inputs(record: Record, ends_s: Floats, reads: Reads) -> Singles:
+    tracker, rows = ChannelTracker(reads.channels, record.rating), []
+    # Rows can be costly, and a window of one second needs only those that it ends on.
+    needed = np.isin(record.time_s, ends_s) | (reads.window_s > 1)
+    for sample, keep in zip(record.samples(), needed.tolist(), strict=True):
+        tracker.observe(sample)
+        if keep:
+            rows.append(tracker.row())
+    time_s = record.time_s[needed]
+    return windows_at(time_s, np.array(rows), reads.channels, ends_s, reads.window_s)

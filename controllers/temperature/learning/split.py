@@ -22,6 +22,10 @@ class Split:
     validation: list[Stretch]
     test: list[Stretch]
 
+    def window_counts(self, windowing: Windowing) -> list[int]:
+        parts = self.train, self.validation, self.test
+        return [sum(len(windowing.ends_s(stretch)) for stretch in part) for part in parts]
+
     def describe(self) -> dict[str, Any]:
         def groups(stretches: list[Stretch]) -> list[str]:
             return list(dict.fromkeys(stretch.record.group for stretch in stretches))

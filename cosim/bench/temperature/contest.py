@@ -1,76 +1,199 @@
 """Trains and scores every predictor of one track on the same test windows."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from controllers.temperature import load_predictor
+import controllers
+from controllers.learning.job import Job
+from controllers.protocols import Predictor
+from controllers.temperature import SHIPPED_MODELS, load_predictor
+from controllers.temperature.adaptive.predictor import AdaptivePredictor
 from controllers.temperature.calibration import METHODS
-from controllers.temperature.learning.protocol import Job
-from controllers.temperature.learning.records import Windows, cut_windows
+from controllers.temperature.learned import LearnedPredictor
+from controllers.temperature.learning import load_learner
+from controllers.temperature.learning.records import Record, Windows, cut_windows
+from controllers.temperature.learning.split import Split
 from controllers.temperature.learning.trainer import train_model
-from cosim.bench.temperature.track import Track
+from controllers.temperature.model_file import Model, load_model
+from controllers.temperature.persistence import Persistence
+from cosim.bench.temperature.track import WITHOUT_RECALL, Track
+from cosim.evaluation.forecasts import forecast_rows, score_rows, stream
 from cosim.progress import progress_bar
-from cosim.scores import score_forecast
-from cosim.training.fingerprint import fingerprint
-from cosim.training.scoring import score_model
+from plant_models.cache import cache_folder, digest, find, store
+
+_TIMED_FORECASTS = 50
 
 
-def run_track(track: Track, job: Job, command: str) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """Return the track's result, and the model file of each learner."""
-    split, windowing = track.split, track.windowing
-    train, validation, test = (
-        cut_windows(part, windowing) for part in (split.train, split.validation, split.test)
-    )
-    counts = [len(part.inputs) for part in (train, validation, test)]
-    facts = {
-        "data": [fingerprint(track.source)],
-        "split": split.describe() | {"windows": counts, "hop_s": windowing.hop_s},
-    }
-    rows = [row for name in track.streamed for row in _streamed_rows(name, track, test)]
-    models, training = {}, {}
+@dataclass(frozen=True, slots=True, eq=False)
+class Entrant:
+    """One predictor on one track. Forecasts and model are the first seed's."""
+
+    name: str
+    rows: list[dict[str, Any]]
+    forecasts: pd.DataFrame
+    model_file: Path | None = None
+
+
+def run_track(track: Track, job: Job, seeds: int) -> Iterator[Entrant]:
+    for name in track.streamed:
+        yield _streamed(name, track)
     for name in track.learners:
-        with progress_bar(f"{track.name}: {name}") as show:
-            trained = train_model(name, train, validation, windowing, replace(job, show=show))
-        model = trained.model()
-        rows += [
-            {
-                "predictor": name,
-                "calibration": method,
-                "chosen": method == model.card.calibration,
-                "horizon_s": horizon_s,
-                **score,
-                "published_rmse_c": track.published_rmse_c.get((name, method)),
-            }
-            for method in METHODS
-            for horizon_s, score in score_model(model, test, method).items()
+        yield _trained(name, track, job, seeds if track.in_depth else 1)
+
+
+def _streamed(name: str, track: Track) -> Entrant:
+    windowing = track.windowing
+    variants: dict[str, Predictor] = {
+        "persistence": Persistence(windowing.horizons_s),
+        WITHOUT_RECALL: AdaptivePredictor(recall=False),
+    }
+    predictor = variants.get(name) or load_predictor(name)
+    tests = [stretch for fold in track.folds for stretch in fold.test]
+    parts = []
+    with progress_bar(f"{track.name}: {name}") as show:
+        for stretch in tests:
+            at_s = windowing.ends_s(stretch)
+            parts.append(stream(name, predictor, stretch.record, at_s, windowing.horizons_s))
+            show(len(parts) / len(tests))
+    forecasts = pd.concat(parts)
+    facts = _costs(predictor, SHIPPED_MODELS / f"{name}.onnx", tests[0].record)
+    return Entrant(name, list(_rows(track, name, None, True, [forecasts], facts)), forecasts)
+
+
+def _trained(name: str, track: Track, job: Job, seeds: int) -> Entrant:
+    files = [
+        [_model_file(name, track, fold, replace(job, seed=job.seed + n)) for fold in track.folds]
+        for n in range(seeds)
+    ]
+    models = [[load_model(file) for file in by_fold] for by_fold in files]
+    reads = load_learner(name).reads
+    tests = [cut_windows(fold.test, track.windowing, reads) for fold in track.folds]
+
+    def forecasts(method: str | None) -> list[pd.DataFrame]:
+        return [
+            pd.concat(
+                _forecast(name, *each, method)
+                for each in zip(by_fold, track.folds, tests, strict=True)
+            )
+            for by_fold in models
         ]
-        scored = {"command": command, "test_scores": score_model(model, test)}
-        models[name] = trained.file_content(facts | scored)
-        training[name] = model.card.provenance
-    return {"description": track.description, **facts, "rows": rows, "training": training}, models
+
+    first, card = models[0][0], models[0][0].card
+    facts = _costs(LearnedPredictor(first), files[0][0], track.folds[0].test[0].record)
+    checked = np.mean([_validation_rmse_c(model) for model in models[0]], axis=0)
+    chosen = forecasts(None)
+    rows = list(_rows(track, name, card.calibration, True, chosen, facts))
+    for row, rmse_c in zip(rows, checked, strict=True):
+        row["validation_rmse_c"] = rmse_c
+    if len(track.folds) == 1 and ("wst" in name or "raw" in name):
+        for method in (method for method in METHODS if method != card.calibration):
+            rows += _rows(track, name, method, False, forecasts(method), facts)
+    return Entrant(name, rows, chosen[0], files[0][0])
 
 
-def _streamed_rows(name: str, track: Track, test: Windows) -> Iterator[dict[str, Any]]:
-    horizons_s = track.windowing.horizons_s
-    predictor = load_predictor(name)
-    forecast_c = np.full(test.outcome_c.shape, np.nan)
-    for position, stretch in enumerate(track.split.test):
-        rows = np.flatnonzero(test.stretch == position)
-        row_at = dict(zip(test.end_s[rows].tolist(), rows, strict=True))
-        predictor.start(stretch.record.rating)
-        for sample in stretch.record.samples():
-            predictor.observe(sample)
-            if sample.time_s in row_at and (forecast := predictor.forecast()):
-                forecast_c[row_at[sample.time_s]] = [forecast.temperature_c[h] for h in horizons_s]
-    for column, horizon_s in enumerate(horizons_s):
+def _model_file(name: str, track: Track, fold: Split, job: Job) -> Path:
+    """Keyed on the training and validation data alone, so tracks that share them share models."""
+    learnt_from = [
+        np.r_[each.start, each.stop, side, each.record.current_a, each.record.temperature_c]
+        for side, stretches in enumerate((fold.train, fold.validation))
+        for each in stretches
+    ]
+    settings = name, track.windowing, job.seed, job.max_epochs
+    key = digest(_source_code(), repr(settings).encode(), *map(np.ndarray.tobytes, learnt_from))
+    folder = cache_folder("bench")
+    if found := find(folder, key, ".onnx"):
+        return found
+    with progress_bar(f"{track.name}: {name}, seed {job.seed}") as show:
+        job = replace(job, checkpoints=folder, show=show)
+        trained = train_model(name, fold.train, fold.validation, track.windowing, job)
+    provenance = {"track": track.name, "data": track.data, "split": fold.method}
+    return store(folder, key, ".onnx", trained.file_content(provenance))
+
+
+@cache
+def _source_code() -> bytes:
+    root = Path(controllers.__file__).parent
+    files = [file for part in ("learning", "temperature") for file in (root / part).rglob("*.py")]
+    return b"".join(file.read_bytes() for file in sorted(files))
+
+
+def _validation_rmse_c(model: Model) -> list[float]:
+    provenance = model.card.provenance
+    return list(
+        provenance["validation_rmse_c"][f"{provenance['chosen']}, {model.card.calibration}"]
+    )
+
+
+def _forecast(
+    name: str, model: Model, fold: Split, test: Windows, method: str | None
+) -> pd.DataFrame:
+    forecast_c = model.forecast_c(test.inputs, test.newest_c, method)
+    # The card's band belongs to its own calibration alone.
+    scale = model.band_scale(test.inputs)[:, 0] * (np.nan if method else 1.0)
+    records = np.array([stretch.record.name for stretch in fold.test])[test.stretch]
+    return pd.concat(
+        forecast_rows(
+            name,
+            records,
+            test.end_s,
+            horizon_s,
+            mid_c,
+            *(mid_c + scale * edge_k for edge_k in band_k),
+            actual_c,
+            test.newest_c[:, 0],
+        )
+        for horizon_s, mid_c, actual_c, band_k in zip(
+            model.card.horizons_s,
+            forecast_c.T,
+            test.outcome_c.T,
+            model.card.error_band_k,
+            strict=True,
+        )
+    )
+
+
+def _rows(
+    track: Track,
+    name: str,
+    calibration: str | None,
+    chosen: bool,
+    by_seed: Sequence[pd.DataFrame],
+    facts: dict[str, Any],
+) -> Iterator[dict[str, Any]]:
+    for horizon_s in track.windowing.horizons_s:
+        parts = [rows[rows["horizon_s"] == horizon_s] for rows in by_seed]
+        scores, published = [*map(score_rows, parts)], track.published_rmse_c
+        errors_k = (parts[0]["forecast_c"] - parts[0]["actual_c"]).abs()
         yield {
             "predictor": name,
-            "calibration": None,
-            "chosen": True,
+            "calibration": calibration,
+            "chosen": chosen,
             "horizon_s": horizon_s,
-            **score_forecast(test.outcome_c[:, column], forecast_c[:, column], test.newest_c[:, 0]),
-            "published_rmse_c": None,
+            **scores[0],
+            "within_100_mk": float((errors_k <= 0.1).mean()),
+            "rmse_by_seed_c": [score["rmse_c"] for score in scores],
+            "published_rmse_c": published.get((name, calibration, horizon_s))
+            or published.get((name, None, horizon_s)),
+            **facts,
         }
+
+
+def _costs(predictor: Predictor, file: Path, record: Record) -> dict[str, Any]:
+    predictor.start(record.rating)
+    for sample in islice(record.samples(), 2000):
+        predictor.observe(sample)
+    spent_s = []
+    for _ in range(_TIMED_FORECASTS):
+        started_s = time.perf_counter()
+        predictor.forecast()
+        spent_s.append(time.perf_counter() - started_s)
+    size_kb = file.stat().st_size / 1000 if file.is_file() else 0.0
+    return {"size_kb": size_kb, "latency_us": 1e6 * float(np.median(spent_s))}

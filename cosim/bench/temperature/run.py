@@ -1,85 +1,114 @@
-"""Runs every track, and writes `summary.json`, `results.csv` and the trained models."""
+"""Runs every track, and writes scores, plots, a report and the trained models."""
 
-import shlex
-from collections.abc import Callable
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from controllers.learning.job import Job
 from controllers.temperature.learning import load_learner
-from controllers.temperature.learning.protocol import Job
-from cosim.bench.temperature import nasa
+from controllers.temperature.model_file import load_model
+from cosim.bench.request import Request, save_bench
+from cosim.bench.temperature import drives, nasa, severson
+from cosim.bench.temperature.tables import track_table
 from cosim.bench.temperature.track import Track
-from cosim.results.folder import check_folder, result_folder, write_json
-from cosim.tables import UNDEFINED, Table, number
-from cosim.training.fingerprint import short_name
-from cosim.training.run import training_versions
-from plant_models.cache import cache_folder
+from cosim.errors import InputError
+from cosim.report.forecast_plots import ForecastPlots
+from cosim.report.forecast_report import validation_pictures
+from cosim.report.page import Picture, Section
+from cosim.report.style import BOTH_FORMATS, save_figure
+from cosim.results.folder import result_folder
 
-FORMAT_VERSION = 1
+# The prefixes of each data set's track names, and what makes its tracks.
+DATA_SETS: dict[tuple[str, ...], Callable[[Path, int, bool], Iterator[Track]]] = {
+    ("nasa",): nasa.tracks,
+    ("severson",): severson.tracks,
+    ("panasonic", "validation-cells", "unseen-cells"): drives.measured_tracks,
+    ("validation-packs", "unseen-packs"): drives.simulated_tracks,
+}
 
-# Each takes the data path, the seed and whether to be quick.
-DATA_SETS: tuple[Callable[[Path, int, bool], list[Track]], ...] = (nasa.tracks,)
+_EPOCHS, _SEEDS = 10, 3
+_QUICK = (
+    "persistence",
+    "adaptive",
+    "adaptive-residual",
+    "ridge",
+    "wst-lstm",
+    "wst-lstm-sensorless",
+)
 
-_QUICK_EPOCHS = 1
 
-
-def run_bench(data: Path, out: Path, *, seed: int, quick: bool, force: bool) -> dict[str, Any]:
+def run_bench(request: Request) -> dict[str, Any]:
     """Finished and half-finished training is cached, so a second run picks up from the first."""
-    check_folder(out, force=force)
-    words = ["--data", short_name(data), "--out", out.resolve().name, "--seed", str(seed)]
-    command = shlex.join(["cosim", "bench", "temperature", *words, *["--quick"] * quick])
-    tracks = [track for data_set in DATA_SETS for track in data_set(data, seed, quick)]
-    for track in tracks:
-        for name in track.learners:
-            load_learner(name)
-    # Only now is the `train` extra known to be installed.
+    tracks = _tracks(request)
+    for name in {name for track in tracks for name in track.learners}:
+        load_learner(name)
+    # Only now are the extras known to be installed.
     from cosim.bench.temperature.contest import run_track
 
-    job = Job(seed, _QUICK_EPOCHS if quick else None, cache_folder("bench"))
-    results = {track.name: run_track(track, job, command) for track in tracks}
-    summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "command": command,
-        "seed": seed,
-        "quick": quick,
-        "versions": training_versions(),
-        "tracks": {name: result for name, (result, _) in results.items()},
-    }
-    with result_folder(out, force=force) as staging:
-        write_json(staging / "summary.json", summary)
-        pd.DataFrame(_rows(summary)).to_csv(staging / "results.csv", index=False)
+    job = Job(request.seed, request.epochs or (1 if request.quick else _EPOCHS))
+    results = [
+        (track, list(run_track(track, job, 1 if request.quick else _SEEDS))) for track in tracks
+    ]
+    summaries, sections = {}, []
+    with result_folder(request.out, force=request.force) as staging:
         (staging / "models").mkdir()
-        for track_name, (_, models) in results.items():
-            for name, content in models.items():
-                (staging / "models" / f"{track_name}-{name}.onnx").write_bytes(content)
-    return summary
+        for track, entrants in results:
+            summaries[track.name] = {
+                "description": track.description,
+                "data": track.data,
+                "windows": [fold.window_counts(track.windowing) for fold in track.folds],
+                "rows": [row for entrant in entrants for row in entrant.rows],
+            }
+            files = {each.name: each.model_file for each in entrants if each.model_file}
+            for name, file in files.items():
+                shutil.copyfile(file, staging / "models" / f"{track.name}-{name}.onnx")
+            forecasts = pd.concat(entrant.forecasts for entrant in entrants)
+            pictures = _pictures(track, forecasts, files, staging)
+            table = track_table(summaries[track.name])
+            sections.append(Section(track.name, [f"{track.description}."], [table], pictures))
+        return save_bench(request, summaries, sections, staging, {"epochs": job.max_epochs})
 
 
-def result_tables(summary: dict[str, Any]) -> list[Table]:
-    caveat = " (quick run: not comparable)" if summary["quick"] else ""
-    return [
-        Table(
-            ["Predictor", "Calibration", "Ahead", "RMSE, °C", "Skill", "η_pred", "Published"],
-            [
-                [
-                    row["predictor"],
-                    row["calibration"] + "*" * row["chosen"] if row["calibration"] else UNDEFINED,
-                    f"{row['horizon_s']} s",
-                    number(row["rmse_c"], 3),
-                    number(row["skill"], 2),
-                    number(row["eta_pred"], 2),
-                    number(row["published_rmse_c"], 3),
-                ]
-                for row in track["rows"]
-            ],
-            f"{name}{caveat}; * chosen on validation data",
+def _tracks(request: Request) -> list[Track]:
+    tracks = [
+        track
+        for prefixes, data_set in DATA_SETS.items()
+        if any(map(request.may_want, prefixes))
+        for track in data_set(request.data, request.seed, request.quick)
+        if request.wants(track.name)
+    ]
+    if not any("packs" not in track.name or request.tracks for track in tracks):
+        raise InputError(
+            f"found no data for these tracks under {request.data}. Give --data a folder that holds "
+            "NASA's B0005, B0006, B0007 and B0018; `cosim data get nasa` fetches them."
         )
-        for name, track in summary["tracks"].items()
+    if not request.quick:
+        return tracks
+    return [
+        replace(
+            track,
+            learners=tuple(name for name in track.learners if name in _QUICK),
+            streamed=tuple(name for name in track.streamed if name in _QUICK),
+        )
+        for track in tracks
     ]
 
 
-def _rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    tracks = summary["tracks"]
-    return [{"track": name, **row} for name, track in tracks.items() for row in track["rows"]]
+def _pictures(
+    track: Track, forecasts: pd.DataFrame, files: dict[str, Path], folder: Path
+) -> list[Picture]:
+    if track.in_depth:
+        return validation_pictures(
+            forecasts,
+            folder,
+            prefix=f"{track.name}-",
+            provenances={name: load_model(file).card.provenance for name, file in files.items()},
+            record=track.folds[0].test[0].record,
+        )
+    horizons_s = track.windowing.horizons_s
+    name, figure, caption = ForecastPlots(forecasts, horizons_s[len(horizons_s) // 2]).bars()
+    return [Picture(save_figure(figure, folder, f"{track.name}-{name}", BOTH_FORMATS), caption)]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from controllers.temperature.learning.graph_builder import GraphBuilder
+from controllers.learning.graph_builder import GraphBuilder
 from controllers.temperature.learning.lstm.network import Network
 from controllers.temperature.learning.lstm.scattering import Scattering, kymatio_scattering
 from controllers.temperature.model_file import Graph

@@ -1,29 +1,24 @@
 """From windows to a trained graph: scattering, z-scores and the network in one ONNX file."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
-import numpy as np
-import torch
-
-from controllers.temperature.channels import CHANNELS, COMMANDS, ELECTRICAL, Singles
-from controllers.temperature.learning.descent import Descent, Schedule
-from controllers.temperature.learning.graph_builder import GraphBuilder
+from controllers.learning.graph_builder import GraphBuilder
+from controllers.learning.job import Job
+from controllers.temperature.channels.readings import COMMANDS, ELECTRICAL, READINGS
+from controllers.temperature.learning.fitting import fit_network
 from controllers.temperature.learning.lstm.network import Network
 from controllers.temperature.learning.lstm.scattering import Scattering
-from controllers.temperature.learning.protocol import Candidate, Examples, Job
-from controllers.temperature.model_file import Graph
-
-# A feature that varies less is rounding noise on a constant, and is shut out.
-_LEAST_SPREAD = 1e-5
+from controllers.temperature.learning.protocol import Candidate, Examples, Reads
+from controllers.temperature.learning.scaling import z_score
 
 
 @dataclass(frozen=True, slots=True)
 class LstmLearner:
-    """`channels` begin with `ELECTRICAL`. The paper gives both Q = 1 and Q = 8, so both are tried;
+    """Channels begin with `ELECTRICAL`. The paper gives both Q = 1 and Q = 8, so both are tried;
     None feeds the raw 1 Hz signals."""
 
-    channels: tuple[str, ...]
+    reads: Reads
     wavelets_per_octave: tuple[int | None, ...] = (1, 8)
 
     def candidates(self, train: Examples, validation: Examples, job: Job) -> Iterator[Candidate]:
@@ -54,44 +49,12 @@ def _fit(wavelets: int | None, train: Examples, validation: Examples, job: Job) 
     _, seconds, channels = train.inputs.shape
     graph = GraphBuilder(seconds, channels)
     frames = add_frames(graph, seconds, channels, wavelets)
-    # Training reads its features from the very nodes that will run in the loop.
-    front = Graph(graph.finish(frames))
-    features = front.run(train.inputs)
-    mean, gain = _z_score(features)
-    target_mean, target_std = train.targets.mean(axis=0), train.targets.std(axis=0) + 1e-6
-
-    def pairs(features: Singles, examples: Examples) -> tuple[torch.Tensor, torch.Tensor]:
-        features -= mean
-        features *= gain
-        targets = (examples.targets - target_mean) / target_std
-        return torch.from_numpy(features), torch.from_numpy(targets).float()
-
-    schedule = Schedule() if job.max_epochs is None else Schedule(max_epochs=job.max_epochs)
-    descent = Descent(lambda: Network(len(mean), len(target_mean)), schedule, job)
-    descent.run(pairs(features, train), pairs(front.run(validation.inputs), validation))
-
-    scaled = graph.op("Mul", graph.op("Sub", frames, graph.floats(mean)), graph.floats(gain))
-    output = graph.op("Mul", descent.best.add_to(graph, scaled), graph.floats(target_std))
-    output = graph.op("Add", output, graph.floats(target_mean))
-    facts = asdict(schedule) | {
-        "wavelets_per_octave": wavelets,
-        "epochs": len(descent.losses),
-        "training_and_validation_loss": np.round(descent.losses, 5).tolist(),
-    }
-    return Candidate(f"Q={wavelets}" if wavelets else "raw signals", graph.finish(output), facts)
+    output, facts = fit_network(graph, frames, z_score, Network, train, validation, job)
+    name = f"Q={wavelets}" if wavelets else "raw signals"
+    return Candidate(name, graph.finish(output), facts | {"wavelets_per_octave": wavelets})
 
 
-def _z_score(features: Singles) -> tuple[Singles, Singles]:
-    """Return each feature's mean, and the gain that gives it unit spread."""
-    mean = features.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)
-    blocks = np.array_split(features, len(features) // 1024 + 1)
-    squares = sum(np.square(block - mean).sum(axis=(0, 1), dtype=np.float64) for block in blocks)
-    spread = np.sqrt(squares / (features.size / len(mean)))
-    gain = (spread > _LEAST_SPREAD) / np.maximum(spread, _LEAST_SPREAD)
-    return mean, gain.astype(np.float32)
-
-
-WST_LSTM = LstmLearner(CHANNELS)
-WST_LSTM_SENSORLESS = LstmLearner((*ELECTRICAL, *COMMANDS))
+WST_LSTM = LstmLearner(Reads(READINGS, 90))
+WST_LSTM_SENSORLESS = LstmLearner(Reads((*ELECTRICAL, *COMMANDS), 90, sensorless=True))
 RAW_LSTM = replace(WST_LSTM, wavelets_per_octave=(None,))
 RAW_LSTM_SENSORLESS = replace(WST_LSTM_SENSORLESS, wavelets_per_octave=(None,))

@@ -12,7 +12,7 @@ import numpy as np
 # `kymatio.torch` also imports the 3-D transform, which fails beside SciPy 1.17.
 from kymatio.scattering1d.frontend.torch_frontend import ScatteringTorch1D
 
-from controllers.temperature.learning.graph_builder import GraphBuilder
+from controllers.learning.graph_builder import GraphBuilder
 
 # Averaging over 2³ s is the nearest to the paper's invariance scale of about 10 s.
 OCTAVES = 3

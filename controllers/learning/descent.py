@@ -13,8 +13,8 @@ import torch
 from torch import Tensor, nn
 
 from controllers.errors import PredictorInputError
-from controllers.temperature.learning.checkpoint import load_checkpoint, save_checkpoint
-from controllers.temperature.learning.protocol import Job
+from controllers.learning.checkpoint import load_checkpoint, save_checkpoint
+from controllers.learning.job import Job
 
 Net = TypeVar("Net", bound=nn.Module)
 Pairs = tuple[Tensor, Tensor]

@@ -41,12 +41,12 @@ class GraphBuilder:
     def finish(self, output: str) -> bytes:
         graph = helper.make_graph(
             [*self._nodes, helper.make_node("Identity", [output], ["output"])],
-            "temperature",
+            "model",
             [helper.make_tensor_value_info(self.INPUT, TensorProto.FLOAT, self._shape)],
             [helper.make_tensor_value_info("output", TensorProto.FLOAT, None)],
             self._constants,
         )
-        opsets = [helper.make_opsetid("", _OPSET)]
+        opsets = [helper.make_opsetid("", _OPSET), helper.make_opsetid("ai.onnx.ml", 3)]
         model = helper.make_model(graph, opset_imports=opsets, ir_version=_IR_VERSION)
         content: bytes = model.SerializeToString()
         return content

@@ -2,13 +2,7 @@
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from controllers.protocols import Rating, Sample
-
-Floats = NDArray[np.float64]
-Singles = NDArray[np.float32]
 
 # The five inputs of Hassan, Kayed and Adel (2026). With a full start, charge used is 1 − SOC.
 ELECTRICAL = ("cell_voltage_v", "c_rate", "power_w_per_ah", "c_rate_per_s", "charge_used")
@@ -16,15 +10,14 @@ COMMANDS = ("cooling", "derate", "heating")
 # A pack's time constant is far longer than a window; the trailing means carry what came before.
 LOAD_HISTORY = ("c_rate_squared", "mean_c_rate_squared", "mean_cooling", "mean_heating")
 TEMPERATURES = ("temperature_c", "above_mean_k", "above_newest_k")
-CHANNELS = (*ELECTRICAL, *COMMANDS, *LOAD_HISTORY, *TEMPERATURES)
+READINGS = (*ELECTRICAL, *COMMANDS, *LOAD_HISTORY, *TEMPERATURES)
 
-TEMPERATURE = CHANNELS.index("temperature_c")
-_ABOVE_NEWEST = CHANNELS.index("above_newest_k")
 _MEAN_OVER_S = 300.0
 
 
-class ChannelTracker:
-    """Turns each reading into a row of `CHANNELS`, from that reading and earlier ones alone."""
+class ReadingTracker:
+    # The last two are for a user's own model of one particular pack.
+    names: tuple[str, ...] = (*READINGS, "voltage_v", "current_a")
 
     def __init__(self, rating: Rating) -> None:
         self._rating = rating
@@ -33,7 +26,7 @@ class ChannelTracker:
         self._mean_squared = self._mean_cooling = self._mean_heating = 0.0
         self._mean_c = math.nan
 
-    def row(self, sample: Sample) -> tuple[float, ...]:
+    def observe(self, sample: Sample) -> None:
         command, celsius = sample.command, sample.temperature_c
         cell_v = sample.voltage_v / self._rating.cells_in_series
         c_rate = sample.current_a / self._rating.capacity_ah
@@ -49,9 +42,10 @@ class ChannelTracker:
             self._mean_squared += share * (c_rate * c_rate - self._mean_squared)
             self._mean_cooling += share * (command.cooling - self._mean_cooling)
             self._mean_heating += share * (command.heating - self._mean_heating)
-            self._mean_c += share * (celsius - self._mean_c)
+            if math.isfinite(celsius):
+                self._mean_c += share * (celsius - self._mean_c)
         self._time_s, self._c_rate = sample.time_s, c_rate
-        return (
+        self._row = (
             cell_v,
             c_rate,
             cell_v * c_rate,
@@ -67,18 +61,9 @@ class ChannelTracker:
             celsius,
             celsius - self._mean_c,
             celsius,  # `windows_at` takes the newest reading off.
+            sample.voltage_v,
+            sample.current_a,
         )
 
-
-def windows_at(time_s: Floats, rows: Floats, ends_s: Floats, seconds: int) -> Singles:
-    """Resample rows to 1 Hz windows, shaped (window, second, channel).
-
-    A window that ends on a reading holds nothing later. One that ends between two readings
-    interpolates towards the next, which is the future.
-    """
-    place = np.interp(ends_s[:, None] + np.arange(1 - seconds, 1), time_s, np.arange(len(time_s)))
-    before = place.astype(np.intp)
-    earlier, later = rows[before], rows[np.ceil(place).astype(np.intp)]
-    windows = earlier + (place - before)[..., None] * (later - earlier)
-    windows[..., _ABOVE_NEWEST] -= windows[:, -1:, TEMPERATURE]
-    return windows.astype(np.float32)
+    def row(self) -> tuple[float, ...]:
+        return self._row

@@ -1,0 +1,38 @@
+"""Finding the public data sets under the folder that the user named."""
+
+from pathlib import Path
+
+from cosim.errors import InputError
+from cosim.files import read_ageing
+from cosim.files.records import AgeingCell
+
+NASA_CELLS = ("B0005", "B0006", "B0007", "B0018")
+
+
+def find_set(data: Path, pattern: str) -> Path | None:
+    """The path itself if its name matches, or else the first match below it."""
+    if data.match(pattern):
+        return data
+    return min(data.rglob(pattern), default=None) if data.is_dir() else None
+
+
+def find_nasa(data: Path) -> Path | None:
+    """Name no more than the set, so that others beside it are never read."""
+    if data.is_file():
+        return data if data.suffix in (".xz", ".zip", ".gz") and "CS2" not in data.name else None
+    for pattern in ("*B0005*.tar.*", "*B0005*.zip", "*[Bb]attery*[Dd]ata*.zip"):
+        if archive := find_set(data, pattern):
+            return archive
+    inside = find_set(data, "B0005.mat") or find_set(data, "metadata.csv")
+    return inside and inside.parent
+
+
+def nasa_cells(source: Path) -> list[AgeingCell]:
+    cells = {cell.name: cell for cell in read_ageing(source)}
+    for name in NASA_CELLS:
+        if name not in cells or not any(cycle.discharge for cycle in cells[name].cycles):
+            raise InputError(
+                f"{source} has no discharges of NASA cell {name}. "
+                f"Give --data the archive or folder that holds {', '.join(NASA_CELLS)}."
+            )
+    return [cells[name] for name in NASA_CELLS]

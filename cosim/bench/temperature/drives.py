@@ -1,0 +1,92 @@
+"""Drive cycles on real cells (Kollmeyer; Kollmeyer, Vidal, Naguib and Skells) and simulated packs.
+
+The shipped models never saw a real cell or the cells named here. The adaptive model's constants
+and the choice of the default rest on the validation track alone.
+"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from controllers.protocols import Rating
+from controllers.temperature import PREDICTOR_NAMES
+from controllers.temperature.learning.records import Record, Stretch, Windowing
+from controllers.temperature.learning.split import Split
+from cosim.bench.data_sets import find_set
+from cosim.bench.temperature.track import UNTRAINED, WITH_TEMPERATURE, WITHOUT_RECALL, Track
+from cosim.files import read_log
+from cosim.loop.run import run
+from cosim.progress import progress_bar
+from cosim.studies.random_drives import random_scenario
+from cosim.training.fingerprint import fingerprint
+from cosim.training.sources import record_from, record_of_run
+
+_TRAINING = ("25degC_US06", "25degC_Cycle_1", " 0degC_US06", " 0degC_LA92")
+_VALIDATION = ("25degC_HWFTa", " 0degC_HWFET")
+_COLD = ("n10degC_US06", "n10degC_HWFET", "n20degC_US06")
+_VALIDATION_CELLS = ("Mohtat2020", "NCA_Kim2011")
+_UNSEEN_CELLS = ("Ai2020", "MolicelP45B_AboutEnergy2026")
+_DRIVES = 30
+
+
+def simulated_tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
+    for name, cells, drives_seed in (
+        ("validation-packs", _VALIDATION_CELLS, 1),
+        ("unseen-packs", _UNSEEN_CELLS, 2),
+    ):
+        cells, count = (cells[:1], 1) if quick else (cells, _DRIVES)
+        facts = {"name": f"cosim simulate --drives {count} --seed {drives_seed}", "cells": cells}
+        where = f"{count} simulated drives on {' and '.join(cells)}"
+        yield _shipped(name, where, [facts], _simulate(count, drives_seed, cells))
+
+
+def measured_tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
+    if not (folder := find_set(data, "panasonic_18650pf")):
+        return
+    sources = [fingerprint(folder)]
+    train, validation, cold = (
+        [_measured(f"{folder}#{name}", 2.9) for name in names[: 1 if quick else None]]
+        for names in (_TRAINING, _VALIDATION, _COLD)
+    )
+    yield Track(
+        "panasonic",
+        "Trained on drive cycles at 25 and 0 °C, tested at −10 and −20 °C",
+        sources,
+        [Split("by ambient", *([*map(Stretch, part)] for part in (train, validation, cold)))],
+        Windowing(hop_s=5.0),
+        WITH_TEMPERATURE,
+        UNTRAINED,
+    )
+    where = "Panasonic drive cycles at 25 and 0 °C"
+    yield _shipped("validation-cells", where, sources, train + validation)
+    where = "Panasonic drive cycles at −10 and −20 °C"
+    if other := find_set(data, "601_US06.csv"):
+        cold, sources = [*cold, _measured(str(other), 3.0)], [*sources, fingerprint(other)]
+        where += ", and an LG HG2 at −10 °C"
+    yield _shipped("unseen-cells", where, sources, cold)
+
+
+def _shipped(name: str, where: str, data: list[dict[str, Any]], records: list[Record]) -> Track:
+    return Track(
+        name,
+        f"The shipped predictors, not retrained, on {where}",
+        data,
+        [Split("test only", [], [], [*map(Stretch, records)])],
+        Windowing(hop_s=5.0),
+        streamed=(*PREDICTOR_NAMES, WITHOUT_RECALL),
+        in_depth=name == "unseen-cells",
+    )
+
+
+def _measured(source: str, rated_ah: float) -> Record:
+    log = read_log(source)
+    return record_from(log, Rating(rated_ah, 3.7, 5 * 3.7 * rated_ah), log.name)
+
+
+def _simulate(count: int, seed: int, cells: Sequence[str]) -> list[Record]:
+    records = []
+    with progress_bar("Simulating") as show:
+        for index in range(count):
+            records.append(record_of_run(run(random_scenario(seed, index, cells))))
+            show(len(records) / count)
+    return records

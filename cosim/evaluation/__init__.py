@@ -1,0 +1,1 @@
+"""Scoring temperature predictors on logs: `cosim evaluate`, and the rows behind every plot."""
