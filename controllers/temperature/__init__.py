@@ -10,7 +10,7 @@ from controllers.temperature.learning import LEARNERS
 
 SHIPPED_MODELS = Path(__file__).with_name("models")
 PREDICTOR_NAMES = {name: entry.description for name, entry in LEARNERS.items()}
-DEFAULT_PREDICTOR = "adaptive-residual"
+DEFAULT_PREDICTOR = "adaptive"
 
 
 def load_predictor(name_or_onnx_path: str, calibration: str | None = None) -> Predictor:

@@ -30,7 +30,7 @@ class LearnedPredictor:
         self._tracker = ChannelTracker(card.channels, rating)
         self._watch = RangeWatch(card.training_range, rating)
         physical = self._tracker.find(PhysicalTracker)
-        self.adaptive: AdaptivePredictor | None = physical and physical.adaptive
+        self.adaptive: AdaptivePredictor | None = physical.adaptive if physical else None
         self._time_s = np.empty(_FIRST_CAPACITY)
         self._rows = np.empty((_FIRST_CAPACITY, len(card.channels)))
         self._count = 0

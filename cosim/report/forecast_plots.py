@@ -73,11 +73,13 @@ class ForecastPlots:
         ]
         yield self.bars()
         for name, draw, caption in plots:
+            if draw == self._by_horizon and self._all["horizon_s"].nunique() == 1:
+                continue
             listed = name in ("error_boxes", "coverage")
             figure, (panel,) = panels(1, height_in=self._list_height_in if listed else 3.4)
             draw(panel)
             if panel.get_legend_handles_labels()[0]:
-                legend_above(panel, 4)
+                legend_above(panel, 6)
             yield name, figure, caption
 
     def bars(self) -> tuple[str, Figure, str]:

@@ -39,12 +39,14 @@ class Explorer:
         return guard if guard.cooling or guard.heating else self._command
 
 
-def random_scenario(seed: int, index: int, cells: Sequence[str] = ()) -> Scenario:
+def random_scenario(
+    seed: int, index: int, cells: Sequence[str] = (), cycles: Sequence[str] = ()
+) -> Scenario:
     random = np.random.default_rng([seed, index])
     # Forecasts matter where a limit is near, so most drives are hot.
     ambient_c = random.uniform(28, 43) if random.uniform() < 0.7 else random.uniform(-15, 28)
     controller = str(random.choice(["none", "thermostat", "explorer", *["predictive"] * 3]))
-    legs = [_random_leg(random, may_stop=bool(number)) for number in range(_LEGS_A_DRIVE)]
+    legs = [_random_leg(random, cycles, may_stop=bool(number)) for number in range(_LEGS_A_DRIVE)]
     trailer_kg = float(random.choice([0.0, 0.0, random.uniform(500, 1600)]))
     limit_c = random.uniform(40, 50)
 
@@ -94,7 +96,9 @@ def simulate_drives(
         show((index + 1) / count)
 
 
-def _random_leg(random: np.random.Generator, *, may_stop: bool) -> dict[str, Any]:
+def _random_leg(
+    random: np.random.Generator, cycles: Sequence[str], *, may_stop: bool
+) -> dict[str, Any]:
     draw = random.uniform() if may_stop else 1.0
     if draw < 0.1:
         return {"rest_s": random.uniform(200, 900)}
@@ -104,9 +108,11 @@ def _random_leg(random: np.random.Generator, *, may_stop: bool) -> dict[str, Any
             "charge_c_rate": random.uniform(0.7, 1.5),
             "longest_charge_s": 1800.0,
         }
-    cycles = [name for name in shipped("cycle") if name != _HELD_OUT_CYCLE]
+    cycles = cycles or [name for name in shipped("cycle") if name != _HELD_OUT_CYCLE]
     # Gentle cycles barely warm a pack, so the motorway ones are drawn more often.
-    weights = np.array([3.0 if "motorway" in name or name == "hwfet" else 1.0 for name in cycles])
+    weights = np.array(
+        [3.0 if name.startswith(("artemis_motorway", "hwfet")) else 1.0 for name in cycles]
+    )
     return {
         "cycle": str(random.choice(cycles, p=weights / weights.sum())),
         "speed_scale": random.uniform(0.85, 1.3),

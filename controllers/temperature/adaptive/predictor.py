@@ -12,6 +12,7 @@ from controllers.temperature.adaptive.model import (
     ThermalState,
     advance_lags,
 )
+from controllers.temperature.training_range import RangeWatch
 
 # Readings are averaged over blocks this long: cheaper, and the same at any sampling rate.
 _BLOCK_S = 4.95
@@ -19,6 +20,8 @@ _STEPS_END_S = (20, 60, 140, 220, 300)
 _REMEMBERED_BLOCKS = 60
 # After a longer silence the past says nothing.
 _LONGEST_GAP_S = 1800.0
+# What the data behind the constants of this package covered.
+_TUNED_ON = {"cell_voltage_v": (2.5, 4.2), "c_rate": (-3.3, 7.0), "temperature_c": (-15.0, 60.0)}
 
 
 class AdaptivePredictor:
@@ -37,11 +40,15 @@ class AdaptivePredictor:
         self.start(Rating(1.0, 3.7, 3.7))
 
     def start(self, rating: Rating) -> None:
-        self._rating = rating
+        self._rating, self._watch = rating, RangeWatch(_TUNED_ON, rating)
         self.newest: Sample | None = None
         self.updated_s = -math.inf
         # The mean square C-rate and the length of each recent block.
         self._blocks: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_BLOCKS)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._watch.warnings
 
     @property
     def model(self) -> ThermalModel:
@@ -71,16 +78,17 @@ class AdaptivePredictor:
             sums[7] += sample.time_s
         if sample.time_s - self.updated_s >= _BLOCK_S:
             self._update(sample.time_s)
+            self._watch.check(sample)
 
     def forecast(self) -> Forecast | None:
-        return self.newest and self._roll_out(self.newest.command)
+        return self._roll_out(self.newest.command) if self.newest else None
 
     def what_if(self, command: Command) -> Forecast | None:
         """Forecast with this command held from now on.
 
         Power that derating has been withholding is unknown, so lifting it adds no heat here.
         """
-        return self.newest and self._roll_out(command)
+        return self._roll_out(command) if self.newest else None
 
     def heat_share(self, derate: float) -> float:
         """The share of the recent heat that would have been made under this derating."""

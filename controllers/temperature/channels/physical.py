@@ -17,8 +17,10 @@ PHYSICAL_KELVINS = (
     *("entropic_k", "loss_k", "coolant_k", "chilling_k", "chiller_k", "sag_k"),
     *(f"{name}_{mean_s:.0f}s_k" for name in ("heat", "rise") for mean_s in _MEANS_S),
 )
-PHYSICAL_SHARES = ("youth", "steadiness", "loss_share", "cell_v", "cooled", "mean_cooled")
-PHYSICAL_SHARES += ("derated", "mean_derated", "heated", "charging", "novelty", "bare_cell")
+PHYSICAL_SHARES = (
+    *("youth", "steadiness", "loss_share", "cell_v", "cooled", "mean_cooled"),
+    *("derated", "mean_derated", "heated", "charging", "novelty", "bare_cell"),
+)
 
 
 class PhysicalTracker:

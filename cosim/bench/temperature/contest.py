@@ -172,12 +172,14 @@ def _rows(
         parts = [rows[rows["horizon_s"] == horizon_s] for rows in by_seed]
         scores, published = [*map(score_rows, parts)], track.published_rmse_c
         errors_k = (parts[0]["forecast_c"] - parts[0]["actual_c"]).abs()
+        skills = [score_rows(rows)["skill"] for _, rows in parts[0].groupby("record")]
         yield {
             "predictor": name,
             "calibration": calibration,
             "chosen": chosen,
             "horizon_s": horizon_s,
             **scores[0],
+            "mean_record_skill": float(np.nanmean(np.array(skills, dtype=float))),
             "within_100_mk": float((errors_k <= 0.1).mean()),
             "rmse_by_seed_c": [score["rmse_c"] for score in scores],
             "published_rmse_c": published.get((name, calibration, horizon_s))

@@ -26,18 +26,25 @@ _VALIDATION = ("25degC_HWFTa", " 0degC_HWFET")
 _COLD = ("n10degC_US06", "n10degC_HWFET", "n20degC_US06")
 _VALIDATION_CELLS = ("Mohtat2020", "NCA_Kim2011")
 _UNSEEN_CELLS = ("Ai2020", "MolicelP45B_AboutEnergy2026")
+_VALIDATION_CYCLES = ("la92.csv", "sc03.csv", "cltc_p.csv", "TripA01.csv")
+_UNSEEN_CYCLES = ("us06.csv", "jc08.csv", "nycc.csv", "TripB11.csv")
 _DRIVES = 30
 
 
 def simulated_tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
-    for name, cells, drives_seed in (
-        ("validation-packs", _VALIDATION_CELLS, 1),
-        ("unseen-packs", _UNSEEN_CELLS, 2),
+    for name, all_cells, patterns, drives_seed in (
+        ("validation-packs", _VALIDATION_CELLS, _VALIDATION_CYCLES, 1),
+        ("unseen-packs", _UNSEEN_CELLS, _UNSEEN_CYCLES, 2),
     ):
-        cells, count = (cells[:1], 1) if quick else (cells, _DRIVES)
-        facts = {"name": f"cosim simulate --drives {count} --seed {drives_seed}", "cells": cells}
-        where = f"{count} simulated drives on {' and '.join(cells)}"
-        yield _shipped(name, where, [facts], _simulate(count, drives_seed, cells))
+        # The shipped models know the built-in cycles by heart, all but US06.
+        files = [file for pattern in patterns if (file := find_set(data, pattern))]
+        cells, count = all_cells[: 1 if quick else None], 1 if quick else _DRIVES
+        cycles = [str(file) for file in files] or ["us06"]
+        where = f"{count} simulated drives of {', '.join(Path(cycle).stem for cycle in cycles)}"
+        records = _simulate(count, drives_seed, cells, cycles)
+        yield _shipped(
+            name, f"{where} with {' and '.join(cells)}", [*map(fingerprint, files)], records
+        )
 
 
 def measured_tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
@@ -83,10 +90,10 @@ def _measured(source: str, rated_ah: float) -> Record:
     return record_from(log, Rating(rated_ah, 3.7, 5 * 3.7 * rated_ah), log.name)
 
 
-def _simulate(count: int, seed: int, cells: Sequence[str]) -> list[Record]:
+def _simulate(count: int, seed: int, cells: Sequence[str], cycles: Sequence[str]) -> list[Record]:
     records = []
     with progress_bar("Simulating") as show:
         for index in range(count):
-            records.append(record_of_run(run(random_scenario(seed, index, cells))))
+            records.append(record_of_run(run(random_scenario(seed, index, cells, cycles))))
             show(len(records) / count)
     return records

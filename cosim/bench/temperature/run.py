@@ -74,14 +74,14 @@ def run_bench(request: Request) -> dict[str, Any]:
 
 
 def _tracks(request: Request) -> list[Track]:
-    tracks = [
-        track
-        for prefixes, data_set in DATA_SETS.items()
-        if any(map(request.may_want, prefixes))
-        for track in data_set(request.data, request.seed, request.quick)
-        if request.wants(track.name)
-    ]
-    if not any("packs" not in track.name or request.tracks for track in tracks):
+    tracks: list[Track] = []
+    for prefixes, data_set in DATA_SETS.items():
+        # Simulating needs no data, and would hide a mistaken --data for minutes.
+        hopeless = data_set is drives.simulated_tracks and not (tracks or request.tracks)
+        if any(map(request.may_want, prefixes)) and not hopeless:
+            found = data_set(request.data, request.seed, request.quick)
+            tracks += [track for track in found if request.wants(track.name)]
+    if not tracks:
         raise InputError(
             f"found no data for these tracks under {request.data}. Give --data a folder that holds "
             "NASA's B0005, B0006, B0007 and B0018; `cosim data get nasa` fetches them."

@@ -7,7 +7,7 @@ from cosim.tables import UNDEFINED, Table, number, percent
 
 _HEADERS = (
     *("Predictor", "Ahead", "RMSE, °C", "Over seeds", "Validation", "Published", "MAE, °C"),
-    *("η_pred", "Skill", "Within 0.1 K", "In interval", "kB", "µs"),
+    *("η_pred", "Skill", "By record", "Within 0.1 K", "In interval", "kB", "µs"),
 )
 
 
@@ -30,6 +30,7 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
         number(row["mae_c"], 4),
         number(row["eta_pred"], 2),
         number(row["skill"], 2),
+        number(row["mean_record_skill"], 2),
         percent(row["within_100_mk"]),
         percent(row["coverage_90"]),
         number(row["size_kb"], 0),
