@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from recording import record
 
+from controllers.graph import Graph
 from controllers.learning.graph_builder import GraphBuilder
 from controllers.temperature.channels import ChannelTracker, windows_at
 from controllers.temperature.channels.readings import ELECTRICAL, READINGS
@@ -13,7 +14,7 @@ from controllers.temperature.learned import LearnedPredictor
 from controllers.temperature.learning.lstm.learner import add_frames
 from controllers.temperature.learning.lstm.network import Network
 from controllers.temperature.learning.lstm.scattering import kymatio_scattering
-from controllers.temperature.model_file import Card, Graph, Model
+from controllers.temperature.model_file import Card, Model
 from cosim import run
 from cosim.tables import Table
 from cosim.training.sources import record_of_run

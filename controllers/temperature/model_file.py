@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-import onnxruntime
 from pydantic import BaseModel, Field, PositiveInt, ValidationError, model_validator
 
 from controllers.errors import PredictorInputError
+from controllers.graph import Graph
 from controllers.temperature.calibration import Calibration
 from controllers.temperature.channels import CHANNELS, Floats, Singles
 from controllers.temperature.training_range import WATCHED
@@ -16,7 +16,6 @@ from controllers.temperature.training_range import WATCHED
 FORMAT_VERSION = 1
 CARD_KEY = "battery_cosim_card"
 
-_WINDOWS_A_CALL = 256
 _REMEDY = "Make a model file with `cosim train`."
 _EXAMPLE_CARD = (
     '{"format_version": 1, "channels": ["voltage_v", "current_a", "temperature_c"], '
@@ -57,29 +56,6 @@ class Card(BaseModel, frozen=True, allow_inf_nan=False, extra="forbid"):
         if shapes - {(5, count)} or len(self.error_band_k) not in (0, count):
             raise ValueError("calibrations and error bands need one entry for each horizon")
         return self
-
-
-class Graph:
-    """An ONNX graph of one input and one output, on a single thread."""
-
-    def __init__(self, content: bytes) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.log_severity_level = 4
-        self._session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
-        self._input = self._session.get_inputs()[0].name
-        # Keras and PyTorch export singles, and MATLAB may export doubles.
-        self._doubles = "double" in self._session.get_inputs()[0].type
-        self._outputs = [self._session.get_outputs()[0].name]
-        self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
-
-    def run(self, batch: Singles) -> Singles:
-        if len(batch) > _WINDOWS_A_CALL:
-            starts = range(0, len(batch), _WINDOWS_A_CALL)
-            return np.concatenate([self.run(batch[i : i + _WINDOWS_A_CALL]) for i in starts])
-        given = batch.astype(np.float64) if self._doubles else batch
-        output: Singles = self._session.run(self._outputs, {self._input: given})[0]
-        return output
 
 
 class Model:

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from controllers.health.capacity.curves import Curve
 from cosim.errors import InputError
 from cosim.files import read_ageing
-from cosim.files.records import AgeingCell
+from cosim.files.records import AgeingCell, AgeingCycle
 
 NASA_CELLS = ("B0005", "B0006", "B0007", "B0018")
 
@@ -36,3 +37,30 @@ def nasa_cells(source: Path) -> list[AgeingCell]:
                 f"Give --data the archive or folder that holds {', '.join(NASA_CELLS)}."
             )
     return [cells[name] for name in NASA_CELLS]
+
+
+def find_ageing(data: Path) -> dict[str, Path]:
+    """Whichever of the sets are there."""
+    found = {
+        "nasa": find_nasa(data),
+        "calce": find_set(data, "CS2_35*"),
+        "oxford": find_set(data, "charge_curves_1C"),
+        "severson": find_set(data, "b2c13.npz"),
+        "hnei": find_set(data, "Battery_RUL*.csv"),
+    }
+    return {name: path for name, path in found.items() if path}
+
+
+def ageing_cells(name: str, source: Path) -> list[AgeingCell]:
+    return nasa_cells(source) if name == "nasa" else read_ageing(source)
+
+
+def curve_of(cell: AgeingCell, cycle: AgeingCycle, *, charging: bool) -> Curve | None:
+    if log := cycle.charge if charging else cycle.discharge:
+        return Curve.from_log(log.time_s, log.voltage_v, log.current_a)
+    if charging and cycle.charge_curve and cell.rated_ah:
+        voltage_v, charge_ah = cycle.charge_curve
+        moved_ah = charge_ah - charge_ah[0]
+        # These sets charge at 1C.
+        return Curve(3600 * moved_ah / cell.rated_ah, moved_ah, voltage_v)
+    return None

@@ -18,6 +18,9 @@ app = typer.Typer(
 # Each has a package in `cosim.bench`, whose `run` module has `run_bench`.
 _BENCHES = {
     "temperature": "Temperature predictors on NASA, Severson, drive cycles and simulated packs.",
+    "capacity": "Capacity from whole and partial curves, on NASA, CALCE and Oxford.",
+    "rul": "Remaining life on HNEI, NASA and CALCE.",
+    "pack-soh": "The state of series packs, on Oxford and CALCE.",
 }
 
 

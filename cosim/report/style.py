@@ -41,6 +41,12 @@ def legend_above(panel: Axes, columns: int = 6) -> None:
     )
 
 
+def legend_on_top(figure: Figure, panel: Axes) -> None:
+    """One legend for a grid of like panels."""
+    handles, labels = panel.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=5, frameon=False)
+
+
 def literal(text: str) -> str:
     """Keep Matplotlib from reading a user's name as mathematics, or as a hidden label."""
     return text.replace("$", r"\$").lstrip("_")

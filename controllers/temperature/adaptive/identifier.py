@@ -9,7 +9,7 @@ from controllers.temperature.adaptive.model import Causes
 # A bare cell loses its heat in minutes; a pack keeps it for hours, and has a coolant.
 _CELL_GAINS = Causes(0.04, 0.05, 0.03, 0.0, 0.003, 0.0, 0.0, 0.0, 0.005, 0.02, 0.05)
 _PACK_GAINS = Causes(0.055, 0.0, 0.03, 0.0, 0.0003, 0.0, 0.2, 0.006, 0.0, 0.02, 0.03)
-_CELL_SPREADS = Causes(0.02, 0.02, 0.02, 0.002, 0.0004, 0.01, 0.05, 0.01, 0.01, 0.01, 0.02)
+_CELL_SPREADS = Causes(0.02, 0.02, 0.02, 0.002, 0.002, 0.004, 0.05, 0.01, 0.01, 0.01, 0.02)
 _PACK_SPREADS = Causes(0.015, 0.02, 0.02, 0.004, 0.0003, 0.001, 0.2, 0.004, 0.003, 0.01, 0.02)
 # How far each gain wanders in 1,000 s; the entropic one, over a whole charge.
 _WANDER = Causes(0.004, 0.002, 0.015, 0.004, 0.00005, 0.0004, 0.02, 0.001, 0.0005, 0.001, 0.005)

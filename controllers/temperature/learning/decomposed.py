@@ -7,6 +7,7 @@ from functools import partial
 import torch
 from torch import Tensor, nn
 
+from controllers.graph import Graph
 from controllers.learning.descent import Schedule
 from controllers.learning.graph_builder import GraphBuilder
 from controllers.learning.job import Job
@@ -17,7 +18,6 @@ from controllers.temperature.learning.classical.learner import XGBOOST
 from controllers.temperature.learning.fitting import fit_network
 from controllers.temperature.learning.protocol import Candidate, Examples, Reads
 from controllers.temperature.learning.scaling import min_max
-from controllers.temperature.model_file import Graph
 
 _UNITS = 64
 _SCHEDULE = Schedule(learning_rate=3e-3, l2=1e-6)

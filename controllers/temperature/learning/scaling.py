@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from controllers.graph import Graph
 from controllers.learning.graph_builder import GraphBuilder
 from controllers.temperature.channels import Singles
-from controllers.temperature.model_file import Graph
 
 Scaler = Callable[[Singles], tuple[Singles, Singles]]
 

@@ -8,13 +8,14 @@ import numpy as np
 import onnx
 
 from controllers.errors import PredictorInputError
+from controllers.graph import Graph
 from controllers.learning.job import Job
 from controllers.temperature.calibration import METHODS, Calibration, cross_fitted_errors
 from controllers.temperature.channels import Floats
 from controllers.temperature.learning import load_learner
 from controllers.temperature.learning.protocol import Examples
 from controllers.temperature.learning.records import Stretch, Windowing, cut_windows
-from controllers.temperature.model_file import CARD_KEY, Card, Graph, Model
+from controllers.temperature.model_file import CARD_KEY, Card, Model
 from controllers.temperature.training_range import WATCHED, watched_values
 
 _FEWEST_WINDOWS = 8

@@ -7,10 +7,10 @@ import pytest
 import xgboost
 from sklearn import ensemble, linear_model, svm
 
+from controllers.graph import Graph
 from controllers.learning.graph_builder import GraphBuilder
 from controllers.temperature.learning.classical import smooth, trees
 from controllers.temperature.learning.classical.problem import Problem
-from controllers.temperature.model_file import Graph
 
 
 def xgboost_predict(booster, x):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from controllers.errors import PredictorInputError
+from controllers.graph import Graph
 from controllers.learning.graph_builder import GraphBuilder
 from controllers.learning.job import Job
 from controllers.protocols import Command, Rating
@@ -16,7 +17,7 @@ from controllers.temperature.intervals import WithIntervals
 from controllers.temperature.learning import load_learner
 from controllers.temperature.learning.protocol import Examples
 from controllers.temperature.learning.records import Record, Stretch, Windowing, cut_windows
-from controllers.temperature.model_file import Graph, load_model
+from controllers.temperature.model_file import load_model
 
 RATING = Rating(100.0, 360.0, 108_000.0, 96)
 OHM, HEAT_J_K, LOSS_W_K, CHILLER_W = 0.1, 150_000.0, 40.0, 1200.0

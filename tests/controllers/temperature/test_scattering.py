@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import torch
 
+from controllers.graph import Graph
 from controllers.learning.graph_builder import GraphBuilder
 from controllers.temperature.learning.lstm.network import Network
 from controllers.temperature.learning.lstm.scattering import Scattering, kymatio_scattering
-from controllers.temperature.model_file import Graph
 
 
 @pytest.mark.parametrize("wavelets", [1, 8])

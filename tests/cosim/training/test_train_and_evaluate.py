@@ -81,8 +81,8 @@ def test_a_saved_run_gives_the_validation_plots(cli, drives, tmp_path):
     assert {file.stem for file in (folder / "plots").glob("*.svg")} == set(PLOTS)
 
 
-def test_the_default_has_skill_on_a_cold_real_drive(cli, data, tmp_path):
-    assert cli("evaluate", data / "lg_18650hg2" / "601_US06.csv", "--out", tmp_path).status == 0
+def test_the_default_has_skill_on_a_real_drive(cli, data, tmp_path):
+    assert cli("evaluate", data / "panasonic_18650pf#LA92", "--out", tmp_path).status == 0
     scores = json.loads((tmp_path / "summary.json").read_text())["forecast"]
     assert scores["60"]["skill"] > 0.2
     assert scores["300"]["skill"] > 0.1

@@ -1,0 +1,1 @@
+"""Estimators of capacity, remaining life and the state of a series pack."""

@@ -1,0 +1,1 @@
+"""Capacity from the voltage of one charge or discharge."""

@@ -1,0 +1,1 @@
+"""Remaining useful life, in cycles."""

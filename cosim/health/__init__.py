@@ -1,0 +1,1 @@
+"""Health from ageing data: `cosim health`, and how remaining-life forecasts are scored."""

@@ -1,0 +1,85 @@
+"""Plots of capacity, remaining life and pack state."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from controllers.health.rul.fade import Fade
+from cosim.health.history import History
+from cosim.report.style import BLUE, INK, RED, SERIES, legend_above, legend_on_top, literal, panels
+
+
+def fade_plot(history: History, fade: Fade | None) -> Figure:
+    figure, (panel,) = panels(1, height_in=3.8)
+    percents, end_percent = 100 * history.soh, 100 * history.end_of_life
+    panel.plot(history.cycles, percents, ".", color=INK, markersize=3, label="Measured")
+    panel.axhline(end_percent, color=RED, linestyle="--", linewidth=1, label="End of life")
+    if fade and fade.rul_cycles and fade.interval_cycles:
+        low, high = history.cycles[-1] + np.array(fade.interval_cycles)
+        high = min(high, history.cycles[-1] + 3 * fade.rul_cycles)
+        cycle, *health = fade.path[fade.path[:, 0] <= 1.05 * high].T
+        panel.plot(cycle, 100 * health[0], color=BLUE, label="Forecast")
+        panel.fill_between(cycle, 100 * health[1], 100 * health[2], color=BLUE, alpha=0.15, lw=0)
+        panel.plot(
+            [low, high], [end_percent] * 2, "|-", color=BLUE, lw=3, ms=10, label="90 % interval"
+        )
+        panel.set_ylim(min(end_percent - 5, percents.min() - 1), percents.max() + 1)
+    panel.set(xlabel="Cycle", ylabel="Capacity, % of rated")
+    legend_above(panel)
+    return figure
+
+
+def estimates_plot(rows: pd.DataFrame, label: str) -> Figure:
+    """One panel for each `cell`: `actual` against `cycle`, and each `method`'s `estimate`."""
+    cells, methods = list(rows["cell"].unique()[:6]), list(rows["method"].unique())
+    figure, axes = _grid(len(cells), 2.7)
+    for panel, cell in zip(axes, cells, strict=True):
+        for method, colour in zip(methods, SERIES, strict=False):
+            own = rows[(rows["cell"] == cell) & (rows["method"] == method)].sort_values("cycle")
+            panel.plot(own["cycle"], own["estimate"], color=colour, linewidth=1, label=method)
+            if "low" in own:
+                top = 2 * own["actual"].max()
+                band = own["low"].clip(0, top), own["high"].clip(0, top)
+                panel.fill_between(own["cycle"], *band, color=colour, alpha=0.12, lw=0)
+        panel.plot(own["cycle"], own["actual"], "--", color=INK, linewidth=1, label="Actual")
+        panel.set(title=literal(cell), xlabel="Cycle", ylabel=label)
+    legend_on_top(figure, axes[0])
+    return figure
+
+
+def curves_plot(curves: Mapping[str, tuple[ArrayLike, ArrayLike]], x: str, y: str) -> Figure:
+    figure, (panel,) = panels(1, height_in=3.2)
+    for (name, points), colour in zip(curves.items(), SERIES, strict=False):
+        panel.plot(*points, ".-", color=colour, label=literal(name))
+    panel.set(xlabel=x, ylabel=y)
+    legend_above(panel)
+    return figure
+
+
+def confusion_plot(matrices: Mapping[str, ArrayLike], classes: Sequence[str]) -> Figure:
+    figure, axes = _grid(len(matrices), 3.5)
+    for panel, (name, matrix) in zip(axes, matrices.items(), strict=True):
+        shares = 100 * np.divide(matrix, np.sum(matrix, axis=1, keepdims=True))
+        panel.imshow(shares, cmap="Blues", vmin=0, vmax=100)
+        for row, column in np.argwhere(shares >= 0.5):
+            colour = "white" if shares[row, column] > 60 else INK
+            text = f"{shares[row, column]:.0f}"
+            panel.text(column, row, text, ha="center", va="center", color=colour, fontsize=7)
+        panel.set_xticks(range(len(classes)), classes, rotation=90, fontsize=8)
+        panel.set_yticks(range(len(classes)), classes, fontsize=8)
+        panel.set(title=name, xlabel="Named", ylabel="Actual")
+        panel.grid(visible=False)
+    return figure
+
+
+def _grid(count: int, row_in: float) -> tuple[Figure, list[Axes]]:
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    figure, axes = panels(rows, columns, height_in=row_in * rows + 0.3)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
