@@ -57,4 +57,4 @@ models: .venv/installed-dev
 recorded: .venv/installed-dev
 	$(BIN)/cosim bench $(BENCH) --data $(COSIM_DATA) --out build/$(BENCH) --force
 	cp build/$(BENCH)/results.md benchmarks/results/$(BENCH).md
-	cp build/$(BENCH)/summary.json cosim/bench/recorded_$(BENCH).json
+	cp build/$(BENCH)/summary.json cosim/bench/recorded/$(BENCH).json

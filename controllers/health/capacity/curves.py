@@ -36,7 +36,8 @@ class Curve:
 
     def sampled_v(self, period_s: float, count: int) -> Floats:
         """The voltage at even steps, with zeros after the curve's end."""
-        return np.interp(period_s * np.arange(count), self.time_s, self.voltage_v, right=0.0)
+        times_s = period_s * np.arange(count)
+        return np.asarray(np.interp(times_s, self.time_s, self.voltage_v, right=0.0))
 
     def window_ah(self, voltages_v: Floats) -> Floats | None:
         """The charge moved from the first of these voltages to each later one, if it passed all."""

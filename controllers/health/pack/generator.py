@@ -20,7 +20,7 @@ CASES = {
 
 def state_of(soh: ArrayLike) -> Integers:
     """An index into `STATES`: under 10 % faded, 10 to 20 %, and more."""
-    return np.digitize(1 - np.asarray(soh), [0.1, 0.2])
+    return np.asarray(np.digitize(1 - np.asarray(soh), [0.1, 0.2]))
 
 
 def counts_of(classes: Sequence[str]) -> Integers:

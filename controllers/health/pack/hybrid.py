@@ -33,4 +33,4 @@ def decide(answers: Sequence[Integers], validation: Sequence[Integers], rule: st
     """`validation` holds each network's confusion matrix on validation data."""
     pairs = zip(answers, validation, strict=True)
     trust = np.array([class_scores(matrix, rule)[named] for named, matrix in pairs])
-    return np.choose(trust.argmax(axis=0), answers)
+    return np.asarray(np.choose(trust.argmax(axis=0), answers))

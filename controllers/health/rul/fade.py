@@ -52,9 +52,10 @@ def forecast_fade(cycles: Floats, soh: Floats, end_of_life: float) -> Fade:
     if mean[0] <= end_of_life:
         return Fade(float(mean[0]), 0.0, (0.0, 0.0), path)
     ended = np.maximum.accumulate(weights @ ndtr((end_of_life - means) / spreads))
-    if ended[-1] < 0.8:
+    if ended[-1] < 0.6:
         return Fade(float(mean[0]), None, None, path)
-    low, middle, high = age * np.interp([0.05, 0.5, 0.95], ended, _AHEAD)
+    # A wandering slope may turn upwards for good, which no cell does: those futures are left out.
+    low, middle, high = age * np.interp([0.05, 0.5, 0.95], ended / ended[-1], _AHEAD)
     allowance = _Z_90 * _UNFORESEEN * middle
     interval = (
         middle - np.hypot(middle - low, allowance),

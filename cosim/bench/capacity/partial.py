@@ -19,7 +19,7 @@ from cosim.scores import rms
 # The data set, the track, and the voltages at which the window opens and closes.
 _WINDOWS = (
     ("nasa", "nasa-partial-discharge", 3.85, 3.6),
-    ("nasa", "nasa-wide-discharge", 3.85, 3.45),
+    ("nasa", "nasa-partial-corrected", 3.85, 3.6),
     ("nasa", "nasa-partial-charge", 3.98, 4.15),
     ("oxford", "oxford-partial-charge", 3.7, 4.0),
 )
@@ -34,7 +34,8 @@ def add_partial_tracks(sheet: Sheet, name: str, source: Path, cells: Sequence[Ag
     for data_set, track, opens_v, closes_v in _WINDOWS:
         if data_set != name or not sheet.request.wants(track):
             continue
-        table, windows_ah = _windows(cells, np.linspace(opens_v, closes_v, _POINTS))
+        corrected = track.endswith("corrected")
+        table, windows_ah = _windows(cells, np.linspace(opens_v, closes_v, _POINTS), corrected)
         names = table["cell"].unique()[: 1 if sheet.request.quick else None]
         found = pd.concat(
             _leave_out(sheet, cell, method, table, windows_ah)
@@ -51,7 +52,9 @@ def add_partial_tracks(sheet: Sheet, name: str, source: Path, cells: Sequence[Ag
         total = sum(len(cell.cycles) for cell in cells)
         sheet.add(
             track,
-            f"Only the charge moved from {opens_v} to {closes_v} V, each cell left out in turn; "
+            "The drop in voltage at the start of the load is added back. "
+            * corrected
+            + f"Only the charge moved from {opens_v} to {closes_v} V, each cell left out in turn; "
             f"{len(table)} of {total} cycles cross that window. The change since new needs the "
             f"cell's first {_WHEN_NEW} capacities, which no method is scored on",
             [source],
@@ -60,12 +63,18 @@ def add_partial_tracks(sheet: Sheet, name: str, source: Path, cells: Sequence[Ag
         )
 
 
-def _windows(cells: Sequence[AgeingCell], voltages_v: Floats) -> tuple[pd.DataFrame, Floats]:
+def _windows(
+    cells: Sequence[AgeingCell], voltages_v: Floats, corrected: bool
+) -> tuple[pd.DataFrame, Floats]:
     rows, windows_ah = [], []
     for cell in cells:
         for cycle in cell.cycles:
             curve = curve_of(cell, cycle, charging=voltages_v[0] < voltages_v[-1])
-            if cycle.capacity_ah and curve and (ah := curve.window_ah(voltages_v)) is not None:
+            if not (cycle.capacity_ah and curve):
+                continue
+            log = cycle.discharge
+            drop_v = log.voltage_v[0] - curve.voltage_v[0] if corrected and log else 0.0
+            if (ah := curve.window_ah(voltages_v - drop_v)) is not None:
                 rows.append((cell.name, cycle.number, cycle.capacity_ah))
                 windows_ah.append(ah)
     return pd.DataFrame(rows, columns=["cell", "cycle", "actual"]), np.array(windows_ah)
@@ -94,4 +103,4 @@ def _leave_out(
             fits.append((ridge.validation_rmse, origin[:, -1] + ridge.predict(inputs)))
         validation_rmse, estimate = min(fits, key=lambda fit: fit[0])
     found = table.assign(method=method, estimate=estimate, validation_rmse=validation_rmse)
-    return found[~known][_WHEN_NEW:]
+    return found[found["cell"] == cell].iloc[_WHEN_NEW:]
