@@ -28,7 +28,7 @@ $(BIN)/python:
 	touch $@
 
 # What follows renews files that ship with the package, from the measured data in COSIM_DATA.
-.PHONY: cells models recorded
+.PHONY: cells models recorded life-models
 
 MODELS := controllers/temperature/models
 PANASONIC := $(COSIM_DATA)/panasonic_18650pf
@@ -58,3 +58,7 @@ recorded: .venv/installed-dev
 	$(BIN)/cosim bench $(BENCH) --data $(COSIM_DATA) --out build/$(BENCH) --force
 	cp build/$(BENCH)/results.md benchmarks/results/$(BENCH).md
 	cp build/$(BENCH)/summary.json cosim/bench/recorded/$(BENCH).json
+
+life-models: .venv/installed-dev
+	$(BIN)/cosim calibrate-life --out build/life-models --force
+	cp build/life-models/*.* controllers/health/life/models/

@@ -49,6 +49,16 @@ class Forecast:
 
 
 @dataclass(frozen=True, slots=True)
+class Health:
+    """Estimates, in equivalent full cycles. The interval is of 90 %."""
+
+    soh: float
+    rul_cycles: float
+    rul_interval_cycles: tuple[float, float]
+    age_cycles: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
 class Observation:
     """All that a controller knows: the newest readings and forecast, and its own last command."""
 
@@ -60,6 +70,8 @@ class Observation:
     forecast: Forecast | None
     rating: Rating
     limit_c: float
+    health: Health | None = None
+    life_target_cycles: float | None = None
 
 
 @runtime_checkable

@@ -7,11 +7,15 @@ from controllers.protocols import Command, Observation
 
 _DERATE_HORIZON_S = 60
 _LEAST_COOLING = 0.2
+_LONGEST_BRAKING_S = 45.0
 
 
 @dataclass(slots=True)
 class Predictive:
-    """Cools, then derates, on the forecast, with hysteresis and rate limits."""
+    """Cools, then derates, on the forecast, with hysteresis and rate limits.
+
+    `life_care` rises from 0 to 1 as the forecast life falls short of a target.
+    """
 
     cool_margin_k: float = 4.0
     cool_band_k: float = 3.0
@@ -23,10 +27,18 @@ class Predictive:
     derate_rate_per_s: float = 0.1
     recovery_rate_per_s: float = 0.02
     heat_below_c: float = 12.0
+    life_band: float = 0.1
+    life_cooling_k: float = 18.0
+    life_derate: float = 0.7
+    life_charge_derate: float = 0.33
+    life_care: float = field(default=0.0, init=False)
+    _discharged_s: float = field(default=0.0, init=False)
     _last_time_s: float = field(default=0.0, init=False)
 
     def __post_init__(self) -> None:
-        require(min(self.cool_band_k, self.derate_band_k) > 0, "bands must be above 0")
+        require(
+            min(self.cool_band_k, self.derate_band_k, self.life_band) > 0, "bands must be above 0"
+        )
         require(self.hysteresis_k >= 0, "hysteresis_k cannot be negative")
         require(0 <= self.min_derate <= 1, "min_derate must be from 0 to 1")
         rates = self.cooling_rate_per_s, self.derate_rate_per_s, self.recovery_rate_per_s
@@ -39,7 +51,8 @@ class Predictive:
             peak_c = max(peak_c, forecast_c)
             if horizon_s <= _DERATE_HORIZON_S:
                 soon_c = max(soon_c, forecast_c)
-        last = seen.last_command
+        last, for_life = seen.last_command, self._care_for_life(seen)
+        peak_c += self.life_care * self.life_cooling_k
         return Command(
             cooling=_towards(
                 last.cooling,
@@ -49,11 +62,25 @@ class Predictive:
             ),
             derate=_towards(
                 last.derate,
-                self._derate(soon_c - seen.limit_c, last.derate),
+                min(for_life, self._derate(soon_c - seen.limit_c, last.derate)),
                 self.derate_rate_per_s * elapsed_s,
                 self.recovery_rate_per_s * elapsed_s,
             ),
             heating=heater(seen, self.heat_below_c),
+        )
+
+    def _care_for_life(self, seen: Observation) -> float:
+        """Return the power that the life target allows."""
+        if not (seen.health and seen.life_target_cycles):
+            return 1.0
+        life = (seen.health.age_cycles + seen.health.rul_cycles) / seen.life_target_cycles
+        # Care begins a little early, or the target would always be missed by a little.
+        self.life_care = ramp(1 - life, -self.life_band / 2, self.life_band / 2)
+        if seen.current_a > -0.05 * seen.rating.capacity_ah:
+            self._discharged_s = seen.time_s
+        charging = seen.time_s - self._discharged_s > _LONGEST_BRAKING_S
+        return 1 - self.life_care * (
+            1 - (self.life_charge_derate if charging else self.life_derate)
         )
 
     def _cooling(self, over_k: float, cooling: float) -> float:

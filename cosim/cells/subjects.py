@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Protocol
 
-from cosim.loop.parts import cell_spec
+from cosim.loop.packs import cell_spec
 from cosim.progress import Report
 from plant_models.cell import open_cell
 from plant_models.cell.cell_file import read_cell_file

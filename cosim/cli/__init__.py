@@ -7,7 +7,7 @@ import sys
 import typer
 
 from controllers.errors import PredictorInputError
-from cosim.cli import bench, cells, data, fmu, health, run, simulate, start, train
+from cosim.cli import bench, cells, data, fmu, health, life, run, simulate, start, train
 from cosim.errors import ComponentError, InputError
 from plant_models.errors import PlantError, PlantInputError
 
@@ -28,6 +28,8 @@ app.command()(train.evaluate)
 app.command()(cells.validate)
 app.command()(cells.fit)
 app.command()(health.health)
+app.command()(life.life)
+app.command()(life.calibrate_life)
 app.add_typer(fmu.app, name="fmu")
 app.add_typer(data.app, name="data")
 app.add_typer(bench.app, name="bench")

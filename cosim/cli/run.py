@@ -134,11 +134,14 @@ def _new_folder(name: str) -> Path:
 
 
 def _print_summary(result: "Result") -> None:
-    from cosim.report.run_tables import MAIN_KPIS, kpi_cells, print_forecast_scores
+    from cosim.report.run_tables import MAIN_KPIS, health_cells, kpi_cells, print_forecast_scores
     from cosim.results.summary import STOP_REASONS
     from cosim.tables import Table
 
     summary = result.summary
     print(f"{summary['scenario']}: {STOP_REASONS[summary['stop_reason']]}")
-    Table(("KPI", summary["controller"]), kpi_cells(summary["kpis"], MAIN_KPIS)).print()
+    Table(
+        ("KPI", summary["controller"]),
+        kpi_cells(summary["kpis"], MAIN_KPIS) + health_cells(summary),
+    ).print()
     print_forecast_scores(summary)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cosim.errors import ComponentError, InputError
-from cosim.loop.parts import cell_spec, cells_in_parallel, make_pack
+from cosim.loop.packs import build_pack, cell_spec, cells_in_parallel, spec_of
 from cosim.scenario.scenario import Scenario
 from plant_models.cell.stepper_cache import CachedStepper
 from plant_models.compiler import CompileError
@@ -15,7 +15,13 @@ def export_fmu(scenario: Scenario, out: Path) -> list[str]:
     table = scenario.plant
     if table.custom or scenario.fmu.file:
         raise InputError("only the built-in pack can be exported. Remove plant.custom or fmu.file.")
-    pack = make_pack(scenario.with_overrides({"plant.solver": "fast", "plant.compile": False}))
+    if table.groups or spec_of(scenario).ageing:
+        raise InputError(
+            "only a new pack of equal cells can be exported. Remove groups and ageing."
+        )
+    pack = build_pack(
+        scenario.with_overrides({"plant.solver": "fast", "plant.compile": False})
+    ).pack
     stepper = CachedStepper(cell_spec(table.model, table.parameters))
     plate = pack.nameplate
     starts = {

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from controllers.protocols import (
     Command,
     Controller,
     Forecast,
+    Health,
     Observation,
     Predictor,
     Rating,
@@ -23,6 +24,13 @@ from cosim.user_classes import describe
 _T = TypeVar("_T")
 
 
+class Monitor(Protocol):
+    health: Health | None
+    used: float
+
+    def observe(self, sample: Sample) -> None: ...
+
+
 class Bms:
     """The first predictor acts; the rest run in shadow on the same readings."""
 
@@ -30,7 +38,7 @@ class Bms:
         self, scenario: Scenario, controller: Controller | None, predictor: Predictor | None
     ) -> None:
         control, predict = scenario.controller, scenario.predictor
-        self._limit_c = control.limit_c
+        self._limit_c, self._life_target = control.limit_c, control.life_target_cycles
         self._controller = controller or make_controller(control.name, control.options)
         self._bare = [predictor or make_predictor(predict.name, predict.options)]
         self._bare += [make_predictor(name) for name in predict.shadows]
@@ -44,13 +52,14 @@ class Bms:
         self.forecasts: list[Forecast | None] = [None] * len(self._predictors)
         self._clipped = False
 
-    def start(self, rating: Rating) -> None:
-        self._rating = rating
+    def start(self, rating: Rating, monitor: Monitor) -> None:
+        self._rating, self.monitor = rating, monitor
         for label, predictor in zip(self.predictor_labels, self._predictors, strict=True):
             _guarded("predictor", label, predictor.start, rating)
 
     def observe(self, time_s: float, voltage_v: float, current_a: float, celsius: float) -> None:
         self.sample = Sample(time_s, voltage_v, current_a, celsius, self.command)
+        self.monitor.observe(self.sample)
         if not math.isnan(celsius):
             for label, predictor in zip(self.predictor_labels, self._predictors, strict=True):
                 _guarded("predictor", label, predictor.observe, self.sample)
@@ -73,6 +82,8 @@ class Bms:
             self.forecasts[0],
             self._rating,
             self._limit_c,
+            self.monitor.health,
+            self._life_target,
         )
 
     def decide(self, time_s: float) -> None:
@@ -94,6 +105,10 @@ class Bms:
             f"controller {self.controller_label} gave {command!r}; "
             "it must give a cosim.Command of finite numbers"
         )
+
+    @property
+    def life_care(self) -> float:
+        return float(getattr(self._controller, "life_care", 0.0))
 
     @property
     def warnings(self) -> list[str]:

@@ -8,15 +8,12 @@ from controllers.errors import PredictorInputError
 from controllers.policies import POLICIES
 from controllers.protocols import Controller, Predictor
 from controllers.temperature import load_predictor
-from cosim.catalogue import find_shipped, suggest
+from cosim.catalogue import suggest
 from cosim.errors import ComponentError, InputError
+from cosim.loop.packs import build_pack
 from cosim.scenario.scenario import Scenario
 from cosim.user_classes import construct, load_class, names_a_class
-from plant_models.cell import open_cell
-from plant_models.cell.cell_file import read_cell_file
-from plant_models.cell.protocol import CellFacts, CellSpec
 from plant_models.errors import PlantError, PlantInputError
-from plant_models.pack.pack import Pack
 from plant_models.protocols import Plant
 
 
@@ -63,42 +60,11 @@ def make_plant(scenario: Scenario) -> Plant:
             from cosim.fmu.as_plant import make_fmu_plant
 
             return make_fmu_plant(scenario)
-        return make_pack(scenario)
+        return build_pack(scenario).pack
     except PlantInputError as error:
         raise InputError(str(error)) from error
     except PlantError as error:
         raise ComponentError(f"the plant did not start: {error}") from error
-
-
-def make_pack(scenario: Scenario) -> Pack:
-    table = scenario.plant
-    spec = cell_spec(table.model, table.parameters)
-    cell = open_cell(spec, table.solver, compiled=table.compile)
-    pack = Pack(
-        cell,
-        table.series,
-        cells_in_parallel(scenario, cell.facts),
-        scenario.limits,
-        scenario.cooling,
-        table.initial_soc,
-        scenario.initial_temperature_c,
-    )
-    pack.notes.append(f"The cells are PyBaMM's {spec.model} with {Path(table.parameters).stem}.")
-    return pack
-
-
-def cell_spec(model: str, parameters: str) -> CellSpec:
-    """A fitted circuit is a Thevenin model, whatever `model` says."""
-    file = find_shipped("cell", parameters) or Path(parameters)
-    if not file.is_file():
-        return CellSpec(model, parameters)
-    fitted = read_cell_file(str(file))
-    return CellSpec("Thevenin" if fitted and fitted.circuit else model, str(file))
-
-
-def cells_in_parallel(scenario: Scenario, cell: CellFacts) -> int:
-    table = scenario.plant
-    return table.parallel or max(1, round(table.capacity_ah / cell.nominal_capacity_ah))
 
 
 def short_label(name: str) -> str:

@@ -2,12 +2,12 @@
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from controllers.protocols import HORIZONS_S, Command, Forecast, Sample
+from controllers.protocols import HORIZONS_S, Command, Forecast, Health, Sample
 from cosim.loop.car import CarStep
 from cosim.loop.route import Phase
 from cosim.results.columns import LEADING_COLUMNS, forecast_columns
@@ -36,18 +36,20 @@ _COLUMNS = (
     "derate",
     "heating",
 )
+_HEALTH_COLUMNS = ("soh", "rul_cycles", "rul_lower_cycles", "rul_upper_cycles", "life_care")
 _NO_INTERVAL = (math.nan, math.nan)
 
 
 class Recorder:
     def __init__(self, shadow_labels: Sequence[str]) -> None:
         self._rows, self._forecast_rows = array("d"), array("d")
+        self._details, self._detail_columns = array("d"), list[str]()
         self._forecast_columns = [
             column
             for shadow in (None, *shadow_labels)
             for horizon_s in HORIZONS_S
             for column in forecast_columns(horizon_s, shadow)
-        ]
+        ] + list(_HEALTH_COLUMNS)
 
     def add(
         self, time_s: float, car: CarStep, truth: PlantState, sample: Sample, applied: Command
@@ -56,15 +58,27 @@ class Recorder:
         commanded = applied.cooling, applied.derate, applied.heating
         self._rows.fromlist([time_s, *car, *truth[:5], *measured, *commanded])
 
-    def add_forecasts(self, forecasts: Sequence[Forecast | None]) -> None:
-        """Attach forecasts to the newest row."""
+    def add_details(self, details: Mapping[str, float]) -> None:
+        """A plant's further columns, for every row or for none."""
+        self._detail_columns = self._detail_columns or list(details)
+        self._details.extend(details.values())
+
+    def add_forecasts(
+        self, forecasts: Sequence[Forecast | None], health: Health | None, life_care: float
+    ) -> None:
+        """Attach them to the newest row."""
         row: list[float] = [len(self._rows) // len(_COLUMNS) - 1]
         for forecast in forecasts:
             made = forecast or Forecast({})
             for horizon_s in HORIZONS_S:
                 row.append(made.temperature_c.get(horizon_s, math.nan))
                 row.extend(made.interval_c.get(horizon_s, _NO_INTERVAL))
-        self._forecast_rows.fromlist(row)
+        row += (
+            (health.soh, health.rul_cycles, *health.rul_interval_cycles)
+            if health
+            else 2 * _NO_INTERVAL
+        )
+        self._forecast_rows.fromlist([*row, life_care])
 
     def table(self) -> pd.DataFrame:
         rows = pd.DataFrame(np.array(self._rows).reshape(-1, len(_COLUMNS)), columns=_COLUMNS)
@@ -77,5 +91,9 @@ class Recorder:
         rows = rows.join(
             pd.DataFrame(made[:, 1:], index=made[:, 0].astype(int), columns=self._forecast_columns)
         )
+        # A forecast is for its moment, but an estimate of health stands until the next.
+        rows[list(_HEALTH_COLUMNS)] = rows[list(_HEALTH_COLUMNS)].ffill()
+        if self._detail_columns:
+            rows[self._detail_columns] = np.array(self._details).reshape(len(rows), -1)
         others = [column for column in rows.columns if column not in LEADING_COLUMNS]
         return rows.reindex(columns=[*LEADING_COLUMNS, *others])

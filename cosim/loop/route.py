@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from enum import IntEnum
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -87,12 +88,16 @@ class Route:
                 return
 
 
+# A life or a sweep drives the same cycles hundreds of times.
+_read_built_in = cache(read_cycle)
+
+
 def _load_cycle(leg: Leg) -> Cycle | None:
     if leg.cycle is None:
         return None
     options = ReadOptions(**leg.model_dump(include=_READ_KEYS, exclude_none=True))
     if built_in := find_shipped("cycle", leg.cycle):
-        return read_cycle(built_in)
+        return _read_built_in(built_in)
     return read_cycle(locate("cycle", leg.cycle, "drive.cycle"), options)
 
 

@@ -10,9 +10,11 @@ from typing import Self
 import simpy
 from simpy.events import EventPriority
 
+from controllers.health.life.calibrated import load_life_models
+from controllers.health.life.drive import DriveMonitor
 from controllers.protocols import Command, Controller, Observation, Predictor, Rating
 from cosim.errors import ComponentError
-from cosim.loop.bms import Bms
+from cosim.loop.bms import Bms, Monitor
 from cosim.loop.car import Car
 from cosim.loop.parts import make_plant
 from cosim.loop.recorder import Recorder
@@ -73,12 +75,13 @@ class Session:
             self.scenario.sensors, self.scenario.seed, self._periods.plant, self._plant.state
         )
         self._recorder = Recorder(self._bms.predictor_labels[1:])
+        self._details = getattr(self._plant, "details", None)
         self._stop_reason: str | None = None
         self._failure: str | None = None
         self._commanded_from_outside = False
         self._schedule()
         try:
-            self._bms.start(self._rating)
+            self._bms.start(self._rating, self._monitor())
             self._run_to_next_decision()
         except BaseException:
             self.close()
@@ -130,6 +133,8 @@ class Session:
             controller="external" if self._commanded_from_outside else self._bms.controller_label,
             predictors=self._bms.predictor_labels,
             rating=self._rating,
+            health=self._bms.monitor.health,
+            capacity_used=self._bms.monitor.used,
             notes=[*self._plant.notes, *self._route.notes],
             warnings=[*getattr(self._plant, "warnings", ()), *self._bms.warnings],
             wall_s=time.perf_counter() - self._opened_s,
@@ -145,6 +150,12 @@ class Session:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _monitor(self) -> Monitor:
+        plant, life = self.scenario.plant, self.scenario.life
+        return DriveMonitor(
+            load_life_models(life.models), self._rating, plant.least_soh, life.end_of_life
+        )
 
     def _schedule(self) -> None:
         self._clock = simpy.Environment()
@@ -191,10 +202,14 @@ class Session:
     def _record(self) -> None:
         bms = self._bms
         self._recorder.add(self.time_s, self._car.last, self._plant.state, bms.sample, bms.command)
+        if self._details:
+            self._recorder.add_details(self._details())
 
     def _predict(self) -> None:
         self._bms.predict()
-        self._recorder.add_forecasts(self._bms.forecasts)
+        self._recorder.add_forecasts(
+            self._bms.forecasts, self._bms.monitor.health, self._bms.life_care
+        )
 
     def _ask_for_decision(self) -> None:
         self._decision_due = True

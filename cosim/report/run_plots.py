@@ -1,5 +1,7 @@
 """The plots of one run."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -13,6 +15,7 @@ from cosim.report.style import (
     INK,
     ORANGE,
     RED,
+    SERIES,
     SKY,
     legend_above,
     line,
@@ -114,4 +117,36 @@ def accuracy_plot(rows: pd.DataFrame) -> Figure:
         error_k = (forecast_c - actual_c).iloc[scored]
         line(residuals, minutes, error_k, color=colour, label="Forecast")
         legend_above(residuals)
+    return figure
+
+
+def care_plot(rows: pd.DataFrame, target_cycles: float) -> Figure:
+    figure, (life, care) = panels(2, height_in=3.8, share_x=True)
+    line(life, rows["time_s"] / 60, rows["rul_cycles"], color=BLUE, label="Forecast")
+    life.axhline(target_cycles, color=RED, linestyle="--", linewidth=1, label="Target")
+    life.set_ylabel("RUL, cycles")
+    line(care, rows["time_s"] / 60, rows["life_care"], color=BLUE)
+    care.set(ylabel="Care, 0 to 1", xlabel="Time, min", ylim=(-0.05, 1.05))
+    legend_above(life)
+    return figure
+
+
+def spread_plot(rows: pd.DataFrame) -> Figure:
+    figure, axes = panels(3, height_in=5.6, share_x=True)
+    for panel, (name, label, scale) in zip(
+        axes,
+        (
+            ("temperature_c", "Temperature, °C", 1),
+            ("soc", "SOC, %", 100),
+            ("voltage_v", "From the mean, mV", 1000),
+        ),
+        strict=True,
+    ):
+        groups = scale * rows.filter(regex=rf"^group_\d+_{name}$")
+        groups = groups.sub(groups.mean(axis=1), axis=0) if name == "voltage_v" else groups
+        for number, (column, colour) in enumerate(zip(groups, cycle(SERIES)), start=1):
+            line(panel, rows["time_s"] / 60, groups[column], color=colour, label=f"Group {number}")
+        panel.set_ylabel(label)
+    legend_above(axes[0], 8)
+    axes[-1].set_xlabel("Time, min")
     return figure

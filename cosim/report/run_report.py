@@ -11,6 +11,7 @@ from cosim.report.run_tables import (
     KPI_FORMATS,
     MAIN_KPIS,
     forecast_table,
+    health_cells,
     kpi_cells,
     ranking_table,
 )
@@ -46,6 +47,17 @@ def write_run_report(result: Result, folder: Path, *, validation: bool = False) 
         ]
         if validation or summary["shadows"]:
             sections.append(_validation_section(result, folder))
+    if summary.get("health"):
+        cells = health_cells(summary) + kpi_cells(summary["kpis"], ["life_used_ppm"])
+        pictures = []
+        if target := scenario.controller.life_target_cycles:
+            why = "While the forecast life is short, the controller cools earlier and allows less."
+            pictures.append(picture("life_care", run_plots.care_plot(rows, target), why))
+        if "group_1_soc" in rows:
+            spread = "Each series group, numbered along the coolant's path."
+            pictures.append(picture("spread", run_plots.spread_plot(rows), spread))
+        table = Table(("Health", ""), cells)
+        sections.append(Section("Health", [summary["health"]["assumption"]], [table], pictures))
     drive = picture("drive", run_plots.drive_plot(rows), "Speed, and power at the terminals.")
     electrical = picture(
         "electrical", run_plots.electrical_plot(rows), "Positive current discharges the pack."

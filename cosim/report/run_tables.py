@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cosim.bench.recorded import nasa_rows
+from cosim.bench.headlines import nasa_rows
 from cosim.tables import UNDEFINED, Table, number, percent
 
 # Key: label, unit and digits.
@@ -21,6 +21,7 @@ KPI_FORMATS = {
     "behind_km": ("Behind the trace", "km", 2),
     "charging_s": ("Charging time", "s", 0),
     "charged_wh": ("Charged", "Wh", 0),
+    "life_used_ppm": ("Life used", "ppm", 1),
     "final_soc": ("Final SOC", "", 3),
 }
 MAIN_KPIS = tuple(KPI_FORMATS)[:7]
@@ -86,3 +87,19 @@ def print_forecast_scores(summary: Mapping[str, Any], where: str = "This run") -
             ranking_table(summary).print()
     for warning in summary["warnings"]:
         print(f"Warning: {warning}")
+
+
+def health_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    cells = []
+    if health := summary.get("health"):
+        low, high = (number(end, 0) for end in health["rul_interval_cycles"])
+        cells += [
+            ("State of health", percent(health["soh"], 1)),
+            ("Remaining life, cycles", f"{number(health['rul_cycles'], 0)} ({low} to {high})"),
+        ]
+    if state := summary.get("pack_state"):
+        cells += [
+            (f"Good, moderate and bad groups: {side}", ", ".join(map(str, state[side].values())))
+            for side in ("estimated", "actual")
+        ]
+    return cells

@@ -1,5 +1,6 @@
 """The content of `summary.json`."""
 
+import math
 import platform
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -8,7 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from controllers.protocols import HORIZONS_S, Rating
+from controllers.health.life.drive import ASSUMPTION
+from controllers.protocols import HORIZONS_S, Health, Rating
+from cosim.health.pack_state import estimate_pack_state
 from cosim.results.folder import finite_or_none
 from cosim.results.kpis import key_figures, score_run
 from cosim.scenario.scenario import Scenario
@@ -34,6 +37,8 @@ class RunFacts:
     controller: str
     predictors: list[str]
     rating: Rating
+    health: Health | None
+    capacity_used: float
     notes: list[str]
     warnings: list[str]
     wall_s: float
@@ -44,6 +49,7 @@ def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[s
     def scores(shadow: str | None) -> dict[str, Any]:
         return {str(horizon_s): score_run(rows, horizon_s, shadow) for horizon_s in HORIZONS_S}
 
+    used = facts.capacity_used if facts.health else math.nan
     summary: dict[str, Any] = finite_or_none(
         {
             "format_version": FORMAT_VERSION,
@@ -52,9 +58,12 @@ def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[s
             "failure": facts.failure,
             "controller": facts.controller,
             "predictor": facts.predictors[0],
-            "kpis": key_figures(rows, scenario.controller.limit_c),
+            "kpis": key_figures(rows, scenario.controller.limit_c)
+            | {"life_used_ppm": 1e6 * used / (1 - scenario.life.end_of_life)},
             "forecast": scores(None),
             "shadows": {label: scores(label) for label in facts.predictors[1:]},
+            "health": _health(scenario, facts),
+            "pack_state": estimate_pack_state(scenario),
             "rating": asdict(facts.rating),
             "notes": facts.notes,
             "warnings": facts.warnings,
@@ -63,6 +72,17 @@ def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[s
         }
     )
     return summary
+
+
+def _health(scenario: Scenario, facts: RunFacts) -> dict[str, Any] | None:
+    if facts.health is None:
+        return None
+    return {
+        "soh": facts.health.soh,
+        "rul_cycles": facts.health.rul_cycles,
+        "rul_interval_cycles": facts.health.rul_interval_cycles,
+        "assumption": ASSUMPTION,
+    }
 
 
 @cache

@@ -14,9 +14,11 @@ from cosim.scenario.overrides import apply_overrides
 from cosim.scenario.sources import absolute_paths, locate, read_toml, vehicle_keys
 from cosim.scenario.tables import (
     TICKS_PER_S,
+    AgeingTable,
     ControllerTable,
     Drive,
     FmuTable,
+    LifeTable,
     PlantTable,
     PredictorTable,
     SensorTable,
@@ -54,6 +56,8 @@ class Scenario(Settings):
     drive: Drive = Drive()
     vehicle: VehicleTable = Field(default_factory=lambda: VehicleTable(**vehicle_keys({})))
     plant: PlantTable = PlantTable()
+    ageing: AgeingTable = AgeingTable()
+    life: LifeTable = LifeTable()
     fmu: FmuTable = FmuTable()
     limits: PackLimits = PackLimits()
     cooling: CoolingCircuit = CoolingCircuit()

@@ -21,6 +21,7 @@ _PATH_KEYS = (
     "vehicle.name",
     "plant.parameters",
     "plant.custom",
+    "life.models",
     "fmu.file",
     "fmu.map",
     "predictor.name",

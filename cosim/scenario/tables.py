@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from controllers.temperature import DEFAULT_PREDICTOR
+from plant_models.pack.groups import Group
 from plant_models.settings import Celsius, Fraction, Settings
 
 TICKS_PER_S = 1000
@@ -79,9 +80,44 @@ class PlantTable(Settings):
     parallel: int | None = Field(default=None, ge=1, le=100_000)
     initial_soc: Fraction = 0.8
     initial_temperature_c: Celsius | None = None
+    initial_soh: float = Field(default=1.0, ge=0.55, le=1)
+    groups: list[Group] = Field(default_factory=list, max_length=24)
     period_s: Period = 1.0
     custom: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def least_soh(self) -> float:
+        groups = self.groups or [Group()]
+        return min(group.capacity * (group.soh or self.initial_soh) for group in groups)
+
+    @model_validator(mode="after")
+    def _groups_fill_the_string(self) -> "PlantTable":
+        counts = [group.cells for group in self.groups]
+        if any(counts) and (None in counts or sum(filter(None, counts)) != self.series):
+            raise ValueError(f"give every group its cells, adding up to {self.series}, or none")
+        return self
+
+
+class AgeingTable(Settings):
+    enabled: bool = False
+    plating: bool = False
+    active_material: bool = False
+    sei_rate: float = Field(default=1.0, gt=0, le=1000)
+
+    @property
+    def mechanisms(self) -> tuple[str, ...]:
+        return ("sei", *[name for name in ("plating", "active_material") if getattr(self, name)])
+
+
+class LifeTable(Settings):
+    end_of_life: float = Field(default=0.8, ge=0.6, lt=1)
+    horizon_days: int = Field(default=20 * 365, ge=1, le=100 * 365)
+    seasonal_k: float = Field(default=0.0, ge=0, le=40)
+    longest_jump_days: int = Field(default=30, ge=1, le=365)
+    soh_estimator: Literal["rest-voltage", "capacity-network"] = "rest-voltage"
+    rul_estimator: Literal["stress", "fade", "mts-bilstm"] = "stress"
+    models: str | None = None
 
 
 class FmuTable(Settings):
@@ -120,5 +156,6 @@ class PredictorTable(Settings):
 class ControllerTable(Settings):
     name: str = "predictive"
     limit_c: Celsius = 45.0
+    life_target_cycles: PositiveFloat | None = None
     period_s: Period | None = None
     options: dict[str, Any] = Field(default_factory=dict)

@@ -1,11 +1,11 @@
 """One cell: PyBaMM's equations and two ways of stepping them."""
 
-from plant_models.cell.protocol import Cell, CellSpec
+from plant_models.cell.protocol import CellSpec, TunableCell
 
 SOLVERS = ("fast", "pybamm")
 
 
-def open_cell(spec: CellSpec, solver: str = "fast", *, compiled: bool = True) -> Cell:
+def open_cell(spec: CellSpec, solver: str = "fast", *, compiled: bool = True) -> TunableCell:
     """Build a cell. Imports are late because a cached stepper needs no PyBaMM."""
     if solver == "pybamm":
         from plant_models.cell.reference import ReferenceCell

@@ -19,6 +19,8 @@ def stepper_source(kernels: dict[str, Any]) -> str:
     }
     if "settle" in kernels:
         sizes["ALGEBRAIC"] = 1
+    if "health" in kernels:
+        sizes["AGEING"] = 1
     definitions = "".join(f"#define COSIM_{name} {size}\n" for name, size in sizes.items())
     driver = files(__package__).joinpath("stepper.c").read_text(encoding="utf-8")
     return f"{generator.dump()}\n{definitions}\n{driver}"

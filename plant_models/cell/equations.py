@@ -22,6 +22,7 @@ class Equations:
     differential_count: int
     algebraic_count: int
     temperature_index: int
+    health: Any = None
 
 
 def export_equations(physics: Physics) -> Equations:
@@ -46,6 +47,7 @@ def export_equations(physics: Physics) -> Equations:
         differential_count=differential.size,
         algebraic_count=algebraic.size,
         temperature_index=physics.temperature_index,
+        health=function("health", arguments, *physics.health) if physics.health else None,
     )
 
 

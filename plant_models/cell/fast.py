@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading
+from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading, Wear
 from plant_models.errors import PlantError
 
 
@@ -27,6 +27,8 @@ class Stepper(Protocol):
 
     def advance(self) -> bool: ...
 
+    def inspect(self) -> bool: ...
+
 
 class CompiledStepper:
     def __init__(self, library: Path, buffers: Buffers) -> None:
@@ -37,6 +39,7 @@ class CompiledStepper:
         ]
         self.rest = partial(code.cosim_rest, *pointers)
         self.advance = partial(code.cosim_advance, *pointers)
+        self.inspect = partial(code.cosim_inspect, *pointers)
 
 
 class FastCell:
@@ -55,9 +58,12 @@ class FastCell:
         self.accept()
         return CellReading(*self._report[:3])
 
-    def tune(self, adjustments: list[float]) -> None:
-        """Set a tunable cell's adjustments, which hold from the next `reset`."""
-        self._state[-2 - len(adjustments) : -2] = array("d", adjustments)
+    def tune(self, inputs: list[float]) -> None:
+        self._state[-2 - len(inputs) : -2] = array("d", inputs)
+
+    def health(self) -> tuple[float, Wear]:
+        self._stepper.inspect()
+        return self._report[0], Wear(*self._report[1:])
 
     def try_step(
         self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float

@@ -36,6 +36,10 @@ class InterpretedStepper:
         self._after[:] = self._trial
         return settled
 
+    def inspect(self) -> bool:
+        self._call("health", self._state)
+        return True
+
     def advance(self) -> bool:
         whole_s = left_s = step_s = self._load[3]
         self._trial[:] = self._state

@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 
 from plant_models.cell.adjusting import adjust
+from plant_models.cell.ageing import WEAR_INPUTS, AgeingCell, ageing_options
 from plant_models.cell.cell_file import Adjustments
 from plant_models.cell.parameter_sets import load_parameters, model_options
-from plant_models.cell.protocol import ZERO_C_IN_K, CellFacts, CellSpec
+from plant_models.cell.protocol import FARADAY_AH_MOL, ZERO_C_IN_K, CellFacts, CellSpec
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.errors import PlantInputError
 
 LOAD_INPUTS = ("current_a", "sink_c", "conductance_w_k")
 START_INPUTS = ("initial_soc", "initial_temperature_c")
-
-_FARADAY_AH_MOL = 96485.33212 / 3600
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +26,7 @@ class Physics:
     temperature_index: int
     facts: CellFacts
     start_inputs: tuple[str, ...] = START_INPUTS
+    health: tuple[Any, ...] = ()
 
 
 def build_physics(spec: CellSpec) -> Physics:
@@ -67,7 +67,7 @@ def state_index(built: Any, name: str) -> int:
 def at_rest(built: Any, expression: Any, soc: float) -> float:
     """Evaluate an expression of the differential states for a rested cell at 25 °C."""
     inputs = dict(zip(LOAD_INPUTS + START_INPUTS, (0.0, 25.0, 0.0, soc, 25.0), strict=True))
-    inputs |= Adjustments().model_dump()
+    inputs |= Adjustments().model_dump() | dict.fromkeys(WEAR_INPUTS, 0.0) | {"sei_rate": 1.0}
     state = built.concatenated_initial_conditions.evaluate(t=0, inputs=inputs)
     return float(np.squeeze(expression.evaluate(t=0, y=state, inputs=inputs)))
 
@@ -85,8 +85,11 @@ def _build_electrochemical(spec: CellSpec) -> Physics:
             'cannot use. Set plant.model = "Thevenin".'
         )
     options = model_options(values) | ({"contact resistance": "true"} if spec.tunable else {})
+    options |= ageing_options(spec, options) if spec.ageing else {}
     model = getattr(pybamm.lithium_ion, spec.model)(options)
-    values.update(_initial_concentrations(values, model.options))
+    ageing = AgeingCell(values) if spec.ageing else None
+    if not ageing:
+        values.update(_initial_concentrations(values, model.options))
     values.update(common_inputs())
     tuned = tuple(Adjustments.model_fields) if spec.tunable else ()
     if tuned:
@@ -105,23 +108,29 @@ def _build_electrochemical(spec: CellSpec) -> Physics:
     heat_capacity = variable("Volume-averaged effective heat capacity [J.K-1.m-3]") * variable(
         "Cell thermal volume [m3]"
     )
+    health: tuple[Any, ...] = ()
+    soc = (lithium_mol - empty_mol) / (full_mol - empty_mol)
+    if ageing:
+        soc, health = ageing.readings(variable)
     return Physics(
         model=built,
         readings=(
             variable("Voltage [V]"),
             variable("Volume-averaged cell temperature [C]"),
-            (lithium_mol - empty_mol) / (full_mol - empty_mol),
+            soc,
         ),
         temperature_index=state_index(built, "Volume-averaged cell temperature [K]"),
         facts=CellFacts(
             nominal_capacity_ah=float(values["Nominal cell capacity [A.h]"]),
-            capacity_ah=(full_mol - empty_mol) * _FARADAY_AH_MOL,
+            capacity_ah=(full_mol - empty_mol) * FARADAY_AH_MOL,
             nominal_voltage_v=mean_rest_voltage_v(built, "Bulk open-circuit voltage [V]"),
             min_voltage_v=float(values["Lower voltage cut-off [V]"]),
             max_voltage_v=float(values["Upper voltage cut-off [V]"]),
             heat_capacity_j_k=at_rest(built, heat_capacity, 0.5),
+            sei_nm_per_loss=ageing.sei_nm_per_loss if ageing else 0.0,
         ),
-        start_inputs=tuned + START_INPUTS,
+        start_inputs=(WEAR_INPUTS if ageing else tuned) + START_INPUTS,
+        health=health,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 ZERO_C_IN_K = 273.15
+FARADAY_AH_MOL = 96485.33212 / 3600
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,11 +13,13 @@ class CellSpec:
     """`parameters` is the name of a PyBaMM set, or the path of a BPX or cell file.
 
     In a `tunable` cell the `Adjustments` are inputs, so that one stepper serves a whole fit.
+    `ageing` names the mechanisms at work: `sei`, and with it `plating` or `active_material`.
     """
 
     model: str
     parameters: str
     tunable: bool = False
+    ageing: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +32,15 @@ class CellFacts:
     min_voltage_v: float
     max_voltage_v: float
     heat_capacity_j_k: float
+    sei_nm_per_loss: float = 0.0
+
+
+class Wear(NamedTuple):
+    """The slow states: shares of the lithium and of the negative material lost, and film grown."""
+
+    lithium_lost: float = 0.0
+    sei_nm: float = 0.0
+    material_lost: float = 0.0
 
 
 class CellReading(NamedTuple):
@@ -56,3 +68,11 @@ class Cell(Protocol):
 
     def accept(self) -> None:
         """Keep the last step tried."""
+
+
+class TunableCell(Cell, Protocol):
+    def tune(self, inputs: list[float]) -> None:
+        """Set the adjustments, or the wear and the SEI rate, which hold from the next `reset`."""
+
+    def health(self) -> tuple[float, Wear]:
+        """Of a cell that ages: its capacity as a share of the new one's, and its wear."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from plant_models.cell.physics import LOAD_INPUTS, START_INPUTS, build_physics
-from plant_models.cell.protocol import UNREACHABLE, CellReading, CellSpec
+from plant_models.cell.protocol import UNREACHABLE, CellReading, CellSpec, Wear
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.errors import PlantError
 
@@ -24,7 +24,7 @@ class ReferenceCell:
         self._tried: Any = None
 
     def reset(self, soc: float, temperature_c: float) -> CellReading:
-        self._start = dict(zip(START_INPUTS, (soc, temperature_c), strict=True))
+        self._start |= dict(zip(START_INPUTS, (soc, temperature_c), strict=True))
         self._accepted = None
         reading = self.try_step(0.0, temperature_c, 0.0, _INSTANT_S)
         if reading is UNREACHABLE:
@@ -45,13 +45,21 @@ class ReferenceCell:
             return UNREACHABLE
         if self._tried.termination != "final time":
             return UNREACHABLE
-        state = np.asarray(self._tried.last_state.all_ys[-1])
-        return CellReading(
-            *(
-                float(np.squeeze(reading.evaluate(t=0, y=state, inputs=inputs)))
-                for reading in self._physics.readings
-            )
-        )
+        self._inputs = inputs
+        return CellReading(*self._evaluate(self._physics.readings, self._tried))
 
     def accept(self) -> None:
         self._accepted = self._tried
+
+    def tune(self, inputs: list[float]) -> None:
+        self._start = dict(zip(self._physics.start_inputs, inputs, strict=False))
+
+    def health(self) -> tuple[float, Wear]:
+        soh, *wear = self._evaluate(self._physics.health, self._accepted)
+        return soh, Wear(*wear)
+
+    def _evaluate(self, expressions: tuple[Any, ...], solution: Any) -> list[float]:
+        state = np.asarray(solution.last_state.all_ys[-1])
+        return [
+            float(np.squeeze(e.evaluate(t=0, y=state, inputs=self._inputs))) for e in expressions
+        ]

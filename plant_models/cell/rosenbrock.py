@@ -1,4 +1,4 @@
-"""The fast stepper's three kernels, built from a cell's equations.
+"""The fast stepper's kernels, built from a cell's equations.
 
 The method is ROS2 (Verwer, Spee, Blom and Hundsdorfer, 1999): two stages, L-stable, and second
 order whatever approximation of the Jacobian it is given.
@@ -31,13 +31,13 @@ _LONGEST_CORRECTION_V = 0.1
 
 
 def build_kernels(equations: Equations) -> dict[str, Any]:
-    """Return `start`, `attempt` and, for a model with algebraic states, `settle`."""
+    """Return `start` and `attempt`, `settle` for algebraic states, and `health` for ageing."""
     unknowns = casadi.SX.sym("unknowns", equations.differential_count + equations.algebraic_count)
     start = casadi.SX.sym("start", equations.initial.numel_in(0))
     load, step_s = casadi.SX.sym("load", 3), casadi.SX.sym("step_s")
 
-    def kernel(name: str, after: Any, error: Any) -> Any:
-        report = casadi.vertcat(equations.readings(after, load, start), error)
+    def kernel(name: str, after: Any, error: Any, readings: Any = equations.readings) -> Any:
+        report = casadi.vertcat(readings(after, load, start), error)
         return casadi.Function(
             f"cosim_{name}",
             [casadi.vertcat(unknowns, start), casadi.vertcat(load, step_s)],
@@ -51,6 +51,8 @@ def build_kernels(equations: Equations) -> dict[str, Any]:
     }
     if equations.algebraic_count:
         kernels["settle"] = kernel("settle", *_settle(equations, unknowns, load, start))
+    if equations.health:
+        kernels["health"] = kernel("health", unknowns, casadi.SX(0, 1), equations.health)
     return kernels
 
 

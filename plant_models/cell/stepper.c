@@ -55,6 +55,18 @@ COSIM_API int cosim_rest(const double *state, const double *load, double *after,
   return cosim_settled(after, load, report);
 }
 
+/* Reports the health and the three fields of wear. */
+COSIM_API int cosim_inspect(const double *state, const double *load, double *after,
+                            double *report) {
+#ifdef COSIM_AGEING
+  cosim_call(cosim_health, state, load, after, report);
+  return 1;
+#else
+  (void)state, (void)load, (void)after, (void)report;
+  return 0;
+#endif
+}
+
 /* Holds load[0..2] for load[3] seconds. Returns 1 on success. */
 COSIM_API int cosim_advance(const double *state, const double *load, double *after,
                             double *report) {

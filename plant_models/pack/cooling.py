@@ -32,6 +32,7 @@ class CoolingCircuit(Settings):
     still_fraction: Fraction = 0.15
     pack_to_air_w_k: PositiveFloat = 12.0
     coolant_to_air_w_k: NonNegativeFloat = 8.0
+    flow_w_k: PositiveFloat = 700.0
     pump_w: NonNegativeFloat = 80.0
     chiller_w: NonNegativeFloat = 4000.0
     carnot_fraction: float = Field(default=0.4, gt=0, le=1)
@@ -77,6 +78,11 @@ class CoolingCircuit(Settings):
     ) -> float:
         gained_w = flows.plate_w_k * (mean_cell_c - coolant_c) + flows.heat_into_coolant_w
         return coolant_c + gained_w * dt_s / self.coolant_j_k
+
+    @property
+    def longest_idle_step_s(self) -> float:
+        exchange_w_k = self.still_fraction * self.plate_w_k + self.coolant_to_air_w_k
+        return 0.5 * self.coolant_j_k / max(exchange_w_k, 1e-9)
 
     @property
     def longest_step_s(self) -> float:

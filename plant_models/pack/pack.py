@@ -1,4 +1,4 @@
-"""Equal cells in series and parallel on a cooling circuit."""
+"""Cells in series and parallel on a cooling circuit."""
 
 import math
 
@@ -25,6 +25,7 @@ class Pack:
         circuit: CoolingCircuit,
         initial_soc: float,
         initial_temperature_c: float,
+        soh: float = 1.0,
     ) -> None:
         self._cell, self._series, self._parallel = cell, series, parallel
         self._limits, self._circuit = limits, circuit
@@ -34,7 +35,7 @@ class Pack:
             rated_ah, nominal_v, limits.discharge_c_rate * rated_ah * nominal_v, series
         )
         self.notes = [f"{series}s{parallel}p pack of {rated_ah * nominal_v / 1000:.1f} kWh."]
-        self.capacity_ah = parallel * facts.capacity_ah
+        self.capacity_ah = parallel * facts.capacity_ah * soh
         self.min_voltage_v = series * (limits.min_cell_voltage_v or facts.min_voltage_v)
         self.max_voltage_v = series * (limits.max_cell_voltage_v or facts.max_voltage_v)
         if self.min_voltage_v >= self.max_voltage_v:
@@ -58,13 +59,13 @@ class Pack:
         return flows.cooling_power_w, flows.heating_power_w
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
-        before, circuit = self.state, self._circuit
+        before, circuit, began_c = self.state, self._circuit, self._mean_c(self.state.temperature_c)
         flows = circuit.flows(before.coolant_c, demand.ambient_c, demand.cooling, demand.heating)
         sink_c, conductance_w_k = circuit.sink(flows, before.coolant_c, demand.ambient_c)
         cell_w_k = conductance_w_k / (self._series * self._parallel)
         current_a, reading, limit = self._find_current(demand, sink_c, cell_w_k, dt_s)
         self._cell.accept()
-        mean_cell_c = 0.5 * (before.temperature_c + reading.temperature_c)
+        mean_cell_c = 0.5 * (began_c + self._mean_c(reading.temperature_c))
         self.state = PlantState(
             current_a,
             self._series * reading.voltage_v,
@@ -78,6 +79,12 @@ class Pack:
     def close(self) -> None:
         """Nothing is held."""
 
+    def _mean_c(self, hottest_c: float) -> float:
+        return hottest_c
+
+    def _voltage_limits(self) -> tuple[float, float]:
+        return self.min_voltage_v, self.max_voltage_v
+
     def _find_current(
         self, demand: Demand, sink_c: float, cell_w_k: float, dt_s: float
     ) -> tuple[float, CellReading, Limit | None]:
@@ -86,12 +93,11 @@ class Pack:
         window = self._limits.window(
             before.soc, before.temperature_c, rated_ah, self.capacity_ah, dt_s
         )
-        low_v, high_v = self.min_voltage_v, self.max_voltage_v
 
         def wanted(at_a: float, at_v: float) -> tuple[float, Limit | None]:
             # A slope taken across a jump in voltage would put the peak of power behind us.
             ohm = min(self._resistance_ohm, 0.5 * at_v / max(at_a, 1e-9))
-            return current_for(demand, at_v + ohm * at_a, ohm, window, low_v, high_v)
+            return current_for(demand, at_v + ohm * at_a, ohm, window, *self._voltage_limits())
 
         current_a, limit = wanted(before.current_a, before.voltage_v)
         below_a, above_a = -math.inf, math.inf

@@ -110,8 +110,14 @@ class CapacityNetwork(nn.Module):
 
 
 def fit_capacity_network(
-    name: str, train: tuple[Floats, Floats], validation: tuple[Floats, Floats], job: Job
+    name: str,
+    train: tuple[Floats, Floats],
+    validation: tuple[Floats, Floats],
+    job: Job,
+    *,
+    alike: bool = True,
 ) -> Regressor:
+    """Inputs are `alike` where each is a sample of the same signal."""
     steps, width = train[0].shape[1:]
     return Regressor(
         lambda: CapacityNetwork(LAYOUTS[name], steps, width),
@@ -119,7 +125,7 @@ def fit_capacity_network(
         train,
         validation,
         job,
-        alike=True,
+        alike=alike,
     )
 
 

@@ -1,12 +1,12 @@
-"""The benchmark result that ships with the package, beside the published figures."""
+"""The benchmark results that ship with the package, beside the published figures."""
 
 import json
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-# A copy of the `summary.json` that `cosim bench temperature` wrote; `make recorded` renews it.
-RECORDED_TEMPERATURE = Path(__file__).with_name("recorded_temperature.json")
+# Copies of the `summary.json` that each bench wrote; `make recorded` renews them.
+_RESULTS = Path(__file__).with_name("recorded")
 
 _HEADLINES = {
     ("nasa-strict", "wst-lstm"): "NASA cells, WST-LSTM",
@@ -27,7 +27,7 @@ _PUBLISHED_NASA_ROW: dict[str, Any] = {
 @cache
 def nasa_rows() -> list[dict[str, Any]]:
     """Return the headline rows of `cosim bench temperature` as recorded, then the paper's."""
-    tracks = json.loads(RECORDED_TEMPERATURE.read_bytes())["tracks"]
+    tracks = _tracks("temperature")
     recorded = [
         {key: row[key] for key in ("horizon_s", "rmse_c", "eta_pred", "skill")}
         | {"label": label, "source": "recorded"}
@@ -36,3 +36,18 @@ def nasa_rows() -> list[dict[str, Any]]:
         if row["predictor"] == predictor and row["chosen"]
     ]
     return [*recorded, _PUBLISHED_NASA_ROW]
+
+
+@cache
+def rul_rows() -> list[dict[str, Any]]:
+    tracks = _tracks("rul")
+    return [
+        row | {"label": f"{row.get('cell', 'HNEI, unseen cells')}, {row['method']} (recorded)"}
+        for row in (*tracks["hnei-strict"]["rows"], *tracks["histories"]["rows"])
+        if row["method"] == ("Fade model" if "cell" in row else "MTS-BiLSTM")
+    ]
+
+
+def _tracks(bench: str) -> dict[str, Any]:
+    tracks: dict[str, Any] = json.loads((_RESULTS / f"{bench}.json").read_bytes())["tracks"]
+    return tracks

@@ -1,0 +1,1 @@
+"""Health in the loop, from what the sensors read."""

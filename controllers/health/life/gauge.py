@@ -1,0 +1,76 @@
+"""Health from the charge counted between two rests, and from the shape of a charge."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from controllers.health.linear import Floats
+
+_VOLTAGE_DOUBT_V, _COUNTING_DOUBT = 0.0015, 0.003
+_CHARGE_STEPS, _CHARGE_SPAN = 32, 0.64
+
+
+class Rest(NamedTuple):
+    """A reading on waking, with the rated capacities taken out since the day began."""
+
+    cell_v: float
+    temperature_c: float
+    taken_out: float
+
+
+@dataclass(frozen=True, slots=True)
+class RestVoltages:
+    """The maker's characterisation of the cell type, which says nothing of this pack's state.
+
+    `voltage_v` at 25 °C and `slope_v_k` are [health, SOC]. A new cell holds `capacity` rated ones.
+    """
+
+    soh: Floats
+    soc: Floats
+    voltage_v: Floats
+    slope_v_k: Floats
+    capacity: float
+
+    def misfit(self, rests: list[Rest]) -> Floats:
+        """Twice the negative log-likelihood of each health."""
+        total = np.zeros(len(self.soh))
+        for before, after in pairwise(rests):
+            (first, first_doubt), (second, second_doubt) = self._held(before), self._held(after)
+            counted = after.taken_out - before.taken_out
+            variance = first_doubt**2 + second_doubt**2 + (_COUNTING_DOUBT * counted) ** 2
+            total += (first - second - counted) ** 2 / variance
+        return total
+
+    def _held(self, rest: Rest) -> tuple[Floats, Floats]:
+        curves_v = self.voltage_v + self.slope_v_k * (rest.temperature_c - 25)
+        around_v = rest.cell_v + _VOLTAGE_DOUBT_V * np.array([-1, 0, 1])
+        socs = np.array([np.interp(around_v, curve_v, self.soc) for curve_v in curves_v])
+        low, middle, high = socs.T * self.soh * self.capacity
+        return middle, (high - low) / 2 + 1e-4
+
+
+def charge_window(spells: Floats) -> Floats | None:
+    """Voltage, C-rate and temperature over the end of the day's largest charge, by charge."""
+    hours, celsius, cell_v, c_rate, squared = spells.T
+    steady = (c_rate < -0.02) & (squared < 1.2 * c_rate**2)
+    edges = np.flatnonzero(np.diff(np.r_[0, steady, 0])).reshape(-1, 2)
+    moved = np.r_[0, np.cumsum(-hours * c_rate)]
+    start, stop = max(edges, key=lambda edge: moved[edge[1]] - moved[edge[0]], default=(0, 0))
+    if moved[stop] - moved[start] < 0.1:
+        return None
+    place = 0.5 * (moved[start:stop] + moved[start + 1 : stop + 1]) - moved[stop]
+    steps = np.linspace(-_CHARGE_SPAN, 0, _CHARGE_STEPS)
+    # Before the charge began, the current reads zero.
+    signals = (cell_v, None), (c_rate, 0.0), (celsius, None)
+    return np.column_stack([np.interp(steps, place, y[start:stop], left) for y, left in signals])
+
+
+@dataclass(frozen=True, slots=True)
+class SensedDay:
+    """All that the health estimators learn of a day. `spells` has the columns of `Spell`."""
+
+    spells: Floats
+    rests: list[Rest]
+    cycles: float

@@ -1,0 +1,61 @@
+"""How fast a given use wears a cell: a semi-empirical model, calibrated on simulated lives.
+
+A reaction and the diffusion through its own film act in series, and cycling adds to them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from controllers.health.linear import Floats
+
+# A parked pack forgets its drive over about this long.
+_SOAK_H = 3.5
+_PARKING_PARTS = np.array([0.0, 0.05, 0.15, 0.35, 0.65, 1.0])
+
+
+class Spell(NamedTuple):
+    """Means over a stretch of time."""
+
+    hours: float
+    temperature_c: float
+    cell_v: float
+    c_rate: float = 0.0
+    c_rate_squared: float = 0.0
+
+
+class Stress(NamedTuple):
+    """Logarithms of rates in shares of capacity a year, at 25 °C and 3.8 V, and their slopes."""
+
+    reaction: float = -3.5
+    per_volt: float = 3.0
+    per_volt_squared: float = 0.0
+    per_c_rate: float = 0.0
+    reaction_per_10_k: float = 0.3
+    diffusion: float = -4.5
+    diffusion_per_10_k: float = 0.5
+    cycling: float = -3.0
+    cycling_per_10_k: float = 0.0
+
+    def fade(self, spells: Floats, faded: ArrayLike) -> Floats:
+        """The capacity that rows of `Spell` would cost, for each amount already `faded`."""
+        hours, celsius, cell_v, c_rate, squared = spells.T
+        warmth, high_v = (celsius - 25) / 10, (cell_v - 3.8).clip(-0.5, 0.45)
+        reaction = self.reaction + self.reaction_per_10_k * warmth + self.per_c_rate * c_rate
+        reaction += high_v * (self.per_volt + self.per_volt_squared * high_v)
+        film = np.multiply.outer(faded, np.exp(-self.diffusion - self.diffusion_per_10_k * warmth))
+        cycling = squared * np.exp(self.cycling + self.cycling_per_10_k * warmth)
+        return np.asarray((1 / (np.exp(-reaction) + film) + cycling) @ hours / (24 * 365))
+
+
+def parked(hours: float, left_c: float, woke_c: float, cell_v: float) -> list[Spell]:
+    """A sleeping BMS measures nothing, so it bridges its last reading and its next."""
+    edges_h = hours * _PARKING_PARTS
+    remaining = np.exp(-0.5 * (edges_h[1:] + edges_h[:-1]) / _SOAK_H)
+    at_end = np.exp(-hours / _SOAK_H)
+    shares = (remaining - at_end) / max(1 - at_end, 1e-9)
+    return [
+        Spell(part_h, woke_c + share * (left_c - woke_c), cell_v)
+        for part_h, share in zip(np.diff(edges_h).tolist(), shares.tolist(), strict=True)
+    ]

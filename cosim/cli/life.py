@@ -1,0 +1,47 @@
+"""`cosim life` and `cosim calibrate-life`."""
+
+from typing import Annotated
+
+import typer
+
+from cosim.cli.options import Assignments, Force, OutFolder, ScenarioName, load_scenario
+
+
+def life(
+    out: OutFolder,
+    scenario: ScenarioName = "hot-taxi",
+    controller: Annotated[str | None, typer.Option(metavar="NAME|file.py:Class")] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Each plain controller, and the life target.")
+    ] = False,
+    assignments: Assignments = None,
+    force: Force = False,
+) -> None:
+    """Repeat a day to the end of life. Run it again to resume."""
+    from cosim.life.run import compare_lives, live_to_folder
+    from cosim.report.life_report import accuracy_table, life_table, life_warnings
+
+    loaded = load_scenario(scenario, assignments, {"controller.name": controller})
+    if compare:
+        life_table(compare_lives(loaded, out, force=force)).print()
+    else:
+        summary = live_to_folder(loaded, out, force=force)[1]
+        life_table({summary["controller"]: summary}).print()
+        accuracy_table(summary).print()
+        for warning in life_warnings(summary):
+            print(f"Warning: {warning}")
+    print(f"Saved {out / 'report.html'}")
+
+
+def calibrate_life(
+    out: OutFolder,
+    lives: Annotated[int, typer.Option(min=3, help="How many random lives to simulate.")] = 18,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    cell: Annotated[str, typer.Option(metavar="NAME|FILE")] = "lg-m50",
+    force: Force = False,
+) -> None:
+    """Fit the stress model and the health networks to simulated lives of a cell."""
+    from cosim.life import calibration
+
+    calibration.calibrate_life(out, lives, seed, cell, force=force)
+    print(f"Saved {out}. Use it with: --set life.models={out.absolute()}")

@@ -1,0 +1,55 @@
+"""A campaign's rows, scored against what the plant really did."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.health.scores import score_rul
+from cosim.life.campaign import Progress
+from cosim.life.day import SUMMED_KPIS
+from cosim.results.folder import finite_or_none
+from cosim.results.summary import versions
+from cosim.scenario.scenario import Scenario
+from cosim.scores import rms
+
+FORMAT_VERSION = 1
+
+
+def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A life that outlasts the horizon has no length, and its RUL no score."""
+    rows, end_of_life = pd.DataFrame(progress.rows, dtype=float), scenario.life.end_of_life
+    ended = progress.soh <= end_of_life
+    first = pd.DataFrame([{"day": 0.0, "cycles": 0.0, "soh": progress.memory.history[0][2]}])
+    last_two = pd.concat([first, rows]).tail(2)[::-1]
+    days, cycles = (
+        float(np.interp(end_of_life, last_two["soh"], last_two[name])) if ended else np.nan
+        for name in ("day", "cycles")
+    )
+    rows.insert(7, "true_rul_cycles", (cycles - rows["cycles"]).clip(lower=0))
+    late = rows[rows["cycles"] >= (cycles if ended else rows["cycles"].iloc[-1]) / 2]
+    errors = 100 * (late["estimated_soh"] - late["soh"])
+    late = late[late["true_rul_cycles"] > 0]
+    truth, made = late["true_rul_cycles"], late["rul_cycles"]
+    interval = late["rul_lower_cycles"], late["rul_upper_cycles"]
+    means = {name: np.average(rows[name], weights=rows["span_days"]) for name in SUMMED_KPIS}
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "scenario": scenario.name,
+        "controller": scenario.controller.name,
+        "life_target_cycles": scenario.controller.life_target_cycles,
+        "stop_reason": "end_of_life" if ended else "horizon",
+        "life_cycles": cycles,
+        "life_days": days,
+        "final_soh": progress.soh,
+        "simulated_days": len(rows),
+        "stranded_days": float(rows["stranded"] @ rows["span_days"]),
+        "peak_temperature_c": float(rows["peak_temperature_c"].max()),
+        "daily": {name: float(mean) for name, mean in means.items()},
+        "soh_rmse_points": rms(errors),
+        "soh_worst_points": float(errors.abs().max()),
+        "rul_within_15_percent": float(((made - truth).abs() <= 0.15 * truth).mean()),
+        "rul": score_rul(0 * truth, late["cycles"], truth, made, *interval) if len(late) else None,
+        "versions": versions(),
+    }
+    return rows, finite_or_none(summary)
