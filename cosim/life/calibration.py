@@ -55,7 +55,7 @@ def random_life(seed: int, index: int, cycles: Sequence[str], cell: str = "lg-m5
             "drive": drive() | {"repeat": 2, "then": then},
             "vehicle.name": str(random.choice(["hatchback", "sedan"])),
             "plant.parameters": cell,
-            "plant.capacity_ah": random.uniform(50, 90),
+            "plant.capacity_ah": random.uniform(70, 110),
             "plant.initial_soc": charge["charge_to_soc"],
             "plant.period_s": 2.0,
             "ageing.sei_rate": float(random.lognormal(0, _SPREAD_OF_RATES)),

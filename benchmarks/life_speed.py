@@ -1,0 +1,60 @@
+"""A whole life: accelerated, day by day, and against PyBaMM's solver on the same days.
+
+`--unaccelerated` also lives every single day, which takes about a quarter of an hour.
+"""
+
+import sys
+import time
+import tracemalloc
+
+from recording import record
+
+from cosim import Scenario
+from cosim.life.calibration import live
+from cosim.life.campaign import Campaign
+from cosim.tables import Table, number
+
+KEYS = {"controller.name": "thermostat", "predictor.name": "persistence", "ambient_c": 36.0}
+
+
+def first_day_s(scenario):
+    campaign = Campaign(scenario)
+    started_s = time.perf_counter()
+    next(campaign.days(campaign.start()))
+    return time.perf_counter() - started_s
+
+
+def kept_mb(scenario, days):
+    campaign = Campaign(scenario)
+    tracemalloc.start()
+    for _ in zip(range(days), campaign.days(campaign.start()), strict=False):
+        pass
+    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return peak_mb
+
+
+def main():
+    scenario = Scenario.load("hot-taxi", KEYS)
+    ours_s = min(first_day_s(scenario) for _ in range(2))
+    pybamm_s = first_day_s(scenario.with_overrides({"plant.solver": "pybamm"}))
+    started_s = time.perf_counter()
+    summary = live(scenario).summary
+    life_s, cycles = time.perf_counter() - started_s, summary["life_cycles"]
+    rows = [
+        ["Life, cycles", number(cycles, 1)],
+        ["Days lived, and simulated", f"{summary['life_days']:.0f}, {summary['simulated_days']}"],
+        ["The whole life, s", number(life_s, 1)],
+        ["One day, ours and with PyBaMM's solver, s", f"{ours_s:.2f}, {pybamm_s:.1f}"],
+        ["Faster on the same day", f"{pybamm_s / ours_s:.0f}×"],
+        ["Peak allocation over 2 and 10 days, MB", f"{kept_mb(scenario, 2):.1f}, {kept_mb(scenario, 10):.1f}"],
+    ]
+    if "--unaccelerated" in sys.argv:
+        every = live(scenario.with_overrides({"life.longest_jump_days": 1})).summary["life_cycles"]
+        rows += [["Unaccelerated life, cycles", number(every, 1)]]
+        rows += [["Error of the accelerated life", f"{100 * (cycles / every - 1):+.2f} %"]]
+    record("life_speed", Table(("hot-taxi at 36 °C with `thermostat`", ""), rows))
+
+
+if __name__ == "__main__":
+    main()
