@@ -47,7 +47,10 @@ def main():
         ["The whole life, s", number(life_s, 1)],
         ["One day, ours and with PyBaMM's solver, s", f"{ours_s:.2f}, {pybamm_s:.1f}"],
         ["Faster on the same day", f"{pybamm_s / ours_s:.0f}×"],
-        ["Peak allocation over 2 and 10 days, MB", f"{kept_mb(scenario, 2):.1f}, {kept_mb(scenario, 10):.1f}"],
+        [
+            "Peak allocation over 2 and 10 days, MB",
+            f"{kept_mb(scenario, 2):.1f}, {kept_mb(scenario, 10):.1f}",
+        ],
     ]
     if "--unaccelerated" in sys.argv:
         every = live(scenario.with_overrides({"life.longest_jump_days": 1})).summary["life_cycles"]

@@ -74,9 +74,7 @@ def write_life_report(
     sections = [
         Section(
             "Life",
-            [
-                f"{summary['simulated_days']} days were simulated, and the rest extrapolated."
-            ],
+            [f"{summary['simulated_days']} days were simulated, and the rest extrapolated."],
             [life_table({summary["controller"]: summary})],
             [
                 Picture(

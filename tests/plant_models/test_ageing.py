@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from cosim.loop.packs import cell_spec, set_wear, wear_at
+from plant_models.cell import open_cell
+from plant_models.cell.protocol import CellSpec, Wear
+
+ALL = ("sei", "plating", "active_material")
+
+
+def ageing_cell(mechanisms=("sei",), solver="fast", model="SPMe"):
+    parameters = cell_spec(model, "lg-m50").parameters
+    return open_cell(CellSpec(model, parameters, ageing=mechanisms), solver)
+
+
+def wear_gained(cell, currents_a, soc, celsius, step_s, start=None):
+    set_wear(cell, start or Wear())
+    cell.reset(soc, celsius)
+    before = np.array(cell.health()[1])
+    for current_a in currents_a:
+        cell.try_step(current_a, celsius, 0.3, step_s)
+        cell.accept()
+    return np.array(cell.health()[1]) - before
+
+
+@pytest.mark.parametrize("mechanisms", [("sei",), ALL])
+def test_the_fade_is_that_of_pybamms_own_solver(mechanisms):
+    day_a, start = [-5.0] * 30 + [0.0] * 20 + [5.0] * 30, Wear(0.05, 60.0, 0.0)
+    ours, theirs = (
+        wear_gained(ageing_cell(mechanisms, solver, "SPM"), day_a, 0.3, 35.0, 60.0, start)
+        for solver in ("fast", "pybamm")
+    )
+    assert theirs[0] > 1e-6
+    assert ours == pytest.approx(theirs, rel=0.02, abs=1e-12)
+
+
+def test_heat_and_a_high_soc_cost_lithium():
+    cell = ageing_cell()
+    mild, hot, full = (
+        wear_gained(cell, [0.0] * 24, soc, celsius, 3600.0)[0]
+        for soc, celsius in ((0.5, 25.0), (0.5, 45.0), (0.95, 25.0))
+    )
+    assert hot > 1.5 * mild > 0
+    assert full > 1.2 * mild
+
+
+def test_a_worn_cell_gives_its_share_of_the_charge_at_a_higher_resistance():
+    cell = ageing_cell()
+
+    def discharge(soh):
+        set_wear(cell, wear_at(cell, soh))
+        rest_v = cell.reset(0.6, 25.0).voltage_v
+        drop_v = rest_v - cell.try_step(5.0, 25.0, 1.0, 1.0).voltage_v
+        cell.reset(1.0, 25.0)
+        steps = 0
+        while cell.try_step(0.1, 25.0, 1.0, 120.0).voltage_v > cell.facts.min_voltage_v:
+            cell.accept()
+            steps += 1
+        return steps, drop_v
+
+    (new_steps, new_v), (worn_steps, worn_v) = discharge(1.0), discharge(0.85)
+    assert worn_steps / new_steps == pytest.approx(0.85, abs=0.005)
+    assert worn_v > 1.05 * new_v
