@@ -1,6 +1,6 @@
 """What controllers and predictors are given, and what they give back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
@@ -59,8 +59,21 @@ class Health:
 
 
 @dataclass(frozen=True, slots=True)
+class Stretch:
+    """A part of the route as a navigation system expects it. Charging is negative."""
+
+    start_s: float
+    end_s: float
+    mean_power_w: float
+    rms_power_w: float
+
+
+@dataclass(frozen=True, slots=True)
 class Observation:
-    """All that a controller knows: the newest readings and forecast, and its own last command."""
+    """All that a controller knows: the newest readings and forecast, and its own last command.
+
+    `route` is empty unless the scenario sets `controller.preview`.
+    """
 
     time_s: float
     voltage_v: float
@@ -72,6 +85,7 @@ class Observation:
     limit_c: float
     health: Health | None = None
     life_target_cycles: float | None = None
+    route: Sequence[Stretch] = ()
 
 
 @runtime_checkable

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         Predictor,
         Rating,
         Sample,
+        Stretch,
     )
     from cosim.errors import ComponentError, InputError
     from cosim.loop.run import run
@@ -42,6 +43,7 @@ __all__ = [
     "Sample",
     "Scenario",
     "Session",
+    "Stretch",
     "run",
 ]
 

@@ -1,9 +1,12 @@
-"""The two kinds of failure that the command line tells apart."""
+"""The kinds of failure that the command line tells apart."""
 
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from cosim.results.result import Result
+
+# The exit status of a run that ended, and missed one of its scenario's requirements.
+REQUIREMENT_FAILED = 3
 
 
 class InputError(ValueError):

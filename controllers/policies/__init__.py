@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from controllers.policies.mpc.policy import Mpc
+from controllers.policies.pid import Pid
 from controllers.policies.predictive import Predictive
 from controllers.policies.thermostat import Thermostat
 from controllers.policies.uncontrolled import Uncontrolled
@@ -10,5 +12,7 @@ from controllers.protocols import Controller
 POLICIES: dict[str, Callable[..., Controller]] = {
     "none": Uncontrolled,
     "thermostat": Thermostat,
+    "pid": Pid,
     "predictive": Predictive,
+    "mpc": Mpc,
 }

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from controllers.errors import PredictorInputError
-from cosim.cli import bench, cells, data, fmu, health, life, run, simulate, start, train
+from cosim.cli import bench, cells, data, fmu, health, life, run, simulate, start, studies, train
 from cosim.errors import ComponentError, InputError
 from plant_models.errors import PlantError, PlantInputError
 
@@ -22,6 +22,8 @@ app.command()(run.run)
 app.command("list")(start.list_built_ins)
 app.command()(start.init)
 app.command()(run.report)
+app.command()(studies.compare)
+app.command()(studies.sweep)
 app.command()(simulate.simulate)
 app.command()(train.train)
 app.command()(train.evaluate)

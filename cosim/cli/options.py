@@ -15,6 +15,8 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change one scenario key; repeatable."),
 ]
+Fmu = Annotated[str | None, typer.Option(metavar="FILE", help="Use this FMU as the plant.")]
+FmuMap = Annotated[str | None, typer.Option("--map", metavar="FILE", help="See `cosim fmu map`.")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The result folder.")]
 OutFile = Annotated[Path, typer.Option("--out", metavar="FILE", help="The file to write.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cosim.cli.options import Assignments, Force, ScenarioName, load_scenario
-from cosim.errors import ComponentError
+from cosim.cli.options import Assignments, Fmu, FmuMap, Force, ScenarioName, load_scenario
+from cosim.errors import REQUIREMENT_FAILED, ComponentError
 
 if TYPE_CHECKING:
     from cosim.loop.session import Session
@@ -37,12 +37,8 @@ def run(
         list[str] | None,
         typer.Option(metavar="NAME|FILE", help="Also score this predictor; repeatable."),
     ] = None,
-    fmu: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Use this FMU as the plant.")
-    ] = None,
-    fmu_map: Annotated[
-        str | None, typer.Option("--map", metavar="FILE", help="See `cosim fmu map`.")
-    ] = None,
+    fmu: Fmu = None,
+    fmu_map: FmuMap = None,
     assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")
@@ -77,6 +73,8 @@ def run(
         raise ComponentError(result.summary["failure"])
     if result.summary["stop_reason"] == "interrupted":
         raise typer.Exit(_INTERRUPTED_STATUS)
+    if not all(verdict["met"] for verdict in result.summary["requirements"]):
+        raise typer.Exit(REQUIREMENT_FAILED)
 
 
 def report(
@@ -134,7 +132,13 @@ def _new_folder(name: str) -> Path:
 
 
 def _print_summary(result: "Result") -> None:
-    from cosim.report.run_tables import MAIN_KPIS, health_cells, kpi_cells, print_forecast_scores
+    from cosim.report.run_tables import (
+        MAIN_KPIS,
+        health_cells,
+        kpi_cells,
+        print_forecast_scores,
+        supervision_tables,
+    )
     from cosim.results.summary import STOP_REASONS
     from cosim.tables import Table
 
@@ -145,3 +149,5 @@ def _print_summary(result: "Result") -> None:
         kpi_cells(summary["kpis"], MAIN_KPIS) + health_cells(summary),
     ).print()
     print_forecast_scores(summary)
+    for table in supervision_tables(summary):
+        table.print()

@@ -24,7 +24,7 @@ def estimate_pack_state(scenario: Scenario) -> dict[str, Any] | None:
     The estimator is fitted to like charges of packs of equal cells. Only aged cells change shape.
     """
     groups = scenario.plant.groups
-    if not groups or scenario.fmu.file or scenario.plant.custom or not spec_of(scenario).ageing:
+    if not (groups and scenario.has_built_in_pack and spec_of(scenario).ageing):
         return None
     start = {"ambient_c": 25.0, "plant.initial_temperature_c": 25.0, "plant.initial_soc": 0.02}
     tested = scenario.with_overrides(start | {"plant.solver": "fast", "ageing.enabled": True})
@@ -60,4 +60,4 @@ def _sensed_charges(scenario: Scenario, seed: int, copies: int) -> Floats:
         for _ in range(parts):
             sensors.track(pack.step(demand, _STEP_S / parts))
         volts.append([sensors.read()[0] for _ in range(copies)])
-    return np.transpose(volts) / scenario.plant.series
+    return np.asarray(np.transpose(volts) / scenario.plant.series)

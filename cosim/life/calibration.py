@@ -121,7 +121,7 @@ def calibrate_life(out: Path, count: int, seed: int, cell: str, *, force: bool) 
 
 
 def _from_new(rows: pd.DataFrame) -> np.ndarray:
-    return np.vstack([[0.0, 0.0, 1.0], rows[["day", "cycles", "soh"]]]).T
+    return np.transpose([[0.0, 0.0, 1.0], *rows[["day", "cycles", "soh"]].to_numpy()])
 
 
 def _spans(life: Lived) -> tuple[np.ndarray, np.ndarray]:

@@ -36,14 +36,18 @@ class Progress(BaseModel):
 
 class Campaign:
     def __init__(self, scenario: Scenario) -> None:
-        if scenario.fmu.file or scenario.plant.custom:
+        if scenario.faults:
+            raise InputError("faults: a life is lived without them. Add --set faults=[].")
+        if not scenario.has_built_in_pack:
             raise InputError("a life needs the built-in pack. Remove fmu.file or plant.custom.")
         if not any(leg.charge_to_soc and leg.repeat for leg in scenario.drive.legs):
             raise InputError(
                 "drive: a day needs a charge. Add a [[drive.then]] with charge_to_soc, or start "
                 "from the scenario hot-taxi or commuter."
             )
-        self.scenario = scenario = scenario.with_overrides({"ageing.enabled": True})
+        self.scenario = scenario = scenario.with_overrides(
+            {"ageing.enabled": True, "supervisor.mode": "off"}
+        )
         life, built = scenario.life, build_pack(scenario)
         self._models = load_life_models(life.models)
         self._first_soh, self._first_wear = min(built.sohs()), np.array(built.wears())
@@ -136,6 +140,6 @@ def characterise(scenario: Scenario) -> RestVoltages:
     for soh in sohs:
         set_wear(cell, wear_at(cell, soh))
         volts.append([[cell.reset(soc, celsius).voltage_v for soc in socs] for celsius in (25, 45)])
-    mild_v, hot_v = np.moveaxis(volts, 1, 0)
+    mild_v, hot_v = np.moveaxis(np.array(volts), 1, 0)
     capacity = cell.facts.capacity_ah / cell.facts.nominal_capacity_ah
     return RestVoltages(sohs, socs, mild_v, (hot_v - mild_v) / 20, capacity)

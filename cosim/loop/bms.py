@@ -1,7 +1,8 @@
 """The BMS side of the loop. It is handed readings and never the plant."""
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any, Protocol, TypeVar
 
@@ -14,9 +15,13 @@ from controllers.protocols import (
     Predictor,
     Rating,
     Sample,
+    Stretch,
 )
+from controllers.supervisor.supervisor import Supervisor
+from controllers.temperature.adaptive.predictor import AdaptivePredictor
 from controllers.temperature.intervals import WithIntervals
 from cosim.errors import ComponentError
+from cosim.loop.faults import FaultyPredictor
 from cosim.loop.parts import make_controller, make_predictor, predictor_labels, short_label
 from cosim.scenario.scenario import Scenario
 from cosim.user_classes import describe
@@ -43,6 +48,8 @@ class Bms:
         self._bare = [predictor or make_predictor(predict.name, predict.options)]
         self._bare += [make_predictor(name) for name in predict.shadows]
         self._predictors = [WithIntervals(bare) for bare in self._bare]
+        if scenario.faults:
+            self._predictors[0] = WithIntervals(FaultyPredictor(self._bare[0], scenario.faults))
         self.controller_label = (
             type(controller).__name__ if controller else short_label(control.name)
         )
@@ -50,26 +57,53 @@ class Bms:
         self.predictor_labels = predictor_labels([acting, *predict.shadows])
         self.command = Command()
         self.forecasts: list[Forecast | None] = [None] * len(self._predictors)
+        self.route: Sequence[Stretch] = ()
+        self.controller_s = 0.0
         self._clipped = False
 
-    def start(self, rating: Rating, monitor: Monitor) -> None:
-        self._rating, self.monitor = rating, monitor
+    def start(self, rating: Rating, monitor: Monitor, supervisor: Supervisor | None) -> None:
+        self._rating, self.monitor, self.supervisor = rating, monitor, supervisor
         for label, predictor in zip(self.predictor_labels, self._predictors, strict=True):
             _guarded("predictor", label, predictor.start, rating)
 
     def observe(self, time_s: float, voltage_v: float, current_a: float, celsius: float) -> None:
-        self.sample = Sample(time_s, voltage_v, current_a, celsius, self.command)
-        self.monitor.observe(self.sample)
-        if not math.isnan(celsius):
-            for label, predictor in zip(self.predictor_labels, self._predictors, strict=True):
-                _guarded("predictor", label, predictor.observe, self.sample)
+        """`reading` is what the sensors gave, and `sample` what the supervisor made of it."""
+        self.reading = sample = Sample(time_s, voltage_v, current_a, celsius, self.command)
+        self.sample = sample = self.supervisor.vet(sample) if self.supervisor else sample
+        self.monitor.observe(sample)
+        self._whole = not math.isnan(sample.voltage_v + sample.current_a + sample.temperature_c)
+        if self._whole:
+            for number, predictor in enumerate(self._predictors):
+                try:
+                    predictor.observe(sample)
+                except Exception as error:
+                    self._predictor_raised(number, error)
 
     def predict(self) -> None:
-        if not math.isnan(self.sample.temperature_c):
-            self.forecasts = [
-                _guarded("predictor", label, predictor.forecast)
-                for label, predictor in zip(self.predictor_labels, self._predictors, strict=True)
-            ]
+        self.forecasts = [None] * len(self._predictors)
+        for number, predictor in enumerate(self._predictors if self._whole else ()):
+            try:
+                self.forecasts[number] = predictor.forecast()
+            except Exception as error:
+                self._predictor_raised(number, error)
+        acting = self.forecasts[0]
+        if acting and not math.isfinite(sum(acting.temperature_c.values())):
+            self._replace_predictor("predictor gave NaN")
+
+    def _predictor_raised(self, number: int, error: Exception) -> None:
+        if number or not self._replace_predictor("predictor raised"):
+            label = self.predictor_labels[number]
+            raise ComponentError(f"predictor {label} raised {describe(error)}") from error
+
+    def _replace_predictor(self, diagnosis: str) -> bool:
+        """Return whether a supervisor has put another in the acting predictor's place."""
+        if self.supervisor is None:
+            return False
+        self.supervisor.log(self.sample.time_s, diagnosis, "the adaptive predictor, from scratch")
+        if self.supervisor.acts:
+            self._predictors[0], self.forecasts[0] = WithIntervals(AdaptivePredictor()), None
+            self._predictors[0].start(self._rating)
+        return self.supervisor.acts
 
     def observation(self, time_s: float) -> Observation:
         sample = self.sample
@@ -84,23 +118,30 @@ class Bms:
             self._limit_c,
             self.monitor.health,
             self._life_target,
+            self.route,
         )
 
-    def decide(self, time_s: float) -> None:
-        seen = self.observation(time_s)
-        self.hold(_guarded("controller", self.controller_label, self._controller.decide, seen))
+    def decide(self, seen: Observation) -> None:
+        started_s = time.perf_counter()
+        command = _guarded("controller", self.controller_label, self._controller.decide, seen)
+        self.controller_s += time.perf_counter() - started_s
+        self.hold(command)
 
     def hold(self, command: object) -> None:
-        """Take a command, clipped to what the actuators can do."""
+        self.command = self._feasible(command)
+        if self.supervisor:
+            self.command = self.supervisor.limit(self.command, self.sample, self._limit_c)
+
+    def _feasible(self, command: object) -> Command:
+        """The command, clipped to what the actuators can do."""
         if isinstance(command, Command):
-            values = command.cooling, command.derate, command.heating
-            if all(type(value) is float and 0 <= value <= 1 for value in values):
-                self.command = command
-                return
+            values = cooling, derate, heating = command.cooling, command.derate, command.heating
+            plain = type(cooling) is type(derate) is type(heating) is float
+            if plain and 0 <= cooling <= 1 and 0 <= derate <= 1 and 0 <= heating <= 1:
+                return command
             if all(_is_number(value) for value in values):
                 self._clipped |= not all(0 <= value <= 1 for value in values)
-                self.command = Command(*(max(0.0, min(1.0, float(value))) for value in values))
-                return
+                return Command(*(max(0.0, min(1.0, float(value))) for value in values))
         raise ComponentError(
             f"controller {self.controller_label} gave {command!r}; "
             "it must give a cosim.Command of finite numbers"
@@ -112,10 +153,11 @@ class Bms:
 
     @property
     def warnings(self) -> list[str]:
+        labels = *self.predictor_labels, self.controller_label
         found = [
             f"{label}: {warning}"
-            for label, predictor in zip(self.predictor_labels, self._bare, strict=True)
-            for warning in getattr(predictor, "warnings", [])
+            for label, part in zip(labels, (*self._bare, self._controller), strict=True)
+            for warning in getattr(part, "warnings", [])
         ]
         return found + ["Commands outside 0 to 1 were clipped."] * self._clipped
 

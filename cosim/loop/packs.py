@@ -100,3 +100,12 @@ def cell_spec(model: str, parameters: str) -> CellSpec:
 def cells_in_parallel(scenario: Scenario, cell: CellFacts) -> int:
     table = scenario.plant
     return table.parallel or max(1, round(table.capacity_ah / cell.nominal_capacity_ah))
+
+
+def pulse_ohm(scenario: Scenario) -> float:
+    """The resistance of a new cell."""
+    table, spec = scenario.plant, spec_of(scenario)
+    cell = open_cell(spec, table.solver, compiled=table.compile)
+    if spec.ageing:
+        set_wear(cell, Wear())
+    return pulse_resistance_ohm(cell)

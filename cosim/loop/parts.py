@@ -72,5 +72,8 @@ def short_label(name: str) -> str:
 
 
 def predictor_labels(names: Sequence[str]) -> list[str]:
-    labels = [*map(short_label, names)]
+    return unique_labels([*map(short_label, names)])
+
+
+def unique_labels(labels: Sequence[str]) -> list[str]:
     return [f"{label}-{n}" if label in labels[:n] else label for n, label in enumerate(labels)]

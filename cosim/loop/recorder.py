@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from controllers.protocols import HORIZONS_S, Command, Forecast, Health, Sample
 from cosim.loop.car import CarStep
@@ -79,6 +80,11 @@ class Recorder:
             else 2 * _NO_INTERVAL
         )
         self._forecast_rows.fromlist([*row, life_care])
+
+    def newest(self, count: int) -> dict[str, NDArray[np.float64]]:
+        """The last rows, without their forecasts."""
+        rows = np.array(self._rows[-count * len(_COLUMNS) :]).reshape(-1, len(_COLUMNS))
+        return dict(zip(_COLUMNS, rows.T, strict=True))
 
     def table(self) -> pd.DataFrame:
         rows = pd.DataFrame(np.array(self._rows).reshape(-1, len(_COLUMNS)), columns=_COLUMNS)

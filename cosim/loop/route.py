@@ -40,6 +40,8 @@ class Route:
     def __init__(self, drive: Drive, dt_s: float) -> None:
         self._dt_s = dt_s
         self._legs = [(leg, _load_cycle(leg)) for leg in drive.legs if leg.repeat]
+        # How many passes of a leg have begun.
+        self.passes = 0
         self.notes = [
             f"{cycle.name}: {note}"
             for leg, cycle in self._legs
@@ -52,14 +54,16 @@ class Route:
 
     def waypoints(self, pack: Nameplate, state: Callable[[], PlantState]) -> Iterator[Waypoint]:
         """The charger belongs to the physical side, so it may watch the true `state`."""
-        for leg, cycle in self._legs:
+        for leg, known in self.planned():
             for _ in range(leg.repeat):
-                if cycle:
-                    yield from self._drive(leg, cycle)
-                elif leg.rest_s:
-                    yield from (Waypoint(Phase.REST) for _ in range(self._steps(leg.rest_s)))
-                else:
-                    yield from self._charge(leg, pack, state)
+                self.passes += 1
+                yield from known or self._charge(leg, pack, state)
+
+    def planned(self) -> Iterator[tuple[Leg, list[Waypoint]]]:
+        """Each leg with the waypoints of one pass, which for a charge are not known beforehand."""
+        for leg, cycle in self._legs:
+            resting = [Waypoint(Phase.REST)] * self._steps(leg.rest_s or 0.0)
+            yield leg, list(self._drive(leg, cycle)) if cycle else resting
 
     def _steps(self, duration_s: float) -> int:
         return math.ceil(duration_s / self._dt_s - 1e-9)

@@ -13,13 +13,18 @@ from simpy.events import EventPriority
 from controllers.health.life.calibrated import load_life_models
 from controllers.health.life.drive import DriveMonitor
 from controllers.protocols import Command, Controller, Observation, Predictor, Rating
+from controllers.supervisor.supervisor import Supervisor
 from cosim.errors import ComponentError
 from cosim.loop.bms import Bms, Monitor
 from cosim.loop.car import Car
+from cosim.loop.data_sheet import data_sheet
+from cosim.loop.faults import PlantFaults, SensorFaults
+from cosim.loop.navigation import Navigation
 from cosim.loop.parts import make_plant
 from cosim.loop.recorder import Recorder
-from cosim.loop.route import Route
+from cosim.loop.route import Phase, Route
 from cosim.loop.sensors import Sensors
+from cosim.results.kpis import costly_figures
 from cosim.results.result import Result
 from cosim.results.summary import RunFacts, summarise
 from cosim.scenario.scenario import DEFAULT_SCENARIO, Scenario
@@ -78,10 +83,16 @@ class Session:
         self._details = getattr(self._plant, "details", None)
         self._stop_reason: str | None = None
         self._failure: str | None = None
-        self._commanded_from_outside = False
+        self._commanded_from_outside, self._stepped_from_s = False, 0.0
         self._schedule()
         try:
-            self._bms.start(self._rating, self._monitor())
+            self._faults = None
+            if self.scenario.faults:
+                self._faults = SensorFaults(self.scenario), PlantFaults(self.scenario, self._plant)
+            self._navigation = None
+            if self.scenario.controller.preview:
+                self._navigation = Navigation(self.scenario, self._route, self._rating)
+            self._bms.start(self._rating, self._monitor(), self._supervisor(rated=plant is None))
             self._run_to_next_decision()
         except BaseException:
             self.close()
@@ -103,16 +114,16 @@ class Session:
     @property
     def observation(self) -> Observation:
         """What a controller would see now."""
-        return self._bms.observation(self.time_s)
+        return self._seen
 
     def step(self, command: Command | None = None) -> Observation:
         """Hold the command, or the scenario's controller's, for one controller period."""
         if self.done:
             raise RuntimeError(f"the run has ended ({self._stop_reason}); check `done` first")
-        started_s = time.perf_counter()
+        started_s, self._stepped_from_s = time.perf_counter(), self._seen.time_s
         try:
             if command is None:
-                self._bms.decide(self.time_s)
+                self._bms.decide(self._seen)
             else:
                 self._commanded_from_outside = True
                 self._bms.hold(command)
@@ -122,7 +133,13 @@ class Session:
             raise ComponentError(self._failure) from error
         finally:
             self._loop_s += time.perf_counter() - started_s
-        return self.observation
+        return self._seen
+
+    def last_step_kpis(self) -> dict[str, float]:
+        """What the last step added to the KPIs that make up the cost. These read the truth."""
+        count = 1 + round((self.time_s - self._stepped_from_s) / self.scenario.plant.period_s)
+        rows = self._recorder.newest(count)
+        return costly_figures(rows, rows["phase"] == Phase.CHARGE, self.scenario.controller.limit_c)
 
     def result(self) -> Result:
         """Return what has been computed so far."""
@@ -139,6 +156,8 @@ class Session:
             warnings=[*getattr(self._plant, "warnings", ()), *self._bms.warnings],
             wall_s=time.perf_counter() - self._opened_s,
             loop_s=self._loop_s,
+            controller_s=self._bms.controller_s,
+            events=self._bms.supervisor.events if self._bms.supervisor else [],
         )
         return Result(self.scenario, rows, summarise(self.scenario, rows, facts))
 
@@ -156,6 +175,15 @@ class Session:
         return DriveMonitor(
             load_life_models(life.models), self._rating, plant.least_soh, life.end_of_life
         )
+
+    def _supervisor(self, *, rated: bool) -> Supervisor | None:
+        """With no fault injected it only watches, so that it hides no mistake of the user's."""
+        scenario, table = self.scenario, self.scenario.supervisor
+        if table.mode == "off":
+            return None
+        sheet = data_sheet(scenario) if rated and scenario.has_built_in_pack else None
+        acts = table.mode == "act" or (table.mode == "auto" and bool(scenario.faults))
+        return Supervisor(self._rating, sheet, table.tolerance_k, acts=acts)
 
     def _schedule(self) -> None:
         self._clock = simpy.Environment()
@@ -185,11 +213,17 @@ class Session:
             clock.step()
             if car.stop_reason and clock.peek() > clock.now:
                 break
-        self._stop_reason = car.stop_reason
+        self._stop_reason, time_s = car.stop_reason, clock.now / TICKS_PER_S
+        if self._navigation:
+            self._bms.route = self._navigation.ahead(time_s)
+        self._seen = self._bms.observation(time_s)
 
     def _step_plant(self) -> None:
+        command = self._bms.command
+        if self._faults:
+            command = self._faults[1].apply(self.time_s - self.scenario.plant.period_s, command)
         try:
-            self._car.step(self._bms.command)
+            self._car.step(command)
         except PlantError as error:
             raise ComponentError(f"the plant stopped: {error}") from error
         except Exception as error:
@@ -197,11 +231,15 @@ class Session:
         self._sensors.track(self._plant.state)
 
     def _sense(self) -> None:
-        self._bms.observe(self.time_s, *self._sensors.read())
+        time_s = self._clock.now / TICKS_PER_S
+        if self._faults:
+            self._bms.observe(time_s, *self._faults[0].spoil(time_s, self._sensors.read()))
+        else:
+            self._bms.observe(time_s, *self._sensors.read())
 
     def _record(self) -> None:
         bms = self._bms
-        self._recorder.add(self.time_s, self._car.last, self._plant.state, bms.sample, bms.command)
+        self._recorder.add(self.time_s, self._car.last, self._plant.state, bms.reading, bms.command)
         if self._details:
             self._recorder.add_details(self._details())
 

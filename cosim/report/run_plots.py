@@ -79,6 +79,8 @@ def thermal_plot(rows: pd.DataFrame, limit_c: float) -> Figure:
         due_min = (band["time_s"] + horizon_s) / 60
         cells.fill_between(due_min, band[lower], band[upper], color=colour, alpha=0.15, lw=0)
     line(cells, minutes, rows["temperature_c"], color=INK, linewidth=1.5, label="Cells")
+    if (rows["measured_temperature_c"] - rows["temperature_c"]).abs().max() > 1:
+        line(cells, minutes, rows["measured_temperature_c"], color=GREY, label="Sensor")
     if rows["coolant_c"].notna().any():
         line(cells, minutes, rows["coolant_c"], color=SKY, label="Coolant")
     cells.axhline(limit_c, color=RED, linestyle="--", linewidth=1, label="Limit")
@@ -90,7 +92,7 @@ def thermal_plot(rows: pd.DataFrame, limit_c: float) -> Figure:
     ):
         line(actions, minutes[1:], rows[column][1:], color=colour, label=label)
     actions.set(ylabel="Command, 0 to 1", xlabel="Time, min", ylim=(-0.05, 1.05))
-    legend_above(cells)
+    legend_above(cells, 7)
     legend_above(actions)
     return figure
 

@@ -8,14 +8,15 @@ from cosim.report import run_plots
 from cosim.report.page import Page, Picture, Section
 from cosim.report.run_tables import (
     HOW_TO_READ_SCORES,
-    KPI_FORMATS,
     MAIN_KPIS,
     forecast_table,
     health_cells,
     kpi_cells,
     ranking_table,
+    supervision_tables,
 )
 from cosim.report.style import save_figure
+from cosim.results.figures import KPI_FORMATS
 from cosim.results.result import Result
 from cosim.results.summary import STOP_REASONS
 from cosim.tables import Table
@@ -28,7 +29,8 @@ def write_run_report(result: Result, folder: Path, *, validation: bool = False) 
     def picture(name: str, figure: Figure, caption: str) -> Picture:
         return Picture(save_figure(figure, folder, name), caption)
 
-    sections = []
+    checks = supervision_tables(summary)
+    sections = [Section("Requirements and faults", tables=checks)] if checks else []
     if rows["temperature_c"].notna().any():
         thermal = picture(
             "temperature",

@@ -4,26 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cosim.bench.headlines import nasa_rows
+from cosim.results.figures import KPI_FORMATS
+from cosim.results.verdicts import wording
 from cosim.tables import UNDEFINED, Table, number, percent
 
-# Key: label, unit and digits.
-KPI_FORMATS = {
-    "distance_km": ("Distance", "km", 2),
-    "energy_wh_per_km": ("Net energy", "Wh/km", 1),
-    "regen_wh": ("Regenerated", "Wh", 0),
-    "peak_temperature_c": ("Peak temperature", "°C", 2),
-    "over_limit_k_s": ("Over the limit", "K·s", 1),
-    "cooling_wh": ("Cooling energy", "Wh", 0),
-    "unmet_wh": ("Unmet energy", "Wh", 0),
-    "duration_s": ("Duration", "s", 0),
-    "heating_wh": ("Heating energy", "Wh", 0),
-    "friction_brake_wh": ("Lost in friction brakes", "Wh", 0),
-    "behind_km": ("Behind the trace", "km", 2),
-    "charging_s": ("Charging time", "s", 0),
-    "charged_wh": ("Charged", "Wh", 0),
-    "life_used_ppm": ("Life used", "ppm", 1),
-    "final_soc": ("Final SOC", "", 3),
-}
 MAIN_KPIS = tuple(KPI_FORMATS)[:7]
 
 HOW_TO_READ_SCORES = (
@@ -103,3 +87,22 @@ def health_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             for side in ("estimated", "actual")
         ]
     return cells
+
+
+def supervision_tables(summary: Mapping[str, Any]) -> list[Table]:
+    """Requirements, faults and events, wherever there are any."""
+    verdicts = [[*wording(v), "met" if v["met"] else "FAILED"] for v in summary["requirements"]]
+    faults = [
+        [f["fault"], number(f["start_s"], 0), f["diagnosis"] or "missed", number(f["delay_s"], 0)]
+        for f in summary["faults"]
+    ]
+    events = [
+        [e["diagnosis"], number(e["time_s"], 0), e["action"], e["fault"] or "none injected"]
+        for e in summary["events"]
+    ]
+    tables = (
+        Table(("Requirement", "Found", "Verdict"), verdicts),
+        Table(("Fault", "From, s", "Detected as", "Delay, s"), faults),
+        Table(("Supervisor's event", "At, s", "Action", "Fault"), events),
+    )
+    return [table for table in tables if table.rows]

@@ -6,9 +6,12 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cosim.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 UNFINISHED = "UNFINISHED.txt"
 _MANIFEST = ".cosim-files"
@@ -75,6 +78,18 @@ def write_json(file: Path, content: Mapping[str, Any]) -> None:
     """Write strict JSON, with `null` for whatever is not a finite number."""
     text = json.dumps(finite_or_none(content), indent=2, allow_nan=False)
     file.write_text(text + "\n", encoding="utf-8")
+
+
+def write_csv(file: Path, table: "pd.DataFrame") -> None:
+    """Text that a spreadsheet would run as a formula is marked as text."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    texts = {name: table[name].map(inert) for name in table.select_dtypes(["object", "string"])}
+    safe = table.assign(**{str(name): cells for name, cells in texts.items()}).rename(columns=inert)
+    safe.to_csv(file, index=False, float_format="%.10g", encoding="utf-8")
 
 
 def finite_or_none(value: Any) -> Any:

@@ -1,6 +1,8 @@
 """The figures by which every controller is judged."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,7 @@ def key_figures(rows: pd.DataFrame, limit_c: float) -> dict[str, float]:
         return float(np.trapezoid(speed_kmh, rows["time_s"])) / 3600
 
     charging = rows["phase"] == "charge"
+    working = rows[["cooling", "heating", "derate"]] != (0, 0, 1)
     road_w = rows["power_w"].mask(charging, 0.0)
     driven_km, energy_wh = distance_km(rows["speed_kmh"]), over_time(road_w) / 3600
     return {
@@ -28,18 +31,31 @@ def key_figures(rows: pd.DataFrame, limit_c: float) -> dict[str, float]:
         "energy_wh_per_km": energy_wh / driven_km if driven_km > 0 else math.nan,
         "regen_wh": over_time((-road_w).clip(lower=0)) / 3600,
         "peak_temperature_c": float(rows["temperature_c"].max()),
-        "over_limit_k_s": over_time((rows["temperature_c"] - limit_c).clip(lower=0)),
-        "cooling_wh": over_time(rows["cooling_power_w"]) / 3600,
-        "unmet_wh": over_time(rows["unmet_power_w"]) / 3600,
+        **costly_figures(rows, charging, limit_c),
+        "over_limit_s": over_time(rows["temperature_c"] > limit_c),
         "duration_s": float(step_s.sum()),
         "energy_wh": energy_wh,
-        "heating_wh": over_time(rows["heating_power_w"]) / 3600,
         "friction_brake_wh": over_time(rows["friction_brake_w"]) / 3600,
         "behind_km": distance_km(rows["speed_target_kmh"] - rows["speed_kmh"]),
-        "charging_s": over_time(charging),
         "charged_wh": over_time((-rows["power_w"]).where(charging, 0.0)) / 3600,
+        "switches": float((working != working.shift()).to_numpy()[1:].sum()),
         "final_soc": float(rows["soc"].iloc[-1]),
     }
+
+
+def costly_figures(
+    rows: "pd.DataFrame | Mapping[str, Any]", charging: ArrayLike, limit_c: float
+) -> dict[str, float]:
+    """The KPIs that a controller trades against each other."""
+    step_s = np.diff(rows["time_s"])
+    rates = {
+        "over_limit_k_s": np.maximum(rows["temperature_c"] - limit_c, 0.0),
+        "cooling_wh": rows["cooling_power_w"] / 3600,
+        "unmet_wh": rows["unmet_power_w"] / 3600,
+        "heating_wh": rows["heating_power_w"] / 3600,
+        "charging_s": charging,
+    }
+    return {name: float(np.asarray(rate, float)[1:] @ step_s) for name, rate in rates.items()}
 
 
 def outcome_c(rows: pd.DataFrame, horizon_s: int) -> "pd.Series[float]":

@@ -12,6 +12,7 @@ from cosim.errors import InputError
 from cosim.results.columns import LEADING_COLUMNS
 from cosim.results.folder import result_folder, write_json
 from cosim.results.summary import FORMAT_VERSION
+from cosim.results.verdicts import write_junit
 from cosim.scenario.scenario import Scenario
 
 
@@ -30,6 +31,9 @@ class Result:
             (staging / "scenario.toml").write_text(self.scenario.to_toml(), encoding="utf-8")
             self.timeseries.to_csv(staging / "timeseries.csv", index=False, float_format="%.10g")
             write_json(staging / "summary.json", self.summary)
+            if self.scenario.requirements:
+                outcome = self.summary["requirements"], self.summary["failure"]
+                write_junit(staging / "junit.xml", {self.scenario.name: outcome})
             if report:
                 from cosim.report.run_report import write_run_report
 

@@ -11,9 +11,12 @@ import pandas as pd
 
 from controllers.health.life.drive import ASSUMPTION
 from controllers.protocols import HORIZONS_S, Health, Rating
+from controllers.supervisor.supervisor import Event
 from cosim.health.pack_state import estimate_pack_state
+from cosim.results.events import match_events
 from cosim.results.folder import finite_or_none
 from cosim.results.kpis import key_figures, score_run
+from cosim.results.verdicts import check_requirements
 from cosim.scenario.scenario import Scenario
 
 FORMAT_VERSION = 1
@@ -43,6 +46,8 @@ class RunFacts:
     warnings: list[str]
     wall_s: float
     loop_s: float
+    controller_s: float
+    events: list[Event]
 
 
 def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[str, Any]:
@@ -64,14 +69,19 @@ def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[s
             "shadows": {label: scores(label) for label in facts.predictors[1:]},
             "health": _health(scenario, facts),
             "pack_state": estimate_pack_state(scenario),
+            **match_events(scenario.faults, facts.events),
             "rating": asdict(facts.rating),
             "notes": facts.notes,
             "warnings": facts.warnings,
-            "timing": {"wall_s": facts.wall_s, "loop_s": facts.loop_s},
+            "timing": {
+                "wall_s": facts.wall_s,
+                "loop_s": facts.loop_s,
+                "controller_s": facts.controller_s,
+            },
             "versions": versions(),
         }
     )
-    return summary
+    return summary | {"requirements": check_requirements(scenario.requirements, summary)}
 
 
 def _health(scenario: Scenario, facts: RunFacts) -> dict[str, Any] | None:

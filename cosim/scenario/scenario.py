@@ -9,8 +9,10 @@ from typing import Any, Literal, NamedTuple
 import tomli_w
 from pydantic import Field, ValidationError, model_validator
 
+from cosim.scenario.faults import Fault, SupervisorTable
 from cosim.scenario.messages import explain
 from cosim.scenario.overrides import apply_overrides
+from cosim.scenario.requirements import Requirements
 from cosim.scenario.sources import absolute_paths, locate, read_toml, vehicle_keys
 from cosim.scenario.tables import (
     TICKS_PER_S,
@@ -64,6 +66,9 @@ class Scenario(Settings):
     sensors: SensorTable = SensorTable()
     predictor: PredictorTable = PredictorTable()
     controller: ControllerTable = ControllerTable()
+    faults: list[Fault] = Field(default_factory=list)
+    supervisor: SupervisorTable = SupervisorTable()
+    requirements: Requirements = Field(default_factory=dict)
 
     @classmethod
     def load(
@@ -87,6 +92,10 @@ class Scenario(Settings):
     def initial_temperature_c(self) -> float:
         given_c = self.plant.initial_temperature_c
         return self.ambient_c if given_c is None else given_c
+
+    @property
+    def has_built_in_pack(self) -> bool:
+        return not (self.fmu.file or self.plant.custom)
 
     @property
     def periods(self) -> Periods:

@@ -2,7 +2,7 @@
 
 import copy
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -78,12 +78,23 @@ def vehicle_keys(given: dict[str, Any]) -> dict[str, Any]:
 
 def absolute_paths(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Anchor relative paths at `folder`, so that the scenario runs from anywhere."""
+    return changed_paths(keys, lambda name: _anchored(name, folder))
+
+
+def changed_paths(keys: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """Return a copy with every value that may name a file passed through `change`."""
+
+    def changed(value: Any) -> Any:
+        if isinstance(value, list):
+            return [*map(changed, value)]
+        return change(value) if isinstance(value, str) else value
+
     keys = copy.deepcopy(keys)
     for dotted in _PATH_KEYS:
         *tables, key = dotted.split(".")
         for table in _tables_at(keys, tables):
             if key in table:
-                table[key] = _anchored(table[key], folder)
+                table[key] = changed(table[key])
     return keys
 
 
@@ -95,11 +106,7 @@ def _tables_at(node: Any, path: list[str]) -> Iterator[dict[str, Any]]:
         yield from _tables_at(node.get(path[0]), path[1:]) if path else [node]
 
 
-def _anchored(value: Any, folder: Path) -> Any:
-    if isinstance(value, list):
-        return [_anchored(item, folder) for item in value]
-    if not isinstance(value, str):
-        return value
+def _anchored(value: str, folder: Path) -> str:
     if names_a_class(value):
         source, _, attribute = value.rpartition(":")
         return f"{_anchored(source, folder)}:{attribute}" if source.endswith(".py") else value

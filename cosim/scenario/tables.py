@@ -157,5 +157,6 @@ class ControllerTable(Settings):
     name: str = "predictive"
     limit_c: Celsius = 45.0
     life_target_cycles: PositiveFloat | None = None
+    preview: bool = False
     period_s: Period | None = None
     options: dict[str, Any] = Field(default_factory=dict)

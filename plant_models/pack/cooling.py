@@ -79,6 +79,13 @@ class CoolingCircuit(Settings):
         gained_w = flows.plate_w_k * (mean_cell_c - coolant_c) + flows.heat_into_coolant_w
         return coolant_c + gained_w * dt_s / self.coolant_j_k
 
+    def impaired(self, chiller_share: float, *, pump_works: bool) -> "CoolingCircuit":
+        changes = {"chiller_w": chiller_share * self.chiller_w}
+        if not pump_works:
+            still_w_k = self.still_fraction * self.plate_w_k
+            changes |= {"plate_w_k": still_w_k, "still_fraction": 1.0, "pump_w": 0.0}
+        return self.model_copy(update=changes)
+
     @property
     def longest_idle_step_s(self) -> float:
         exchange_w_k = self.still_fraction * self.plate_w_k + self.coolant_to_air_w_k

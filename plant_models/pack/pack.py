@@ -5,6 +5,7 @@ import math
 from plant_models.cell.protocol import Cell, CellReading
 from plant_models.errors import PlantError, PlantInputError
 from plant_models.pack.cooling import CoolingCircuit
+from plant_models.pack.groups import Departing
 from plant_models.pack.limits import PackLimits
 from plant_models.pack.load import current_for
 from plant_models.protocols import Demand, Limit, Nameplate, PlantState
@@ -27,8 +28,9 @@ class Pack:
         initial_temperature_c: float,
         soh: float = 1.0,
     ) -> None:
-        self._cell, self._series, self._parallel = cell, series, parallel
-        self._limits, self._circuit = limits, circuit
+        self._cell = self._sound_cell = cell
+        self._series, self._parallel = series, parallel
+        self._limits, self.circuit = limits, circuit
         facts = cell.facts
         rated_ah, nominal_v = parallel * facts.nominal_capacity_ah, series * facts.nominal_voltage_v
         self.nameplate = Nameplate(
@@ -55,11 +57,11 @@ class Pack:
     ) -> tuple[float, float]:
         if not (cooling or heating):
             return 0.0, 0.0
-        flows = self._circuit.flows(self.state.coolant_c, ambient_c, cooling, heating)
+        flows = self.circuit.flows(self.state.coolant_c, ambient_c, cooling, heating)
         return flows.cooling_power_w, flows.heating_power_w
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
-        before, circuit, began_c = self.state, self._circuit, self._mean_c(self.state.temperature_c)
+        before, circuit, began_c = self.state, self.circuit, self._mean_c(self.state.temperature_c)
         flows = circuit.flows(before.coolant_c, demand.ambient_c, demand.cooling, demand.heating)
         sink_c, conductance_w_k = circuit.sink(flows, before.coolant_c, demand.ambient_c)
         cell_w_k = conductance_w_k / (self._series * self._parallel)
@@ -75,6 +77,10 @@ class Pack:
             limit,
         )
         return self.state
+
+    def add_resistance(self, extra_ohm: float) -> None:
+        """Put this in series with each cell, in place of any added before."""
+        self._cell = Departing(self._sound_cell, extra_ohm=extra_ohm)
 
     def close(self) -> None:
         """Nothing is held."""

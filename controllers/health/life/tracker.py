@@ -137,7 +137,7 @@ class LifeTracker:
 def evenly(days: Floats, cycles: Floats, soh: Floats) -> tuple[Floats, Floats]:
     """The history as MTS-BiLSTM reads it: at even steps that end today."""
     at = np.r_[0.0, np.arange(days[-1], 0, -HISTORY_EVERY_DAYS)[::-1]]
-    return np.interp(at, days, cycles), np.interp(at, days, soh)
+    return np.asarray(np.interp(at, days, cycles)), np.asarray(np.interp(at, days, soh))
 
 
 def _rate_at(faded: float, rates: Floats) -> float:

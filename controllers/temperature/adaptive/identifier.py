@@ -47,6 +47,11 @@ class Identifier:
         return float(self._known[0])
 
     @property
+    def doubt_k(self) -> float:
+        """The standard deviation of the temperature, which grows while nothing is measured."""
+        return float(np.sqrt(self._covariance[0, 0]))
+
+    @property
     def gains(self) -> Causes:
         return Causes(*self._known[1:])
 

@@ -1,0 +1,109 @@
+"""The optimisation over the next half hour."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controllers.temperature.adaptive.model import Causes, Load, ThermalModel, ThermalState
+
+STEPS_S = (20, 20, 20, 30, 30, 60, 60, 60, 90, 90, 120, 120, 180, 180, 240, 240, 240)
+
+# Costs are in seconds of full cooling. A chiller loses efficiency as its load rises.
+_FULL_LOAD_PENALTY = 0.35
+_TOO_HOT_PER_K, _TOO_COLD_PER_K = 2000.0, 2.0
+# Clipping peaks sheds the first heat cheaply, and each further share costs more.
+_SHED_GROWTH = 8.0
+_MOST_SHED = 0.97
+_OPTIONS = {"print_level": 0, "sb": "yes", "max_iter": 80, "tol": 1e-4, "mu_strategy": "adaptive"}
+
+
+class Outlook(NamedTuple):
+    """For each step: the load asked for, the worth of its power, and the highest temperature."""
+
+    loads: Sequence[Load]
+    worths: Sequence[float]
+    ceilings_c: Sequence[float]
+    floor_c: float
+
+
+class Plan(NamedTuple):
+    """The first step. `shed` is the share of the load's heat to be refused by derating."""
+
+    cooling: float = 0.0
+    heating: float = 0.0
+    shed: float = 0.0
+
+
+class Planner:
+    def __init__(self) -> None:
+        self._guess: NDArray[np.float64] = np.zeros(5 * len(STEPS_S))
+
+    def plan(self, model: ThermalModel, state: ThermalState, outlook: Outlook) -> Plan | None:
+        """Return None where the solve fails."""
+        if _needs_nothing(model, state, outlook):
+            return Plan()
+        loads, worths, ceilings_c, floor_c = outlook
+        given = np.r_[model.gains, model.origin_c, state, np.ravel(loads), worths, ceilings_c]
+        if not np.isfinite(given).all():
+            return None
+        most = np.tile(
+            [1, float(state.temperature_c < floor_c + 5), _MOST_SHED, 200, 200], len(STEPS_S)
+        )
+        solver = _solver()
+        solved = solver(x0=self._guess, p=np.r_[given, floor_c], lbx=0, ubx=most, ubg=0)
+        if not solver.stats()["success"]:
+            return None
+        self._guess = solved["x"].full().ravel()
+        # An interior-point method never quite reaches a bound.
+        return Plan(
+            *(0.0 if x < 0.004 else 1.0 if x > 0.996 else x for x in self._guess[:3].tolist())
+        )
+
+
+def _needs_nothing(model: ThermalModel, state: ThermalState, outlook: Outlook) -> bool:
+    for step_s, load, ceiling_c in zip(STEPS_S, outlook.loads, outlook.ceilings_c, strict=True):
+        state = model.step(state, load, 0.0, 0.0, step_s)
+        if not outlook.floor_c <= state.temperature_c <= ceiling_c:
+            return False
+    return True
+
+
+def _smooth_least(first: Any, second: Any) -> Any:
+    return 0.5 * (first + second - ((first - second) ** 2 + 0.01) ** 0.5)
+
+
+@cache
+def _solver() -> Any:
+    import casadi
+
+    count = len(STEPS_S)
+    sizes = len(Causes._fields), 1, len(ThermalState._fields), 4 * count, count, count, 1
+    given = [casadi.SX.sym("given", size) for size in sizes]
+    gains, (origin_c,), start, loads, worths, ceilings_c, (floor_c,) = map(casadi.vertsplit, given)
+    model, state = ThermalModel(Causes(*gains), origin_c), ThermalState(*start)
+    choices = casadi.SX.sym("choices", 5, count)
+    cost, excesses_k = 0, []
+    for n, step_s in enumerate(STEPS_S):
+        cooling, heating, shed, hot_k, cold_k = casadi.vertsplit(choices[:, n])
+        load = Load(*loads[4 * n : 4 * n + 4]).scaled(1 - shed)
+        state = model.step(state, load, cooling, heating, step_s, _smooth_least)
+        celsius = state.temperature_c
+        excesses_k += [celsius - ceilings_c[n] - hot_k, floor_c - celsius - cold_k]
+        cost += step_s * (
+            cooling * (1 + _FULL_LOAD_PENALTY * cooling)
+            + heating
+            + worths[n] * shed * (1 + _SHED_GROWTH * shed)
+            + _TOO_HOT_PER_K * hot_k
+            + _TOO_COLD_PER_K * cold_k
+        )
+    problem = {
+        "x": casadi.vec(choices),
+        "p": casadi.vertcat(*given),
+        "f": cost / 100,
+        "g": casadi.vertcat(*excesses_k),
+    }
+    options = {"ipopt": _OPTIONS, "print_time": False, "show_eval_warnings": False}
+    return casadi.nlpsol("mpc", "ipopt", problem, options)

@@ -1,0 +1,101 @@
+"""From observations to an outlook, and from a plan to a command."""
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+from controllers.policies.actions import derate_for, ramp, require
+from controllers.policies.mpc.demand import RecentDemand, previewed
+from controllers.policies.mpc.planner import STEPS_S, Outlook, Planner
+from controllers.policies.thermostat import Thermostat
+from controllers.protocols import Command, Observation, Sample
+from controllers.temperature.adaptive.model import Load
+from controllers.temperature.adaptive.predictor import AdaptivePredictor
+
+# Beyond this the plan is made again long before its errors arrive.
+_BOUNDED_HORIZONS_S = (20, 60)
+_WIDEST_DOUBT_K = 2.0
+_GUARD_BAND_K = 0.5
+
+
+@dataclass
+class Mpc:
+    """Plans the least cooling, heating and derating that hold the forecast under the limit.
+
+    It learns a thermal model of its own, so it works with any predictor, whose upper bound it
+    holds under the limit.
+    """
+
+    margin_k: float = 0.1
+    replan_s: float = 10.0
+    power_worth: float = 30.0
+    min_derate: float = 0.03
+    heat_below_c: float = 12.0
+
+    def __post_init__(self) -> None:
+        require(
+            min(self.replan_s, self.power_worth) > 0, "replan_s and power_worth must be above 0"
+        )
+        self._fallback = Thermostat(min_derate=self.min_derate, heat_below_c=self.heat_below_c)
+        self._adaptive, self._demand, self._planner = AdaptivePredictor(), RecentDemand(), Planner()
+        self._planned: Command | None = None
+        self._planned_s = -math.inf
+        self._failed_solves = 0
+
+    @property
+    def warnings(self) -> list[str]:
+        failed = f"{self._failed_solves} solves failed, and the thermostat acted in their place."
+        return [failed] * bool(self._failed_solves)
+
+    def decide(self, seen: Observation) -> Command:
+        readings = seen.voltage_v, seen.current_a, seen.temperature_c
+        if not math.isfinite(sum(readings)):
+            return self._fallback.decide(seen)
+        if self._adaptive.newest is None:
+            self._adaptive.start(seen.rating)
+        self._adaptive.observe(Sample(seen.time_s, *readings, seen.last_command))
+        self._demand.add(seen)
+        if seen.time_s - self._planned_s >= self.replan_s:
+            self._planned, self._planned_s = self._plan(seen), seen.time_s
+        if self._planned is None:
+            return self._fallback.decide(seen)
+        # Whatever the model believes, the measured temperature has the last word.
+        excess = ramp(seen.temperature_c - seen.limit_c + self.margin_k, 0.0, _GUARD_BAND_K)
+        planned = self._planned
+        derate = min(planned.derate, derate_for(excess, self.min_derate))
+        return Command(max(planned.cooling, excess), derate, 0.0 if excess else planned.heating)
+
+    def _plan(self, seen: Observation) -> Command | None:
+        spans_s = list(pairwise([0, *accumulate(STEPS_S)]))
+        loads = [self._load(seen, *span_s) for span_s in spans_s]
+        v_per_c = self._adaptive.history.v_per_c
+        worths = [self.power_worth * math.sqrt(max(load.ohmic, 0) / v_per_c) for load in loads]
+        soon_k, later_k = self._doubts_k(seen)
+        highest_c = seen.limit_c - self.margin_k
+        ceilings_c = [highest_c - (soon_k if end_s <= 20 else later_k) for _, end_s in spans_s]
+        outlook = Outlook(loads, worths, ceilings_c, self.heat_below_c)
+        plan = self._planner.plan(self._adaptive.model, self._adaptive.state, outlook)
+        if plan is None:
+            self._failed_solves += 1
+            return None
+        derate = max(self.min_derate, self._demand.derate_to_shed(plan.shed))
+        return Command(plan.cooling, min(1.0, derate), plan.heating)
+
+    def _load(self, seen: Observation, start_s: float, end_s: float) -> Load:
+        history = self._adaptive.history
+        if not seen.route:
+            return history.expected(start_s, end_s).scaled(self._demand.hidden_heat())
+        mean_w, squared_w2 = previewed(seen.route, seen.time_s + start_s, seen.time_s + end_s)
+        one_c_w = seen.rating.capacity_ah * seen.rating.nominal_voltage_v
+        c_rate = mean_w / one_c_w
+        return history.heat(Load(squared_w2 / one_c_w**2, c_rate**2, c_rate, 0.0))
+
+    def _doubts_k(self, seen: Observation) -> list[float]:
+        """How far the acting forecast's upper bound lies above our model's forecast."""
+        own, doubts_k = self._adaptive.forecast(), []
+        assert own is not None
+        for horizon_s in _BOUNDED_HORIZONS_S:
+            interval_c = seen.forecast.interval_c.get(horizon_s) if seen.forecast else None
+            above_k = interval_c[1] - own.temperature_c[horizon_s] if interval_c else 0.0
+            doubts_k.append(_WIDEST_DOUBT_K * ramp(above_k, 0.0, _WIDEST_DOUBT_K))
+        return doubts_k

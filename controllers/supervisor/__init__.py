@@ -1,0 +1,1 @@
+"""Finding faults from residuals, and keeping the pack safe after one."""

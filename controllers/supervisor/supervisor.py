@@ -1,0 +1,125 @@
+"""Vets each reading, and after a fault stands in for the sensor and limits the command.
+
+With one sensor, a low reading and a wrong model cannot be told apart. So after an alarm the
+controller is given the higher of the two, which is safe under any single fault.
+"""
+
+import math
+from typing import NamedTuple
+
+from controllers.policies.actions import derate_for, ramp
+from controllers.protocols import Command, Rating, Sample
+from controllers.supervisor.learned import LearnedObserver
+from controllers.supervisor.rated import DataSheet, RatedObserver
+from controllers.supervisor.sensors import ElectricalCheck, TemperatureCheck
+
+_LASTING_S = 15.0
+_SAFE_COOLING_K, _SAFE_DERATE_K, _LEAST_DERATE = 3.0, 1.5, 0.01
+# Safe limits outlast a passing fault by this long.
+_WARY_S = 120.0
+_CURRENT_MEMORY_S, _REST_DOUBT_V = 600.0, 0.08
+
+_USE_ESTIMATE = "safe limits, on the sensorless estimate"
+_USE_SENSOR = "safe limits, on the measured temperature"
+
+
+class Event(NamedTuple):
+    time_s: float
+    diagnosis: str
+    action: str
+
+
+class Supervisor:
+    """Unless it `acts`, it only logs."""
+
+    def __init__(
+        self, rating: Rating, sheet: DataSheet | None, tolerance_k: float, *, acts: bool
+    ) -> None:
+        self.events: list[Event] = []
+        self.acts = acts
+        self._rating, self._sheet, self._tolerance_k = rating, sheet, tolerance_k
+        self._temperature, self._electrical = TemperatureCheck(), ElectricalCheck(rating)
+        self._observer: RatedObserver | LearnedObserver | None = None
+        self._sound = Sample(0.0, rating.nominal_voltage_v, 0.0, math.nan)
+        self._agreed_s = self._checked_s = self._peak_c_rate = self._cooled = 0.0
+        self._wary_until_s = -math.inf
+        self._sensor_doubted = self._model_doubted = False
+
+    def vet(self, sample: Sample) -> Sample:
+        """Return the reading that the predictors and the controller should go by."""
+        now_s, celsius = sample.time_s, sample.temperature_c
+        thermal = self._temperature.fault(now_s, celsius)
+        electrical = self._electrical.fault(sample.voltage_v, sample.current_a)
+        if electrical:
+            self.log(now_s, electrical, _USE_SENSOR)
+            self._model_doubted |= not electrical.endswith("spike")
+            sound = self._sound
+            sample, read = (
+                Sample(now_s, sound.voltage_v, sound.current_a, celsius, sample.command),
+                sample,
+            )
+        else:
+            self._sound = read = sample
+        if self._observer is None:
+            if electrical or (thermal and not self._sheet):
+                return sample if self.acts else read
+            self._observer = self._start(sample)
+        observer = self._observer
+        if thermal:
+            self.log(now_s, f"temperature {thermal}", _USE_ESTIMATE)
+        observer.observe(sample, math.nan if thermal or self._sensor_doubted else celsius)
+        if not (thermal or electrical) and now_s - self._checked_s >= 5:
+            self._check_residuals(sample, observer)
+        if not self.acts:
+            return read
+        if thermal or (self._sensor_doubted and not self._model_doubted):
+            celsius = observer.highest_c if thermal else max(celsius, observer.highest_c)
+            return Sample(now_s, sample.voltage_v, sample.current_a, celsius, sample.command)
+        return sample
+
+    def limit(self, command: Command, sample: Sample, limit_c: float) -> Command:
+        if not self.acts or (sample.time_s > self._wary_until_s and not self._sensor_doubted):
+            return command
+        over_k = sample.temperature_c - limit_c
+        cooling = ramp(over_k, -_SAFE_COOLING_K, -_SAFE_DERATE_K)
+        derate = derate_for(ramp(over_k, -_SAFE_DERATE_K, 0.0), _LEAST_DERATE)
+        heating = 0.0 if cooling else command.heating
+        return Command(max(command.cooling, cooling), min(command.derate, derate), heating)
+
+    def log(self, time_s: float, diagnosis: str, action: str) -> None:
+        self._wary_until_s = time_s + _WARY_S
+        if all(event.diagnosis != diagnosis for event in self.events):
+            self.events.append(Event(time_s, diagnosis, action if self.acts else "none"))
+
+    def _start(self, first: Sample) -> RatedObserver | LearnedObserver:
+        if self._sheet is None:
+            return LearnedObserver(self._rating, first)
+        if math.isnan(first.temperature_c):
+            first = Sample(first.time_s, first.voltage_v, first.current_a, self._sheet.ambient_c)
+        return RatedObserver(self._sheet, self._rating, first)
+
+    def _check_residuals(self, sample: Sample, observer: RatedObserver | LearnedObserver) -> None:
+        now_s, electrical = sample.time_s, self._electrical
+        kept, self._checked_s = math.exp((self._checked_s - now_s) / _CURRENT_MEMORY_S), now_s
+        self._cooled = max(sample.command.cooling, kept * self._cooled)
+        self._peak_c_rate = max(
+            abs(sample.current_a) / self._rating.capacity_ah, kept * self._peak_c_rate
+        )
+        # Near empty the resistance rises, and the rest voltage falls away, in a sound cell too.
+        if not observer.soc < 0.25:
+            if electrical.resistance_has_risen:
+                self.log(now_s, "resistance", _USE_SENSOR)
+            reach_v = _REST_DOUBT_V + 4 * electrical.v_per_c * (0.2 + self._peak_c_rate)
+            if abs(observer.lost_v) > reach_v:
+                self.log(now_s, "voltage or current drift", _USE_SENSOR)
+                self._model_doubted = True
+        residual_k = sample.temperature_c - observer.temperature_c
+        if self._model_doubted or abs(residual_k) < self._tolerance_k + observer.doubt_k:
+            self._agreed_s = now_s
+        elif now_s - self._agreed_s >= _LASTING_S and not self._sensor_doubted:
+            if residual_k < 0:
+                self._sensor_doubted = True
+                self.log(now_s, "temperature reads low", _USE_ESTIMATE)
+            else:
+                cause = "weak cooling" if self._cooled > 0.1 else "temperature reads high"
+                self.log(now_s, cause, _USE_SENSOR)

@@ -1,0 +1,95 @@
+"""`cosim compare` and `cosim sweep`."""
+
+from typing import Annotated
+
+import typer
+
+from cosim.cli.options import (
+    Assignments,
+    Fmu,
+    FmuMap,
+    Force,
+    OutFolder,
+    ScenarioName,
+    load_scenario,
+)
+from cosim.errors import REQUIREMENT_FAILED, ComponentError
+
+
+def compare(
+    out: OutFolder,
+    scenario: ScenarioName = "hot-highway",
+    controllers: Annotated[
+        str, typer.Option(metavar="A,B,C", help="Names, or file.py:Class.")
+    ] = "thermostat,predictive,mpc",
+    seeds: Annotated[int, typer.Option(min=1, help="Runs of each, with other sensor noise.")] = 1,
+    tune: Annotated[bool, typer.Option(help="Tune thermostat and pid first.")] = True,
+    bound: Annotated[bool, typer.Option(help="Find the optimum with perfect knowledge.")] = True,
+    fmu: Fmu = None,
+    fmu_map: FmuMap = None,
+    assignments: Assignments = None,
+    force: Force = False,
+) -> None:
+    """Run controllers on the same scenario and seeds."""
+    from cosim.report.comparison_report import comparison_table, comparison_warnings
+    from cosim.results.folder import check_folder
+    from cosim.studies.compare import contest
+    from cosim.studies.compare.folder import save_comparison
+
+    loaded = load_scenario(scenario, assignments, {"fmu.file": fmu, "fmu.map": fmu_map})
+    check_folder(out, force=force)
+    names = [name.strip() for name in controllers.split(",") if name.strip()]
+    comparison = contest.compare(loaded, names, seeds, tuned=tune, bounded=bound)
+    save_comparison(comparison, out, force=force)
+    comparison_table(comparison).print()
+    for warning in comparison_warnings(comparison):
+        print(f"Warning: {warning}")
+    print(f"Saved {out / 'report.html'}")
+    rows = [each.row() for each in comparison.entrants]
+    if broken := [row["controller"] for row in rows if "failed" in row["stop_reason"]]:
+        raise ComponentError(f"{', '.join(broken)} did not finish")
+    if not all(row["requirements_met"] for row in rows):
+        raise typer.Exit(REQUIREMENT_FAILED)
+
+
+def sweep(
+    out: OutFolder,
+    scenario: ScenarioName = "hot-highway",
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="a,b,c for a grid, or uniform(low,high), normal(mean,deviation), "
+            "integer(low,high) or choice(a,b,c); repeatable.",
+        ),
+    ] = None,
+    samples: Annotated[
+        int | None, typer.Option(min=1, help="Random draws at each point of the grid.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Of the random draws.")] = 0,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes; one a core unless told.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use instead.")
+    ] = None,
+    assignments: Assignments = None,
+    force: Force = False,
+) -> None:
+    """Run a grid or Monte Carlo over scenario keys. Run it again to resume."""
+    from cosim.studies.sweep.plan import plan_runs
+
+    base, runs = load_scenario(scenario, assignments), plan_runs(vary or [], samples, seed)
+
+    from cosim.report.sweep_report import failure_notes, spread_table
+    from cosim.studies.sweep import run
+
+    table = run.sweep(base, runs, out, scheduler=scheduler, workers=workers, force=force)
+    spread_table(table).print()
+    for note in failure_notes(table):
+        print(f"Warning: {note}")
+    print(f"Saved {out / 'report.html'}")
+    if table["reason"].notna().all():
+        raise ComponentError("every run failed")
+    if (out / "junit.xml").exists() and not table["requirements_met"].all():
+        raise typer.Exit(REQUIREMENT_FAILED)

@@ -1,0 +1,45 @@
+"""The rated figures of the built-in pack, measured on another cell of the same type."""
+
+import numpy as np
+
+from controllers.supervisor.rated import DataSheet
+from cosim.loop.packs import cells_in_parallel, set_wear, spec_of, wear_at
+from cosim.scenario.scenario import Scenario
+from plant_models.cell import open_cell
+from plant_models.cell.protocol import Cell
+from plant_models.pack.groups import Group
+
+_SOCS = np.linspace(0.0, 1.0, 41).clip(0.005, 0.995).tolist()
+_PULSE_C_RATE, _PULSE_S = 0.1, 10.0
+
+
+def data_sheet(scenario: Scenario) -> DataSheet:
+    """For the health that the BMS has stored. It knows of no fault."""
+    table, spec, circuit = scenario.plant, spec_of(scenario), scenario.cooling
+    cell = open_cell(spec, table.solver, compiled=table.compile)
+    groups = table.groups or [Group()]
+    sohs = [group.soh or table.initial_soh for group in groups]
+    if spec.ageing:
+        set_wear(cell, wear_at(cell, float(np.mean(sohs))))
+    capacities = [group.capacity * soh for group, soh in zip(groups, sohs, strict=True)]
+    resistances = [group.resistance for group in groups]
+    parallel, celsius = cells_in_parallel(scenario, cell.facts), scenario.ambient_c
+    return DataSheet(
+        socs=_SOCS,
+        rest_v=[cell.reset(soc, celsius).voltage_v for soc in _SOCS],
+        entropic_v=[_entropic_v(cell, soc, celsius) for soc in _SOCS],
+        capacity_ah=parallel * cell.facts.capacity_ah * float(np.mean(capacities)),
+        cells_j_k=table.series * parallel * cell.facts.heat_capacity_j_k,
+        unevenness=float(np.ptp(capacities) + np.ptp(resistances) + 0.1 * (len(groups) > 1)),
+        circuit=circuit,
+        ambient_c=celsius,
+    )
+
+
+def _entropic_v(cell: Cell, soc: float, celsius: float) -> float:
+    """By calorimetry: the part of a small pulse's heat that changes sign with the current."""
+    pulse_a = _PULSE_C_RATE * cell.facts.nominal_capacity_ah
+    cell.reset(soc, celsius)
+    out_c, in_c = (cell.try_step(a, celsius, 0.0, _PULSE_S)[1] for a in (pulse_a, -pulse_a))
+    heat_j = cell.facts.heat_capacity_j_k * (out_c - in_c) / 2
+    return float(np.nan_to_num(heat_j / (pulse_a * _PULSE_S)))

@@ -1,0 +1,1 @@
+"""Grids and Monte Carlo over scenario keys, on Dask."""
