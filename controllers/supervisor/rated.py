@@ -13,7 +13,7 @@ _FORGETTING_S = 1500.0
 _BLOCK_S = 4.95
 _HEAT_DOUBT = 0.05
 # Some of the work lost is held in gradients of concentration, and turns to heat later.
-_HELD_SHARE, _HELD_S = 0.3, 200.0
+_HELD_SHARE, _HELD_S = 0.15, 200.0
 
 
 class Circuit(Protocol):
@@ -97,7 +97,7 @@ class RatedObserver:
             self.temperature_c += heat_k / parts + closed * (sink_c - before_c)
             mean_c = (before_c + self.temperature_c) / 2
             self._coolant_c = circuit.coolant_after_c(flows, coolant_c, mean_c, part_s)
-        self.doubt_k += (_HEAT_DOUBT + sheet.unevenness / 2) * abs(heat_k)
+        self.doubt_k += (_HEAT_DOUBT + sheet.unevenness) * abs(heat_k)
         if not math.isnan(trusted_c):
             share = -math.expm1(-step_s / _FORGETTING_S)
             drawn_k = share * (trusted_c - self.temperature_c)

@@ -13,7 +13,8 @@ STEPS_S = (20, 20, 20, 30, 30, 60, 60, 60, 90, 90, 120, 120, 180, 180, 240, 240,
 
 # Costs are in seconds of full cooling. A chiller loses efficiency as its load rises.
 _FULL_LOAD_PENALTY = 0.35
-_TOO_HOT_PER_K, _TOO_COLD_PER_K = 2000.0, 2.0
+_TOO_HOT_PER_K, _TOO_COLD_PER_K = 200.0, 2.0
+_OVER_TARGET_PER_K = 3.0
 # Clipping peaks sheds the first heat cheaply, and each further share costs more.
 _SHED_GROWTH = 8.0
 _MOST_SHED = 0.97
@@ -21,10 +22,14 @@ _OPTIONS = {"print_level": 0, "sb": "yes", "max_iter": 80, "tol": 1e-4, "mu_stra
 
 
 class Outlook(NamedTuple):
-    """For each step: the load asked for, the worth of its power, and the highest temperature."""
+    """For each step: the load asked for, the worth of its power, and two temperatures.
+
+    The target is worth cooling for, and the ceiling above it is worth derating for.
+    """
 
     loads: Sequence[Load]
     worths: Sequence[float]
+    targets_c: Sequence[float]
     ceilings_c: Sequence[float]
     floor_c: float
 
@@ -39,19 +44,19 @@ class Plan(NamedTuple):
 
 class Planner:
     def __init__(self) -> None:
-        self._guess: NDArray[np.float64] = np.zeros(5 * len(STEPS_S))
+        self._guess: NDArray[np.float64] = np.zeros(6 * len(STEPS_S))
 
     def plan(self, model: ThermalModel, state: ThermalState, outlook: Outlook) -> Plan | None:
         """Return None where the solve fails."""
         if _needs_nothing(model, state, outlook):
             return Plan()
-        loads, worths, ceilings_c, floor_c = outlook
-        given = np.r_[model.gains, model.origin_c, state, np.ravel(loads), worths, ceilings_c]
+        loads, worths, targets_c, ceilings_c, floor_c = outlook
+        given = np.r_[model.gains, model.origin_c, state, np.ravel(loads), worths, targets_c]
         if not np.isfinite(given).all():
             return None
-        most = np.tile(
-            [1, float(state.temperature_c < floor_c + 5), _MOST_SHED, 200, 200], len(STEPS_S)
-        )
+        heating = float(state.temperature_c < floor_c + 5)
+        reserves_k = np.subtract(ceilings_c, targets_c)
+        most = np.ravel([[1, heating, _MOST_SHED, each_k, 200, 200] for each_k in reserves_k])
         solver = _solver()
         solved = solver(x0=self._guess, p=np.r_[given, floor_c], lbx=0, ubx=most, ubg=0)
         if not solver.stats()["success"]:
@@ -64,9 +69,9 @@ class Planner:
 
 
 def _needs_nothing(model: ThermalModel, state: ThermalState, outlook: Outlook) -> bool:
-    for step_s, load, ceiling_c in zip(STEPS_S, outlook.loads, outlook.ceilings_c, strict=True):
+    for step_s, load, target_c in zip(STEPS_S, outlook.loads, outlook.targets_c, strict=True):
         state = model.step(state, load, 0.0, 0.0, step_s)
-        if not outlook.floor_c <= state.temperature_c <= ceiling_c:
+        if not outlook.floor_c <= state.temperature_c <= target_c:
             return False
     return True
 
@@ -82,20 +87,21 @@ def _solver() -> Any:
     count = len(STEPS_S)
     sizes = len(Causes._fields), 1, len(ThermalState._fields), 4 * count, count, count, 1
     given = [casadi.SX.sym("given", size) for size in sizes]
-    gains, (origin_c,), start, loads, worths, ceilings_c, (floor_c,) = map(casadi.vertsplit, given)
+    gains, (origin_c,), start, loads, worths, targets_c, (floor_c,) = map(casadi.vertsplit, given)
     model, state = ThermalModel(Causes(*gains), origin_c), ThermalState(*start)
-    choices = casadi.SX.sym("choices", 5, count)
+    choices = casadi.SX.sym("choices", 6, count)
     cost, excesses_k = 0, []
     for n, step_s in enumerate(STEPS_S):
-        cooling, heating, shed, hot_k, cold_k = casadi.vertsplit(choices[:, n])
+        cooling, heating, shed, reserve_k, hot_k, cold_k = casadi.vertsplit(choices[:, n])
         load = Load(*loads[4 * n : 4 * n + 4]).scaled(1 - shed)
         state = model.step(state, load, cooling, heating, step_s, _smooth_least)
         celsius = state.temperature_c
-        excesses_k += [celsius - ceilings_c[n] - hot_k, floor_c - celsius - cold_k]
+        excesses_k += [celsius - targets_c[n] - reserve_k - hot_k, floor_c - celsius - cold_k]
         cost += step_s * (
             cooling * (1 + _FULL_LOAD_PENALTY * cooling)
             + heating
             + worths[n] * shed * (1 + _SHED_GROWTH * shed)
+            + _OVER_TARGET_PER_K * reserve_k
             + _TOO_HOT_PER_K * hot_k
             + _TOO_COLD_PER_K * cold_k
         )

@@ -15,7 +15,11 @@ from controllers.temperature.adaptive.predictor import AdaptivePredictor
 # Beyond this the plan is made again long before its errors arrive.
 _BOUNDED_HORIZONS_S = (20, 60)
 _WIDEST_DOUBT_K = 2.0
-_GUARD_BAND_K = 0.5
+_ENDS_S = tuple(accumulate(STEPS_S))
+_RESERVE_GROWS_S = 600.0
+# With no preview the load may end at any moment, so far-off heat is no reason to derate yet.
+_BLIND_LENIENCE_K_S = 0.01
+_GUARD_K = (-0.05, 0.45)
 
 
 @dataclass
@@ -26,15 +30,20 @@ class Mpc:
     holds under the limit.
     """
 
-    margin_k: float = 0.1
-    replan_s: float = 10.0
-    power_worth: float = 30.0
+    reserve_k: float = 0.3
+    reserve_growth_k: float = 1.0
+    blind_reserve_k: float = 1.5
+    replan_s: float = 15.0
+    driving_worth: float = 300.0
+    charging_worth: float = 60.0
     min_derate: float = 0.03
     heat_below_c: float = 12.0
 
     def __post_init__(self) -> None:
+        require(min(self.driving_worth, self.charging_worth) > 0, "worths must be above 0")
         require(
-            min(self.replan_s, self.power_worth) > 0, "replan_s and power_worth must be above 0"
+            min(self.reserve_k, self.reserve_growth_k, self.blind_reserve_k) >= 0,
+            "a reserve cannot be negative",
         )
         self._fallback = Thermostat(min_derate=self.min_derate, heat_below_c=self.heat_below_c)
         self._adaptive, self._demand, self._planner = AdaptivePredictor(), RecentDemand(), Planner()
@@ -60,20 +69,20 @@ class Mpc:
         if self._planned is None:
             return self._fallback.decide(seen)
         # Whatever the model believes, the measured temperature has the last word.
-        excess = ramp(seen.temperature_c - seen.limit_c + self.margin_k, 0.0, _GUARD_BAND_K)
+        excess = ramp(seen.temperature_c - seen.limit_c, *_GUARD_K)
         planned = self._planned
         derate = min(planned.derate, derate_for(excess, self.min_derate))
         return Command(max(planned.cooling, excess), derate, 0.0 if excess else planned.heating)
 
     def _plan(self, seen: Observation) -> Command | None:
-        spans_s = list(pairwise([0, *accumulate(STEPS_S)]))
-        loads = [self._load(seen, *span_s) for span_s in spans_s]
+        loads = [self._load(seen, *span_s) for span_s in pairwise([0, *_ENDS_S])]
         v_per_c = self._adaptive.history.v_per_c
-        worths = [self.power_worth * math.sqrt(max(load.ohmic, 0) / v_per_c) for load in loads]
-        soon_k, later_k = self._doubts_k(seen)
-        highest_c = seen.limit_c - self.margin_k
-        ceilings_c = [highest_c - (soon_k if end_s <= 20 else later_k) for _, end_s in spans_s]
-        outlook = Outlook(loads, worths, ceilings_c, self.heat_below_c)
+        worths = [
+            (self.charging_worth if load.c_rate < 0 else self.driving_worth)
+            * math.sqrt(max(load.ohmic, 0) / v_per_c)
+            for load in loads
+        ]
+        outlook = Outlook(loads, worths, *self._targets_and_ceilings_c(seen), self.heat_below_c)
         plan = self._planner.plan(self._adaptive.model, self._adaptive.state, outlook)
         if plan is None:
             self._failed_solves += 1
@@ -89,6 +98,19 @@ class Mpc:
         one_c_w = seen.rating.capacity_ah * seen.rating.nominal_voltage_v
         c_rate = mean_w / one_c_w
         return history.heat(Load(squared_w2 / one_c_w**2, c_rate**2, c_rate, 0.0))
+
+    def _targets_and_ceilings_c(self, seen: Observation) -> tuple[list[float], list[float]]:
+        """Cooling is slow and far forecasts err, so the target lies lower the further off it is."""
+        soon_k, later_k = self._doubts_k(seen)
+        growth_k = self.reserve_growth_k + (0.0 if seen.route else self.blind_reserve_k)
+        targets_c, ceilings_c = [], []
+        for end_s in _ENDS_S:
+            bound_c = seen.limit_c - (soon_k if end_s <= _BOUNDED_HORIZONS_S[0] else later_k)
+            targets_c.append(bound_c - self.reserve_k - growth_k * min(1, end_s / _RESERVE_GROWS_S))
+            ceilings_c.append(
+                bound_c + (0.0 if seen.route else _BLIND_LENIENCE_K_S * max(0, end_s - 120))
+            )
+        return targets_c, ceilings_c
 
     def _doubts_k(self, seen: Observation) -> list[float]:
         """How far the acting forecast's upper bound lies above our model's forecast."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from sklearn import svm
 from sklearn.ensemble import ExtraTreesRegressor
 
 from controllers.health.linear import Floats, Ridge
@@ -17,6 +18,7 @@ from cosim.bench.sheet import Sheet
 from cosim.scores import rms
 
 LINE, RIDGE, TREES, MTS = "Line through the index", "Ridge", "Extra trees", "MTS-BiLSTM"
+SVR, BLEND = "SVR", "Mean of SVR and MTS-BiLSTM"
 
 Mask = NDArray[np.bool_]
 Tuner = Callable[[Cost, int, int, int], tuple[Floats, Floats]]
@@ -68,17 +70,28 @@ def enter(sheet: Sheet, fold: Fold, method: str, training: Training = _PUBLISHED
     """Return the test rows. The interval is the central 90 % of the validation errors."""
     estimate, train, targets = fold.line.copy(), fold.train, fold.actual - fold.line
     medians = np.hstack([np.median(fold.windows[:, -n:], axis=1) for n in (1, 10, 50)])
+    scaled = (medians - medians[train].mean(axis=0)) / medians[train].std(axis=0)
     if method == RIDGE:
-        scaled = (medians - medians[train].mean(axis=0)) / medians[train].std(axis=0)
         inputs = np.c_[scaled, scaled**2]
         estimate += Ridge.tuned(inputs[train], targets[train], fold.cells[train]).predict(inputs)
     elif method == TREES:
         trees = ExtraTreesRegressor(40, random_state=sheet.request.seed)
         estimate += trees.fit(medians[train], targets[train]).predict(medians)
-    elif method == MTS:
+    share = 0.5 if method == BLEND else 1.0
+    if method in (SVR, BLEND):
+        # Neighbouring cycles say the same, so every eighth is enough.
+        smooth, spread = (
+            svm.SVR(C=2, gamma=0.1 / scaled.shape[1], epsilon=0.05),
+            targets[train].std(),
+        )
+        smooth.fit(scaled[train][::8], targets[train][::8] / spread)
+        estimate += share * spread * smooth.predict(scaled)
+    if method in (MTS, BLEND):
         with sheet.job(MTS) as job:
             scored = fold.check | fold.test
-            estimate[scored] += fit_mts(*fold.pairs(), training, job).predict(fold.windows[scored])
+            estimate[scored] += share * fit_mts(*fold.pairs(), training, job).predict(
+                fold.windows[scored]
+            )
     estimate = estimate.clip(0)
     errors = (fold.actual - estimate)[fold.check]
     reach = np.quantile(np.abs(errors), 0.9)

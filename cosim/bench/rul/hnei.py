@@ -8,7 +8,7 @@ import pandas as pd
 
 from controllers.health.rul.network import Training
 from controllers.health.rul.walrus import random_search, walrus
-from cosim.bench.rul.entrants import LINE, MTS, RIDGE, TREES, Fold, Tuner, enter, tune
+from cosim.bench.rul.entrants import BLEND, LINE, MTS, RIDGE, SVR, TREES, Fold, Tuner, enter, tune
 from cosim.bench.sheet import Row, Sheet
 from cosim.files import read_ageing
 from cosim.health.scores import score_rul
@@ -71,7 +71,9 @@ def _add_strict(sheet: Sheet, source: Path, table: pd.DataFrame) -> None:
     for held in range(1 if sheet.request.quick else _FOLDS):
         test, check = pair == held, pair == (held + 1) % _FOLDS
         folds.append(Fold(table, ~test & ~check, check, test, strict=True))
-    found = [pd.concat(enter(sheet, fold, m) for fold in folds) for m in (RIDGE, TREES, MTS)]
+    found = [
+        pd.concat(enter(sheet, fold, m) for fold in folds) for m in (RIDGE, TREES, SVR, MTS, BLEND)
+    ]
     sheet.add(
         "hnei-strict",
         "No cycle index, a causal filter, and every pair of cells left out in turn",

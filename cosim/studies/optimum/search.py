@@ -17,7 +17,8 @@ from cosim.scenario.tables import TICKS_PER_S
 from cosim.studies.optimum.blocks import Blocks
 from cosim.studies.optimum.surrogate import Surrogate
 
-_BLOCK_S, _MOST_BLOCKS, _ROUNDS = 20.0, 300, 6
+_BLOCK_S, _MOST_BLOCKS, _ROUNDS = 20.0, 300, 7
+_SETTLED = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,4 +61,7 @@ def find_optimum(scenario: Scenario, show: Report = ignore) -> Result | None:
         plan = Optimum(last.edges_s[:-1].tolist(), cooling.tolist(), last.derates(shed, rated_w))
         tried.append(run(scenario, controller=plan))
         show((done + 1) / _ROUNDS)
+        before_wh, after_wh = (cost_wh(result.summary["kpis"]) for result in tried[-2:])
+        if abs(after_wh - before_wh) < _SETTLED * tried[-1].summary["kpis"]["cooling_wh"]:
+            break
     return min(tried, key=lambda result: cost_wh(result.summary["kpis"]))

@@ -14,7 +14,7 @@ from plant_models.pack.cooling import CoolingCircuit
 
 # A warmer cell has less resistance.
 _HEAT_FALL_PER_K = 0.012
-_PARTS = 4
+_PARTS = 2
 # Keeps each solve near the run that its heat came from.
 _STAY_NEAR_WH = 0.02
 _CLEARANCE_K = 0.005
@@ -62,12 +62,17 @@ class Surrogate:
         before: Any = run.temperature_c[0], coolant_c[0]
         cost_wh, gaps, excesses_k = 0, [], []
         peaks_k = np.maximum(run.peak_k, np.r_[run.peak_k[1:], 0.0]) + _CLEARANCE_K
+        symbols = [casadi.SX.sym("given") for _ in range(5)]
+        steppers = {
+            step_s: casadi.Function("step", symbols, self._step(*symbols[:4], step_s, symbols[4]))
+            for step_s in set(steps_s)
+        }
         for n, step_s in enumerate(steps_s):
             cooling, shed, over_k, *after = casadi.vertsplit(choices[:, n])
             share = (1 - shed) / (1 - run.shed[n])
             share *= 1 - _HEAT_FALL_PER_K * (before[0] - run.temperature_c[n])
             rise_k = heat_k[n] * share if heat_k[n] > 0 else heat_k[n]
-            *reached, energy_wh = self._step(*before, cooling, run.heating[n], step_s, rise_k)
+            *reached, energy_wh = steppers[step_s](*before, cooling, run.heating[n], rise_k)
             gaps += [reached[0] - after[0], reached[1] - after[1]]
             excesses_k.append(after[0] + peaks_k[n] - limit_c - over_k)
             cost_wh += energy_wh + shed * (run.shed_wh[n, 0] + shed * run.shed_wh[n, 1])
@@ -92,7 +97,7 @@ class Surrogate:
         cells_c: Any,
         coolant_c: Any,
         cooling: Any,
-        heating: float,
+        heating: Any,
         step_s: float,
         rise_k: Any,
     ) -> tuple[Any, Any, Any]:
