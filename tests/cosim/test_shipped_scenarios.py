@@ -15,6 +15,7 @@ def summary(name, controller="predictive"):
 def test_completes_within_the_limit(name):
     assert summary(name)["stop_reason"] == "completed"
     assert summary(name)["kpis"]["peak_temperature_c"] <= 45.5
+    assert summary(name)["events"] == []
 
 
 @pytest.mark.parametrize("name", ["hot-highway", "mountain-tow", "fast-charge-trip"])

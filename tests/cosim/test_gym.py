@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+from cosim.gym import BatteryEnv
+from cosim.results.figures import cost_wh
+
+
+def test_passes_gymnasiums_checker(scenario):
+    check_env(BatteryEnv(scenario()), skip_render_check=True)
+
+
+def test_the_rewards_add_up_to_the_cost_of_the_run(scenario):
+    env = BatteryEnv(scenario(ambient_c=46.0, controller__period_s=7.0))
+    env.reset(seed=3)
+    total, ended = 0.0, False
+    while not ended:
+        _, reward, ended, _, _ = env.step(np.array([0.5, 0.3, 0.0], dtype=np.float32))
+        total += reward
+    assert total == pytest.approx(-cost_wh(env.session.result().summary["kpis"]))
+    assert total < -100
