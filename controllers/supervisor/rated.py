@@ -11,7 +11,8 @@ from controllers.protocols import Rating, Sample
 # Errors of the balance add up for ever, so a trusted sensor draws it back over this long.
 _FORGETTING_S = 1500.0
 _BLOCK_S = 4.95
-_HEAT_DOUBT = 0.05
+# A share of the heat, and more for each second between readings, which miss the current's peaks.
+_HEAT_DOUBT, _HEAT_DOUBT_PER_S = 0.02, 0.03
 # Some of the work lost is held in gradients of concentration, and turns to heat later.
 _HELD_SHARE, _HELD_S = 0.15, 200.0
 
@@ -71,10 +72,11 @@ class RatedObserver:
         sums[3] += step_s * sample.command.cooling
         sums[4] += step_s * sample.command.heating
         if sample.time_s - self._updated_s >= _BLOCK_S:
-            self._update(sample.time_s - self._updated_s, trusted_c)
+            doubt = _HEAT_DOUBT + _HEAT_DOUBT_PER_S * max(step_s, 1.0) + self._sheet.unevenness
+            self._update(sample.time_s - self._updated_s, trusted_c, doubt)
             self._sums, self._updated_s = [0.0] * 5, sample.time_s
 
-    def _update(self, step_s: float, trusted_c: float) -> None:
+    def _update(self, step_s: float, trusted_c: float, heat_doubt: float) -> None:
         sheet, circuit = self._sheet, self._sheet.circuit
         volt_s, coulombs, work_j, cooling_s, heating_s = self._sums
         used = coulombs / 3600 / sheet.capacity_ah
@@ -97,7 +99,7 @@ class RatedObserver:
             self.temperature_c += heat_k / parts + closed * (sink_c - before_c)
             mean_c = (before_c + self.temperature_c) / 2
             self._coolant_c = circuit.coolant_after_c(flows, coolant_c, mean_c, part_s)
-        self.doubt_k += (_HEAT_DOUBT + sheet.unevenness) * abs(heat_k)
+        self.doubt_k += heat_doubt * abs(heat_k)
         if not math.isnan(trusted_c):
             share = -math.expm1(-step_s / _FORGETTING_S)
             drawn_k = share * (trusted_c - self.temperature_c)

@@ -16,7 +16,7 @@ class TemperatureCheck:
     def __init__(self) -> None:
         self._good_c = self._good_s = self._last_c = math.nan
         self._change_k = self._turn_rate = self._scatter_k = 0.0
-        self._same = 0
+        self._same, self._count_k = 0, math.inf
 
     def fault(self, time_s: float, celsius: float) -> str | None:
         if math.isnan(celsius):
@@ -30,7 +30,9 @@ class TemperatureCheck:
             self._same += 1
             return "stuck" if self._same * self._turn_rate > _MISSED_TURNS else None
         if abs(change_k) < reach_k:
-            turned = change_k * self._change_k < 0
+            # A coarse sensor flickers by one count at each boundary, which is no noise.
+            self._count_k = min(self._count_k, abs(change_k))
+            turned = change_k * self._change_k < 0 and abs(change_k) > 1.5 * self._count_k
             kept = (1 - 1 / _TURN_MEMORY) ** (self._same + 1)
             self._turn_rate = kept * self._turn_rate + turned / _TURN_MEMORY
             self._scatter_k += (abs(change_k) - self._scatter_k) / _TURN_MEMORY

@@ -23,7 +23,7 @@ def key_figures(rows: pd.DataFrame, limit_c: float) -> dict[str, float]:
         return float(np.trapezoid(speed_kmh, rows["time_s"])) / 3600
 
     charging = rows["phase"] == "charge"
-    working = rows[["cooling", "heating", "derate"]] != (0, 0, 1)
+    working = rows[["cooling", "heating", "derate"]].to_numpy() != [0, 0, 1]
     road_w = rows["power_w"].mask(charging, 0.0)
     driven_km, energy_wh = distance_km(rows["speed_kmh"]), over_time(road_w) / 3600
     return {
@@ -38,7 +38,7 @@ def key_figures(rows: pd.DataFrame, limit_c: float) -> dict[str, float]:
         "friction_brake_wh": over_time(rows["friction_brake_w"]) / 3600,
         "behind_km": distance_km(rows["speed_target_kmh"] - rows["speed_kmh"]),
         "charged_wh": over_time((-rows["power_w"]).where(charging, 0.0)) / 3600,
-        "switches": float((working != working.shift()).to_numpy()[1:].sum()),
+        "switches": float(np.diff(working, axis=0).sum()),
         "final_soc": float(rows["soc"].iloc[-1]),
     }
 
