@@ -15,9 +15,7 @@ from controllers.health.life.tracker import evenly
 from controllers.learning import require
 from controllers.learning.job import Job
 from cosim.life.campaign import Campaign
-from cosim.life.day import live_day
 from cosim.life.summary import summarise_life
-from cosim.loop.packs import build_pack
 from cosim.progress import progress_bar
 from cosim.results.folder import check_folder, result_folder, write_json
 from cosim.scenario.scenario import Scenario
@@ -28,7 +26,6 @@ TRAINING_CYCLES = ("udds", "hwfet", "artemis_road", "artemis_motorway_130", "ned
 # Real cells of one type differ by about this much in how fast they age.
 _SPREAD_OF_RATES = 0.2
 _JUMP_DAYS = 75
-_CHARGES_A_LIFE = 100
 
 
 class Lived(NamedTuple):
@@ -81,31 +78,6 @@ def live(scenario: Scenario) -> Lived:
     return Lived(days, *summarise_life(scenario, progress))
 
 
-def random_charges(seed: int, count: int, cell: str) -> tuple[np.ndarray, np.ndarray]:
-    """A life repeats one charge, so lives alone show a network too few kinds."""
-    random, found = np.random.default_rng(seed), []
-    with progress_bar("Charges") as show:
-        for index in range(count):
-            life, soh = (
-                random_life(seed, 1000 + index, TRAINING_CYCLES, cell),
-                random.uniform(0.75, 1),
-            )
-            keys = {
-                "drive": {"repeat": 0, "then": [life.drive.then[-1].model_dump()]},
-                "ageing": {"enabled": True},
-                "plant.initial_soh": soh,
-                "plant.initial_soc": life.plant.initial_soc * random.uniform(0.1, 0.8),
-                "plant.initial_temperature_c": life.ambient_c + random.uniform(-8, 15),
-                "plant.period_s": 20.0,
-                "supervisor.mode": "off",
-            }
-            charge = life.with_overrides(keys)
-            window = charge_window(live_day(charge, build_pack(charge), None).sensed.spells)
-            found += [] if window is None else [(window, soh)]
-            show((index + 1) / count)
-    return np.array([window for window, _ in found]), np.array([soh for _, soh in found])
-
-
 def calibrate_life(out: Path, count: int, seed: int, cell: str, *, force: bool) -> LifeCard:
     """The plant's own health is the label here, as a laboratory's check-ups would be."""
     require("torch", "onnx")
@@ -119,9 +91,10 @@ def calibrate_life(out: Path, count: int, seed: int, cell: str, *, force: bool) 
     ]
     lives = [*map(live, scenarios)]
     stress, spread = _fit_stress(lives)
-    train = random_charges(seed, _CHARGES_A_LIFE * count, cell)
     with progress_bar("Training") as show:
-        check = _charges(lives)
+        train, check = (
+            _charges([*lives[1::3]] if held else [*lives[::3], *lives[2::3]]) for held in (0, 1)
+        )
         capacity = fit_capacity_network(PUBLISHED, train, check, Job(seed, show=show), alike=False)
         fleet = [
             (*evenly(*_from_new(life.rows)), scenario.life.end_of_life, life.summary["life_cycles"])
