@@ -27,7 +27,9 @@ def test_python_blocks_print_a_number(source, capsys):
     assert float(capsys.readouterr().out.split()[0]) > 0
 
 
-@pytest.mark.parametrize("source", blocks("scenarios.md", "toml") + blocks("studies.md", "toml"), ids=lambda _: "toml")
+@pytest.mark.parametrize(
+    "source", blocks("scenarios.md", "toml") + blocks("studies.md", "toml"), ids=lambda _: "toml"
+)
 def test_scenario_blocks_complete(source, tmp_path):
     (tmp_path / "example.toml").write_text(source, encoding="utf-8")
     assert cosim.run("example.toml").summary["stop_reason"] == "completed"

@@ -121,7 +121,7 @@ def calibrate_life(out: Path, count: int, seed: int, cell: str, *, force: bool) 
 
 
 def _from_new(rows: pd.DataFrame) -> np.ndarray:
-    return np.transpose([[0.0, 0.0, 1.0], *rows[["day", "cycles", "soh"]].to_numpy()])
+    return np.array([[0.0, 0.0, 1.0], *rows[["day", "cycles", "soh"]].to_numpy()]).T
 
 
 def _spans(life: Lived) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -131,7 +132,7 @@ def _trade_off(comparison: Comparison) -> Figure:
             tried = [[trial.kpis[key] for trial in each.trials] for key in ("cooling_wh", name)]
             panel.plot(*tried, ".", color=colour, alpha=0.35)
             row, marker = each.row(), "*" if each is comparison.bound else "o"
-            style = {
+            style: dict[str, Any] = {
                 "color": colour,
                 "label": literal(each.label),
                 "markersize": 11,

@@ -48,7 +48,7 @@ class Surrogate:
         """Return each block's heat as a rise in K, and the coolant at the edges."""
         heat_k, coolant_c = [], [float(run.temperature_c[0])]
         for n, step_s in enumerate(np.diff(run.edges_s)):
-            given = run.temperature_c[n], coolant_c[-1], run.cooling[n], run.heating[n], step_s
+            given = step_s, run.temperature_c[n], coolant_c[-1], run.cooling[n], run.heating[n]
             unheated_c, heated_c = (self._step(*given, rise_k)[0] for rise_k in (0.0, 1.0))
             heat_k.append((run.temperature_c[n + 1] - unheated_c) / (heated_c - unheated_c))
             coolant_c.append(self._step(*given, heat_k[-1])[1])
@@ -64,7 +64,7 @@ class Surrogate:
         peaks_k = np.maximum(run.peak_k, np.r_[run.peak_k[1:], 0.0]) + _CLEARANCE_K
         symbols = [casadi.SX.sym("given") for _ in range(5)]
         steppers = {
-            step_s: casadi.Function("step", symbols, self._step(*symbols[:4], step_s, symbols[4]))
+            step_s: casadi.Function("step", symbols, self._step(step_s, *symbols))
             for step_s in set(steps_s)
         }
         for n, step_s in enumerate(steps_s):
@@ -93,13 +93,7 @@ class Surrogate:
         return np.where(cooling < 0.002, 0.0, cooling.clip(max=1)), shed
 
     def _step(
-        self,
-        cells_c: Any,
-        coolant_c: Any,
-        cooling: Any,
-        heating: Any,
-        step_s: float,
-        rise_k: Any,
+        self, step_s: float, cells_c: Any, coolant_c: Any, cooling: Any, heating: Any, rise_k: Any
     ) -> tuple[Any, Any, Any]:
         circuit, energy_wh = self.circuit, 0.0
         parts = max(_PARTS, int(np.ceil(step_s / circuit.longest_step_s)))
