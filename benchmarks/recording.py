@@ -9,16 +9,16 @@ from cosim.results.summary import versions
 from cosim.tables import Table
 
 
-def record(name: str, table: Table) -> None:
-    table.print()
+def record(name: str, *tables: Table) -> None:
+    for table in tables:
+        table.print()
     command = " ".join(["python", f"benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]])
     software = ", ".join(f"{package} {version}" for package, version in versions().items())
     lines = [
         f"Written by `{command}` on {platform.system()} {platform.machine()} with "
         f"{os.cpu_count()} cores; {software}.",
-        "",
-        table.markdown(),
+        *(table.markdown() for table in tables),
     ]
     file = Path(__file__).parent / "results" / f"{name}.md"
     file.parent.mkdir(exist_ok=True)
-    file.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    file.write_text("\n\n".join(lines) + "\n", encoding="utf-8")

@@ -144,9 +144,8 @@ def _fit_stress(lives: Sequence[Lived]) -> tuple[Stress, float]:
         """A life's own rate is unknown, so its mean miss counts once and its shape day by day."""
         found = misses(numbers)
         shapes = [(each - each.mean()) / 0.3 for each in found]
-        return np.r_[
-            (*shapes, [each.mean() / _SPREAD_OF_RATES for each in found], numbers - Stress())
-        ]
+        means = [each.mean() / _SPREAD_OF_RATES for each in found]
+        return np.concatenate([*shapes, means, numbers - Stress()])
 
     best = least_squares(errors, np.array(Stress()), loss="soft_l1").x
     return Stress(*best.round(4).tolist()), rms([each.mean() for each in misses(best)])

@@ -1,7 +1,4 @@
-"""Stepping an FMU through our importer beside a bare FMPy loop, on one US06 current trace.
-
-Run on a quiet machine: python benchmarks/fmu_stepping.py
-"""
+"""Stepping an FMU through our importer beside a bare FMPy loop, on one US06 current trace."""
 
 import tempfile
 import time
@@ -9,7 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import fmpy
-from recording import record
 
 import cosim
 from cosim.fmu.as_plant import make_fmu_plant
@@ -68,7 +64,7 @@ def our_plant(file: Path, current_a: list[float]) -> float:
         plant.close()
 
 
-if __name__ == "__main__":
+def fmu_table() -> Table:
     trace_a = cosim.run(SCENARIO).timeseries["current_a"][1:].tolist()
     with tempfile.TemporaryDirectory() as scratch:
         export_fmu(SCENARIO, pack := Path(scratch, "pack.fmu"))
@@ -84,4 +80,4 @@ if __name__ == "__main__":
         [name, f"{1e6 * seconds / len(trace_a):.1f}", f"{seconds / bare_s:.2f}×"]
         for name, seconds in best_s.items()
     ]
-    record("fmu_stepping", Table(("Loop", "µs a step", "Cost against bare FMPy"), rows))
+    return Table(("Loop", "µs a step", "Cost against bare FMPy"), rows, "The exported SPMe pack")

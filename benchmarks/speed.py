@@ -1,0 +1,153 @@
+"""Ours beside its peers on one US06 current trace at 1 s, and the speed of the whole product.
+
+Run on a quiet machine: python benchmarks/speed.py [MODEL ...]
+"""
+
+import multiprocessing
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import cell_loops
+import numpy as np
+import psutil
+
+from cosim.tables import Table, number
+from plant_models.cell.protocol import CellSpec
+
+REPEATS, PARALLEL = 3, 24
+
+
+def alone(work, *arguments):
+    """Return the work's result, and the peak memory of the fresh process that did it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        process, peak_bytes, done = psutil.Process(pool.submit(_pid).result()), 0, threading.Event()
+        future = pool.submit(work, *arguments)
+        future.add_done_callback(lambda _: done.set())
+        while not done.wait(0.02):
+            peak_bytes = max(peak_bytes, process.memory_info().rss)
+        return future.result(), max(peak_bytes, process.memory_info().rss) / 1e6
+
+
+def _pid():
+    return psutil.Process().pid
+
+
+def best_s(work):
+    times_s = []
+    for _ in range(REPEATS):
+        started_s = time.perf_counter()
+        work()
+        times_s.append(time.perf_counter() - started_s)
+    return min(times_s)
+
+
+def timed_trace(build, spec, current_a, *options):
+    trace = build(spec, current_a, *options)
+    readings = trace(read=True)
+    return 1e6 * best_s(trace) / len(current_a), readings
+
+
+def cell_rows(spec, current_a):
+    """Return the rows, and PyBaMM's fastest step."""
+    print(f"Timing {spec.model}", file=sys.stderr)
+    steps = {
+        f"PyBaMM step, {name or 'default solver'}": (cell_loops.pybamm_step, name)
+        for name in (None, "IDAKLUSolver", "DiffsolSolver")
+    }
+    others = {
+        "PyBaMM solve, open loop": (cell_loops.pybamm_solve,),
+        **({"NREL thevenin": (cell_loops.nrel_thevenin,)} if spec.model == "Thevenin" else {}),
+        "ours, no compiler": (cell_loops.ours, "fast", False),
+        "ours, compiled": (cell_loops.ours, "fast", True),
+    }
+    # Ours is built first, so that what is measured is a cached stepper.
+    cell_loops.ours(spec, current_a)
+    reference = cell_loops.ours(spec, current_a, "pybamm")(read=True)
+    found = {
+        name: alone(timed_trace, build, spec, current_a, *options)
+        for name, (build, *options) in (steps | others).items()
+    }
+    fastest_us, rows = min(found[name][0][0] for name in steps), []
+    for name, ((step_us, readings), peak_mb) in found.items():
+        worst = [np.nan] * 2 if readings is None else np.abs(readings - reference).max(axis=0)
+        speed = number(step_us, 1), f"{fastest_us / step_us:.2f}×"
+        errors = number(1000 * worst[0], 2), number(worst[1], 4)
+        rows.append([f"{spec.model}: {name}", *speed, *errors, number(peak_mb, 0)])
+    return rows, fastest_us
+
+
+def closed_loop(repeat):
+    """Return the best loop time, the steps, and the size of the rows and of the report."""
+    import cosim
+
+    # A pack large enough for the longer drive.
+    keys = {"drive.repeat": repeat, "plant.capacity_ah": 80.0 * max(1, repeat / 5)}
+    scenario = cosim.Scenario.load("hot-highway", keys)
+    loop_s = min(cosim.run(scenario).summary["timing"]["loop_s"] for _ in range(REPEATS))
+    result = cosim.run(scenario)
+    assert result.summary["stop_reason"] == "completed"
+    with tempfile.TemporaryDirectory() as out:
+        result.save(out)
+        report_mb = Path(out, "report.html").stat().st_size / 1e6
+    rows = result.timeseries
+    return loop_s, len(rows) - 1, rows.memory_usage().sum() / 1e6, report_mb
+
+
+def command_s(*arguments):
+    def call():
+        subprocess.run([sys.executable, "-m", "cosim", *arguments], check=True, capture_output=True)
+
+    return best_s(call)
+
+
+def product_table(pybamm_us):
+    alone(closed_loop, 1)
+    ((short_s, steps, short_rows_mb, _), short_mb), ((long_s, _, rows_mb, report_mb), long_mb) = (
+        alone(closed_loop, repeat) for repeat in (5, 50)
+    )
+    loop_us = 1e6 * short_s / steps
+    with tempfile.TemporaryDirectory() as out:
+        run_s = command_s("run", "--out", out, "--force")
+    rows = [
+        ["The closed loop of `hot-highway`, µs a step", number(loop_us, 0)],
+        ["Against PyBaMM's fastest bare SPMe step", f"{pybamm_us / loop_us:.1f}×"],
+        ["Warm `cosim run` with its report, s", number(run_s, 1)],
+        ["`cosim --help`, s", number(command_s("--help"), 2)],
+        ["Ten times the drive: loop time", f"{long_s / short_s:.1f}×"],
+        ["Peak memory, MB", f"{short_mb:.0f} to {long_mb:.0f}"],
+        ["Of which one copy of the rows, MB", f"{short_rows_mb:.1f} to {rows_mb:.1f}"],
+        ["The longer drive's report, MB", number(report_mb, 2)],
+    ]
+    return Table(("Measure", "Result"), rows, "The whole product")
+
+
+def main(models):
+    from fmu_loops import fmu_table
+    from recording import record
+
+    import cosim
+    from plant_models.cell.cell_file import CellFile
+
+    keys = {"plant.parallel": PARALLEL, "plant.parameters": "Chen2020", "controller.name": "none"}
+    pack_a = cosim.run(cosim.Scenario().with_overrides(keys)).timeseries["current_a"]
+    current_a, rows, fastest_us = (pack_a[1:] / PARALLEL).tolist(), [], {}
+    with tempfile.TemporaryDirectory() as scratch:
+        circuit = Path(scratch, "circuit.json")
+        CellFile(chamber_w_k=1.0, circuit=cell_loops.circuit_tables()).write(circuit)
+        for model in models:
+            spec = CellSpec(model, str(circuit) if model == "Thevenin" else "Chen2020")
+            more, fastest_us[model] = cell_rows(spec, current_a)
+            rows += more
+    headers = ("Stepper", "µs a step", "Against PyBaMM's fastest step", "Worst mV", "Worst K")
+    tables = [Table((*headers, "Peak MB"), rows, "One cell")]
+    tables += [product_table(fastest_us["SPMe"]), fmu_table()] if "SPMe" in fastest_us else []
+    record("speed", *tables)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["SPM", "SPMe", "DFN", "Thevenin"])
