@@ -2,11 +2,15 @@
 
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 import cosim
+from cosim.cli import app
+from plant_models.compiler import find_compiler
 
 ROOT = Path(__file__).parents[1]
 
@@ -45,3 +49,30 @@ def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def commands(page):
+    for block in blocks(page, "sh"):
+        for text in block.replace("\\\n", " ").splitlines():
+            words = shlex.split(text, comments=True)
+            if words[:1] == ["cosim"]:
+                yield words[1:]
+
+
+@pytest.mark.skipif(find_compiler() is None, reason="exporting an FMU takes a C compiler")
+def test_the_readme_walks_through(cli):
+    for words in commands("../README.md"):
+        done = cli(*words)
+        assert done.status == 0, (words, done.err)
+    assert len(list(Path("validation-plots", "plots").glob("*.svg"))) >= 10
+
+
+def test_every_command_in_the_manual_parses():
+    """They take minutes or the reader's own files, so other tests run shorter forms."""
+    found = [words for page in (ROOT / "docs").glob("*.md") for words in commands(page.name)]
+    for words in found:
+        command = get_command(app)
+        while hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        command.make_context("cosim", words)
+    assert len(found) > 10

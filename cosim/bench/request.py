@@ -10,7 +10,7 @@ import pandas as pd
 
 from cosim.errors import InputError
 from cosim.report.page import Page, Section
-from cosim.results.folder import check_folder, write_json
+from cosim.results.folder import check_folder, write_csv, write_json
 from cosim.training.fingerprint import short_name
 from cosim.training.run import training_versions
 
@@ -71,7 +71,7 @@ def save_bench(
     }
     write_json(folder / "summary.json", summary)
     rows = [{"track": name, **row} for name, track in tracks.items() for row in track["rows"]]
-    pd.DataFrame(rows).to_csv(folder / "results.csv", index=False)
+    write_csv(folder / "results.csv", pd.DataFrame(rows))
     lead = f"Written by `{request.command()}`."
     caveats = ["A quick run checks the set-up; its figures mean nothing."] * request.quick
     Page(f"Bench: {request.bench}", lead, sections, warnings=caveats).write(folder)

@@ -13,7 +13,7 @@ from cosim.files import ReadOptions
 from cosim.loop.parts import make_predictor, predictor_labels
 from cosim.progress import progress_bar
 from cosim.report.forecast_report import write_evaluation_report
-from cosim.results.folder import check_folder, finite_or_none, result_folder, write_json
+from cosim.results.folder import check_folder, finite_or_none, result_folder, write_csv, write_json
 from cosim.results.summary import versions
 from cosim.training.ratings import GivenRating
 from cosim.training.sources import gather_records
@@ -70,6 +70,6 @@ def evaluate(
     )
     with result_folder(out, force=force) as staging:
         write_json(staging / "summary.json", summary)
-        rows.to_csv(staging / "forecasts.csv", index=False, float_format="%.9g")
+        write_csv(staging / "forecasts.csv", rows)
         write_evaluation_report(rows, summary, predictors, gathered.records[0], staging)
     return summary

@@ -87,7 +87,10 @@ def write_csv(file: Path, table: "pd.DataFrame") -> None:
         risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{cell}" if risky else cell
 
-    texts = {name: table[name].map(inert) for name in table.select_dtypes(["object", "string"])}
+    texts = {
+        name: table[name].map(inert)
+        for name in table.select_dtypes(["object", "string", "category"])
+    }
     safe = table.assign(**{str(name): cells for name, cells in texts.items()}).rename(columns=inert)
     safe.to_csv(file, index=False, float_format="%.10g", encoding="utf-8")
 

@@ -19,6 +19,8 @@ _ENDS_S = tuple(accumulate(STEPS_S))
 _RESERVE_GROWS_S = 600.0
 # With no preview the load may end at any moment, so far-off heat is no reason to derate yet.
 _BLIND_LENIENCE_K_S = 0.01
+# A load may come at any moment, so derating is never free.
+_LEAST_C_RATE = 0.3
 _GUARD_K = (-0.05, 0.45)
 
 
@@ -79,7 +81,7 @@ class Mpc:
         v_per_c = self._adaptive.history.v_per_c
         worths = [
             (self.charging_worth if load.c_rate < 0 else self.driving_worth)
-            * math.sqrt(max(load.ohmic, 0) / v_per_c)
+            * max(_LEAST_C_RATE, math.sqrt(abs(load.ohmic) / v_per_c))
             for load in loads
         ]
         outlook = Outlook(loads, worths, *self._targets_and_ceilings_c(seen), self.heat_below_c)

@@ -1,0 +1,70 @@
+"""What the first release stored. Never write these files again: every later release opens them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import toy_fmu
+
+import cosim
+from plant_models.compiler import find_compiler
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "stored")
+
+
+def run(stored, **keys):
+    short = {"drive.then": [], "plant.period_s": 1.0}
+    return cosim.run(cosim.Scenario.load(stored / "scenario.toml", short | keys)).summary
+
+
+def test_a_result_opens_is_drawn_and_runs_again(cli, stored):
+    result = cosim.Result.load(stored / "result")
+    assert result.timeseries["temperature_c"].max() == pytest.approx(
+        result.summary["kpis"]["peak_temperature_c"]
+    )
+    assert cli("report", stored / "result").status == 0
+    again = cosim.run(result.scenario).summary
+    assert again["kpis"]["energy_wh"] == pytest.approx(
+        result.summary["kpis"]["energy_wh"], rel=0.01
+    )
+    assert again["faults"] == result.summary["faults"]
+
+
+@pytest.mark.parametrize(("cell", "cell_ah"), [("circuit-cell", 2.9), ("calibrated-cell", 5.0)])
+def test_a_cell_file_drives(stored, cell, cell_ah):
+    summary = run(stored, **{"plant.parameters": stored / f"{cell}.json", "plant.parallel": 20})
+    assert summary["stop_reason"] == "completed"
+    assert summary["rating"]["capacity_ah"] == pytest.approx(20 * cell_ah)
+
+
+def test_models_forecast(stored):
+    summary = run(
+        stored, **{"predictor.name": stored / "model.onnx", "life.models": stored / "life-models"}
+    )
+    assert summary["forecast"]["20"]["rmse_c"] < 0.5
+    assert 100 < summary["health"]["rul_cycles"] < 5000
+
+
+@pytest.mark.skipif(find_compiler() is None, reason="building an FMU takes a C compiler")
+def test_a_map_wires_its_fmu(stored):
+    fmu = toy_fmu.build(stored / "toy.fmu")
+    summary = run(stored, **{"fmu.file": fmu, "fmu.map": stored / "map.toml"})
+    assert summary["stop_reason"] == "completed"
+    assert summary["rating"]["capacity_ah"] == pytest.approx(100, rel=0.02)
+
+
+def test_a_life_is_taken_up_from_its_checkpoint(cli, stored):
+    saved = json.loads((stored / "life" / "checkpoint.json").read_bytes())["progress"]["rows"]
+    assert cli("life", stored / "scenario.toml", "--out", stored / "life").status == 0
+    rows = pd.read_csv(stored / "life" / "cycles.csv")
+    assert list(rows["soh"]) == pytest.approx([row["soh"] for row in saved], abs=1e-8)
+
+
+def test_a_sweep_is_taken_up_from_its_journal(cli, stored):
+    done = cli("sweep", stored / "scenario.toml", "--vary=seed=1,2", "--out", stored / "sweep")
+    assert (done.status, "2 of 2 done" in done.err) == (0, True)
