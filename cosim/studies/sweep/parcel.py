@@ -30,10 +30,7 @@ class Parcel:
 
     keys: dict[str, Any]
     digests: list[str]
-
-    @property
-    def identity(self) -> str:
-        return digest(json.dumps(self.keys, sort_keys=True, default=str).encode())
+    identity: str
 
 
 class Packer:
@@ -43,10 +40,14 @@ class Packer:
         self.bundles: dict[str, Bundle] = {}
         self._digests: dict[Path, str] = {}
 
-    def pack(self, scenario: Scenario) -> Parcel:
+    def pack(self, base: Scenario, varied: Mapping[str, Any]) -> Parcel:
+        """Within one base, a run is identified by its varied keys and its files' content."""
+        scenario = base.with_overrides(varied)
         used: list[str] = []
         keys = changed_paths(scenario.model_dump(exclude_none=True), partial(self._packed, used))
-        return Parcel(keys, used)
+        return Parcel(
+            keys, used, digest(json.dumps([varied, used], sort_keys=True, default=str).encode())
+        )
 
     def _packed(self, used: list[str], name: str) -> str:
         source, _, attribute = name.rpartition(":") if names_a_class(name) else (name, "", "")

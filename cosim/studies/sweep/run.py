@@ -59,7 +59,7 @@ def sweep(
 
 def _pack(packer: Packer, base: Scenario, keys: dict[str, Any]) -> Parcel | InputError:
     try:
-        return packer.pack(base.with_overrides(keys))
+        return packer.pack(base, keys)
     except InputError as error:
         return error
 

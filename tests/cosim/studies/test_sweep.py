@@ -62,7 +62,7 @@ def test_a_malformed_variation_is_refused(varied):
 def test_a_parcel_runs_after_its_files_are_gone(scenario, own, cycle_file, tmp_path):
     mine = scenario(controller__name=own, drive__cycle=cycle_file(range(60)))
     packer = Packer()
-    parcel = packer.pack(mine)
+    parcel = packer.pack(mine, {})
     shutil.rmtree(tmp_path)
     outcome = run_parcel(parcel, *map(packer.bundles.get, parcel.digests))
     assert (outcome["reason"], outcome["figures"]["duration_s"]) == (None, 59)
