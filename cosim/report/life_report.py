@@ -111,7 +111,11 @@ def write_life_comparison(
     file = save_figure(curves_plot(curves, "Equivalent full cycles", "Health, %"), folder, "lives")
     table = life_table({label: summary for label, (_, summary) in lives.items()})
     section = Section("Life and its cost", [], [table], [Picture(file, "The plant's true health.")])
-    Page(f"{scenario.name}: lives compared", scenario.description, [section]).write(folder)
+    warnings = [
+        f"{label}: {text}" for label, (_, each) in lives.items() for text in life_warnings(each)
+    ]
+    title = f"{scenario.name}: lives compared"
+    Page(title, scenario.description, [section], warnings=warnings).write(folder)
 
 
 def _episodes(rows: pd.DataFrame) -> Table:

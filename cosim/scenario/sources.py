@@ -47,14 +47,19 @@ def locate(kind: str, name: str, key: str = "") -> Path:
 
 def read_toml(file: Path) -> dict[str, Any]:
     """Read a versioned TOML file; one with no version is taken as current."""
+    text = read_text(file)
+    if not text.strip():
+        raise InputError(f"{file} is empty. Save it again; `cosim init` writes a scenario.")
     try:
-        keys = tomllib.loads(read_text(file))
+        keys = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{file}: not valid TOML: {error}. Text needs straight quotes, decimals a point, "
             "and a Windows path single quotes or forward slashes."
         ) from None
     version = keys.pop("format_version", FORMAT_VERSION)
+    if isinstance(version, str):
+        raise InputError(f"{file}: format_version is in quotes. Write numbers without them.")
     if version != FORMAT_VERSION:
         raise InputError(
             f"{file}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. "

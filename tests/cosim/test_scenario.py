@@ -40,7 +40,13 @@ def test_reads_however_it_was_saved(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("seed = ", "line 1|end of document"), ("format_version = 2", "Upgrade")]
+    ("text", "message"),
+    [
+        ("seed = ", "line 1|end of document"),
+        ("format_version = 2", "Upgrade"),
+        ('format_version = "1"', "quotes"),
+        ("", "empty"),
+    ],
 )
 def test_unreadable_files_are_explained(tmp_path, text, message):
     (tmp_path / "bad.toml").write_text(text)
