@@ -43,10 +43,9 @@ def test_a_cell_file_drives(stored, cell, cell_ah):
 
 
 def test_models_forecast(stored):
-    summary = run(
-        stored, **{"predictor.name": stored / "model.onnx", "life.models": stored / "life-models"}
-    )
-    assert summary["forecast"]["20"]["rmse_c"] < 0.5
+    models = {"predictor.name": stored / "model.onnx", "life.models": stored / "life-models"}
+    summary = run(stored, **models, **{"plant.capacity_ah": 100.0})
+    assert summary["forecast"]["20"]["rmse_c"] < 0.2
     assert 100 < summary["health"]["rul_cycles"] < 5000
 
 

@@ -135,7 +135,8 @@ class Campaign:
 
 def characterise(scenario: Scenario) -> RestVoltages:
     """Rest voltages of another cell of the same type, aged by SEI growth alone."""
-    cell = open_cell(spec_of(scenario), compiled=scenario.plant.compile)
+    spec = spec_of(scenario.with_overrides({"ageing.enabled": True}))
+    cell = open_cell(spec, compiled=scenario.plant.compile)
     sohs, socs, volts = np.linspace(0.56, 1.02, 47), np.linspace(0, 1, 126), []
     for soh in sohs:
         set_wear(cell, wear_at(cell, soh))

@@ -25,7 +25,7 @@ from cosim.training.sources import gather_records
 from plant_models.cache import cache_folder, digest
 
 # Bounds memory at about 2 GB, however long the logs.
-_MOST_WINDOWS = 80_000
+_FEWEST_WINDOWS, _MOST_WINDOWS = 3_000, 80_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,6 +124,7 @@ def score_table(card: Card) -> Table:
 
 
 def _windowing_for(records: Sequence[Record]) -> Windowing:
-    usual = Windowing()
-    thinned_s = sum(record.duration_s for record in records) // _MOST_WINDOWS + 1
-    return replace(usual, hop_s=max(usual.hop_s, thinned_s))
+    """Windows lie closer together in a short log, and further apart in very long ones."""
+    usual, total_s = Windowing(), sum(record.duration_s for record in records)
+    hop_s = min(usual.hop_s, total_s // _FEWEST_WINDOWS + 1)
+    return replace(usual, hop_s=max(hop_s, total_s // _MOST_WINDOWS + 1))
