@@ -11,6 +11,7 @@ from controllers.protocols import Rating, Sample
 # Errors of the balance add up for ever, so a trusted sensor draws it back over this long.
 _FORGETTING_S = 1500.0
 _BLOCK_S = 4.95
+_RESISTANCE_RISE = 1.5
 # A share of the heat, and more for each second between readings, which miss the current's peaks.
 _HEAT_DOUBT, _HEAT_DOUBT_PER_S = 0.02, 0.03
 # Some of the work lost is held in gradients of concentration, and turns to heat later.
@@ -34,17 +35,25 @@ class Circuit(Protocol):
 class DataSheet:
     """Voltages are a cell's, at each of `socs`. `ambient_c` is the car's outside thermometer.
 
+    `v_per_c` is the resistance between two readings, half full, at each of `temperatures_c`.
     `unevenness` is how far one group's heat may lie from the mean, as a share.
     """
 
     socs: Sequence[float]
     rest_v: Sequence[float]
     entropic_v: Sequence[float]
+    temperatures_c: Sequence[float]
+    v_per_c: Sequence[float]
     capacity_ah: float
     cells_j_k: float
     unevenness: float
     circuit: Circuit
     ambient_c: float
+
+    def most_v_per_c(self, temperature_c: float) -> float:
+        return _interpolate(temperature_c, self.temperatures_c, self.v_per_c) * (
+            _RESISTANCE_RISE + self.unevenness
+        )
 
 
 class RatedObserver:

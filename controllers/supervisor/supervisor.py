@@ -107,7 +107,10 @@ class Supervisor:
         )
         # Near empty the resistance rises, and the rest voltage falls away, in a sound cell too.
         if not observer.soc < 0.25:
-            if electrical.resistance_has_risen:
+            most_v_per_c = (
+                self._sheet.most_v_per_c(sample.temperature_c) if self._sheet else math.inf
+            )
+            if electrical.resistance_has_risen or electrical.v_per_c > most_v_per_c:
                 self.log(now_s, "resistance", _USE_SENSOR)
             reach_v = _REST_DOUBT_V + 4 * electrical.v_per_c * (0.2 + self._peak_c_rate)
             if abs(observer.lost_v) > reach_v:

@@ -5,11 +5,13 @@ import numpy as np
 from controllers.supervisor.rated import DataSheet
 from cosim.loop.packs import cells_in_parallel, set_wear, spec_of, wear_at
 from cosim.scenario.scenario import Scenario
+from cosim.scenario.tables import TICKS_PER_S
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import Cell
 from plant_models.pack.groups import Group
 
 _SOCS = np.linspace(0.0, 1.0, 41).clip(0.005, 0.995).tolist()
+_TEMPERATURES_C = (-30.0, -15.0, 0.0, 15.0, 30.0, 45.0, 60.0)
 _PULSE_C_RATE, _PULSE_S = 0.1, 10.0
 
 
@@ -24,10 +26,13 @@ def data_sheet(scenario: Scenario) -> DataSheet:
     capacities = [group.capacity * soh for group, soh in zip(groups, sohs, strict=True)]
     resistances = [group.resistance for group in groups]
     parallel, celsius = cells_in_parallel(scenario, cell.facts), scenario.ambient_c
+    reading_s = scenario.periods.sensors / TICKS_PER_S
     return DataSheet(
         socs=_SOCS,
         rest_v=[cell.reset(soc, celsius).voltage_v for soc in _SOCS],
         entropic_v=[_entropic_v(cell, soc, celsius) for soc in _SOCS],
+        temperatures_c=_TEMPERATURES_C,
+        v_per_c=[_v_per_c(cell, each_c, reading_s) for each_c in _TEMPERATURES_C],
         capacity_ah=parallel * cell.facts.capacity_ah * float(np.mean(capacities)),
         cells_j_k=table.series * parallel * cell.facts.heat_capacity_j_k,
         unevenness=float(np.ptp(capacities) + np.ptp(resistances) + 0.1 * (len(groups) > 1)),
@@ -43,3 +48,12 @@ def _entropic_v(cell: Cell, soc: float, celsius: float) -> float:
     out_c, in_c = (cell.try_step(a, celsius, 0.0, _PULSE_S)[1] for a in (pulse_a, -pulse_a))
     heat_j = cell.facts.heat_capacity_j_k * (out_c - in_c) / 2
     return float(np.nan_to_num(heat_j / (pulse_a * _PULSE_S)))
+
+
+def _v_per_c(cell: Cell, celsius: float, pulse_s: float) -> float:
+    """At a small current, where it is largest."""
+    rest_v, pulse_a = (
+        cell.reset(0.5, celsius).voltage_v,
+        _PULSE_C_RATE * cell.facts.nominal_capacity_ah,
+    )
+    return (rest_v - cell.try_step(pulse_a, celsius, 0.0, pulse_s).voltage_v) / _PULSE_C_RATE
