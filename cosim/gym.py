@@ -14,7 +14,9 @@ from cosim.scenario.scenario import DEFAULT_SCENARIO, Scenario
 try:
     import gymnasium
 except ImportError as error:
-    raise ImportError("cosim.gym needs Gymnasium: pip install 'battery-cosim[gym]'") from error
+    raise ImportError(
+        'cosim.gym needs Gymnasium. In a clone of battery-cosim, run: pip install ".[gym]"'
+    ) from error
 
 __all__ = ["BatteryEnv"]
 
