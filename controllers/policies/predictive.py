@@ -28,7 +28,7 @@ class Predictive:
     recovery_rate_per_s: float = 0.02
     heat_below_c: float = 12.0
     life_band: float = 0.1
-    life_cooling_k: float = 18.0
+    life_cooling_k: float = 21.0
     life_derate: float = 0.7
     life_charge_derate: float = 0.33
     life_care: float = field(default=0.0, init=False)

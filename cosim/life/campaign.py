@@ -137,7 +137,7 @@ def characterise(scenario: Scenario) -> RestVoltages:
     """Rest voltages of another cell of the same type, aged by SEI growth alone."""
     spec = spec_of(scenario.with_overrides({"ageing.enabled": True}))
     cell = open_cell(spec, compiled=scenario.plant.compile)
-    sohs, socs, volts = np.linspace(0.56, 1.02, 47), np.linspace(0, 1, 126), []
+    sohs, socs, volts = np.linspace(0.56, 1.02, 47), np.linspace(0, 1, 251), []
     for soh in sohs:
         set_wear(cell, wear_at(cell, soh))
         volts.append([[cell.reset(soc, celsius).voltage_v for soc in socs] for celsius in (25, 45)])

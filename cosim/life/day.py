@@ -32,6 +32,7 @@ _PARKING_S = 1200.0
 _PARKED_STEP_S, _SLOW_CHARGE_STEP_S = 600.0, 30.0
 _SLOW_C_RATE, _SLOW_CHARGER_W = 0.3, 25_000.0
 _SPELL_S = 60.0
+_WAKING_READINGS = 30
 
 
 class Day(NamedTuple):
@@ -71,12 +72,12 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
     figures["peak_temperature_c"] = pack.state.temperature_c
     spells, clock_s, taken_out, cycles = [], 0.0, 0.0, 0.0
 
-    def wake() -> Rest:
-        seed = scenario.seed + round(clock_s)
-        volts, _, celsius = Sensors(scenario.sensors, seed, 1, pack.state).read()
-        return Rest(volts / rating.cells_in_series, celsius, taken_out)
+    def wake(rested_s: float) -> Rest:
+        sensors = Sensors(scenario.sensors, scenario.seed + round(clock_s), 1, pack.state)
+        volts, _, celsius = np.mean([sensors.read() for _ in range(_WAKING_READINGS)], axis=0)
+        return Rest(volts / rating.cells_in_series, celsius, taken_out, rested_s)
 
-    rests = [wake()]
+    rests = [wake(DAY_S)]
     left_c = rests[0].temperature_c
     for part in (*_parts(scenario), None):
         if isinstance(part, Scenario):
@@ -96,7 +97,7 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
         for _ in range(steps):
             pack.step(Demand(0.0, scenario.ambient_c, current_a=0.0), rest_s / steps)
         clock_s += rest_s
-        rests.append(wake())
+        rests.append(wake(rest_s))
         spells.append(
             np.array(parked(rest_s / 3600, left_c, rests[-1].temperature_c, rests[-1].cell_v))
         )

@@ -8,16 +8,19 @@ import numpy as np
 
 from controllers.health.linear import Floats
 
-_VOLTAGE_DOUBT_V, _COUNTING_DOUBT = 0.0015, 0.003
+_VOLTAGE_DOUBT_V, _COUNTING_DOUBT = 0.0004, 0.003
+# What is left of the last load's overpotential, and how fast it goes.
+_UNSETTLED_V, _SETTLING_S = 0.01, 1200.0
 _CHARGE_STEPS, _CHARGE_SPAN = 32, 0.64
 
 
 class Rest(NamedTuple):
-    """A reading on waking, with the rated capacities taken out since the day began."""
+    """The mean of the first readings on waking, with the rated capacities taken out since the day began."""
 
     cell_v: float
     temperature_c: float
     taken_out: float
+    rested_s: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,19 +36,20 @@ class RestVoltages:
     slope_v_k: Floats
     capacity: float
 
-    def misfit(self, rests: list[Rest]) -> Floats:
+    def misfit(self, rests: list[Rest], sohs: Floats) -> Floats:
         """Twice the negative log-likelihood of each health."""
-        total = np.zeros(len(self.soh))
+        total = np.zeros(len(sohs))
         for before, after in pairwise(rests):
             (first, first_doubt), (second, second_doubt) = self._held(before), self._held(after)
             counted = after.taken_out - before.taken_out
             variance = first_doubt**2 + second_doubt**2 + (_COUNTING_DOUBT * counted) ** 2
-            total += (first - second - counted) ** 2 / variance
+            total += np.interp(sohs, self.soh, (first - second - counted) / variance**0.5) ** 2
         return total
 
     def _held(self, rest: Rest) -> tuple[Floats, Floats]:
         curves_v = self.voltage_v + self.slope_v_k * (rest.temperature_c - 25)
-        around_v = rest.cell_v + _VOLTAGE_DOUBT_V * np.array([-1, 0, 1])
+        doubt_v = _VOLTAGE_DOUBT_V + _UNSETTLED_V * np.exp(-rest.rested_s / _SETTLING_S)
+        around_v = rest.cell_v + doubt_v * np.array([-1, 0, 1])
         socs = np.array([np.interp(around_v, curve_v, self.soc) for curve_v in curves_v])
         low, middle, high = socs.T * self.soh * self.capacity
         return middle, (high - low) / 2 + 1e-4

@@ -94,7 +94,7 @@ class LifeTracker:
         """Return the health's mean and variance, given both the prediction and the day."""
         grid = soh + math.sqrt(variance) * np.linspace(-5, 5, 101)
         if self._rest_voltages:
-            misfit = np.interp(grid, self._rest_voltages.soh, self._rest_voltages.misfit(day.rests))
+            misfit = self._rest_voltages.misfit(day.rests, grid)
         elif self._capacity and (window := charge_window(day.spells)) is not None:
             named = float(self._capacity.run(window[None].astype(np.float32))[0, 0])
             # Its error on like days is much the same, so each day counts for less.
