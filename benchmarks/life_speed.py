@@ -1,6 +1,6 @@
 """A whole life: accelerated, day by day, and against PyBaMM's solver on the same days.
 
-`--unaccelerated` also lives every single day, which takes about a quarter of an hour.
+`--unaccelerated` also lives every single day, which takes about ten minutes.
 """
 
 import sys
@@ -14,7 +14,7 @@ from cosim.life.calibration import live
 from cosim.life.campaign import Campaign
 from cosim.tables import Table, number
 
-KEYS = {"controller.name": "thermostat", "predictor.name": "persistence", "ambient_c": 36.0}
+KEYS = {"controller.name": "thermostat", "predictor.name": "persistence", "ageing.sei_rate": 1.6}
 
 
 def first_day_s(scenario):
@@ -56,7 +56,7 @@ def main():
         every = live(scenario.with_overrides({"life.longest_jump_days": 1})).summary["life_cycles"]
         rows += [["Unaccelerated life, cycles", number(every, 1)]]
         rows += [["Error of the accelerated life", f"{100 * (cycles / every - 1):+.2f} %"]]
-    record("life_speed", Table(("hot-taxi at 36 °C with `thermostat`", ""), rows))
+    record("life_speed", Table(("hot-taxi with `thermostat` and an SEI rate of 1.6", ""), rows))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from cosim.studies.sweep.plan import plan_runs
 from cosim.studies.sweep.run import sweep
 from cosim.tables import Table
 
-RUNS = 160
+RUNS = 120
 
 
 def main():
