@@ -11,7 +11,7 @@ from cosim.life.campaign import Campaign, Progress
 from cosim.life.summary import summarise_life
 from cosim.progress import progress_bar
 from cosim.report.life_report import write_life_comparison, write_life_report
-from cosim.results.folder import check_folder, result_folder, write_json
+from cosim.results.folder import check_folder, mark_resumable, result_folder, write_json
 from cosim.scenario.scenario import Scenario
 
 CHECKPOINT = "checkpoint.json"
@@ -38,6 +38,7 @@ def live_to_folder(
             saved = Checkpoint(scenario=_keys(scenario), progress=progress)
             (out / f"{CHECKPOINT}.part").write_text(saved.model_dump_json(), encoding="utf-8")
             (out / f"{CHECKPOINT}.part").replace(out / CHECKPOINT)
+            mark_resumable(out)
             show(campaign.share_done(progress))
     rows, summary = summarise_life(scenario, progress)
     with result_folder(out, force=True) as staging:

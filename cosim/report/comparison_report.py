@@ -19,7 +19,7 @@ from cosim.report.style import (
 )
 from cosim.results.figures import COST_WH, KPI_FORMATS
 from cosim.studies.compare.contest import Comparison
-from cosim.tables import UNDEFINED, Table, number
+from cosim.tables import Table, number
 
 _SHOWN = {
     name: KPI_FORMATS[name]
@@ -27,8 +27,9 @@ _SHOWN = {
         *("peak_temperature_c", "over_limit_k_s", "over_limit_s", "cooling_wh", "heating_wh"),
         *("unmet_wh", "charging_s", "life_used_ppm", "switches"),
     )
-} | {
-    "cost_wh": ("Cost", "Wh", 0),
+} | {"cost_wh": ("Cost", "Wh", 0)}
+# These mean nothing for a schedule that was found offline.
+_ONLINE = {
     "controller_s": ("Compute time", "s", 2),
     "eta_pred_60s": ("η_pred at 60 s", "", 2),
     "rmse_60s_c": ("RMSE at 60 s", "°C", 3),
@@ -43,15 +44,14 @@ _METHOD = (
 
 
 def comparison_table(comparison: Comparison) -> Table:
-    rows = [each.row() for each in comparison.everyone]
+    rows = [
+        each.row() | (dict.fromkeys(_ONLINE) if each is comparison.bound else {})
+        for each in comparison.everyone
+    ]
     cells = [
         [", ".join(filter(None, (label, unit))), *(number(row[name], digits) for row in rows)]
-        for name, (label, unit, digits) in _SHOWN.items()
+        for name, (label, unit, digits) in (_SHOWN | _ONLINE).items()
     ]
-    for heading, each in zip(range(1, len(rows) + 1), comparison.everyone, strict=True):
-        if each is comparison.bound:
-            for row in cells[-4:]:
-                row[heading] = UNDEFINED
     if comparison.scenario.requirements:
         cells.append(
             ["Requirements", *("met" if r["requirements_met"] else "FAILED" for r in rows)]
@@ -88,7 +88,7 @@ def write_comparison_report(comparison: Comparison, folder: Path) -> None:
         save_figure(_trade_off(comparison), folder, "trade_off"),
         "Lower and further left is better. Small dots are the baselines' tuning trials.",
     )
-    seeds = len(comparison.everyone[0].results) if comparison.everyone else 0
+    seeds = len(comparison.everyone[0].results)
     Page(
         title=f"{scenario.name}: controllers compared",
         lead=f"{scenario.description} Means over {seeds} seed(s).",

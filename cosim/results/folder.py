@@ -58,6 +58,13 @@ def result_folder(folder: Path, *, force: bool) -> Iterator[Path]:
     marker.unlink()
 
 
+def mark_resumable(folder: Path) -> None:
+    """Say that long work is under way; writing its result takes the notice down."""
+    folder.mkdir(parents=True, exist_ok=True)
+    notice = "This is still running, or was stopped. Run the same command again to resume.\n"
+    (folder / UNFINISHED).write_text(notice, encoding="utf-8")
+
+
 def record_files(folder: Path, files: Iterable[Path]) -> None:
     """Count files added later as part of the result, so that `--force` replaces them too."""
     with (folder / _MANIFEST).open("a", encoding="utf-8") as manifest:

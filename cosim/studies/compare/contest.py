@@ -49,8 +49,8 @@ class Comparison:
 
     @property
     def everyone(self) -> list[Entrant]:
-        listed = self.bound is None or any(each is self.bound for each in self.entrants)
-        return self.entrants if listed or self.bound is None else [*self.entrants, self.bound]
+        others = [each for each in self.entrants if each is not self.bound]
+        return [*others, self.bound] if self.bound else others
 
 
 def compare(
@@ -72,6 +72,10 @@ def compare(
             best = find_optimum(scenario, show)
         bound = Entrant(OPTIMUM, [best]) if best else None
         entrants += [bound] if bound and OPTIMUM in names else []
+    if not entrants:
+        raise InputError(
+            "this plant gives no temperature, so it has no optimum. Name a controller."
+        )
     return Comparison(scenario, entrants, bound)
 
 

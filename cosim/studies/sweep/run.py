@@ -12,7 +12,7 @@ from cosim.errors import InputError
 from cosim.progress import progress_bar
 from cosim.report.sweep_report import write_sweep_report
 from cosim.results.figures import FIGURE_NAMES
-from cosim.results.folder import result_folder, write_csv
+from cosim.results.folder import mark_resumable, result_folder, write_csv
 from cosim.results.verdicts import write_junit
 from cosim.scenario.scenario import Scenario
 from cosim.studies.sweep import cluster
@@ -35,6 +35,7 @@ def sweep(
     if all(isinstance(each, InputError) for each in packed):
         raise InputError(str(packed[0]))
     journal = Journal(out, base, force=force)
+    mark_resumable(out)
     done = {identity for identity, outcome in journal.outcomes.items() if not outcome["reason"]}
     parcels = {each.identity: each for each in packed if isinstance(each, Parcel)}
     left = {identity: parcel for identity, parcel in parcels.items() if identity not in done}

@@ -69,6 +69,7 @@ def test_a_killed_life_resumes_to_the_same_result(cli, day, tmp_path, monkeypatc
     with monkeypatch.context() as patch:
         patch.setattr(Campaign, "_jump", killed_on_day_4)
         assert cli("life", day, "--out", tmp_path / "cut").status == 137
+    assert (tmp_path / "cut" / "UNFINISHED.txt").is_file()
     assert cli("life", day, "--out", tmp_path / "cut", "--set", "seed=1").status == 2
     assert cli("life", day, "--out", tmp_path / "cut").status == 0
     whole, cut = (pd.read_csv(tmp_path / name / "cycles.csv") for name in ("whole", "cut"))
