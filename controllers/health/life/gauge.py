@@ -15,7 +15,7 @@ _CHARGE_STEPS, _CHARGE_SPAN = 32, 0.64
 
 
 class Rest(NamedTuple):
-    """The mean of the first readings on waking, with the rated capacities taken out since the day began."""
+    """The mean reading on waking, with the rated capacities taken out since the day began."""
 
     cell_v: float
     temperature_c: float
