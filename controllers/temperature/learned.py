@@ -6,7 +6,7 @@ import numpy as np
 
 from controllers.protocols import Command, Forecast, Rating, Sample
 from controllers.temperature.adaptive.predictor import AdaptivePredictor
-from controllers.temperature.channels import ChannelTracker, Singles, windows_at
+from controllers.temperature.channels import ChannelTracker, Singles, as_input, windows_at
 from controllers.temperature.channels.physical import PhysicalTracker
 from controllers.temperature.model_file import Model
 from controllers.temperature.training_range import RangeWatch
@@ -33,7 +33,7 @@ class LearnedPredictor:
         self.adaptive: AdaptivePredictor | None = physical.adaptive if physical else None
         self._time_s = np.empty(_FIRST_CAPACITY)
         self._rows = np.empty((_FIRST_CAPACITY, len(card.channels)))
-        self._count = 0
+        self._count = self._at_1_hz = 0
         self._newest: Sample | None = None
 
     def observe(self, sample: Sample) -> None:
@@ -41,7 +41,8 @@ class LearnedPredictor:
             return
         if not math.isfinite(sample.voltage_v + sample.current_a):
             return
-        self._newest = sample
+        on_time = self._newest is not None and sample.time_s - self._newest.time_s == 1
+        self._newest, self._at_1_hz = sample, 1 + on_time * self._at_1_hz
         self._tracker.observe(sample)
         self._watch.check(sample)
         if self.model.card.window_s > 1:
@@ -79,6 +80,10 @@ class LearnedPredictor:
         card, time_s = self.model.card, self._time_s[: self._count]
         if card.window_s == 1:
             return np.array([[self._tracker.row()]], np.float32) if self._newest else None
+        if self._at_1_hz >= card.window_s:
+            return as_input(
+                self._rows[None, self._count - card.window_s : self._count], card.channels
+            )
         if not self._count or time_s[-1] - time_s[0] < card.window_s - 1:
             return None
         return windows_at(time_s, self._rows, card.channels, time_s[-1:], card.window_s)

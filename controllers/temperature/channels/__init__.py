@@ -63,7 +63,12 @@ def windows_at(
     place = np.interp(ends_s[:, None] + np.arange(1 - seconds, 1), time_s, np.arange(len(time_s)))
     before = place.astype(np.intp)
     earlier, later = rows[before], rows[np.ceil(place).astype(np.intp)]
-    windows = earlier + (place - before)[..., None] * (later - earlier)
+    return as_input(earlier + (place - before)[..., None] * (later - earlier), names)
+
+
+def as_input(windows: Floats, names: Sequence[str]) -> Singles:
+    """From 1 Hz windows of the tracked values to what a model reads."""
+    singles = windows.astype(np.float32)
     for column in (names.index(name) for name in _RELATIVE if name in names):
-        windows[..., column] -= windows[:, -1:, column].copy()
-    return windows.astype(np.float32)
+        singles[..., column] = windows[..., column] - windows[:, -1:, column]
+    return singles
