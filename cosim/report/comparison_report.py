@@ -44,7 +44,7 @@ _METHOD = (
 
 
 def comparison_table(comparison: Comparison) -> Table:
-    rows = [
+    rows: list[dict[str, Any]] = [
         each.row() | (dict.fromkeys(_ONLINE) if each is comparison.bound else {})
         for each in comparison.everyone
     ]
