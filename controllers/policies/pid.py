@@ -1,9 +1,10 @@
 """The continuous baseline."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from controllers.policies.actions import derate_for, heater, ramp, require
+from controllers.policies.actions import require
+from controllers.policies.thermostat import Thermostat
 from controllers.protocols import Command, Observation
 
 _SLOPE_FILTER_S = 20.0
@@ -21,6 +22,7 @@ class Pid:
     derate_band_k: float = 2.0
     min_derate: float = 0.03
     heat_below_c: float = 12.0
+    _thermostat: Thermostat = field(init=False)
     _integral: float = field(default=0.0, init=False)
     _filtered_c: float = field(default=math.nan, init=False)
     _last_time_s: float = field(default=0.0, init=False)
@@ -29,7 +31,12 @@ class Pid:
         positive = self.gain_per_k, self.integral_s, self.derate_band_k
         require(min(positive) > 0, "gain_per_k, integral_s and derate_band_k must be above 0")
         require(self.derivative_s >= 0, "derivative_s cannot be negative")
-        require(0 <= self.min_derate <= 1, "min_derate must be from 0 to 1")
+        self._thermostat = Thermostat(
+            derate_margin_k=self.derate_margin_k,
+            derate_band_k=self.derate_band_k,
+            min_derate=self.min_derate,
+            heat_below_c=self.heat_below_c,
+        )
 
     def decide(self, seen: Observation) -> Command:
         celsius = seen.temperature_c
@@ -45,9 +52,4 @@ class Pid:
         # Anti-windup: no integrating further into saturation.
         if wanted < 1 if error_k > 0 else wanted > 0:
             self._integral += self.gain_per_k * error_k * step_s / self.integral_s
-        excess = ramp(celsius - seen.limit_c + self.derate_margin_k, 0.0, self.derate_band_k)
-        return Command(
-            cooling=max(0.0, min(1.0, wanted)),
-            derate=derate_for(excess, self.min_derate),
-            heating=heater(seen, self.heat_below_c),
-        )
+        return replace(self._thermostat.decide(seen), cooling=max(0.0, min(1.0, wanted)))

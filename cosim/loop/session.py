@@ -213,7 +213,7 @@ class Session:
             clock.step()
             if car.stop_reason and clock.peek() > clock.now:
                 break
-        self._stop_reason, time_s = car.stop_reason, clock.now / TICKS_PER_S
+        self._stop_reason, time_s = car.stop_reason, self.time_s
         if self._navigation:
             self._bms.route = self._navigation.ahead(time_s)
         self._seen = self._bms.observation(time_s)
@@ -231,7 +231,7 @@ class Session:
         self._sensors.track(self._plant.state)
 
     def _sense(self) -> None:
-        time_s = self._clock.now / TICKS_PER_S
+        time_s = self.time_s
         if self._faults:
             self._bms.observe(time_s, *self._faults[0].spoil(time_s, self._sensors.read()))
         else:

@@ -77,7 +77,7 @@ class Mpc:
         return Command(max(planned.cooling, excess), derate, 0.0 if excess else planned.heating)
 
     def _plan(self, seen: Observation) -> Command | None:
-        loads = [self._load(seen, *span_s) for span_s in pairwise([0, *_ENDS_S])]
+        loads = self._loads(seen)
         v_per_c = self._adaptive.history.v_per_c
         worths = [
             (self.charging_worth if load.c_rate < 0 else self.driving_worth)
@@ -92,14 +92,18 @@ class Mpc:
         derate = max(self.min_derate, self._demand.derate_to_shed(plan.shed))
         return Command(plan.cooling, min(1.0, derate), plan.heating)
 
-    def _load(self, seen: Observation, start_s: float, end_s: float) -> Load:
-        history = self._adaptive.history
-        if not seen.route:
-            return history.expected(start_s, end_s).scaled(self._demand.hidden_heat())
+    def _loads(self, seen: Observation) -> list[Load]:
+        spans_s = pairwise([0, *_ENDS_S])
+        if seen.route:
+            return [self._previewed_load(seen, *span_s) for span_s in spans_s]
+        history, hidden = self._adaptive.history, self._demand.hidden_heat()
+        return [history.expected(*span_s).scaled(hidden) for span_s in spans_s]
+
+    def _previewed_load(self, seen: Observation, start_s: float, end_s: float) -> Load:
         mean_w, squared_w2 = previewed(seen.route, seen.time_s + start_s, seen.time_s + end_s)
         one_c_w = seen.rating.capacity_ah * seen.rating.nominal_voltage_v
         c_rate = mean_w / one_c_w
-        return history.heat(Load(squared_w2 / one_c_w**2, c_rate**2, c_rate, 0.0))
+        return self._adaptive.history.heat(Load(squared_w2 / one_c_w**2, c_rate**2, c_rate, 0.0))
 
     def _targets_and_ceilings_c(self, seen: Observation) -> tuple[list[float], list[float]]:
         """Cooling is slow and far forecasts err, so the target lies lower the further off it is."""
