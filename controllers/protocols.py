@@ -42,10 +42,14 @@ class Sample:
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """Temperatures, and their 90 % intervals where known, keyed by the horizon in seconds."""
+    """Temperatures, and their 90 % intervals where known, keyed by the horizon in seconds.
+
+    A predictor that is recalling a repeat of the load gives what it would have said without.
+    """
 
     temperature_c: Mapping[int, float]
     interval_c: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    without_recall_c: Mapping[int, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from controllers.protocols import HORIZONS_S, Command, Observation
 from cosim.loop.session import Session
-from cosim.results.figures import cost_wh
 from cosim.scenario.scenario import DEFAULT_SCENARIO, Scenario
 
 try:
@@ -50,7 +49,7 @@ class BatteryEnv(gymnasium.Env[_Vector, _Vector]):
             raise gymnasium.error.ResetNeeded("call reset before step")
         seen = self.session.step(Command(*map(float, action)))
         kpis = self.session.last_step_kpis()
-        return _vector(seen), -cost_wh(kpis), self.session.done, False, kpis
+        return _vector(seen), -self.session.scenario.cost.of(kpis), self.session.done, False, kpis
 
     def close(self) -> None:
         if self.session:

@@ -27,7 +27,9 @@ def test_a_result_opens_is_drawn_and_runs_again(cli, stored):
     assert result.timeseries["temperature_c"].max() == pytest.approx(
         result.summary["kpis"]["peak_temperature_c"]
     )
+    assert result.summary == json.loads((stored / "result" / "summary.json").read_bytes())
     assert cli("report", stored / "result").status == 0
+    assert "An earlier release" in (stored / "result" / "report.html").read_text(encoding="utf-8")
     again = cosim.run(result.scenario).summary
     assert again["kpis"]["energy_wh"] == pytest.approx(
         result.summary["kpis"]["energy_wh"], rel=0.01
@@ -67,3 +69,4 @@ def test_a_life_is_taken_up_from_its_checkpoint(cli, stored):
 def test_a_sweep_is_taken_up_from_its_journal(cli, stored):
     done = cli("sweep", stored / "scenario.toml", "--vary=seed=1,2", "--out", stored / "sweep")
     assert (done.status, "2 of 2 done" in done.err) == (0, True)
+    assert "2 run(s) are from an earlier release" in done.out

@@ -125,4 +125,4 @@ class WithIntervals:
             interval_c[horizon_s] = self._horizons[horizon_s].issue(
                 self._newest.time_s, forecast_c, forecast.interval_c.get(horizon_s)
             )
-        return Forecast(forecast.temperature_c, interval_c)
+        return Forecast(forecast.temperature_c, interval_c, forecast.without_recall_c)

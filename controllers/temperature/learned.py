@@ -1,6 +1,7 @@
 """A trained model in the loop."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,6 +53,14 @@ class LearnedPredictor:
             self._count += 1
 
     def forecast(self) -> Forecast | None:
+        forecast = self._forecast()
+        if not (forecast and self.adaptive and self.adaptive.history.repeats.trust):
+            return forecast
+        with self.adaptive.history.repeats.forgotten():
+            plain = self._forecast()
+        return replace(forecast, without_recall_c=plain.temperature_c) if plain else forecast
+
+    def _forecast(self) -> Forecast | None:
         window, model = self._window(), self.model
         if window is None or self._newest is None:
             return None

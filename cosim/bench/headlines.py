@@ -29,8 +29,7 @@ def nasa_rows() -> list[dict[str, Any]]:
     """Return the headline rows of `cosim bench temperature` as recorded, then the paper's."""
     tracks = _tracks("temperature")
     recorded = [
-        {key: row[key] for key in ("horizon_s", "rmse_c", "eta_pred", "skill")}
-        | {"label": label, "source": "recorded"}
+        row | {"label": label, "source": "recorded", "coverage_90": None}
         for (track, predictor), label in _HEADLINES.items()
         for row in tracks[track]["rows"]
         if row["predictor"] == predictor and row["chosen"]

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cosim.cli.options import Assignments, Force, OutFolder, ScenarioName, load_scenario
+from cosim.cli.options import Assignments, Force, OutFolder, ScenarioName, Workers, load_scenario
 
 
 def life(
@@ -12,24 +12,30 @@ def life(
     scenario: ScenarioName = "hot-taxi",
     controller: Annotated[str | None, typer.Option(metavar="NAME|file.py:Class")] = None,
     compare: Annotated[
-        bool, typer.Option("--compare", help="Each plain controller, and the life target.")
+        bool, typer.Option("--compare", help="Judge the life target against a tuned thermostat.")
     ] = False,
+    workers: Workers = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
     """Repeat a day to the end of life. Run it again to resume."""
-    from cosim.life.run import compare_lives, live_to_folder
-    from cosim.report.life_report import accuracy_table, life_table, life_warnings
+    from cosim.life.run import live_to_folder
+    from cosim.report.life_report import accuracy_table, life_table
+    from cosim.report.run_tables import print_warnings
 
     loaded = load_scenario(scenario, assignments, {"controller.name": controller})
     if compare:
-        life_table(compare_lives(loaded, out, force=force)).print()
+        from cosim.life.comparison import compare_lives
+
+        summary = compare_lives(loaded, out, force=force, workers=workers)
+        print(summary["verdict"])
+        print_warnings(summary["warnings"])
+        life_table(summary["lives"]).print()
     else:
         summary = live_to_folder(loaded, out, force=force)[1]
+        print_warnings(summary["warnings"])
         life_table({summary["controller"]: summary}).print()
         accuracy_table(summary).print()
-        for warning in life_warnings(summary):
-            print(f"Warning: {warning}")
     print(f"Saved {out / 'report.html'}")
 
 

@@ -19,6 +19,9 @@ Fmu = Annotated[str | None, typer.Option(metavar="FILE", help="Use this FMU as t
 FmuMap = Annotated[str | None, typer.Option("--map", metavar="FILE", help="See `cosim fmu map`.")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The result folder.")]
 OutFile = Annotated[Path, typer.Option("--out", metavar="FILE", help="The file to write.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Local processes; one a core unless told.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
 
 

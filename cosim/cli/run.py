@@ -133,21 +133,26 @@ def _new_folder(name: str) -> Path:
 
 def _print_summary(result: "Result") -> None:
     from cosim.report.run_tables import (
-        MAIN_KPIS,
         health_cells,
         kpi_cells,
+        main_kpis,
         print_forecast_scores,
+        print_warnings,
         supervision_tables,
     )
     from cosim.results.summary import STOP_REASONS
     from cosim.tables import Table
 
     summary = result.summary
-    print(f"{summary['scenario']}: {STOP_REASONS[summary['stop_reason']]}")
+    problems = summary["problems"][: summary["stop_reason"] != "interrupted"]
+    print(f"{summary['scenario']}: {[*problems, STOP_REASONS[summary['stop_reason']]][0]}")
+    print_warnings(summary["warnings"][len(problems) :])
     Table(
         ("KPI", summary["controller"]),
-        kpi_cells(summary["kpis"], MAIN_KPIS) + health_cells(summary),
+        kpi_cells(summary["kpis"], main_kpis(summary["kpis"])) + health_cells(summary),
     ).print()
+    if summary["health"]:
+        print(summary["health"]["assumption"])
     print_forecast_scores(summary)
     for table in supervision_tables(summary):
         table.print()

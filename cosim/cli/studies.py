@@ -11,6 +11,7 @@ from cosim.cli.options import (
     Force,
     OutFolder,
     ScenarioName,
+    Workers,
     load_scenario,
 )
 from cosim.errors import REQUIREMENT_FAILED, ComponentError
@@ -22,30 +23,46 @@ def compare(
     controllers: Annotated[
         str, typer.Option(metavar="A,B,C", help="Names, or file.py:Class.")
     ] = "thermostat,predictive,mpc",
-    seeds: Annotated[int, typer.Option(min=1, help="Runs of each, with other sensor noise.")] = 1,
-    tune: Annotated[bool, typer.Option(help="Tune thermostat and pid first.")] = True,
+    seeds: Annotated[int, typer.Option(min=1, help="Runs of each, with other sensor noise.")] = 3,
+    tune: Annotated[
+        bool, typer.Option(help="Sweep each controller's options, and tune the simple ones.")
+    ] = True,
     bound: Annotated[bool, typer.Option(help="Find the optimum with perfect knowledge.")] = True,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CONTROLLER.OPTION=a,b,c", help="Also try these values; repeatable."),
+    ] = None,
+    workers: Workers = None,
     fmu: Fmu = None,
     fmu_map: FmuMap = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
-    """Run controllers on the same scenario and seeds."""
-    from cosim.report.comparison_report import comparison_table, comparison_warnings
+    """Say what each controller gains over the best simple one, at equal other costs."""
+    from cosim.report.comparison_report import (
+        comparison_table,
+        comparison_warnings,
+        verdict_paragraphs,
+    )
+    from cosim.report.run_tables import print_warnings
     from cosim.results.folder import check_folder
     from cosim.studies.compare import contest
     from cosim.studies.compare.folder import save_comparison
+    from cosim.studies.sweep.plan import listed_values
 
     loaded = load_scenario(scenario, assignments, {"fmu.file": fmu, "fmu.map": fmu_map})
     check_folder(out, force=force)
     names = [name.strip() for name in controllers.split(",") if name.strip()]
-    comparison = contest.compare(loaded, names, seeds, tuned=tune, bounded=bound)
+    varied = dict(map(listed_values, vary or []))
+    comparison = contest.compare(
+        loaded, names, seeds, tuned=tune, bounded=bound, varied=varied, workers=workers
+    )
     save_comparison(comparison, out, force=force)
+    print(*verdict_paragraphs(comparison), sep="\n")
+    print_warnings(comparison_warnings(comparison))
     comparison_table(comparison).print()
-    for warning in comparison_warnings(comparison):
-        print(f"Warning: {warning}")
     print(f"Saved {out / 'report.html'}")
-    rows = [each.row() for each in comparison.entrants]
+    rows = [each.row for each in comparison.entrants]
     if broken := [row["controller"] for row in rows if "failed" in row["stop_reason"]]:
         raise ComponentError(f"{', '.join(broken)} did not finish")
     if not all(row["requirements_met"] for row in rows):
@@ -67,9 +84,7 @@ def sweep(
         int | None, typer.Option(min=1, help="Random draws at each point of the grid.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the random draws.")] = 0,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Local processes; one a core unless told.")
-    ] = None,
+    workers: Workers = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use instead.")
     ] = None,
@@ -81,15 +96,15 @@ def sweep(
 
     base, runs = load_scenario(scenario, assignments), plan_runs(vary or [], samples, seed)
 
+    from cosim.report.run_tables import print_warnings
     from cosim.report.sweep_report import failure_notes, spread_table
     from cosim.studies.sweep import run
 
     table = run.sweep(base, runs, out, scheduler=scheduler, workers=workers, force=force)
+    print_warnings(failure_notes(table))
     spread_table(table).print()
-    for note in failure_notes(table):
-        print(f"Warning: {note}")
     print(f"Saved {out / 'report.html'}")
     if table["reason"].notna().all():
         raise ComponentError("every run failed")
-    if (out / "junit.xml").exists() and not table["requirements_met"].all():
+    if not table["requirements_met"][table["reason"].isna() | bool(base.requirements)].all():
         raise typer.Exit(REQUIREMENT_FAILED)

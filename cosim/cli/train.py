@@ -67,11 +67,12 @@ def evaluate(
     """Score a predictor on measured logs, and draw the validation plots."""
     from controllers.temperature import DEFAULT_PREDICTOR
     from cosim.evaluation import run
-    from cosim.report.run_tables import print_forecast_scores
+    from cosim.report.run_tables import print_forecast_scores, print_warnings
     from cosim.training.ratings import GivenRating
 
     names, rating = predictor or [DEFAULT_PREDICTOR], GivenRating(rated_ah, cells_in_series)
     summary = run.evaluate(logs, names, rating, options, out, force=force)
+    print_warnings(summary["warnings"])
     for note in summary["notes"]:
         print(note)
     print_forecast_scores(summary, "These logs")

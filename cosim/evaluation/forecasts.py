@@ -9,23 +9,13 @@ from numpy.typing import ArrayLike
 
 from controllers.protocols import HORIZONS_S, Forecast, Predictor
 from controllers.temperature.intervals import WithIntervals
-from controllers.temperature.learning.records import Record
+from controllers.temperature.learned import LearnedPredictor
+from controllers.temperature.learning.records import Record, Stretch, Windows
+from controllers.temperature.model_file import Model
 from cosim.errors import ComponentError
-from cosim.results.columns import forecast_columns
-from cosim.results.kpis import outcome_c
-from cosim.scores import ForecastScore, score_forecast
+from cosim.results.columns import forecast_values
+from cosim.scores import ForecastScore, forecast_rows, score_rows
 from cosim.user_classes import describe
-
-_VALUES = ("forecast_c", "lower_c", "upper_c", "actual_c", "measured_c")
-
-
-def forecast_rows(
-    predictor: str, record: ArrayLike, time_s: ArrayLike, horizon_s: int, *values: ArrayLike
-) -> pd.DataFrame:
-    """`values` are the forecast, its interval's ends, the outcome and the newest reading."""
-    keys = {"predictor": predictor, "record": record, "time_s": time_s, "horizon_s": horizon_s}
-    rows = pd.DataFrame(keys | dict(zip(_VALUES, values, strict=True)))
-    return rows.dropna(subset=["forecast_c", "actual_c", "measured_c"])
 
 
 def stream(
@@ -47,41 +37,51 @@ def stream(
                 made.append((banded.forecast() if known else None) or Forecast({}))
     except Exception as error:
         raise ComponentError(f"predictor {label} raised {describe(error)}") from error
-    time_s = record.time_s[wanted]
+    time_s, readings = record.time_s[wanted], (record.time_s, record.temperature_c)
     return pd.concat(
         forecast_rows(
             label,
             record.name,
-            time_s,
             ahead_s,
-            np.array([each.temperature_c.get(ahead_s, np.nan) for each in made]),
-            *np.reshape([each.interval_c.get(ahead_s, (np.nan,) * 2) for each in made], (-1, 2)).T,
-            np.interp(time_s + ahead_s, record.time_s, record.temperature_c, right=np.nan),
-            record.temperature_c[wanted],
+            readings,
+            time_s,
+            np.interp(time_s + ahead_s, *readings, right=np.nan),
+            *np.reshape([forecast_values(each, ahead_s) for each in made], (-1, 4)).T,
         )
         for ahead_s in horizons_s
     )
 
 
-def forecasts_of_run(rows: pd.DataFrame, acting: str, shadows: Sequence[str]) -> pd.DataFrame:
-    return pd.concat(
-        forecast_rows(
-            shadow or acting,
-            "run",
-            rows["time_s"],
-            horizon_s,
-            *(rows[column] for column in forecast_columns(horizon_s, shadow)),
-            outcome_c(rows, horizon_s),
-            rows["measured_temperature_c"],
-        )
-        for shadow in (None, *shadows)
-        for horizon_s in HORIZONS_S
-    )
-
-
-def score_rows(rows: pd.DataFrame) -> ForecastScore:
-    columns = "actual_c", "forecast_c", "measured_c", "lower_c", "upper_c"
-    return score_forecast(*(rows[column] for column in columns))
+def forecast_windows(
+    label: str,
+    model: Model,
+    stretches: Sequence[Stretch],
+    windows: Windows,
+    calibration: str | None = None,
+) -> pd.DataFrame:
+    """Forecast the windows cut from `stretches` at once. Intervals are the card's fixed band."""
+    card, parts = model.card, []
+    forecast_c = model.forecast_c(windows.inputs, windows.newest_c, calibration)
+    # The band belongs to the chosen calibration alone.
+    banded = card.error_band_k and calibration in (None, card.calibration)
+    band_k = np.array(card.error_band_k if banded else [(np.nan, np.nan)] * len(card.horizons_s))
+    ends_c = forecast_c[..., None] + model.band_scale(windows.inputs)[..., None] * band_k
+    predictor = LearnedPredictor(model)
+    for position in np.unique(windows.stretch):
+        own, record = windows.stretch == position, stretches[position].record
+        end_s = windows.end_s[own]
+        # Only a model that draws on the adaptive one can recall, and only a stream shows it.
+        streamed = stream(label, predictor, record, end_s) if predictor.adaptive else None
+        for column, horizon_s in enumerate(card.horizons_s):
+            mid_c = plain_c = forecast_c[own, column]
+            if streamed is not None:
+                seen = streamed[streamed["horizon_s"] == horizon_s]
+                gap_k = seen["without_recall_c"] - seen["forecast_c"]
+                plain_c = mid_c + np.interp(end_s, seen["time_s"], gap_k)
+            values = windows.outcome_c[own, column], mid_c, *ends_c[own, column].T, plain_c
+            readings = record.time_s, record.temperature_c
+            parts.append(forecast_rows(label, record.name, horizon_s, readings, end_s, *values))
+    return pd.concat(parts)
 
 
 def scores_by_horizon(rows: pd.DataFrame) -> dict[str, ForecastScore]:

@@ -15,6 +15,7 @@ from cosim.progress import progress_bar
 from cosim.report.forecast_report import write_evaluation_report
 from cosim.results.folder import check_folder, finite_or_none, result_folder, write_csv, write_json
 from cosim.results.summary import versions
+from cosim.scores import recall_warnings
 from cosim.training.ratings import GivenRating
 from cosim.training.sources import gather_records
 
@@ -52,19 +53,18 @@ def evaluate(
         raise InputError(
             "no forecast came due: the logs are too short. Give a few minutes or more."
         )
+    scores = {name: scores_by_horizon(rows[rows["predictor"] == name]) for name in predictors}
     first, *others = predictors
     own = rows[rows["predictor"] == first]
     summary: dict[str, Any] = finite_or_none(
         {
             "format_version": FORMAT_VERSION,
             "predictor": first,
-            "forecast": scores_by_horizon(own),
-            "shadows": {
-                name: scores_by_horizon(rows[rows["predictor"] == name]) for name in others
-            },
+            "forecast": scores[first],
+            "shadows": {name: scores[name] for name in others},
             "records": {name: scores_by_horizon(part) for name, part in own.groupby("record")},
             "notes": gathered.notes,
-            "warnings": list(warnings.values()),
+            "warnings": [*warnings.values(), *recall_warnings(scores)],
             "versions": versions(),
         }
     )

@@ -11,6 +11,7 @@ from controllers.health.life.gauge import RestVoltages, SensedDay
 from controllers.health.life.tracker import LifeTracker, Memory
 from cosim.errors import InputError
 from cosim.life.day import live_day
+from cosim.loop.daily_use import NoDayError, day_of, has_a_charge
 from cosim.loop.packs import build_pack, set_wear, spec_of, wear_at
 from cosim.scenario.scenario import Scenario
 from plant_models.cell import open_cell
@@ -40,12 +41,16 @@ class Campaign:
             raise InputError("faults: a life is lived without them. Add --set faults=[].")
         if not scenario.has_built_in_pack:
             raise InputError("a life needs the built-in pack. Remove fmu.file or plant.custom.")
-        if not any(leg.charge_to_soc and leg.repeat for leg in scenario.drive.legs):
+        if not (has_a_charge(scenario) or scenario.life.daily_km):
             raise InputError(
-                "drive: a day needs a charge. Add a [[drive.then]] with charge_to_soc, or start "
-                "from the scenario hot-taxi or commuter."
+                "drive: a day needs a charge. Add a [[drive.then]] with charge_to_soc, or state a "
+                "day's distance, as in --set life.daily_km=50."
             )
-        self.scenario = scenario = scenario.with_overrides(
+        try:
+            day = day_of(scenario)
+        except NoDayError as error:
+            raise InputError(f"life.daily_km: {error}. Give it a cycle to drive.") from None
+        self.scenario = scenario = scenario.model_copy(update={"drive": day}).with_overrides(
             {"ageing.enabled": True, "supervisor.mode": "off"}
         )
         life, built = scenario.life, build_pack(scenario)
@@ -79,28 +84,48 @@ class Campaign:
         while self.share_done(progress) < 1:
             yield self._jump(progress)
 
+    def typical_day(self) -> dict[str, float]:
+        """The mean figures and `fade` of a summer's and a winter's day at mid-life."""
+        scenario, days = self.scenario, []
+        soh = (self._first_soh + scenario.life.end_of_life) / 2
+        wears = [wear_at(cell, soh) for cell in build_pack(scenario).ageing]
+        # Two points that have a sine wave's variance.
+        for season in (-0.707, 0.707) if scenario.life.seasonal_k else (0.0,):
+            today = self._day_in(season, self.start())
+            built = build_pack(today, wears)
+            morning_soh, day = min(built.sohs()), live_day(today, built, None)
+            days.append(day.figures | {"fade": morning_soh - min(built.sohs())})
+        return {name: float(np.mean([day[name] for day in days])) for name in days[0]}
+
+    def _day_in(self, season: float, progress: Progress) -> Scenario:
+        """`season` runs from −1 in winter to 1 in summer."""
+        scenario, life = self.scenario, self.scenario.life
+        ambient_c = scenario.ambient_c + life.seasonal_k * season
+        start = {
+            "initial_soc": progress.soc,
+            "initial_temperature_c": ambient_c + progress.above_ambient_k,
+        }
+        parking = {"parking_c": scenario.parking_c + life.seasonal_k * season}
+        return scenario.model_copy(
+            update={
+                "ambient_c": ambient_c,
+                "seed": scenario.seed + 100_003 * progress.day,
+                "life": life.model_copy(update=parking),
+                "plant": scenario.plant.model_copy(update=start),
+            }
+        )
+
     def _jump(self, progress: Progress) -> SensedDay:
         """Simulate the middle day of a span, with the wear expected by then: the midpoint rule."""
-        scenario, life = self.scenario, self.scenario.life
+        life = self.scenario.life
         limits = (
             life.longest_jump_days,
             life.horizon_days - progress.day,
             _MOST_GROWTH * progress.day,
         )
         span = max(1, int(min(*limits, _MOST_FADE_A_JUMP / max(progress.daily_fade, 1e-9))))
-        season = math.sin(2 * math.pi * (progress.day + span / 2) / 365)
-        ambient_c = scenario.ambient_c + life.seasonal_k * season
-        start = {
-            "initial_soc": progress.soc,
-            "initial_temperature_c": ambient_c + progress.above_ambient_k,
-        }
-        today = scenario.model_copy(
-            update={
-                "ambient_c": ambient_c,
-                "seed": scenario.seed + 100_003 * progress.day,
-                "plant": scenario.plant.model_copy(update=start),
-            }
-        )
+        today = self._day_in(math.sin(2 * math.pi * (progress.day + span / 2) / 365), progress)
+        ambient_c = today.ambient_c
         morning = np.array(progress.wear) + (span - 1) / 2 * np.array(progress.daily_wear)
         built = build_pack(today, [Wear(*wear) for wear in morning.tolist()])
         day = live_day(today, built, self._tracker.health(progress.memory))

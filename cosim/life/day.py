@@ -13,6 +13,7 @@ from controllers.health.life.stress import parked
 from controllers.protocols import Health, Rating, Sample
 from cosim.errors import InputError
 from cosim.loop.bms import Monitor
+from cosim.loop.daily_use import DAY_S, is_slow_charge
 from cosim.loop.packs import BuiltPack
 from cosim.loop.sensors import Sensors
 from cosim.loop.session import Session
@@ -21,16 +22,14 @@ from cosim.scenario.scenario import Scenario
 from cosim.scenario.tables import Drive, Leg
 from plant_models.protocols import Demand, Plant
 
-DAY_S = 86_400.0
 SUMMED_KPIS = (
     *("distance_km", "energy_wh", "cooling_wh", "heating_wh", "unmet_wh", "charging_s"),
-    "over_limit_k_s",
+    *("over_limit_k_s", "over_limit_s", "behind_km"),
 )
 
 # A rest this long is parking: the car and its BMS are off, and the voltage settles.
 _PARKING_S = 1200.0
 _PARKED_STEP_S, _SLOW_CHARGE_STEP_S = 600.0, 30.0
-_SLOW_C_RATE, _SLOW_CHARGER_W = 0.3, 25_000.0
 _SPELL_S = 60.0
 _WAKING_READINGS = 30
 
@@ -56,11 +55,14 @@ class _Outing(Session):
         self._health = health
         super().__init__(scenario, plant=plant)
 
-    def drive(self) -> tuple[pd.DataFrame, bool]:
-        """Return the rows, and whether the car was stranded."""
+    def drive(self) -> tuple[pd.DataFrame, dict[str, float]]:
+        """Return the rows, and the mishaps."""
         while not self.done:
             self.step()
-        return self._recorder.table(), self._stop_reason != "completed"
+        return self._recorder.table(), {
+            "stranded": self._stop_reason != "completed",
+            "missed_charge": bool(self._route.missed_charges),
+        }
 
     def _monitor(self) -> Monitor:
         return _Remembered(self._health)
@@ -68,7 +70,7 @@ class _Outing(Session):
 
 def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day:
     pack, rating = built.pack, Rating(**asdict(built.pack.nameplate))
-    figures = dict.fromkeys((*SUMMED_KPIS, "life_care", "stranded"), 0.0)
+    figures = dict.fromkeys((*SUMMED_KPIS, "life_care", "stranded", "missed_charge"), 0.0)
     figures["peak_temperature_c"] = pack.state.temperature_c
     spells, clock_s, taken_out, cycles = [], 0.0, 0.0, 0.0
 
@@ -82,8 +84,8 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
     for part in (*_parts(scenario), None):
         if isinstance(part, Scenario):
             part = part.model_copy(update={"seed": scenario.seed + round(clock_s)})
-            rows, stranded = _Outing(part, pack, health).drive()
-            _add_figures(figures, rows, scenario, stranded=stranded)
+            rows, mishaps = _Outing(part, pack, health).drive()
+            _add_figures(figures, rows, scenario, mishaps)
             spells.append(_spells(rows, rating))
             moved = rows["measured_current_a"] * rows["time_s"].diff() / 3600 / rating.capacity_ah
             taken_out, cycles = taken_out + moved.sum(), cycles + moved.abs().sum() / 2
@@ -95,7 +97,7 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
         rest_s = max(DAY_S - clock_s, _PARKING_S) if part is None else part
         steps = math.ceil(rest_s / min(_PARKED_STEP_S, scenario.cooling.longest_idle_step_s))
         for _ in range(steps):
-            pack.step(Demand(0.0, scenario.ambient_c, current_a=0.0), rest_s / steps)
+            pack.step(Demand(0.0, scenario.parking_c, current_a=0.0), rest_s / steps)
         clock_s += rest_s
         rests.append(wake(rest_s))
         spells.append(
@@ -112,19 +114,14 @@ def _parts(scenario: Scenario) -> Iterator[Scenario | float]:
     for leg in (*(leg for leg in scenario.drive.legs if leg.repeat), None):
         parked_s = leg.repeat * (leg.rest_s or 0.0) if leg else 0.0
         parking = parked_s >= _PARKING_S
-        if legs and (leg is None or parking or leg.charge_to_soc or _is_slow(legs[-1])):
+        if legs and (leg is None or parking or leg.charge_to_soc or is_slow_charge(legs[-1])):
             outing = scenario.model_copy(update={"drive": Drive(repeat=0, then=legs)})
-            yield _in_long_steps(outing) if _is_slow(legs[-1]) else outing
+            yield _in_long_steps(outing) if is_slow_charge(legs[-1]) else outing
             legs = []
         if parking:
             yield parked_s
         elif leg:
             legs.append(leg)
-
-
-def _is_slow(leg: Leg) -> bool:
-    slow = leg.charge_c_rate <= _SLOW_C_RATE or leg.charger_w <= _SLOW_CHARGER_W
-    return bool(leg.charge_to_soc) and slow
 
 
 def _in_long_steps(scenario: Scenario) -> Scenario:
@@ -137,13 +134,16 @@ def _in_long_steps(scenario: Scenario) -> Scenario:
 
 
 def _add_figures(
-    figures: dict[str, float], rows: pd.DataFrame, scenario: Scenario, *, stranded: bool
+    figures: dict[str, float], rows: pd.DataFrame, scenario: Scenario, mishaps: dict[str, float]
 ) -> None:
     kpis = key_figures(rows, scenario.controller.limit_c)
     for name in SUMMED_KPIS:
         figures[name] += kpis[name]
-    highest = kpis["peak_temperature_c"], rows["life_care"].max(), float(stranded)
-    for name, value in zip(("peak_temperature_c", "life_care", "stranded"), highest, strict=True):
+    highest = {
+        "peak_temperature_c": kpis["peak_temperature_c"],
+        "life_care": rows["life_care"].max(),
+    }
+    for name, value in (highest | mishaps).items():
         figures[name] = float(np.fmax(figures[name], value))
 
 

@@ -10,9 +10,9 @@ from cosim.errors import InputError
 from cosim.life.campaign import Campaign, Progress
 from cosim.life.summary import summarise_life
 from cosim.progress import progress_bar
-from cosim.report.life_report import write_life_comparison, write_life_report
+from cosim.report.life_report import write_life_report
 from cosim.results.folder import check_folder, mark_resumable, result_folder, write_json
-from cosim.scenario.scenario import Scenario
+from cosim.scenario.scenario import Scenario, is_stored_form
 
 CHECKPOINT = "checkpoint.json"
 FORMAT_VERSION = 1
@@ -49,35 +49,6 @@ def live_to_folder(
     return rows, summary
 
 
-def compare_lives(scenario: Scenario, out: Path, *, force: bool) -> dict[str, dict[str, Any]]:
-    """The three plain controllers, and `predictive` with the scenario's life target."""
-    target = scenario.controller.life_target_cycles
-    if target is None:
-        raise InputError("--compare needs a target: --set controller.life_target_cycles=CYCLES.")
-    check_folder(out, force=force or (out / "none" / CHECKPOINT).is_file())
-    lives = {}
-    for label in ("none", "thermostat", "predictive", "predictive-with-target"):
-        name, _, with_target = label.partition("-")
-        keys = {
-            "controller.name": name,
-            "controller.life_target_cycles": target if with_target else None,
-        }
-        lives[label] = live_to_folder(scenario.with_overrides(keys), out / label, force=force)
-    summaries = {label: summary for label, (_, summary) in lives.items()}
-    with result_folder(out, force=True) as staging:
-        pd.DataFrame(
-            {
-                "controller": label,
-                "life_cycles": each["life_cycles"],
-                "life_days": each["life_days"],
-            }
-            | {f"daily_{name}": value for name, value in each["daily"].items()}
-            for label, each in summaries.items()
-        ).to_csv(staging / "comparison.csv", index=False)
-        write_life_comparison(scenario, lives, staging)
-    return summaries
-
-
 def _keys(scenario: Scenario) -> dict[str, Any]:
     return scenario.model_dump(exclude_none=True)
 
@@ -94,7 +65,6 @@ def _resumed(scenario: Scenario, out: Path) -> Progress | None:
         ) from None
     if saved.format_version != FORMAT_VERSION:
         raise InputError(f"{out / CHECKPOINT} is from a later release. Upgrade battery-cosim.")
-    # Read as a scenario, so that keys added since it was saved take their defaults.
-    if Scenario().with_overrides(saved.scenario) != scenario:
+    if not is_stored_form(saved.scenario, scenario):
         raise InputError(f"{out} holds the life of another scenario. {remedy}")
     return saved.progress

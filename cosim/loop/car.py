@@ -11,6 +11,19 @@ from plant_models.vehicle.vehicle import Driveline
 
 # At its lowest voltage, a pack that gives less than this share of rated power is spent.
 _SPENT_FRACTION = 0.02
+# A plant that names no limit, yet gives less than this share of its demand, is held to its figure.
+_SILENTLY_SHORT = 0.5
+
+
+class Unmet(NamedTuple):
+    """The power that the trace needed and did not get, by cause."""
+
+    derate_w: float = 0.0
+    pack_w: float = 0.0
+    motor_w: float = 0.0
+
+
+_ALL_MET = Unmet()
 
 
 class CarStep(NamedTuple):
@@ -21,10 +34,12 @@ class CarStep(NamedTuple):
     speed_ms: float
     grade: float = 0.0
     power_request_w: float = 0.0
-    unmet_w: float = 0.0
     friction_w: float = 0.0
     cooling_w: float = 0.0
     heating_w: float = 0.0
+    unmet_derate_w: float = 0.0
+    unmet_pack_w: float = 0.0
+    unmet_motor_w: float = 0.0
 
 
 class Car:
@@ -38,6 +53,7 @@ class Car:
         self._next = next(self._waypoints, None)
         self.stop_reason: str | None = None if self._next else "completed"
         phase = self._next.phase if self._next else Phase.REST
+        self._asked_w, self._held_back_by = 0.0, 0
         self.last = CarStep(phase, route.initial_speed_ms, route.initial_speed_ms)
 
     def step(self, command: Command) -> None:
@@ -62,12 +78,15 @@ class Car:
         request_w = motion.motor_w + hotel_w
         allowed_w = command.derate * plant.nameplate.power_w
         # Derating never starves the cooling that would end it.
-        granted_w = max(-allowed_w, min(request_w, max(allowed_w, hotel_w)))
+        granted_w = asked_w = max(-allowed_w, min(request_w, max(allowed_w, hotel_w)))
         state = plant.step(
             Demand(granted_w, self._ambient_c, command.cooling, command.heating), dt_s
         )
-        if state.limit:
-            granted_w = state.current_a * state.voltage_v
+        given_w = state.current_a * state.voltage_v
+        # Some FMUs answer a step late, so the demand before this one counts too.
+        expected_w, self._asked_w = min(asked_w, self._asked_w), asked_w
+        if state.limit or (expected_w > 0 and given_w < _SILENTLY_SHORT * expected_w):
+            granted_w = given_w
         if granted_w < request_w and motion.motor_w > 0:
             motion = driveline.follow(*journey, max(0.0, granted_w - hotel_w))
         elif granted_w > request_w and motion.motor_w < 0:
@@ -79,16 +98,45 @@ class Car:
             hotel_w, _SPENT_FRACTION * plant.nameplate.power_w
         ):
             self.stop_reason = "voltage_cutoff"
+        unmet = _ALL_MET
+        if motion.speed_ms < waypoint.speed_ms or granted_w < request_w:
+            unmet = self._unmet(waypoint, hotel_w, max(allowed_w, hotel_w), asked_w, granted_w)
         return CarStep(
             waypoint.phase,
             waypoint.speed_ms,
             motion.speed_ms,
             waypoint.grade,
             request_w,
-            max(0.0, request_w - max(granted_w, min(request_w, 0.0))),
             motion.friction_w,
             *thermal_w,
+            *unmet,
         )
+
+    def _unmet(
+        self, waypoint: Waypoint, hotel_w: float, allowed_w: float, asked_w: float, given_w: float
+    ) -> Unmet:
+        """Against a car that is on the trace, and not against one that strains to catch up.
+
+        Derating answers only for what the motor and the pack could have done.
+        """
+        needed_w, usable_w = self._driveline.needed_w(
+            self.last.speed_target_ms, waypoint.speed_ms, waypoint.grade, self._dt_s
+        )
+        if not needed_w and given_w >= asked_w:
+            return _ALL_MET
+        rated_w = min(usable_w + hotel_w, self._plant.nameplate.power_w)
+        permitted_w = min(rated_w, allowed_w)
+        asked_w, given_w = (min(permitted_w, max(0.0, each)) for each in (asked_w, given_w))
+        shares_w = [
+            rated_w - permitted_w,
+            usable_w + hotel_w - rated_w + max(0.0, asked_w - given_w),
+            needed_w - usable_w,
+        ]
+        if any(shares_w):
+            self._held_back_by = shares_w.index(max(shares_w))
+        # A car left slow cannot use the trace's power; whatever slowed it is to blame.
+        shares_w[self._held_back_by] += permitted_w - max(asked_w, given_w)
+        return Unmet(*shares_w)
 
     def _charge(
         self, waypoint: Waypoint, command: Command, thermal_w: tuple[float, float]
@@ -105,4 +153,4 @@ class Car:
             Demand(-granted_w, self._ambient_c, command.cooling, command.heating, current_a),
             self._dt_s,
         )
-        return CarStep(Phase.CHARGE, 0.0, 0.0, 0.0, -request_w, 0.0, 0.0, *thermal_w)
+        return CarStep(Phase.CHARGE, 0.0, 0.0, 0.0, -request_w, 0.0, *thermal_w)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controllers.protocols import Rating, Stretch
 from cosim.loop.route import Phase, Route, Waypoint
@@ -54,16 +55,24 @@ class Navigation:
         return self._stretches
 
 
-def _driven(scenario: Scenario, waypoints: Sequence[Waypoint]) -> _Pass:
-    if not waypoints:
-        return []
+def planned_powers(scenario: Scenario, waypoints: Sequence[Waypoint]) -> NDArray[np.float64]:
+    """The power at the terminals over each step of one leg, from the car's figures."""
+    if not waypoints or waypoints[0].phase is not Phase.DRIVE:
+        return np.zeros(len(waypoints))
     driveline, dt_s = Driveline(scenario.vehicle), scenario.plant.period_s
     speed_ms, powers_w = waypoints[0].speed_ms, []
     for waypoint in waypoints:
         speed_ms, motor_w, _ = driveline.follow(speed_ms, waypoint.speed_ms, waypoint.grade, dt_s)
-        powers_w.append(motor_w + scenario.vehicle.auxiliary_w * (waypoint.phase is Phase.DRIVE))
+        powers_w.append(motor_w + scenario.vehicle.auxiliary_w)
+    return np.array(powers_w)
+
+
+def _driven(scenario: Scenario, waypoints: Sequence[Waypoint]) -> _Pass:
+    if not waypoints:
+        return []
+    powers_w, dt_s = planned_powers(scenario, waypoints), scenario.plant.period_s
     count = min(len(powers_w), math.ceil(len(powers_w) * dt_s / _STRETCH_S))
     return [
         (len(part) * dt_s, float(part.mean()), math.sqrt(np.mean(part**2)))
-        for part in np.array_split(np.array(powers_w), count)
+        for part in np.array_split(powers_w, count)
     ]

@@ -10,6 +10,7 @@ from plant_models.cell import open_cell
 from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.protocol import Cell, CellFacts, CellSpec, TunableCell, Wear
 from plant_models.errors import PlantInputError
+from plant_models.fitted_range import FittedRange
 from plant_models.pack.groups import Departing, Group, String, pulse_resistance_ohm
 from plant_models.pack.pack import Pack
 from plant_models.pack.unequal import UnequalPack
@@ -55,6 +56,9 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
     start = table.initial_soc, scenario.initial_temperature_c, min(sohs)
     pack = kind(whole, table.series, parallel, scenario.limits, scenario.cooling, *start)
     pack.notes.append(f"The cells are PyBaMM's {spec.model} with {Path(table.parameters).stem}.")
+    fitted = read_cell_file(spec.parameters)
+    if covered := fitted and FittedRange.read(fitted.provenance.get("validity")):
+        pack.fitted_range = FittedRange(*covered[:2], *(parallel * amps for amps in covered[2:]))
     return BuiltPack(pack, groups, bare if spec.ageing else [])
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from controllers.protocols import HORIZONS_S, Command, Forecast, Health, Sample
 from cosim.loop.car import CarStep
 from cosim.loop.route import Phase
-from cosim.results.columns import LEADING_COLUMNS, forecast_columns
+from cosim.results.columns import LEADING_COLUMNS, UNMET_COLUMNS, forecast_columns, forecast_values
 from plant_models.protocols import PlantState
 
 _COLUMNS = (
@@ -21,10 +21,10 @@ _COLUMNS = (
     "speed_kmh",
     "grade",
     "power_request_w",
-    "unmet_power_w",
     "friction_brake_w",
     "cooling_power_w",
     "heating_power_w",
+    *UNMET_COLUMNS,
     "current_a",
     "voltage_v",
     "soc",
@@ -72,8 +72,7 @@ class Recorder:
         for forecast in forecasts:
             made = forecast or Forecast({})
             for horizon_s in HORIZONS_S:
-                row.append(made.temperature_c.get(horizon_s, math.nan))
-                row.extend(made.interval_c.get(horizon_s, _NO_INTERVAL))
+                row += forecast_values(made, horizon_s)
         row += (
             (health.soh, health.rul_cycles, *health.rul_interval_cycles)
             if health
@@ -90,6 +89,7 @@ class Recorder:
         rows = pd.DataFrame(np.array(self._rows).reshape(-1, len(_COLUMNS)), columns=_COLUMNS)
         rows[["speed_target_kmh", "speed_kmh"]] *= 3.6
         rows["power_w"] = rows["current_a"] * rows["voltage_v"]
+        rows["unmet_power_w"] = rows[list(UNMET_COLUMNS)].sum(axis=1)
         rows["phase"] = pd.Categorical.from_codes(
             rows["phase"].astype(int), pd.Index([phase.name.lower() for phase in Phase])
         )
@@ -98,7 +98,8 @@ class Recorder:
             pd.DataFrame(made[:, 1:], index=made[:, 0].astype(int), columns=self._forecast_columns)
         )
         # A forecast is for its moment, but an estimate of health stands until the next.
-        rows[list(_HEALTH_COLUMNS)] = rows[list(_HEALTH_COLUMNS)].ffill()
+        health = list(_HEALTH_COLUMNS)
+        rows[health] = rows.loc[made[:, 0].astype(int), health].reindex(rows.index, method="ffill")
         if self._detail_columns:
             rows[self._detail_columns] = np.array(self._details).reshape(len(rows), -1)
         others = [column for column in rows.columns if column not in LEADING_COLUMNS]

@@ -18,6 +18,8 @@ from plant_models.protocols import Limit, Nameplate, PlantState
 _READ_KEYS = {"speed_unit", "time_unit", "grade_unit", "sheet", "columns", "encoding", "decimal"}
 # A CC-CV charge ends when the voltage limit has tapered its current to this.
 _FINISHED_C_RATE = 0.05
+# The taper leaves even a sound cell a little short of full.
+_NEAR_ENOUGH_SOC = 0.025
 
 
 class Phase(IntEnum):
@@ -36,12 +38,20 @@ class Waypoint(NamedTuple):
     charger_w: float = 0.0
 
 
+class MissedCharge(NamedTuple):
+    start_s: float
+    end_s: float
+    target_soc: float
+    state: PlantState
+
+
 class Route:
     def __init__(self, drive: Drive, dt_s: float) -> None:
         self._dt_s = dt_s
         self._legs = [(leg, _load_cycle(leg)) for leg in drive.legs if leg.repeat]
         # How many passes of a leg have begun.
         self.passes = 0
+        self.missed_charges: list[MissedCharge] = []
         self.notes = [
             f"{cycle.name}: {note}"
             for leg, cycle in self._legs
@@ -54,10 +64,19 @@ class Route:
 
     def waypoints(self, pack: Nameplate, state: Callable[[], PlantState]) -> Iterator[Waypoint]:
         """The charger belongs to the physical side, so it may watch the true `state`."""
+        steps = 0
         for leg, known in self.planned():
             for _ in range(leg.repeat):
                 self.passes += 1
-                yield from known or self._charge(leg, pack, state)
+                start_s = steps * self._dt_s
+                for waypoint in (
+                    known if leg.charge_to_soc is None else self._charge(leg, pack, state)
+                ):
+                    steps += 1
+                    yield waypoint
+                if leg.charge_to_soc and state().soc < leg.charge_to_soc - _NEAR_ENOUGH_SOC:
+                    times_s = start_s, steps * self._dt_s
+                    self.missed_charges.append(MissedCharge(*times_s, leg.charge_to_soc, state()))
 
     def planned(self) -> Iterator[tuple[Leg, list[Waypoint]]]:
         """Each leg with the waypoints of one pass, which for a charge are not known beforehand."""
@@ -74,7 +93,9 @@ class Route:
         speeds_ms = leg.speed_scale * np.interp(ends_s, cycle.time_s, cycle.speed_kmh) / 3.6
         grades = np.interp(ends_s - self._dt_s / 2, cycle.time_s, cycle.grade)
         grades += leg.grade_percent / 100
-        for speed_ms, grade in zip(speeds_ms.tolist(), grades.tolist(), strict=True):
+        if leg.until_km:
+            steps = 1 + int(np.searchsorted(self._dt_s * speeds_ms.cumsum(), 1000 * leg.until_km))
+        for speed_ms, grade in zip(speeds_ms[:steps].tolist(), grades.tolist(), strict=False):
             yield Waypoint(Phase.DRIVE, speed_ms, grade)
 
     def _charge(

@@ -1,5 +1,6 @@
 """The SimPy master, which the user's own loop can step."""
 
+import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import asdict
@@ -10,21 +11,21 @@ from typing import Self
 import simpy
 from simpy.events import EventPriority
 
-from controllers.health.life.calibrated import load_life_models
-from controllers.health.life.drive import DriveMonitor
 from controllers.protocols import Command, Controller, Observation, Predictor, Rating
 from controllers.supervisor.supervisor import Supervisor
 from cosim.errors import ComponentError
+from cosim.loop import problems
 from cosim.loop.bms import Bms, Monitor
 from cosim.loop.car import Car
 from cosim.loop.data_sheet import data_sheet
 from cosim.loop.faults import PlantFaults, SensorFaults
+from cosim.loop.life_outlook import LifeOutlook
 from cosim.loop.navigation import Navigation
 from cosim.loop.parts import make_plant
 from cosim.loop.recorder import Recorder
 from cosim.loop.route import Phase, Route
 from cosim.loop.sensors import Sensors
-from cosim.results.kpis import costly_figures
+from cosim.results.kpis import costly_figures, key_figures
 from cosim.results.result import Result
 from cosim.results.summary import RunFacts, summarise
 from cosim.scenario.scenario import DEFAULT_SCENARIO, Scenario
@@ -74,6 +75,7 @@ class Session:
         self._route = Route(self.scenario.drive, self.scenario.plant.period_s)
         self._bms = Bms(self.scenario, controller, predictor)
         self._plant = plant or make_plant(self.scenario)
+        self._built_in = plant is None and self.scenario.has_built_in_pack
         self._rating = Rating(**asdict(self._plant.nameplate))
         self._car = Car(self.scenario, self._route, self._plant)
         self._sensors = Sensors(
@@ -92,7 +94,7 @@ class Session:
             self._navigation = None
             if self.scenario.controller.preview:
                 self._navigation = Navigation(self.scenario, self._route, self._rating)
-            self._bms.start(self._rating, self._monitor(), self._supervisor(rated=plant is None))
+            self._bms.start(self._rating, self._monitor(), self._supervisor())
             self._run_to_next_decision()
         except BaseException:
             self.close()
@@ -143,23 +145,43 @@ class Session:
 
     def result(self) -> Result:
         """Return what has been computed so far."""
-        rows = self._recorder.table()
+        rows, scenario, stop_reason = self._recorder.table(), self.scenario, self._stop_reason
+        kpis = key_figures(rows, scenario.controller.limit_c)
+        health, monitor = self._outlook.summary(kpis), self._bms.monitor
+        used = monitor.used / (1 - scenario.life.end_of_life) if health else math.nan
+        missed = self._route.missed_charges
+        # With no RUL at the end, those along the way meant nothing either.
+        if not (health and health["daily_use"]):
+            rows[["rul_cycles", "rul_lower_cycles", "rul_upper_cycles"]] = math.nan
         facts = RunFacts(
-            stop_reason=self._stop_reason or "interrupted",
+            stop_reason=stop_reason or "interrupted",
             failure=self._failure,
             controller="external" if self._commanded_from_outside else self._bms.controller_label,
             predictors=self._bms.predictor_labels,
             rating=self._rating,
-            health=self._bms.monitor.health,
-            capacity_used=self._bms.monitor.used,
+            kpis=kpis | {"life_used_ppm": 1e6 * used, "missed_charges": float(len(missed))},
+            health=health,
             notes=[*self._plant.notes, *self._route.notes],
+            problems=[
+                *problems.shortfall(kpis),
+                *problems.missed_charges(missed, rows, scenario),
+                *problems.missed_life_target(
+                    health["rul_cycles"] if health else None,
+                    scenario.controller.life_target_cycles,
+                    "is forecast to last",
+                ),
+                *problems.over_limit(kpis, scenario.controller.limit_c),
+                *problems.outside_fit(
+                    getattr(self._plant, "fitted_range", None), rows, self._rating
+                ),
+            ],
             warnings=[*getattr(self._plant, "warnings", ()), *self._bms.warnings],
             wall_s=time.perf_counter() - self._opened_s,
             loop_s=self._loop_s,
             controller_s=self._bms.controller_s,
             events=self._bms.supervisor.events if self._bms.supervisor else [],
         )
-        return Result(self.scenario, rows, summarise(self.scenario, rows, facts))
+        return Result(scenario, rows, summarise(scenario, rows, facts))
 
     def close(self) -> None:
         self._plant.close()
@@ -171,17 +193,15 @@ class Session:
         self.close()
 
     def _monitor(self) -> Monitor:
-        plant, life = self.scenario.plant, self.scenario.life
-        return DriveMonitor(
-            load_life_models(life.models), self._rating, plant.least_soh, life.end_of_life
-        )
+        self._outlook = LifeOutlook(self.scenario, self._rating, built_in=self._built_in)
+        return self._outlook.monitor
 
-    def _supervisor(self, *, rated: bool) -> Supervisor | None:
+    def _supervisor(self) -> Supervisor | None:
         """With no fault injected it only watches, so that it hides no mistake of the user's."""
         scenario, table = self.scenario, self.scenario.supervisor
         if table.mode == "off":
             return None
-        sheet = data_sheet(scenario) if rated and scenario.has_built_in_pack else None
+        sheet = data_sheet(scenario) if self._built_in else None
         acts = table.mode == "act" or (table.mode == "auto" and bool(scenario.faults))
         return Supervisor(self._rating, sheet, table.tolerance_k, acts=acts)
 

@@ -13,9 +13,8 @@ from controllers.temperature.channels import ChannelTracker
 from controllers.temperature.channels.decomposition import DECOMPOSED
 from controllers.temperature.learning import LEARNERS
 from controllers.temperature.learning.records import Record
-from cosim.evaluation.forecasts import score_rows
 from cosim.report.style import BLUE, INK, RED, legend_above, line, literal, panels
-from cosim.scores import rms
+from cosim.scores import rms, score_rows
 
 # In the order of `LEARNERS`, so that a model has one colour in every report.
 _COLOURS = (

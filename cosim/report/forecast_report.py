@@ -81,7 +81,7 @@ def write_evaluation_report(
             for name, scores in summary["records"].items()
             for horizon_s, score in scores.items()
         ]
-        tables.append(Table(("Record", *SCORE_HEADERS), cells, "By record"))
+        tables.append(Table(("Record", *SCORE_HEADERS), cells, "By record").without_empty_columns())
     pictures = validation_pictures(rows, folder, provenances=provenances, record=record)
     Page(
         title=f"{summary['predictor']} on {len(summary['records'])} record(s)",

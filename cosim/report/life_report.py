@@ -19,6 +19,11 @@ _METHOD = (
     "mid-life on against what the plant really did. A simulated cell ages more smoothly than a "
     "real one, and its rest voltages are known exactly, so the recorded rows are the harder test."
 )
+_TUNING = (
+    "The thermostat is tuned on a summer's and a winter's day at mid-life, to wear the pack least "
+    "at no more thermal energy, time over the limit, charging time or shortfall than the life "
+    "target takes. Cooling draws on the pack and so adds cycles: years are the fairer measure."
+)
 _DAILY = (
     ("energy_wh", "Energy, kWh a day", 1e-3, 2),
     ("cooling_wh", "Cooling, kWh a day", 1e-3, 2),
@@ -55,17 +60,6 @@ def accuracy_table(summary: Mapping[str, Any]) -> Table:
     return Table(("Remaining life", "RMSE, cycles", "Within 20 %", "In 90 % interval"), rows)
 
 
-def life_warnings(summary: Mapping[str, Any]) -> list[str]:
-    found = []
-    if summary["life_cycles"] is None:
-        found.append(
-            f"The pack outlasted life.horizon_days, at {percent(summary['final_soh'], 1)}."
-        )
-    if summary["stranded_days"]:
-        found.append(f"On {summary['stranded_days']:.0f} days the car stopped short, empty or hot.")
-    return found
-
-
 def write_life_report(
     scenario: Scenario, rows: pd.DataFrame, summary: Mapping[str, Any], folder: Path
 ) -> None:
@@ -99,23 +93,26 @@ def write_life_report(
             ("SOH error, at worst", number(summary["soh_worst_points"], 2, "points")),
             ("RUL within 15 %", percent(summary["rul_within_15_percent"])),
         ],
-        warnings=life_warnings(summary),
+        warnings=summary["warnings"],
         sections=sections,
     ).write(folder)
 
 
 def write_life_comparison(
-    scenario: Scenario, lives: Mapping[str, tuple[pd.DataFrame, dict[str, Any]]], folder: Path
+    scenario: Scenario, lives: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], folder: Path
 ) -> None:
-    curves = {label: (rows["cycles"], 100 * rows["soh"]) for label, (rows, _) in lives.items()}
-    file = save_figure(curves_plot(curves, "Equivalent full cycles", "Health, %"), folder, "lives")
-    table = life_table({label: summary for label, (_, summary) in lives.items()})
-    section = Section("Life and its cost", [], [table], [Picture(file, "The plant's true health.")])
-    warnings = [
-        f"{label}: {text}" for label, (_, each) in lives.items() for text in life_warnings(each)
-    ]
-    title = f"{scenario.name}: lives compared"
-    Page(title, scenario.description, [section], warnings=warnings).write(folder)
+    curves = {label: (rows["day"] / 365, 100 * rows["soh"]) for label, rows in lives.items()}
+    file = save_figure(curves_plot(curves, "Years", "Health, %"), folder, "lives")
+    picture = Picture(file, "The plant's true health.")
+    Page(
+        title=f"{scenario.name}: lives compared",
+        lead=scenario.description,
+        sections=[
+            Section("Life and its cost", [_TUNING], [life_table(summary["lives"])], [picture])
+        ],
+        verdicts=[summary["verdict"]],
+        warnings=summary["warnings"],
+    ).write(folder)
 
 
 def _episodes(rows: pd.DataFrame) -> Table:

@@ -39,6 +39,7 @@ class Page:
     sections: Sequence[Section]
     headlines: Sequence[tuple[str, str]] = ()
     warnings: Sequence[str] = ()
+    verdicts: Sequence[str] = ()
 
     def write(self, folder: Path) -> None:
         source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")

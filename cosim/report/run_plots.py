@@ -23,7 +23,7 @@ from cosim.report.style import (
     thinned,
 )
 from cosim.results.columns import forecast_columns
-from cosim.results.kpis import outcome_c
+from cosim.results.forecasts import outcome_c
 
 _MOST_DOTS = 3000
 
@@ -68,7 +68,7 @@ def thermal_plot(rows: pd.DataFrame, limit_c: float) -> Figure:
     cells.get_gridspec().set_height_ratios([2.3, 1])  # type: ignore[union-attr]
     minutes = rows["time_s"] / 60
     for horizon_s in reversed(HORIZONS_S):
-        forecast, lower, upper = forecast_columns(horizon_s)
+        forecast, lower, upper, _ = forecast_columns(horizon_s)
         made = rows[rows[forecast].notna() & outcome_c(rows, horizon_s).notna()]
         if made.empty:
             continue

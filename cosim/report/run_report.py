@@ -14,9 +14,11 @@ from cosim.report.run_tables import (
     kpi_cells,
     ranking_table,
     supervision_tables,
+    whose_ageing,
 )
 from cosim.report.style import save_figure
 from cosim.results.figures import KPI_FORMATS
+from cosim.results.forecasts import forecasts_of_run
 from cosim.results.result import Result
 from cosim.results.summary import STOP_REASONS
 from cosim.tables import Table
@@ -24,6 +26,7 @@ from cosim.tables import Table
 
 def write_run_report(result: Result, folder: Path, *, validation: bool = False) -> None:
     """The full set of validation plots is drawn when asked for, and where there are shadows."""
+    result = result.brought_up_to_date()
     scenario, rows, summary = result.scenario, result.timeseries, result.summary
 
     def picture(name: str, figure: Figure, caption: str) -> Picture:
@@ -52,8 +55,10 @@ def write_run_report(result: Result, folder: Path, *, validation: bool = False) 
     if summary.get("health"):
         cells = health_cells(summary) + kpi_cells(summary["kpis"], ["life_used_ppm"])
         pictures = []
-        if target := scenario.controller.life_target_cycles:
+        target = scenario.controller.life_target_cycles
+        if target and rows["rul_cycles"].notna().any():
             why = "While the forecast life is short, the controller cools earlier and allows less."
+            why += f" The life is forecast{whose_ageing(summary)}." * bool(whose_ageing(summary))
             pictures.append(picture("life_care", run_plots.care_plot(rows, target), why))
         if "group_1_soc" in rows:
             spread = "Each series group, numbered along the coolant's path."
@@ -70,21 +75,19 @@ def write_run_report(result: Result, folder: Path, *, validation: bool = False) 
         Section("All KPIs", tables=[Table(("KPI", ""), kpi_cells(summary["kpis"], KPI_FORMATS))]),
         Section("Set-up", [*summary["notes"], f"Run with {versions}."], listing=scenario.to_toml()),
     ]
-    ending = STOP_REASONS.get(summary["stop_reason"], summary["stop_reason"])
-    stopped_early = [ending] if summary["stop_reason"] != "completed" else []
+    cut_short = [STOP_REASONS["interrupted"]] * (summary["stop_reason"] == "interrupted")
     Page(
         title=scenario.name,
         lead=f"{scenario.description} Controller {summary['controller']} with a limit of "
         f"{scenario.controller.limit_c:g} °C, predictor {summary['predictor']}, "
         f"{scenario.ambient_c:g} °C ambient.",
         headlines=kpi_cells(summary["kpis"], (key for key in MAIN_KPIS if key != "regen_wh")),
-        warnings=[*stopped_early, *filter(None, [summary["failure"]]), *summary["warnings"]],
+        warnings=[*cut_short, *filter(None, [summary["failure"]]), *summary["warnings"]],
         sections=sections,
     ).write(folder)
 
 
 def _validation_section(result: Result, folder: Path) -> Section:
-    from cosim.evaluation.forecasts import forecasts_of_run
     from cosim.report.forecast_report import save_table, validation_pictures
     from cosim.training.sources import record_of_run
 

@@ -29,6 +29,13 @@ def failure_notes(table: pd.DataFrame) -> list[str]:
     counts = table["reason"].value_counts().head(5)
     notes = [f"{count} run(s) failed: {reason}" for reason, count in counts.items()]
     missed = int((~table["requirements_met"] & table["reason"].isna()).sum())
+    earlier = int((table["reason"].isna() & table["unmet_derate_wh"].isna()).sum())
+    notes += [
+        f"{earlier} run(s) are from an earlier release, whose skill was over plain persistence and "
+        "whose unmet energy was all that a lagging car asked for. Add --force to run them again."
+    ] * bool(earlier)
+    troubled = table["problem"].dropna()
+    notes += [f"{len(troubled)} run(s) had a problem, the first: {text}" for text in troubled[:1]]
     return notes + [f"{missed} run(s) missed a requirement."] * bool(missed)
 
 

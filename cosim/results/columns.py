@@ -1,5 +1,9 @@
 """Column names of `timeseries.csv`."""
 
+import math
+
+from controllers.protocols import Forecast
+
 LEADING_COLUMNS = (
     "time_s",
     "speed_target_kmh",
@@ -19,9 +23,19 @@ LEADING_COLUMNS = (
     "soh",
     "rul_cycles",
 )
+UNMET_COLUMNS = ("unmet_derate_w", "unmet_pack_w", "unmet_motor_w")
 
 
-def forecast_columns(horizon_s: int, shadow: str | None = None) -> tuple[str, str, str]:
-    """The forecast and the two ends of its 90 % interval."""
+def forecast_columns(horizon_s: int, shadow: str | None = None) -> tuple[str, str, str, str]:
+    """The forecast, the two ends of its 90 % interval, and the forecast without recall."""
     stem = f"forecast_{horizon_s}s" if shadow is None else f"shadow_{shadow}_{horizon_s}s"
-    return f"{stem}_c", f"{stem}_lower_c", f"{stem}_upper_c"
+    return f"{stem}_c", f"{stem}_lower_c", f"{stem}_upper_c", f"{stem}_without_recall_c"
+
+
+def forecast_values(forecast: Forecast, horizon_s: int) -> tuple[float, float, float, float]:
+    """What goes in those columns."""
+    return (
+        forecast.temperature_c.get(horizon_s, math.nan),
+        *forecast.interval_c.get(horizon_s, (math.nan, math.nan)),
+        forecast.without_recall_c.get(horizon_s, math.nan),
+    )

@@ -14,6 +14,9 @@ KPI_FORMATS = {
     "over_limit_k_s": ("Over the limit", "K·s", 1),
     "cooling_wh": ("Cooling energy", "Wh", 0),
     "unmet_wh": ("Unmet energy", "Wh", 0),
+    "unmet_derate_wh": ("Unmet for derating", "Wh", 0),
+    "unmet_pack_wh": ("Unmet for the pack's limits", "Wh", 0),
+    "unmet_motor_wh": ("Unmet for the motor's limits", "Wh", 0),
     "over_limit_s": ("Time over the limit", "s", 0),
     "duration_s": ("Duration", "s", 0),
     "energy_wh": ("Energy used", "Wh", 0),
@@ -22,6 +25,7 @@ KPI_FORMATS = {
     "behind_km": ("Behind the trace", "km", 2),
     "charging_s": ("Charging time", "s", 0),
     "charged_wh": ("Charged", "Wh", 0),
+    "missed_charges": ("Charges that failed", "", 0),
     "life_used_ppm": ("Life used", "ppm", 1),
     "switches": ("Actuator switches", "", 0),
     "final_soc": ("Final SOC", "", 3),
@@ -29,22 +33,12 @@ KPI_FORMATS = {
 _SCORES = {
     f"{stem}_{horizon_s}s{unit}": (str(horizon_s), stem + unit)
     for horizon_s in HORIZONS_S
-    for stem, unit in (("eta_pred", ""), ("rmse", "_c"), ("skill", ""), ("coverage_90", ""))
+    for stem, unit in (
+        *(("eta_pred", ""), ("rmse", "_c"), ("skill", ""), ("coverage_90", "")),
+        *(("skill_without_recall", ""), ("skill_over_persistence", "")),
+    )
 }
 FIGURE_NAMES = (*KPI_FORMATS, *_SCORES, "false_alarms", "detection_delay_s", "controller_s")
-
-# What one unit of each KPI is worth in Wh, wherever runs must be ranked by a single number.
-COST_WH = {
-    "cooling_wh": 1.0,
-    "heating_wh": 1.0,
-    "unmet_wh": 10.0,
-    "over_limit_k_s": 10.0,
-    "charging_s": 10.0,
-}
-
-
-def cost_wh(kpis: Mapping[str, Any]) -> float:
-    return float(sum(weight * (kpis[name] or 0.0) for name, weight in COST_WH.items()))
 
 
 def flat_figures(summary: Mapping[str, Any]) -> dict[str, float | None]:

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cosim.results.columns import forecast_columns
-from cosim.scores import ForecastScore, score_forecast
+from cosim.results.columns import UNMET_COLUMNS
 
 
 def key_figures(rows: pd.DataFrame, limit_c: float) -> dict[str, float]:
@@ -32,6 +31,7 @@ def key_figures(rows: pd.DataFrame, limit_c: float) -> dict[str, float]:
         "regen_wh": over_time((-road_w).clip(lower=0)) / 3600,
         "peak_temperature_c": float(rows["temperature_c"].max()),
         **costly_figures(rows, charging, limit_c),
+        **{f"{column}h": over_time(rows[column]) / 3600 for column in UNMET_COLUMNS},
         "over_limit_s": over_time(rows["temperature_c"] > limit_c),
         "duration_s": float(step_s.sum()),
         "energy_wh": energy_wh,
@@ -51,22 +51,8 @@ def costly_figures(
     rates = {
         "over_limit_k_s": np.maximum(rows["temperature_c"] - limit_c, 0.0),
         "cooling_wh": rows["cooling_power_w"] / 3600,
-        "unmet_wh": rows["unmet_power_w"] / 3600,
+        "unmet_wh": sum(rows[column] for column in UNMET_COLUMNS) / 3600,
         "heating_wh": rows["heating_power_w"] / 3600,
         "charging_s": charging,
     }
     return {name: float(np.asarray(rate, float)[1:] @ step_s) for name, rate in rates.items()}
-
-
-def outcome_c(rows: pd.DataFrame, horizon_s: int) -> "pd.Series[float]":
-    """The true temperature `horizon_s` after each row; NaN past the end."""
-    time_s = rows["time_s"]
-    later_c = np.interp(time_s + horizon_s, time_s, rows["temperature_c"], right=np.nan)
-    return pd.Series(later_c, index=rows.index)
-
-
-def score_run(rows: pd.DataFrame, horizon_s: int, shadow: str | None = None) -> ForecastScore:
-    """Score against the truth. Persistence, like the predictor, has only the sensor."""
-    forecast_c, lower_c, upper_c = (rows[name] for name in forecast_columns(horizon_s, shadow))
-    actual_c = outcome_c(rows, horizon_s)
-    return score_forecast(actual_c, forecast_c, rows["measured_temperature_c"], lower_c, upper_c)

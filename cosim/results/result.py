@@ -1,7 +1,7 @@
 """A finished run, in memory and on disk."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,16 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.results.columns import LEADING_COLUMNS
 from cosim.results.folder import result_folder, write_json
-from cosim.results.summary import FORMAT_VERSION
+from cosim.results.forecasts import score_run
+from cosim.results.summary import FORMAT_VERSION, early_ending
 from cosim.results.verdicts import write_junit
 from cosim.scenario.scenario import Scenario
+
+_FORMAT_1_WARNING = (
+    "An earlier release stored this result. Its forecasts are scored afresh here, but its unmet "
+    "energy counts all that a lagging car asked for, and its remaining life rests on the run's "
+    "first voltage. Run its scenario.toml again to correct them."
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -23,6 +30,18 @@ class Result:
     scenario: Scenario
     timeseries: pd.DataFrame
     summary: dict[str, Any]
+
+    def brought_up_to_date(self) -> "Result":
+        """Format 1 scored skill against plain persistence. Its rows are enough to score again."""
+        summary = self.summary
+        if summary["format_version"] == FORMAT_VERSION:
+            return self
+        problems = early_ending(summary["stop_reason"])
+        changes = score_run(self.timeseries, list(summary["shadows"])) | {
+            "problems": problems,
+            "warnings": [*problems, *summary["warnings"], _FORMAT_1_WARNING],
+        }
+        return replace(self, summary=summary | changes)
 
     def save(
         self, folder: str | PathLike[str], *, report: bool = True, force: bool = False
@@ -52,9 +71,9 @@ class Result:
             rows[list(LEADING_COLUMNS)].astype(float)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{root} is damaged ({error}). Run its scenario again.") from error
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
-                f"{root}: format_version is {version!r}, and this release reads "
+                f"{root}: format_version is {version!r}, and this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade battery-cosim."
             )
         return cls(Scenario.load(root / "scenario.toml"), rows, summary)

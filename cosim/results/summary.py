@@ -1,6 +1,5 @@
 """The content of `summary.json`."""
 
-import math
 import platform
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -9,17 +8,17 @@ from typing import Any
 
 import pandas as pd
 
-from controllers.health.life.drive import ASSUMPTION
-from controllers.protocols import HORIZONS_S, Health, Rating
+from controllers.protocols import Rating
 from controllers.supervisor.supervisor import Event
 from cosim.health.pack_state import estimate_pack_state
 from cosim.results.events import match_events
 from cosim.results.folder import finite_or_none
-from cosim.results.kpis import key_figures, score_run
+from cosim.results.forecasts import score_run
 from cosim.results.verdicts import check_requirements
 from cosim.scenario.scenario import Scenario
+from cosim.scores import recall_warnings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 STOP_REASONS = {
     "completed": "The drive was completed.",
@@ -40,9 +39,10 @@ class RunFacts:
     controller: str
     predictors: list[str]
     rating: Rating
-    health: Health | None
-    capacity_used: float
+    kpis: dict[str, float]
+    health: dict[str, Any] | None
     notes: list[str]
+    problems: list[str]
     warnings: list[str]
     wall_s: float
     loop_s: float
@@ -50,11 +50,15 @@ class RunFacts:
     events: list[Event]
 
 
-def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[str, Any]:
-    def scores(shadow: str | None) -> dict[str, Any]:
-        return {str(horizon_s): score_run(rows, horizon_s, shadow) for horizon_s in HORIZONS_S}
+def early_ending(stop_reason: str) -> list[str]:
+    """Whoever interrupts a run knows that they did, so that is no problem to report."""
+    return [] if stop_reason in ("completed", "interrupted") else [STOP_REASONS[stop_reason]]
 
-    used = facts.capacity_used if facts.health else math.nan
+
+def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[str, Any]:
+    scores = score_run(rows, facts.predictors[1:])
+    recalled = recall_warnings({facts.predictors[0]: scores["forecast"], **scores["shadows"]})
+    problems = [*early_ending(facts.stop_reason), *facts.problems]
     summary: dict[str, Any] = finite_or_none(
         {
             "format_version": FORMAT_VERSION,
@@ -63,16 +67,15 @@ def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[s
             "failure": facts.failure,
             "controller": facts.controller,
             "predictor": facts.predictors[0],
-            "kpis": key_figures(rows, scenario.controller.limit_c)
-            | {"life_used_ppm": 1e6 * used / (1 - scenario.life.end_of_life)},
-            "forecast": scores(None),
-            "shadows": {label: scores(label) for label in facts.predictors[1:]},
-            "health": _health(scenario, facts),
+            "kpis": facts.kpis,
+            **scores,
+            "health": facts.health,
             "pack_state": estimate_pack_state(scenario),
             **match_events(scenario.faults, facts.events),
             "rating": asdict(facts.rating),
             "notes": facts.notes,
-            "warnings": facts.warnings,
+            "problems": problems,
+            "warnings": [*problems, *facts.warnings, *recalled],
             "timing": {
                 "wall_s": facts.wall_s,
                 "loop_s": facts.loop_s,
@@ -82,17 +85,6 @@ def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[s
         }
     )
     return summary | {"requirements": check_requirements(scenario.requirements, summary)}
-
-
-def _health(scenario: Scenario, facts: RunFacts) -> dict[str, Any] | None:
-    if facts.health is None:
-        return None
-    return {
-        "soh": facts.health.soh,
-        "rul_cycles": facts.health.rul_cycles,
-        "rul_interval_cycles": facts.health.rul_interval_cycles,
-        "assumption": ASSUMPTION,
-    }
 
 
 @cache

@@ -18,6 +18,7 @@ from cosim.scenario.tables import (
     TICKS_PER_S,
     AgeingTable,
     ControllerTable,
+    CostTable,
     Drive,
     FmuTable,
     LifeTable,
@@ -66,6 +67,7 @@ class Scenario(Settings):
     sensors: SensorTable = SensorTable()
     predictor: PredictorTable = PredictorTable()
     controller: ControllerTable = ControllerTable()
+    cost: CostTable = CostTable()
     faults: list[Fault] = Field(default_factory=list)
     supervisor: SupervisorTable = SupervisorTable()
     requirements: Requirements = Field(default_factory=dict)
@@ -92,6 +94,10 @@ class Scenario(Settings):
     def initial_temperature_c(self) -> float:
         given_c = self.plant.initial_temperature_c
         return self.ambient_c if given_c is None else given_c
+
+    @property
+    def parking_c(self) -> float:
+        return self.ambient_c if self.life.parking_c is None else self.life.parking_c
 
     @property
     def has_built_in_pack(self) -> bool:
@@ -140,3 +146,8 @@ class Scenario(Settings):
                 "cooling circuit; shorten it or raise cooling.coolant_j_k"
             )
         return self
+
+
+def is_stored_form(keys: Mapping[str, Any], scenario: Scenario) -> bool:
+    """Whether work saved under these keys is this scenario's. Keys added since take defaults."""
+    return Scenario().with_overrides({**keys, "description": scenario.description}) == scenario

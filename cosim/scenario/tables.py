@@ -1,5 +1,6 @@
 """The tables of a scenario file. `docs/scenarios.md` explains every key."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -31,6 +32,7 @@ class CycleUse(Settings):
     repeat: int = Field(default=1, ge=0, le=10_000)
     grade_percent: float = Field(default=0.0, ge=-40, le=40)
     speed_scale: float = Field(default=1.0, gt=0, le=3)
+    until_km: PositiveFloat | None = None
     speed_unit: str | None = None
     time_unit: str | None = None
     grade_unit: str | None = None
@@ -118,6 +120,22 @@ class LifeTable(Settings):
     soh_estimator: Literal["rest-voltage", "capacity-network"] = "rest-voltage"
     rul_estimator: Literal["stress", "fade", "mts-bilstm"] = "stress"
     models: str | None = None
+    daily_km: float | None = Field(default=None, gt=0, le=1500)
+    daily_charge_to_soc: float | None = Field(default=None, ge=0.1, le=1)
+    parking_c: Celsius | None = None
+
+
+class CostTable(Settings):
+    """What one unit of each KPI is worth in Wh, wherever runs must be ranked by one number."""
+
+    cooling_wh: NonNegativeFloat = 1.0
+    heating_wh: NonNegativeFloat = 1.0
+    unmet_wh: NonNegativeFloat = 10.0
+    over_limit_k_s: NonNegativeFloat = 10.0
+    charging_s: NonNegativeFloat = 10.0
+
+    def of(self, kpis: Mapping[str, Any]) -> float:
+        return float(sum(weight * (kpis[name] or 0.0) for name, weight in self))
 
 
 class FmuTable(Settings):

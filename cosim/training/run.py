@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import distributions
 from pathlib import Path
-from typing import Any
 
 from controllers.learning.job import Job
 from controllers.temperature.learning import load_learner
@@ -14,13 +13,14 @@ from controllers.temperature.learning.records import Record, Windowing, cut_wind
 from controllers.temperature.learning.split import split_records
 from controllers.temperature.model_file import Card, load_model
 from cosim.errors import InputError
+from cosim.evaluation.forecasts import forecast_windows, scores_by_horizon
 from cosim.files import ReadOptions
 from cosim.progress import progress_bar
 from cosim.results.folder import check_file, finite_or_none
+from cosim.scores import ForecastScore, owes_to_recall
 from cosim.tables import Table, number, percent
 from cosim.training.fingerprint import fingerprint, short_name
 from cosim.training.ratings import GivenRating
-from cosim.training.scoring import score_model
 from cosim.training.sources import gather_records
 from plant_models.cache import cache_folder, digest
 
@@ -81,13 +81,14 @@ def train_to_file(request: Request, say: Callable[[str], None], *, force: bool) 
         trained = train_model(request.predictor, split.train, split.validation, windowing, job)
 
     test = cut_windows(split.test, windowing, reads)
+    tested = forecast_windows(request.predictor, trained.model(), split.test, test)
     provenance = {
         "command": request.command(),
         "note": request.note,
         "data": [fingerprint(path) for path in request.data],
         "data_notes": gathered.notes,
         "split": split.describe() | {"windows": counts, "hop_s": windowing.hop_s},
-        "test_scores": finite_or_none(score_model(trained.model(), test)),
+        "test_scores": finite_or_none(scores_by_horizon(tested)),
         "versions": training_versions(),
     }
     partial = request.out.with_name(f"{request.out.name}.part")
@@ -105,22 +106,27 @@ def training_versions() -> dict[str, str]:
 
 
 def score_table(card: Card) -> Table:
-    scores: dict[str, dict[str, Any]] = card.provenance["test_scores"]
+    scores: dict[str, ForecastScore] = card.provenance["test_scores"]
     return Table(
-        ["Horizon", "RMSE, °C", "Persistence, °C", "Skill", "η_pred", "In 90 % band"],
+        [
+            *("Horizon", "RMSE, °C", "Persistence, °C", "No change, °C", "Skill"),
+            *("Without recall", "η_pred", "In 90 % band"),
+        ],
         [
             [
                 f"{horizon_s} s",
                 number(score["rmse_c"], 3),
                 number(score["persistence_rmse_c"], 3),
+                number(score["no_change_rmse_c"], 3),
                 number(score["skill"], 2),
+                number(score["skill_without_recall"] if owes_to_recall(score) else None, 2),
                 number(score["eta_pred"], 2),
                 percent(score["coverage_90"]),
             ]
             for horizon_s, score in scores.items()
         ],
         f"Test split ({card.provenance['chosen']}, calibration {card.calibration})",
-    )
+    ).without_empty_columns()
 
 
 def _windowing_for(records: Sequence[Record]) -> Windowing:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from plant_models.errors import PlantInputError
+from plant_models.fitted_range import FittedRange
 from plant_models.fitting.trace import Trace
 
 _LEAST_VOLTAGE_SPAN_V = 0.4
@@ -52,11 +53,8 @@ def require_identifiable(traces: Sequence[Trace], *, circuit: bool, thermal: boo
 def limits_of_validity(traces: Sequence[Trace]) -> str:
     cell_c = np.concatenate([trace.cell_c for trace in traces])
     current_a = np.concatenate([trace.current_a for trace in traces])
-    return (
-        f"The logs cover {cell_c.min():z.0f} to {cell_c.max():z.0f} °C, discharge up to "
-        f"{current_a.max():.3g} A and charge up to {abs(min(current_a.min(), 0)):.3g} A. "
-        "Beyond that the model extrapolates."
-    )
+    most_a = current_a.max(), abs(min(current_a.min(), 0))
+    return FittedRange(cell_c.min(), cell_c.max(), *most_a).sentence()
 
 
 def _separates_resistance(traces: Sequence[Trace], capacity_ah: float) -> bool:

@@ -4,6 +4,7 @@ import math
 
 from plant_models.cell.protocol import Cell, CellReading
 from plant_models.errors import PlantError, PlantInputError
+from plant_models.fitted_range import FittedRange
 from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.groups import Departing
 from plant_models.pack.limits import PackLimits
@@ -30,6 +31,8 @@ class Pack:
     ) -> None:
         self._cell = self._sound_cell = cell
         self._series, self._parallel = series, parallel
+        # In the pack's amperes, where the cell was fitted to logs.
+        self.fitted_range: FittedRange | None = None
         self._limits, self.circuit = limits, circuit
         facts = cell.facts
         rated_ah, nominal_v = parallel * facts.nominal_capacity_ah, series * facts.nominal_voltage_v

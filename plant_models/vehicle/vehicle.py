@@ -90,6 +90,16 @@ class Driveline:
         motion = self._reach(speed_ms, slow_ms, grade, dt_s, allowed_w)[0]
         return motion._replace(motor_w=min(motion.motor_w, allowed_w))
 
+    def needed_w(
+        self, speed_ms: float, target_ms: float, grade: float, dt_s: float
+    ) -> tuple[float, float]:
+        """The electrical power that this step would take of any motor, and the most of that
+        which this one can use. Braking needs none."""
+        vehicle, mean_ms = self._vehicle, 0.5 * (speed_ms + target_ms)
+        wheel_w = max(0.0, self._wheel_w(speed_ms, target_ms, grade, dt_s))
+        usable_w = min(wheel_w, vehicle.motor_w, vehicle.max_force_n * mean_ms)
+        return wheel_w / self._efficiency(wheel_w), usable_w / self._efficiency(usable_w)
+
     def with_less_regen(self, motion: Motion, accepted_w: float) -> Motion:
         """Hand the friction brakes whatever the pack refused. Both powers are negative."""
         braking_w = regenerated_w = 0.0
@@ -104,12 +114,7 @@ class Driveline:
     ) -> tuple[Motion, bool]:
         vehicle = self._vehicle
         mean_ms = 0.5 * (speed_ms + end_ms)
-        force_n = (
-            self._inertia_kg * (end_ms - speed_ms) / dt_s
-            + (self._constant_n + self._weight_n * grade) / math.hypot(1, grade)
-            + (self._linear + self._quadratic * mean_ms) * mean_ms
-        )
-        wheel_w = force_n * mean_ms
+        wheel_w = self._wheel_w(speed_ms, end_ms, grade, dt_s)
         if wheel_w >= 0:
             motor_w = wheel_w / self._efficiency(wheel_w)
             within_motor = wheel_w <= min(vehicle.motor_w, vehicle.max_force_n * mean_ms)
@@ -117,6 +122,14 @@ class Driveline:
         fade = min(1.0, 3.6 * mean_ms / vehicle.regen_full_above_kmh)
         braking_w = fade * min(-wheel_w, vehicle.regen_w, vehicle.max_force_n * mean_ms)
         return Motion(end_ms, -braking_w * self._efficiency(braking_w), -wheel_w - braking_w), True
+
+    def _wheel_w(self, speed_ms: float, end_ms: float, grade: float, dt_s: float) -> float:
+        mean_ms = 0.5 * (speed_ms + end_ms)
+        return mean_ms * (
+            self._inertia_kg * (end_ms - speed_ms) / dt_s
+            + (self._constant_n + self._weight_n * grade) / math.hypot(1, grade)
+            + (self._linear + self._quadratic * mean_ms) * mean_ms
+        )
 
     def _efficiency(self, wheel_w: float) -> float:
         load = min(1.0, wheel_w / self._vehicle.motor_w)

@@ -44,6 +44,11 @@ class LifeModels:
                 f"{FORMAT_VERSION}. Upgrade battery-cosim."
             )
 
+    @property
+    def cell(self) -> str:
+        """The cell whose lives these were fitted to."""
+        return Path(str(self.card.provenance.get("command", "")).partition("--cell ")[2]).stem
+
 
 @cache
 def shipped_models() -> LifeModels:

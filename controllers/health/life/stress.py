@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from controllers.health.linear import Floats
 
 # A parked pack forgets its drive over about this long.
-_SOAK_H = 3.5
+SOAK_H = 3.5
 _PARKING_PARTS = np.array([0.0, 0.05, 0.15, 0.35, 0.65, 1.0])
 
 
@@ -52,8 +52,8 @@ class Stress(NamedTuple):
 def parked(hours: float, left_c: float, woke_c: float, cell_v: float) -> list[Spell]:
     """A sleeping BMS measures nothing, so it bridges its last reading and its next."""
     edges_h = hours * _PARKING_PARTS
-    remaining = np.exp(-0.5 * (edges_h[1:] + edges_h[:-1]) / _SOAK_H)
-    at_end = np.exp(-hours / _SOAK_H)
+    remaining = np.exp(-0.5 * (edges_h[1:] + edges_h[:-1]) / SOAK_H)
+    at_end = np.exp(-hours / SOAK_H)
     shares = (remaining - at_end) / max(1 - at_end, 1e-9)
     return [
         Spell(part_h, woke_c + share * (left_c - woke_c), cell_v)

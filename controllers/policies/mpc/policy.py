@@ -120,7 +120,7 @@ class Mpc:
 
     def _doubts_k(self, seen: Observation) -> list[float]:
         """How far the acting forecast's upper bound lies above our model's forecast."""
-        own, doubts_k = self._adaptive.forecast(), []
+        own, doubts_k = self._adaptive.what_if(seen.last_command), []
         assert own is not None
         for horizon_s in _BOUNDED_HORIZONS_S:
             interval_c = seen.forecast.interval_c.get(horizon_s) if seen.forecast else None

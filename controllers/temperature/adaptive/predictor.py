@@ -81,7 +81,14 @@ class AdaptivePredictor:
             self._watch.check(sample)
 
     def forecast(self) -> Forecast | None:
-        return self._roll_out(self.newest.command) if self.newest else None
+        if self.newest is None:
+            return None
+        forecast, repeats = self._roll_out(self.newest.command), self.history.repeats
+        if not repeats.trust:
+            return forecast
+        with repeats.forgotten():
+            plain = self._roll_out(self.newest.command)
+        return Forecast(forecast.temperature_c, without_recall_c=plain.temperature_c)
 
     def what_if(self, command: Command) -> Forecast | None:
         """Forecast with this command held from now on.

@@ -1,6 +1,8 @@
 """Notices a load that repeats an earlier one, as on a test bench, a circuit or a bus route."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -49,6 +51,15 @@ class Repeats:
             usual = float(errors[1:known].sum()) / known + 1e-9
             ratio = float(errors[self._lag]) / usual
             self.trust = min(1.0, max(0.0, (_CHANCE - ratio) / (_CHANCE - _SURE)))
+
+    @contextmanager
+    def forgotten(self) -> Iterator[None]:
+        """Forecasts made inside this are those of a predictor with no recall."""
+        trust, self.trust = self.trust, 0.0
+        try:
+            yield
+        finally:
+            self.trust = trust
 
     def followed(self, start_s: float, end_s: float) -> Load:
         """The mean load between two times after the match."""

@@ -53,7 +53,7 @@ class PhysicalTracker:
 
     def row(self) -> tuple[float, ...]:
         adaptive, sample = self.adaptive, self.adaptive.newest
-        forecast = adaptive.forecast()
+        forecast = adaptive.what_if(sample.command) if sample else None
         if forecast is None or sample is None:
             return (math.nan,) * len(self.names)
         gains, causes, history = adaptive.identifier.gains, adaptive.causes, adaptive.history

@@ -15,18 +15,19 @@ import controllers
 from controllers.learning.job import Job
 from controllers.protocols import Predictor
 from controllers.temperature import SHIPPED_MODELS, load_predictor
-from controllers.temperature.adaptive.predictor import AdaptivePredictor
 from controllers.temperature.calibration import METHODS
+from controllers.temperature.channels.physical import SCALE
 from controllers.temperature.learned import LearnedPredictor
 from controllers.temperature.learning import load_learner
-from controllers.temperature.learning.records import Record, Windows, cut_windows
+from controllers.temperature.learning.records import Record, cut_windows
 from controllers.temperature.learning.split import Split
 from controllers.temperature.learning.trainer import train_model
 from controllers.temperature.model_file import Model, load_model
 from controllers.temperature.persistence import Persistence
-from cosim.bench.temperature.track import WITHOUT_RECALL, Track
-from cosim.evaluation.forecasts import forecast_rows, score_rows, stream
+from cosim.bench.temperature.track import Track
+from cosim.evaluation.forecasts import forecast_windows, stream
 from cosim.progress import progress_bar
+from cosim.scores import score_rows
 from plant_models.cache import cache_folder, digest, find, store
 
 _TIMED_FORECASTS = 50
@@ -51,11 +52,7 @@ def run_track(track: Track, job: Job, seeds: int) -> Iterator[Entrant]:
 
 def _streamed(name: str, track: Track) -> Entrant:
     windowing = track.windowing
-    variants: dict[str, Predictor] = {
-        "persistence": Persistence(windowing.horizons_s),
-        WITHOUT_RECALL: AdaptivePredictor(recall=False),
-    }
-    predictor = variants.get(name) or load_predictor(name)
+    predictor = Persistence(windowing.horizons_s) if name == "persistence" else load_predictor(name)
     tests = [stretch for fold in track.folds for stretch in fold.test]
     parts = []
     with progress_bar(f"{track.name}: {name}") as show:
@@ -80,8 +77,8 @@ def _trained(name: str, track: Track, job: Job, seeds: int) -> Entrant:
     def forecasts(method: str | None) -> list[pd.DataFrame]:
         return [
             pd.concat(
-                _forecast(name, *each, method)
-                for each in zip(by_fold, track.folds, tests, strict=True)
+                forecast_windows(name, model, fold.test, test, method)
+                for model, fold, test in zip(by_fold, track.folds, tests, strict=True)
             )
             for by_fold in models
         ]
@@ -107,7 +104,8 @@ def _model_file(name: str, track: Track, fold: Split, job: Job) -> Path:
         for each in stretches
     ]
     settings = name, track.windowing, job.seed, job.max_epochs
-    key = digest(_source_code(), repr(settings).encode(), *map(np.ndarray.tobytes, learnt_from))
+    code = _source_code(adaptive=SCALE in load_learner(name).reads.channels)
+    key = digest(code, repr(settings).encode(), *map(np.ndarray.tobytes, learnt_from))
     folder = cache_folder("bench")
     if found := find(folder, key, ".onnx"):
         return found
@@ -119,44 +117,20 @@ def _model_file(name: str, track: Track, fold: Split, job: Job) -> Path:
 
 
 @cache
-def _source_code() -> bytes:
+def _source_code(*, adaptive: bool) -> bytes:
+    """What shapes a trained model. Most take nothing from the adaptive one."""
     root = Path(controllers.__file__).parent
-    files = [file for part in ("learning", "temperature") for file in (root / part).rglob("*.py")]
-    return b"".join(file.read_bytes() for file in sorted(files))
+    patterns = ["learning/*.py", "temperature/learning/**/*.py", "temperature/channels/*.py"]
+    patterns += ["temperature/calibration.py", "temperature/model_file.py"]
+    patterns += ["temperature/adaptive/*.py"] * adaptive
+    files = sorted(file for pattern in patterns for file in root.glob(pattern))
+    return b"".join(file.read_bytes() for file in files)
 
 
 def _validation_rmse_c(model: Model) -> list[float]:
     provenance = model.card.provenance
     return list(
         provenance["validation_rmse_c"][f"{provenance['chosen']}, {model.card.calibration}"]
-    )
-
-
-def _forecast(
-    name: str, model: Model, fold: Split, test: Windows, method: str | None
-) -> pd.DataFrame:
-    forecast_c = model.forecast_c(test.inputs, test.newest_c, method)
-    # The card's band belongs to its own calibration alone.
-    scale = model.band_scale(test.inputs)[:, 0] * (np.nan if method else 1.0)
-    records = np.array([stretch.record.name for stretch in fold.test])[test.stretch]
-    return pd.concat(
-        forecast_rows(
-            name,
-            records,
-            test.end_s,
-            horizon_s,
-            mid_c,
-            *(mid_c + scale * edge_k for edge_k in band_k),
-            actual_c,
-            test.newest_c[:, 0],
-        )
-        for horizon_s, mid_c, actual_c, band_k in zip(
-            model.card.horizons_s,
-            forecast_c.T,
-            test.outcome_c.T,
-            model.card.error_band_k,
-            strict=True,
-        )
     )
 
 

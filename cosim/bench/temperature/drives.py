@@ -13,7 +13,7 @@ from controllers.temperature import PREDICTOR_NAMES
 from controllers.temperature.learning.records import Record, Stretch, Windowing
 from controllers.temperature.learning.split import Split
 from cosim.bench.data_sets import find_set
-from cosim.bench.temperature.track import UNTRAINED, WITH_TEMPERATURE, WITHOUT_RECALL, Track
+from cosim.bench.temperature.track import UNTRAINED, WITH_TEMPERATURE, Track
 from cosim.files import read_log
 from cosim.loop.run import run
 from cosim.progress import progress_bar
@@ -80,7 +80,7 @@ def _shipped(name: str, where: str, data: list[dict[str, Any]], records: list[Re
         data,
         [Split("test only", [], [], [*map(Stretch, records)])],
         Windowing(hop_s=5.0),
-        streamed=(*PREDICTOR_NAMES, WITHOUT_RECALL),
+        streamed=tuple(PREDICTOR_NAMES),
         in_depth=name == "unseen-cells",
     )
 

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cosim.scores import owes_to_recall
 from cosim.tables import UNDEFINED, Table, number, percent
 
 _HEADERS = (
     *("Predictor", "Ahead", "RMSE, °C", "Over seeds", "Validation", "Published", "MAE, °C"),
-    *("η_pred", "Skill", "By record", "Within 0.1 K", "In interval", "kB", "µs"),
+    *("η_pred", "Skill", "Without recall", "By record", "Over persistence"),
+    *("Within 0.1 K", "In interval", "kB", "µs"),
 )
 
 
@@ -30,7 +32,9 @@ def _cells(row: Mapping[str, Any]) -> list[str]:
         number(row["mae_c"], 4),
         number(row["eta_pred"], 2),
         number(row["skill"], 2),
+        number(row["skill_without_recall"] if owes_to_recall(row) else None, 2),
         number(row["mean_record_skill"], 2),
+        number(row["skill_over_persistence"], 2),
         percent(row["within_100_mk"]),
         percent(row["coverage_90"]),
         number(row["size_kb"], 0),

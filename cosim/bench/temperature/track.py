@@ -7,8 +7,6 @@ from typing import Any
 from controllers.temperature.learning.records import Windowing
 from controllers.temperature.learning.split import Split
 
-# Test benches repeat one cycle, which a road does not: this shows what that is worth.
-WITHOUT_RECALL = "adaptive-without-recall"
 UNTRAINED = ("persistence", "linear-trend", "adaptive")
 CLASSICAL = (
     "ridge",

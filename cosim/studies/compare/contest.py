@@ -1,40 +1,52 @@
-"""Running the controllers."""
+"""Running the controllers, and finding each one's strongest simple rival."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from operator import itemgetter
 from typing import Any
 
 import pandas as pd
 
+from cosim.catalogue import suggest
+from cosim.cluster import Pool, local_pool
 from cosim.errors import ComponentError, InputError
 from cosim.loop.parts import make_controller, short_label, unique_labels
 from cosim.loop.run import run
-from cosim.progress import progress_bar
-from cosim.results.figures import cost_wh, flat_figures
+from cosim.loop.session import Session
+from cosim.results.figures import flat_figures
 from cosim.results.result import Result
+from cosim.rivals.costs import OTHER_COSTS, Kpis, at_equal_costs, with_thermal
+from cosim.rivals.search import LINES, SIMPLE, TUNING_SEED, Line, Search, Setting, Trial
 from cosim.scenario.scenario import Scenario
-from cosim.studies.compare.tuning import GRIDS, Trial, tune
+from cosim.studies.compare.verdict import Verdict, mean_costs
 from cosim.studies.optimum.search import find_optimum
 
 OPTIMUM = "optimum"
+_MOST_AT_ONCE = 32
 
 
-@dataclass(slots=True)
+@dataclass
 class Entrant:
-    """One result for each seed, and the trials of its tuning."""
+    """One result for each seed."""
 
-    label: str
+    setting: Setting
     results: list[Result]
-    trials: list[Trial] = field(default_factory=list)
 
+    @property
+    def label(self) -> str:
+        return self.setting.label
+
+    @cached_property
     def row(self) -> dict[str, Any]:
         """Means over the seeds."""
         summaries = [result.summary for result in self.results]
         figures = pd.DataFrame([*map(flat_figures, summaries)], dtype=float)
+        means = {str(name): value for name, value in figures.mean().items()}
         return {
             "controller": self.label,
-            **{str(name): value for name, value in figures.mean().items()},
-            "cost_wh": sum(cost_wh(summary["kpis"]) for summary in summaries) / len(summaries),
+            **with_thermal(means),
+            "cost_wh": self.results[0].scenario.cost.of(means),
             "cooling_wh_deviation": figures["cooling_wh"].std(),
             "stop_reason": " ".join(dict.fromkeys(each["stop_reason"] for each in summaries)),
             "requirements_met": all(v["met"] for each in summaries for v in each["requirements"]),
@@ -43,9 +55,14 @@ class Entrant:
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
+    """`trials` are every setting tried, on the tuning seed."""
+
     scenario: Scenario
     entrants: list[Entrant]
     bound: Entrant | None
+    trials: list[Trial]
+    verdicts: list[Verdict]
+    tuned: bool
 
     @property
     def everyone(self) -> list[Entrant]:
@@ -54,45 +71,147 @@ class Comparison:
 
 
 def compare(
-    scenario: Scenario, names: Sequence[str], seeds: int, *, tuned: bool, bounded: bool
+    scenario: Scenario,
+    names: Sequence[str],
+    seeds: int,
+    *,
+    tuned: bool,
+    bounded: bool,
+    varied: Mapping[str, Sequence[Any]] = {},
+    workers: int | None = None,
 ) -> Comparison:
-    """`controller.options` belong to the scenario's own controller, and no other gets them."""
-    if not names:
-        raise InputError("--controllers: name at least one, as in thermostat,predictive,mpc.")
-    chosen = [scenario.with_overrides({"controller.name": n}) for n in names if n != OPTIMUM]
-    for each in chosen:
-        make_controller(each.controller.name, each.controller.options)
-    labels = unique_labels([short_label(each.controller.name) for each in chosen])
-    entrants = [
-        _enter(each, label, seeds, tuned=tuned) for each, label in zip(chosen, labels, strict=True)
+    """`controller.options` belong to the scenario's own controller, and no other gets them.
+
+    `varied` has further values to try, keyed `LABEL.OPTION`.
+    """
+    listed, unlisted = _settings(scenario, names)
+    families = _families([*listed, *unlisted], varied, tuned=tuned)
+    # Bad input is refused here, and the stepper is built once and not by every worker.
+    Session(scenario).close()
+    noises = range(scenario.seed, scenario.seed + seeds)
+
+    def entering(settings: Sequence[Setting]) -> list[Callable[[], Any]]:
+        return [
+            partial(_run, _seeded(scenario, each, seed)) for each in settings for seed in noises
+        ]
+
+    def entered(settings: Sequence[Setting], done: Iterator[Any]) -> dict[str, Entrant]:
+        return {each.label: Entrant(each, [next(done) for _ in noises]) for each in settings}
+
+    contenders = [each for each in listed if each.name not in SIMPLE]
+    simple = [each for each in listed if each.name in SIMPLE]
+    optimum = [partial(find_optimum, scenario)] * (bounded or OPTIMUM in names)
+    with local_pool(workers, _MOST_AT_ONCE) as pool:
+        done = iter(pool("Running the controllers", [*optimum, *entering(contenders)]))
+        best = next(done) if optimum else None
+        judged = entered(contenders, done)
+        own = [[*map(_kpis, each.results)] for each in judged.values()]
+        goals = [at_equal_costs(mean_costs(k), OTHER_COSTS, itemgetter("thermal_wh")) for k in own]
+        search = Search(partial(_evaluate, pool, scenario))
+        search.sweep(families)
+        search.refine([*goals, partial(_weighted, scenario)])
+        simple = [_cheapest(search, scenario, each) for each in simple] if tuned else simple
+        rivals = [search.best(goal, lambda each: each.name in SIMPLE).setting for goal in goals]
+        trials = [partial(_trial, scenario, each, seed) for each in rivals for seed in noises]
+        done = iter(pool("Running their rivals", [*entering(simple), *trials]))
+    judged |= entered(simple, done)
+    verdicts = [
+        Verdict(setting, kpis, rival, [next(done) for _ in noises])
+        for setting, kpis, rival in zip(contenders, own, rivals, strict=True)
     ]
-    bound = None
-    if bounded or OPTIMUM in names:
-        with progress_bar("Finding the optimum") as show:
-            best = find_optimum(scenario, show)
-        bound = Entrant(OPTIMUM, [best]) if best else None
-        entrants += [bound] if bound and OPTIMUM in names else []
+    entrants = [judged[each.label] for each in listed]
+    bound = Entrant(Setting(OPTIMUM, OPTIMUM, {}), [best]) if best else None
+    entrants += [bound] if bound and OPTIMUM in names else []
     if not entrants:
         raise InputError(
             "this plant gives no temperature, so it has no optimum. Name a controller."
         )
-    return Comparison(scenario, entrants, bound)
+    return Comparison(scenario, entrants, bound, search.trials, verdicts, tuned)
 
 
-def _enter(scenario: Scenario, label: str, seeds: int, *, tuned: bool) -> Entrant:
-    entrant = Entrant(label, [])
-    if tuned and scenario.controller.name in GRIDS:
-        with progress_bar(f"Tuning {label}") as show:
-            entrant.trials = tune(scenario, show)
-        scenario = scenario.with_overrides({"controller.options": entrant.trials[0].options})
-    with progress_bar(f"Running {label}") as show:
-        for offset in range(seeds):
-            try:
-                result = run(scenario.with_overrides({"seed": scenario.seed + offset}))
-            except ComponentError as error:
-                if error.result is None:
-                    raise
-                result = error.result
-            entrant.results.append(result)
-            show((offset + 1) / seeds)
-    return entrant
+def _settings(scenario: Scenario, names: Sequence[str]) -> tuple[list[Setting], list[Setting]]:
+    """Those that were asked for, and the thermostat, wherever a verdict needs it."""
+    if not names:
+        raise InputError("--controllers: name at least one, as in thermostat,predictive,mpc.")
+    names = [name for name in names if name != OPTIMUM]
+    needed = "thermostat" not in names and not set(names) <= set(SIMPLE)
+    tables = [
+        scenario.with_overrides({"controller.name": name}).controller
+        for name in (*names, *["thermostat"] * needed)
+    ]
+    labels = unique_labels([short_label(table.name) for table in tables])
+    settings = [Setting(label, t.name, t.options) for label, t in zip(labels, tables, strict=True)]
+    return settings[: len(names)], settings[len(names) :]
+
+
+def _families(
+    settings: Sequence[Setting], varied: Mapping[str, Sequence[Any]], *, tuned: bool
+) -> list[tuple[Setting, list[Line]]]:
+    lines = {each.label: list(LINES.get(each.name, ()) if tuned else ()) for each in settings}
+    for key, values in varied.items():
+        label, _, option = key.rpartition(".")
+        if label not in lines:
+            raise InputError(
+                f"--vary {key}: write CONTROLLER.OPTION=a,b,c. {suggest(label, lines)}"
+            )
+        setting = next(each for each in settings if each.label == label)
+        if option in setting.options:
+            raise InputError(f"--vary {key}: controller.options sets it too. Remove one of them.")
+        for value in values:
+            make_controller(setting.name, setting.options | {option: value})
+        lines[label].append(Line(option, values))
+    for each in settings:
+        make_controller(each.name, each.options)
+    # The slowest first, so that no worker is left alone with them at the end.
+    ordered = sorted(settings, key=lambda each: (each.name in SIMPLE, each.name == "predictive"))
+    return [(each, lines[each.label]) for each in ordered]
+
+
+def _weighted(scenario: Scenario, kpis: Kpis) -> tuple[float, float]:
+    return not kpis["finished"], scenario.cost.of(kpis)
+
+
+def _cheapest(search: Search, scenario: Scenario, given: Setting) -> Setting:
+    return search.best(partial(_weighted, scenario), lambda each: each.label == given.label).setting
+
+
+def _evaluate(pool: Pool, scenario: Scenario, title: str, settings: list[Setting]) -> list[Kpis]:
+    return pool(
+        title, [partial(_trial, scenario, s, scenario.seed + TUNING_SEED) for s in settings]
+    )
+
+
+def _seeded(scenario: Scenario, setting: Setting, seed: int) -> Scenario:
+    return setting.applied_to(scenario).with_overrides({"seed": seed})
+
+
+def _trial(scenario: Scenario, setting: Setting, seed: int) -> Kpis:
+    """Without the work that cannot change the drive."""
+    keys: dict[str, Any] = {"predictor.shadows": []}
+    if setting.name in SIMPLE:
+        keys = {"predictor": {"name": "persistence", "period_s": _rarely_s(scenario)}}
+    if not scenario.faults and scenario.supervisor.mode != "act":
+        keys["supervisor.mode"] = "off"
+    return _kpis(_run(_seeded(scenario, setting, seed).with_overrides(keys)))
+
+
+def _rarely_s(scenario: Scenario) -> float:
+    step_s = scenario.plant.period_s
+    return round(step_s * max(1, 300 // step_s), 3)
+
+
+def _run(scenario: Scenario) -> Result:
+    try:
+        return run(scenario)
+    except ComponentError as error:
+        if error.result is None:
+            raise
+        return error.result
+
+
+def _kpis(result: Result) -> Kpis:
+    kpis, ended = result.summary["kpis"], result.summary["stop_reason"]
+    finished = ended == "completed" and not kpis["missed_charges"]
+    # A plant with no temperature is never over its limit.
+    known = {name: kpis[name] or 0.0 for name in OTHER_COSTS}
+    return with_thermal(kpis) | known | {"stop_reason": ended, "finished": finished}

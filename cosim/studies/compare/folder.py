@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from cosim.report.comparison_report import write_comparison_report
+from cosim.report.comparison_report import comparison_warnings, write_comparison_report
 from cosim.results.folder import result_folder, write_csv, write_json
 from cosim.results.summary import versions
 from cosim.results.verdicts import write_junit
 from cosim.studies.compare.contest import Comparison
+from cosim.studies.compare.front import front_table
 
 FORMAT_VERSION = 1
 
@@ -18,15 +19,23 @@ def save_comparison(comparison: Comparison, out: Path, *, force: bool) -> None:
     scenario, entrants, bound = comparison.scenario, comparison.entrants, comparison.bound
     with result_folder(out, force=force) as staging:
         (staging / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
-        write_csv(staging / "comparison.csv", pd.DataFrame(each.row() for each in entrants))
+        write_csv(staging / "comparison.csv", pd.DataFrame(each.row for each in entrants))
+        front = front_table(comparison.trials, scenario.cost)
+        write_csv(staging / "front.csv", front)
         for each in comparison.everyone:
             folder = staging / "runs" / re.sub(r"[^\w-]", "-", each.label)
             each.results[0].save(folder, report=False, force=True)
         summary = {
             "format_version": FORMAT_VERSION,
             "scenario": scenario.name,
-            "tuned": {each.label: each.trials[0].options for each in entrants if each.trials},
-            "bound": bound and bound.row(),
+            "tuned": {
+                each.label: each.setting.options
+                for each in entrants
+                if comparison.tuned and each.setting.name in ("thermostat", "pid")
+            },
+            "verdicts": [verdict.summary() for verdict in comparison.verdicts],
+            "warnings": comparison_warnings(comparison),
+            "bound": bound and bound.row,
             "versions": versions(),
         }
         write_json(staging / "summary.json", summary)
@@ -40,4 +49,4 @@ def save_comparison(comparison: Comparison, out: Path, *, force: bool) -> None:
                 for result in each.results
             }
             write_junit(staging / "junit.xml", outcomes)
-        write_comparison_report(comparison, staging)
+        write_comparison_report(comparison, front, staging)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.files.records import Floats
-from cosim.results.figures import COST_WH
+from cosim.scenario.tables import CostTable
 
 MOST_SHED = 0.95
 _CAPS = np.linspace(0.0, 1.0, 41)
@@ -32,13 +32,13 @@ class Blocks:
     shed_wh: Floats
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, rows_a_block: int, rated_w: float) -> "Blocks":
+    def of(cls, rows: pd.DataFrame, rows_a_block: int, rated_w: float, cost: CostTable) -> "Blocks":
         edges = np.unique(np.r_[0 : len(rows) : rows_a_block, len(rows) - 1])
         celsius = rows["temperature_c"].to_numpy()
         parts = [rows.iloc[start + 1 : end + 1] for start, end in pairwise(edges)]
         step_s = float(rows["time_s"].iloc[1])
         shed, caps_w, kept, shed_wh = map(
-            np.array, zip(*(_shedding(part, step_s, rated_w) for part in parts), strict=True)
+            np.array, zip(*(_shedding(part, step_s, rated_w, cost) for part in parts), strict=True)
         )
         peak_k = [
             celsius[start : end + 1].max() - max(celsius[start], celsius[end])
@@ -58,7 +58,7 @@ class Blocks:
 
 
 def _shedding(
-    part: pd.DataFrame, step_s: float, rated_w: float
+    part: pd.DataFrame, step_s: float, rated_w: float, cost: CostTable
 ) -> tuple[float, Floats, Floats, Floats]:
     request_w = part["power_request_w"].to_numpy()
     wanted_w = np.abs(request_w).clip(1.0, rated_w)
@@ -66,8 +66,8 @@ def _shedding(
     given_w = np.minimum(wanted_w, caps_w[:, None])
     kept = (given_w**2).sum(axis=1) / (wanted_w @ wanted_w)
     # A refused joule is unmet, or lengthens a charge, or is regeneration lost.
-    worth = np.where(request_w > 0, COST_WH["unmet_wh"], 1.0) / 3600
-    worth = np.where(part["phase"] == "charge", COST_WH["charging_s"] / wanted_w, worth)
+    worth = np.where(request_w > 0, cost.unmet_wh, 1.0) / 3600
+    worth = np.where(part["phase"] == "charge", cost.charging_s / wanted_w, worth)
     cost_wh = step_s * (wanted_w - given_w) @ worth
     tenth_wh, half_wh = np.interp([0.9, 0.5], kept, cost_wh)
     square_wh = max(0.0, (half_wh / 0.5 - tenth_wh / 0.1) / 0.4)

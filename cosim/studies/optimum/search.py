@@ -9,8 +9,6 @@ from controllers.policies.actions import heater
 from controllers.policies.thermostat import Thermostat
 from controllers.protocols import Command, Observation
 from cosim.loop.run import run
-from cosim.progress import Report, ignore
-from cosim.results.figures import cost_wh
 from cosim.results.result import Result
 from cosim.scenario.scenario import Scenario
 from cosim.scenario.tables import TICKS_PER_S
@@ -35,7 +33,7 @@ class Optimum:
         return Command(self.cooling[block], self.derate[block], heating)
 
 
-def find_optimum(scenario: Scenario, show: Report = ignore) -> Result | None:
+def find_optimum(scenario: Scenario) -> Result | None:
     """The figures are those of the plant itself. A plant with no temperature has no optimum."""
     keys = {"supervisor.mode": "off", "predictor": {"name": "persistence"}, "requirements": {}}
     physical = [f.model_dump() for f in scenario.faults if not f.kind.startswith("predictor")]
@@ -49,19 +47,25 @@ def find_optimum(scenario: Scenario, show: Report = ignore) -> Result | None:
 
     def blocks(result: Result) -> Blocks:
         return Blocks.of(
-            result.timeseries, decisions * periods.controller // periods.plant, rated_w
+            result.timeseries,
+            decisions * periods.controller // periods.plant,
+            rated_w,
+            scenario.cost,
         )
 
+    # Where doing nothing stays under the limit, nothing can do better.
+    if not tried[0].summary["kpis"]["over_limit_k_s"]:
+        return tried[0]
     surrogate = Surrogate.fitted(scenario.cooling, scenario.ambient_c, *map(blocks, tried[::-1]))
     can_cool = tried[1].summary["kpis"]["cooling_wh"] > 0
-    # Where doing nothing stays under the limit, nothing can do better.
-    for done in range(_ROUNDS if tried[0].summary["kpis"]["over_limit_k_s"] else 0):
+    for _ in range(_ROUNDS):
         last = blocks(tried[-1])
-        cooling, shed = surrogate.improve(last, scenario.controller.limit_c, float(can_cool))
+        cooling, shed = surrogate.improve(
+            last, scenario.controller.limit_c, float(can_cool), scenario.cost
+        )
         plan = Optimum(last.edges_s[:-1].tolist(), cooling.tolist(), last.derates(shed, rated_w))
         tried.append(run(scenario, controller=plan))
-        show((done + 1) / _ROUNDS)
-        before_wh, after_wh = (cost_wh(result.summary["kpis"]) for result in tried[-2:])
+        before_wh, after_wh = (scenario.cost.of(result.summary["kpis"]) for result in tried[-2:])
         if abs(after_wh - before_wh) < _SETTLED * tried[-1].summary["kpis"]["cooling_wh"]:
             break
-    return min(tried, key=lambda result: cost_wh(result.summary["kpis"]))
+    return min(tried, key=lambda result: scenario.cost.of(result.summary["kpis"]))

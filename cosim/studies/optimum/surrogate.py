@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from cosim.files.records import Floats
-from cosim.results.figures import COST_WH
+from cosim.scenario.tables import CostTable
 from cosim.studies.optimum.blocks import MOST_SHED, Blocks
 from plant_models.pack.cooling import CoolingCircuit
 
@@ -54,7 +54,9 @@ class Surrogate:
             coolant_c.append(self._step(*given, heat_k[-1])[1])
         return np.array(heat_k), np.array(coolant_c)
 
-    def improve(self, run: Blocks, limit_c: float, most_cooling: float) -> tuple[Floats, Floats]:
+    def improve(
+        self, run: Blocks, limit_c: float, most_cooling: float, cost: CostTable
+    ) -> tuple[Floats, Floats]:
         """Return the cooling and the shed heat of each block that cost least."""
         heat_k, coolant_c = self.retrace(run)
         count, steps_s = len(heat_k), np.diff(run.edges_s)
@@ -75,8 +77,9 @@ class Surrogate:
             *reached, energy_wh = steppers[step_s](*before, cooling, run.heating[n], rise_k)
             gaps += [reached[0] - after[0], reached[1] - after[1]]
             excesses_k.append(after[0] + peaks_k[n] - limit_c - over_k)
-            cost_wh += energy_wh + shed * (run.shed_wh[n, 0] + shed * run.shed_wh[n, 1])
-            cost_wh += COST_WH["over_limit_k_s"] * step_s * over_k
+            cost_wh += cost.cooling_wh * energy_wh
+            cost_wh += shed * (run.shed_wh[n, 0] + shed * run.shed_wh[n, 1])
+            cost_wh += cost.over_limit_k_s * step_s * over_k
             cost_wh += _STAY_NEAR_WH * (cooling - run.cooling[n]) ** 2
             before = after
         problem = {"x": casadi.vec(choices), "f": cost_wh, "g": casadi.vertcat(*gaps, *excesses_k)}

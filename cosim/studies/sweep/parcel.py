@@ -112,6 +112,7 @@ def run_parcel(parcel: Parcel, *bundles: Mapping[str, bytes]) -> dict[str, Any]:
     return {
         "stop_reason": summary["stop_reason"],
         "reason": None,
+        "problem": next(iter(summary["problems"]), None),
         "figures": flat_figures(summary),
         "requirements": summary["requirements"],
     }

@@ -18,9 +18,7 @@ def plan_runs(varied: Sequence[str], samples: int | None, seed: int) -> list[dic
     """Every point of the grid is run with the same random draws, so that they compare fairly."""
     grid, draws = dict[str, list[Any]](), dict[str, tuple[str, list[Any]]]()
     for each in varied:
-        key, equals, text = (part.strip() for part in each.partition("="))
-        if not (key and equals and text):
-            raise InputError(f"--vary {each}: write it as KEY=a,b,c or KEY=uniform(low,high).")
+        key, text = _split(each, "KEY=a,b,c or KEY=uniform(low,high)")
         if key in grid or key in draws:
             raise InputError(f"--vary {key} is given twice. List all its values in one.")
         if drawn := _DRAW.fullmatch(text):
@@ -39,6 +37,18 @@ def plan_runs(varied: Sequence[str], samples: int | None, seed: int) -> list[dic
         for point in product(*grid.values())
         for sample in random
     ]
+
+
+def listed_values(varied: str) -> tuple[str, list[Any]]:
+    key, text = _split(varied, "KEY=a,b,c")
+    return key, _values(key, text)
+
+
+def _split(varied: str, form: str) -> tuple[str, str]:
+    key, equals, text = (part.strip() for part in varied.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--vary {varied}: write it as {form}.")
+    return key, text
 
 
 def _sample(draws: dict[str, tuple[str, list[Any]]], seed: int, number: int) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from cosim.cluster import connect
 from cosim.errors import InputError
 from cosim.progress import progress_bar
 from cosim.report.sweep_report import write_sweep_report
@@ -15,7 +16,7 @@ from cosim.results.figures import FIGURE_NAMES
 from cosim.results.folder import mark_resumable, result_folder, write_csv
 from cosim.results.verdicts import write_junit
 from cosim.scenario.scenario import Scenario
-from cosim.studies.sweep import cluster
+from cosim.studies.sweep import dispatch
 from cosim.studies.sweep.journal import Journal
 from cosim.studies.sweep.parcel import Packer, Parcel, failed
 
@@ -43,12 +44,12 @@ def sweep(
         print(f"Resuming: {len(parcels) - len(left)} of {len(parcels)} done", file=sys.stderr)
     if left:
         with (
-            cluster.connect(scheduler, workers, len(left)) as client,
+            connect(scheduler, workers, len(left)) as client,
             progress_bar(f"{len(left)} runs") as show,
         ):
             if not client.nthreads():
                 print("Waiting for a worker to join the scheduler", file=sys.stderr)
-            for count, finished in enumerate(cluster.outcomes(client, left, packer.bundles), 1):
+            for count, finished in enumerate(dispatch.outcomes(client, left, packer.bundles), 1):
                 journal.add(*finished)
                 show(count / len(left))
     outcomes = [
@@ -73,6 +74,7 @@ def _save(
         | {"stop_reason": each["stop_reason"], "reason": each["reason"]}
         | {"requirements_met": not each["reason"] and all(v["met"] for v in each["requirements"])}
         | {name: each["figures"].get(name) for name in FIGURE_NAMES}
+        | {"problem": each.get("problem")}
         for keys, each in zip(runs, outcomes, strict=True)
     ).astype(dict.fromkeys(FIGURE_NAMES, float))
     with result_folder(out, force=True) as staging:

@@ -27,18 +27,6 @@ def day(tmp_path):
     return tmp_path / "day.toml"
 
 
-def rul(scenario, **keys):
-    return cosim.run(scenario(controller__name="none", **keys)).summary["health"]
-
-
-def test_a_hotter_harder_or_older_drive_has_less_life_left(scenario):
-    usual = rul(scenario)
-    low, high = usual["rul_interval_cycles"]
-    assert 0 < low < usual["rul_cycles"] < high < 1e5
-    for keys in ({"ambient_c": 40.0}, {"drive__grade_percent": 6.0}, {"plant__initial_soh": 0.9}):
-        assert rul(scenario, **keys)["rul_cycles"] < 0.98 * usual["rul_cycles"], keys
-
-
 def test_a_short_forecast_life_brings_cooling_and_a_long_one_does_not(scenario):
     short, ample = (
         cosim.run(scenario(ambient_c=30.0, controller__life_target_cycles=target))
@@ -103,13 +91,18 @@ def test_each_estimator_can_be_chosen(day, keys):
     assert other["rul_cycles"].iloc[-1] != usual["rul_cycles"].iloc[-1]
 
 
-def test_a_life_target_lengthens_life_at_a_cost(cli, day, tmp_path):
+def test_a_life_target_is_judged_against_a_tuned_thermostat(cli, day, tmp_path):
     keys = ["--set", "controller.life_target_cycles=5000", "--set", "ageing.sei_rate=12"]
-    assert cli("life", day, "--compare", *keys, "--out", tmp_path / "out").status == 0
+    done = cli("life", day, "--compare", *keys, "--workers=1", "--out", tmp_path / "out")
     table = pd.read_csv(tmp_path / "out" / "comparison.csv", index_col="controller")
     careful, plain = table.loc["predictive-with-target"], table.loc["predictive"]
     assert careful["life_days"] > plain["life_days"]
     assert careful["daily_cooling_wh"] > plain["daily_cooling_wh"]
+    untuned = live(cosim.Scenario.load(day, {"ageing.sei_rate": 12})).summary["life_days"]
+    assert table["life_days"]["thermostat"] > untuned
+    assert table["daily_cooling_wh"]["thermostat"] < 1.05 * careful["daily_cooling_wh"]
+    assert done.out.startswith("The life target gains")
+    assert "predictive-with-target: The life target of 5,000 cycles was missed" in done.out
 
 
 def test_a_day_with_no_charge_is_refused(cli, tmp_path):

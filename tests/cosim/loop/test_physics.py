@@ -7,6 +7,8 @@ import pytest
 import cosim
 from cosim.catalogue import shipped
 from cosim.files import read_cycle
+from cosim.loop.packs import cell_spec
+from plant_models.cell import open_cell
 
 
 @pytest.mark.parametrize(
@@ -61,8 +63,20 @@ def test_a_derated_car_falls_behind_and_the_shortfall_is_counted(scenario):
     assert (rows["power_w"].min(), rows["power_w"].max()) == pytest.approx((-cap_w, cap_w), 1e-3)
     assert kpis["behind_km"] > 1
     assert kpis["distance_km"] + kpis["behind_km"] == pytest.approx(12.888, abs=0.001)
-    short_w = (rows["power_request_w"] - rows["power_w"]).clip(lower=0)
+    needed_w = cosim.run(scenario(plant__capacity_ah=600)).timeseries["power_w"]
+    short_w = (needed_w - rows["power_w"].clip(lower=0)).clip(lower=0)
     assert kpis["unmet_wh"] == pytest.approx(short_w.sum() / 3600, rel=1e-3)
+    assert kpis["unmet_derate_wh"] == pytest.approx(kpis["unmet_wh"])
+
+
+def test_a_fast_charge_makes_the_heat_that_the_manual_says(scenario):
+    drive = {"repeat": 0, "then": [{"charge_to_soc": 0.8}]}
+    keys = {"plant__capacity_ah": 140, "plant__initial_soc": 0.1, "controller__name": "none"}
+    adiabatic = {"plate_w_k": 0, "pack_to_air_w_k": 1e-6}
+    result = cosim.run(scenario(drive=drive, cooling=adiabatic, limits__shutdown_c=120, **keys))
+    rise_k = np.ptp(result.timeseries["temperature_c"])
+    cells_j_k = 96 * 28 * open_cell(cell_spec("SPMe", "lg-m50")).facts.heat_capacity_j_k
+    assert cells_j_k * rise_k / result.summary["kpis"]["charging_s"] == pytest.approx(6100, abs=500)
 
 
 @pytest.mark.parametrize("keys", [{"plant__initial_soc": 1.0}, {"ambient_c": -15.0}])

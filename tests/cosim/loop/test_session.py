@@ -95,8 +95,9 @@ def test_scores_can_be_recomputed_from_the_rows(scenario):
     idle = ((scored["measured_temperature_c"] - scored["actual"]) ** 2).mean()
     score = result.summary["forecast"]["60"]
     assert score["eta_pred"] == pytest.approx(100 * (1 - error / scored["actual"].var(ddof=0)))
-    assert score["skill"] == pytest.approx(1 - math.sqrt(error / idle))
-    assert result.summary["shadows"]["persistence"]["60"]["skill"] == pytest.approx(0)
+    assert score["skill_over_persistence"] == pytest.approx(1 - math.sqrt(error / idle))
+    assert score["skill"] == pytest.approx(1 - math.sqrt(error) / score["no_change_rmse_c"])
+    assert result.summary["shadows"]["persistence"]["60"]["skill"] <= 0
 
 
 def test_eta_pred_is_undefined_for_a_flat_temperature(scenario):

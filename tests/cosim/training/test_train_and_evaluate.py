@@ -93,7 +93,7 @@ def test_the_quick_bench_scores_baselines_beside_learners(cli, data, tmp_path):
     done = cli("bench", "temperature", "--data", data, *tracks, "--quick", "--out", tmp_path)
     assert done.status == 0
     rows = pd.read_csv(tmp_path / "results.csv").query("chosen").set_index("predictor")
-    assert rows.loc["persistence", "skill"] == 0
+    assert rows.loc["persistence", "skill_over_persistence"] == 0
     assert rows.loc["adaptive", "skill"] > 0.3
     assert rows.loc["wst-lstm-sensorless", "published_rmse_c"] > 0.8
 

@@ -1,45 +1,15 @@
 """Parcels out to Dask's workers, and outcomes back as they finish."""
 
-import logging
-import os
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import Any
 
-import dask
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed import KilledWorker, as_completed
 
-from cosim.errors import ComponentError, InputError
+from cosim.errors import ComponentError
 from cosim.studies.sweep.parcel import Bundle, Parcel, failed, run_parcel
 
-_CONNECT_S, _MOST_IN_FLIGHT = 10, 2000
-
-
-@contextmanager
-def connect(scheduler: str | None, workers: int | None, runs: int) -> Iterator[Any]:
-    with ExitStack() as held:
-        if scheduler:
-            try:
-                client = Client(scheduler, timeout=_CONNECT_S)
-            except (OSError, ValueError) as error:
-                raise InputError(
-                    f"--scheduler: nothing answers at {scheduler} ({error}). "
-                    "Give the address that `dask scheduler` prints."
-                ) from None
-        else:
-            # Any task that a worker holds takes the blame for its death, so each holds one.
-            held.enter_context(dask.config.set({"distributed.scheduler.worker-saturation": 1.0}))
-            cluster = LocalCluster(
-                n_workers=min(workers or os.cpu_count() or 1, runs),
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
-            )
-            client = Client(held.enter_context(cluster))
-        yield held.enter_context(client)
+_MOST_IN_FLIGHT = 2000
 
 
 def outcomes(

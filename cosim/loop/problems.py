@@ -1,0 +1,107 @@
+"""What went wrong in a run, in words, the gravest first."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from controllers.protocols import Rating
+from cosim.loop.route import MissedCharge
+from cosim.scenario.scenario import Scenario
+from cosim.tables import percent
+from plant_models.fitted_range import FittedRange
+from plant_models.protocols import Limit
+
+# A car has kept up if it lost less than this share of both the distance and the energy.
+KEPT_UP_WITHIN = 0.02
+_CAUSES = {
+    "unmet_derate_wh": "derating",
+    "unmet_pack_wh": "the pack's limits",
+    "unmet_motor_wh": "the motor's limits",
+}
+# A pulse beyond a fit's currents tests only the resistance; one this long tests the rest.
+_SUSTAINED_S = 60.0
+_CURRENT_MARGIN, _TEMPERATURE_MARGIN_K = 1.1, 2.0
+_OVER_LIMIT_K = 0.5
+
+
+def shortfall(kpis: Mapping[str, float]) -> Iterator[str]:
+    wanted_km, unmet_wh = kpis["distance_km"] + kpis["behind_km"], kpis["unmet_wh"]
+    wanted_wh = kpis["energy_wh"] + kpis["regen_wh"] + unmet_wh
+    if kpis["behind_km"] > KEPT_UP_WITHIN * wanted_km or unmet_wh > KEPT_UP_WITHIN * wanted_wh > 0:
+        causes = [
+            f"{percent(kpis[name] / unmet_wh)} for {cause}"
+            for name, cause in sorted(_CAUSES.items(), key=lambda item: -kpis[item[0]])
+            if kpis[name] > 0.005 * unmet_wh
+        ]
+        yield (
+            f"The car did not keep up: it covered {kpis['distance_km']:.1f} of {wanted_km:.1f} km, "
+            f"and was {unmet_wh:,.0f} Wh short of what the trace needed ({', '.join(causes)})."
+        )
+
+
+def missed_charges(
+    charges: Sequence[MissedCharge], rows: pd.DataFrame, scenario: Scenario
+) -> Iterator[str]:
+    if charges:
+        first, others = charges[0], len(charges) - 1
+        yield (
+            f"The charge at {first.start_s:,.0f} s failed: it reached {percent(first.state.soc)} "
+            f"SOC in {(first.end_s - first.start_s) / 60:.0f} min, and not its target of "
+            f"{percent(first.target_soc)}. {_why_missed(first, rows, scenario)}"
+        ) + f" So did {others} more." * bool(others)
+
+
+def _why_missed(charge: MissedCharge, rows: pd.DataFrame, scenario: Scenario) -> str:
+    state, limits = charge.state, scenario.limits
+    if state.limit is Limit.FULL:
+        return f"limits.max_soc is {limits.max_soc:g}."
+    if state.limit is Limit.HIGH_VOLTAGE:
+        return "The cells reached their highest voltage, and the current tapered away."
+    if state.limit is Limit.CURRENT and state.temperature_c < limits.full_charge_above_c:
+        return (
+            f"At {state.temperature_c:z.0f} °C the cells were too cold: they take no charge below "
+            f"{limits.no_charge_below_c:g} °C, and all of it above {limits.full_charge_above_c:g}."
+        )
+    during = rows[rows["time_s"].between(charge.start_s, charge.end_s, inclusive="right")]
+    held_back = (during["derate"] < 1) & (during["power_w"] > 0.95 * during["power_request_w"])
+    if held_back.mean() > 0.5:
+        return "The controller derated it until longest_charge_s ran out."
+    return "At this current, longest_charge_s is too short."
+
+
+def outside_fit(covered: FittedRange | None, rows: pd.DataFrame, rating: Rating) -> Iterator[str]:
+    if covered is None or len(rows) < 2:
+        return
+    steps = max(1, round(_SUSTAINED_S / rows["time_s"].iloc[1]))
+    held_a = np.convolve(rows["current_a"], np.ones(steps) / steps)
+    celsius, found = rows["temperature_c"], []
+    if celsius.min() < covered.coldest_c - _TEMPERATURE_MARGIN_K:
+        found.append(f"down to {celsius.min():z.0f} °C (fitted to {covered.coldest_c:g})")
+    if celsius.max() > covered.hottest_c + _TEMPERATURE_MARGIN_K:
+        found.append(f"up to {celsius.max():z.0f} °C (fitted to {covered.hottest_c:g})")
+    for way, reached_a, fitted_a in (
+        ("discharged", held_a.max(), covered.discharge_a),
+        ("charged", -held_a.min(), covered.charge_a),
+    ):
+        reached_c, fitted_c = reached_a / rating.capacity_ah, fitted_a / rating.capacity_ah
+        if reached_c > _CURRENT_MARGIN * fitted_c + 0.01:
+            found.append(f"{way} at {reached_c:.2g}C (fitted to {fitted_c:.2g}C)")
+    if found:
+        yield (
+            f"The cells ran outside the range that they were fitted to: {', '.join(found)}. "
+            "There the plant is an extrapolation."
+        )
+
+
+def over_limit(kpis: Mapping[str, float], limit_c: float) -> Iterator[str]:
+    if kpis["peak_temperature_c"] > limit_c + _OVER_LIMIT_K:
+        yield (
+            f"The cells were over their limit of {limit_c:g} °C for {kpis['over_limit_s']:,.0f} s, "
+            f"and reached {kpis['peak_temperature_c']:.1f} °C."
+        )
+
+
+def missed_life_target(cycles: float | None, target: float | None, verb: str) -> Iterator[str]:
+    if target and cycles is not None and cycles < target:
+        yield f"The life target of {target:,.0f} cycles was missed: the pack {verb} {cycles:,.0f}."
