@@ -94,7 +94,7 @@ def _tuned_thermostat(pool: Pool, scenario: Scenario, matched: Kpis) -> tuple[Se
     search.sweep([(given, LINES["thermostat"])])
     goal = at_equal_costs(matched, _known_costs(matched), lambda kpis: kpis["fade"])
     search.refine([goal])
-    return search.best(goal, lambda _: True).setting, len(search.trials)
+    return search.ranked(goal, lambda _: True)[0].setting, len(search.trials)
 
 
 def _day(scenario: Scenario, setting: Setting) -> Kpis:

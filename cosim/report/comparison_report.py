@@ -45,8 +45,7 @@ _HOW_JUDGED = (
     "Each controller is judged as it was set up. Its rival is the simple setting that takes the "
     "least thermal energy, cooling and heating together, while doing as well in time over the "
     "limit, charging time and shortfall. Rivals are tuned on this very scenario, which no car's "
-    "could be, and are then run on the same sensor noise as the controller, which they were not "
-    "tuned on."
+    "could be, and are then run on the controller's own seeds."
 )
 _OPTIMUM = (
     "The optimum is the cheapest schedule found offline with the whole drive known, and its "

@@ -56,7 +56,8 @@ def at_equal_costs(matched: Kpis, names: Iterable[str], aim: Callable[[Kpis], fl
 
 def differences(kpis: Kpis, matched: Kpis, names: Iterable[str]) -> str:
     """In words, what `kpis` cost beyond `matched`; empty if nothing."""
-    return " and ".join(
+    parts = [
         f"{kpis[name] - matched[name]:,.0f} {COSTS[name].unit} more {COSTS[name].label}"
         for name in excesses(kpis, matched, names)
-    )
+    ]
+    return " and ".join(filter(None, (", ".join(parts[:-1]), *parts[-1:])))

@@ -115,8 +115,8 @@ class Search:
     def kpis_of(self, setting: Setting) -> Kpis:
         return next(trial.kpis for trial in self.trials if trial.setting == setting)
 
-    def best(self, goal: Goal, among: Callable[[Setting], bool]) -> Trial:
-        return min((t for t in self.trials if among(t.setting)), key=lambda t: goal(t.kpis))
+    def ranked(self, goal: Goal, among: Callable[[Setting], bool]) -> list[Trial]:
+        return sorted((t for t in self.trials if among(t.setting)), key=lambda t: goal(t.kpis))
 
     def _try(self, title: str, settings: Iterable[Setting]) -> None:
         known, new = [trial.setting for trial in self.trials], []

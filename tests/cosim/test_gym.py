@@ -3,7 +3,6 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from cosim.gym import BatteryEnv
-from cosim.results.figures import cost_wh
 
 
 def test_passes_gymnasiums_checker(scenario):
@@ -17,5 +16,5 @@ def test_the_rewards_add_up_to_the_cost_of_the_run(scenario):
     while not ended:
         _, reward, ended, _, _ = env.step(np.array([0.5, 0.3, 0.0], dtype=np.float32))
         total += reward
-    assert total == pytest.approx(-cost_wh(env.session.result().summary["kpis"]))
+    assert total == pytest.approx(-env.scenario.cost.of(env.session.result().summary["kpis"]))
     assert total < -100

@@ -1,6 +1,6 @@
 """Running the controllers, and finding each one's strongest simple rival."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import itemgetter
@@ -16,7 +16,7 @@ from cosim.loop.run import run
 from cosim.loop.session import Session
 from cosim.results.figures import flat_figures
 from cosim.results.result import Result
-from cosim.rivals.costs import OTHER_COSTS, Kpis, at_equal_costs, with_thermal
+from cosim.rivals.costs import OTHER_COSTS, Goal, Kpis, at_equal_costs, with_thermal
 from cosim.rivals.search import LINES, SIMPLE, TUNING_SEED, Line, Search, Setting, Trial
 from cosim.scenario.scenario import Scenario
 from cosim.studies.compare.verdict import Verdict, mean_costs
@@ -24,6 +24,7 @@ from cosim.studies.optimum.search import find_optimum
 
 OPTIMUM = "optimum"
 _MOST_AT_ONCE = 32
+_STAND_INS, _AS_PROMISED = (0, 1, 3, 6, 12), 1.02
 
 
 @dataclass
@@ -36,6 +37,10 @@ class Entrant:
     @property
     def label(self) -> str:
         return self.setting.label
+
+    @property
+    def kpis(self) -> list[Kpis]:
+        return [*map(_kpis, self.results)]
 
     @cached_property
     def row(self) -> dict[str, Any]:
@@ -90,35 +95,45 @@ def compare(
     Session(scenario).close()
     noises = range(scenario.seed, scenario.seed + seeds)
 
-    def entering(settings: Sequence[Setting]) -> list[Callable[[], Any]]:
-        return [
+    def enter(pool: Pool, settings: Sequence[Setting], *first: Callable[[], Any]) -> list[Any]:
+        """Return what the `first` jobs give, and then an entrant for each setting."""
+        runs = [
             partial(_run, _seeded(scenario, each, seed)) for each in settings for seed in noises
         ]
+        done = iter(pool("Running " + ", ".join(each.label for each in settings), [*first, *runs]))
+        return [
+            *(next(done) for _ in first),
+            *(Entrant(each, [next(done) for _ in noises]) for each in settings),
+        ]
 
-    def entered(settings: Sequence[Setting], done: Iterator[Any]) -> dict[str, Entrant]:
-        return {each.label: Entrant(each, [next(done) for _ in noises]) for each in settings}
-
-    contenders = [each for each in listed if each.name not in SIMPLE]
     simple = [each for each in listed if each.name in SIMPLE]
     optimum = [partial(find_optimum, scenario)] * (bounded or OPTIMUM in names)
     with local_pool(workers, _MOST_AT_ONCE) as pool:
-        done = iter(pool("Running the controllers", [*optimum, *entering(contenders)]))
-        best = next(done) if optimum else None
-        judged = entered(contenders, done)
-        own = [[*map(_kpis, each.results)] for each in judged.values()]
-        goals = [at_equal_costs(mean_costs(k), OTHER_COSTS, itemgetter("thermal_wh")) for k in own]
+        contenders = enter(pool, [each for each in listed if each not in simple], *optimum)
+        best = contenders.pop(0) if optimum else None
+        goals = [
+            at_equal_costs(mean_costs(each.kpis), OTHER_COSTS, itemgetter("thermal_wh"))
+            for each in contenders
+        ]
+        weighted = partial(_weighted, scenario)
         search = Search(partial(_evaluate, pool, scenario))
         search.sweep(families)
-        search.refine([*goals, partial(_weighted, scenario)])
-        simple = [_cheapest(search, scenario, each) for each in simple] if tuned else simple
-        rivals = [search.best(goal, lambda each: each.name in SIMPLE).setting for goal in goals]
-        trials = [partial(_trial, scenario, each, seed) for each in rivals for seed in noises]
-        done = iter(pool("Running their rivals", [*entering(simple), *trials]))
-    judged |= entered(simple, done)
+        search.refine([*goals, weighted])
+
+        def strongest(goal: Goal, labels: Sequence[str]) -> Entrant:
+            ranked = search.ranked(goal, lambda each: each.label in labels)
+            return _steadiest(ranked, goal, lambda each: enter(pool, [each])[0])
+
+        labels = [each.label for each, _ in families if each.name in SIMPLE]
+        rivals = [strongest(goal, labels) for goal in goals]
+        baselines = (
+            [strongest(weighted, [s.label]) for s in simple] if tuned else enter(pool, simple)
+        )
     verdicts = [
-        Verdict(setting, kpis, rival, [next(done) for _ in noises])
-        for setting, kpis, rival in zip(contenders, own, rivals, strict=True)
+        Verdict(each.setting, each.kpis, rival.setting, rival.kpis)
+        for each, rival in zip(contenders, rivals, strict=True)
     ]
+    judged = {each.label: each for each in (*contenders, *baselines)}
     entrants = [judged[each.label] for each in listed]
     bound = Entrant(Setting(OPTIMUM, OPTIMUM, {}), [best]) if best else None
     entrants += [bound] if bound and OPTIMUM in names else []
@@ -171,28 +186,41 @@ def _weighted(scenario: Scenario, kpis: Kpis) -> tuple[float, float]:
     return not kpis["finished"], scenario.cost.of(kpis)
 
 
-def _cheapest(search: Search, scenario: Scenario, given: Setting) -> Setting:
-    return search.best(partial(_weighted, scenario), lambda each: each.label == given.label).setting
+def _steadiest(ranked: Sequence[Trial], goal: Goal, enter: Callable[[Setting], Entrant]) -> Entrant:
+    """The best on the tuning seed may stand at a cliff's edge, and fall off it on other noise.
+
+    A baseline must not lose by bad luck, so settings further from the edge then stand in.
+    """
+    scored = []
+    for setting, promised in (ranked[rank] for rank in _STAND_INS if rank < len(ranked)):
+        entrant = enter(setting)
+        misses, aim = goal(
+            entrant.row
+            | mean_costs(entrant.kpis)
+            | {"finished": all(k["finished"] for k in entrant.kpis)}
+        )
+        scored.append(((misses, aim), entrant))
+        if misses <= goal(promised)[0] and aim <= _AS_PROMISED * goal(promised)[1] + 1:
+            break
+    return min(scored, key=itemgetter(0))[1]
 
 
 def _evaluate(pool: Pool, scenario: Scenario, title: str, settings: list[Setting]) -> list[Kpis]:
-    return pool(
-        title, [partial(_trial, scenario, s, scenario.seed + TUNING_SEED) for s in settings]
-    )
+    return pool(title, [partial(_trial, scenario, each) for each in settings])
 
 
 def _seeded(scenario: Scenario, setting: Setting, seed: int) -> Scenario:
     return setting.applied_to(scenario).with_overrides({"seed": seed})
 
 
-def _trial(scenario: Scenario, setting: Setting, seed: int) -> Kpis:
+def _trial(scenario: Scenario, setting: Setting) -> Kpis:
     """Without the work that cannot change the drive."""
     keys: dict[str, Any] = {"predictor.shadows": []}
     if setting.name in SIMPLE:
         keys = {"predictor": {"name": "persistence", "period_s": _rarely_s(scenario)}}
     if not scenario.faults and scenario.supervisor.mode != "act":
         keys["supervisor.mode"] = "off"
-    return _kpis(_run(_seeded(scenario, setting, seed).with_overrides(keys)))
+    return _kpis(_run(_seeded(scenario, setting, scenario.seed + TUNING_SEED).with_overrides(keys)))
 
 
 def _rarely_s(scenario: Scenario) -> float:

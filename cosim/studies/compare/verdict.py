@@ -13,7 +13,7 @@ from cosim.tables import percent
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """`own` and `theirs` have the KPIs of each seed, none of which the rival was chosen on."""
+    """`own` and `theirs` have the KPIs of each seed."""
 
     setting: Setting
     own: Sequence[Kpis]

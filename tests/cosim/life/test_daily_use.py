@@ -63,7 +63,7 @@ def test_it_agrees_with_a_whole_life_of_that_day(name, keys):
 
 
 def test_it_follows_the_cell():
-    scenario = load(plant__parameters="Marquis2019", life__daily_km=25, ageing__sei_rate=4)
+    scenario = load(plant__parameters="Mohtat2020", life__daily_km=25, ageing__sei_rate=2)
     scenario = scenario.with_overrides({"plant.period_s": 5})
     forecast = cosim.run(scenario).summary["health"]["rul_cycles"]
     assert forecast == pytest.approx(live(scenario).summary["life_cycles"], rel=0.25)
@@ -96,7 +96,7 @@ def test_no_day_means_no_remaining_life(keys, why):
     assert why in found["assumption"]
 
 
-@pytest.mark.parametrize("cell", ["Chen2020", "panasonic-18650pf"])
+@pytest.mark.parametrize("cell", ["Mohtat2020", "panasonic-18650pf"])
 def test_borrowed_ageing_is_named_beside_the_figure(cli, tmp_path, cell):
     done = cli("run", "--cycle=hwfet", f"--set=plant.parameters={cell}", "--out", tmp_path)
     for shown in (done.out, (tmp_path / "report.html").read_text(encoding="utf-8")):

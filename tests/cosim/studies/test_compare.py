@@ -130,7 +130,7 @@ def test_a_known_gain_is_found_and_a_cost_elsewhere_is_not_hidden():
         search.sweep([(Setting("thermostat", "thermostat", {}), LINES["thermostat"])])
         goal = at_equal_costs(own, OTHER_COSTS, lambda found: found["thermal_wh"])
         search.refine([goal])
-        rival = search.best(goal, lambda _: True)
+        rival = search.ranked(goal, lambda _: True)[0]
         return Verdict(Setting("mine", "mine", {}), [own], rival.setting, [rival.kpis])
 
     better = judge(kpis(500.0, 1900.0))
