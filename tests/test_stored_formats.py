@@ -70,3 +70,11 @@ def test_a_sweep_is_taken_up_from_its_journal(cli, stored):
     done = cli("sweep", stored / "scenario.toml", "--vary=seed=1,2", "--out", stored / "sweep")
     assert (done.status, "2 of 2 done" in done.err) == (0, True)
     assert "2 run(s) are from an earlier release" in done.out
+
+
+def test_a_result_of_format_2_opens_and_is_drawn(cli, tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("format_2") / "result", tmp_path / "result")
+    result = cosim.Result.load(folder)
+    assert (result.summary["format_version"], result.scenario.cost.charging_s) == (2, 2)
+    assert cli("report", folder).status == 0
+    assert "40 km a day" in (folder / "report.html").read_text(encoding="utf-8")
