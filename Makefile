@@ -57,8 +57,8 @@ models: .venv/installed-dev
 recorded: .venv/installed-dev
 	$(BIN)/cosim bench $(BENCH) --data $(COSIM_DATA) --out build/$(BENCH) --force
 	cp build/$(BENCH)/results.md benchmarks/results/$(BENCH).md
-	cp build/$(BENCH)/summary.json cosim/bench/recorded/$(BENCH).json
+	cp build/$(BENCH)/summary.json cosim/foundations/results/recorded/$(BENCH).json
 
 life-models: .venv/installed-dev
 	$(BIN)/cosim calibrate-life --out build/life-models --force
-	cp build/life-models/*.* controllers/health/life/models/
+	cp build/life-models/*.* controllers/health/onboard/models/

@@ -3,9 +3,9 @@
 from recording import record
 
 from cosim import Scenario
-from cosim.rivals.costs import COSTS
-from cosim.studies.compare.contest import compare
-from cosim.tables import Table, number
+from cosim.foundations.text_table import TextTable, number
+from cosim.workflows.compare.contest import compare
+from cosim.workflows.rivals.costs import COSTS
 
 # The scenario, and whether the controller is given the route.
 CASES = (
@@ -32,8 +32,8 @@ def main():
     headers = [f"{cost.label.capitalize()}, {cost.unit}" for cost in COSTS.values()]
     record(
         "control_value",
-        Table(("Scenario", "Verdict"), verdicts),
-        Table(("Scenario", "Controller", *headers), costs, f"Means over {SEEDS} seeds"),
+        TextTable(("Scenario", "Verdict"), verdicts),
+        TextTable(("Scenario", "Controller", *headers), costs, f"Means over {SEEDS} seeds"),
     )
 
 

@@ -8,9 +8,9 @@ from functools import partial
 from recording import record
 
 import cosim
-from cosim.cluster import local_pool
-from cosim.life.calibration import live
-from cosim.tables import Table, number, percent
+from cosim.foundations.text_table import TextTable, number, percent
+from cosim.foundations.workers import local_pool
+from cosim.workflows.health.life.calibration import live
 
 CASES = (
     ("mild-commute", {"life.daily_km": 50}),
@@ -46,4 +46,4 @@ if __name__ == "__main__":
     with local_pool(None, len(CASES)) as pool:
         rows = pool("Lives", [partial(row, *case) for case in CASES])
     headers = ("Day", "Life, cycles", "The run's RUL", "Error", "Moves with the starting SOC by")
-    record("drive_life", Table(headers, rows))
+    record("drive_life", TextTable(headers, rows))

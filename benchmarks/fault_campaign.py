@@ -10,9 +10,9 @@ import pandas as pd
 from recording import record
 
 import cosim
-from cosim.catalogue import shipped
-from cosim.progress import progress_bar
-from cosim.tables import Table, number
+from cosim.foundations.catalogue import shipped
+from cosim.foundations.progress import progress_bar
+from cosim.foundations.text_table import TextTable, number
 
 CYCLES = {"us06": 4, "artemis_motorway_150": 2, "wltc_3b": 1, "hwfet": 3, "artemis_road": 2}
 CONTROLLERS = ("thermostat", "pid", "predictive", "mpc")
@@ -91,7 +91,7 @@ def main(count=200, seed=0):
     alarms = str(sum(len(summary["events"]) for summary in sound))
     rows.append(["None: the shipped scenarios", str(len(sound)), "0", "", "", alarms, "", ""])
     headers = ("Fault", "Runs", "Crashed or NaN", "Detected", "Median delay, s", "False alarms")
-    record("fault_campaign", Table((*headers, "Most over the limit, K", "Over by 2 K"), rows))
+    record("fault_campaign", TextTable((*headers, "Most over the limit, K", "Over by 2 K"), rows))
 
 
 if __name__ == "__main__":

@@ -8,9 +8,9 @@ from pathlib import Path
 import fmpy
 
 import cosim
-from cosim.fmu.as_plant import make_fmu_plant
-from cosim.fmu.export import export_fmu
-from cosim.tables import Table
+from cosim.foundations.text_table import TextTable
+from cosim.loop.fmu_plant import make_fmu_plant
+from cosim.workflows.fmu.export import export_fmu
 from plant_models.fmu.description import CO_SIMULATION, read_description
 from plant_models.fmu.running.opening import open_instance
 from plant_models.fmu.running.protocol import Setup
@@ -64,7 +64,7 @@ def our_plant(file: Path, current_a: list[float]) -> float:
         plant.close()
 
 
-def fmu_table() -> Table:
+def fmu_table() -> TextTable:
     trace_a = cosim.run(SCENARIO).timeseries["current_a"][1:].tolist()
     with tempfile.TemporaryDirectory() as scratch:
         export_fmu(SCENARIO, pack := Path(scratch, "pack.fmu"))
@@ -80,4 +80,6 @@ def fmu_table() -> Table:
         [name, f"{1e6 * seconds / len(trace_a):.1f}", f"{seconds / bare_s:.2f}×"]
         for name, seconds in best_s.items()
     ]
-    return Table(("Loop", "µs a step", "Cost against bare FMPy"), rows, "The exported SPMe pack")
+    return TextTable(
+        ("Loop", "µs a step", "Cost against bare FMPy"), rows, "The exported SPMe pack"
+    )

@@ -16,8 +16,8 @@ from controllers.temperature.learning.lstm.network import Network
 from controllers.temperature.learning.lstm.scattering import kymatio_scattering
 from controllers.temperature.model_file import Card, Model
 from cosim import run
-from cosim.tables import Table
-from cosim.training.sources import record_of_run
+from cosim.foundations.text_table import TextTable
+from cosim.workflows.predictors.sources import record_of_run
 
 SECONDS = 90
 
@@ -71,7 +71,7 @@ def main():
     torch.manual_seed(0)
     drive = record_of_run(run())
     headers = ("Wavelets", "Ours, µs", "Kymatio and PyTorch, µs", "Ratio", "Largest difference")
-    record("forecasting", Table(headers, [compare(wavelets, drive) for wavelets in (1, 8)]))
+    record("forecasting", TextTable(headers, [compare(wavelets, drive) for wavelets in (1, 8)]))
 
 
 if __name__ == "__main__":

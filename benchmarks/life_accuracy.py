@@ -6,12 +6,12 @@ These lives drive other cycles, and the estimators of one life are all given the
 import numpy as np
 from recording import record
 
-from controllers.health.life.calibrated import shipped_models
-from controllers.health.life.tracker import LifeTracker, Memory
-from cosim.life.calibration import live, random_life
-from cosim.life.campaign import characterise
-from cosim.scores import rms
-from cosim.tables import Table, number, percent
+from controllers.health.onboard.calibrated import shipped_models
+from controllers.health.onboard.tracker import LifeTracker, Memory
+from cosim.foundations.results.forecast_scores import rms
+from cosim.foundations.text_table import TextTable, number, percent
+from cosim.workflows.health.life.calibration import live, random_life
+from cosim.workflows.health.life.campaign import characterise
 
 LIVES, SEED = 8, 1
 CYCLES = ("us06", "wltc_3b", "artemis_urban", "artemis_motorway_150")
@@ -51,7 +51,7 @@ def main():
         shares = percent(np.mean(np.abs(rul) <= 0.15)), percent(inside.mean())
         rows.append([*names, str(len(soh)), *errors, *shares])
     headers = ("Health by", "RUL by", "Forecasts", "SOH RMSE, points", "Worst")
-    record("life_accuracy", Table((*headers, "RUL within 15 %", "In 90 % interval"), rows))
+    record("life_accuracy", TextTable((*headers, "RUL within 15 %", "In 90 % interval"), rows))
 
 
 if __name__ == "__main__":

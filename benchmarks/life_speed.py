@@ -10,9 +10,9 @@ import tracemalloc
 from recording import record
 
 from cosim import Scenario
-from cosim.life.calibration import live
-from cosim.life.campaign import Campaign
-from cosim.tables import Table, number
+from cosim.foundations.text_table import TextTable, number
+from cosim.workflows.health.life.calibration import live
+from cosim.workflows.health.life.campaign import Campaign
 
 KEYS = {"controller.name": "thermostat", "predictor.name": "persistence", "ageing.sei_rate": 1.6}
 
@@ -56,7 +56,7 @@ def main():
         every = live(scenario.with_overrides({"life.longest_jump_days": 1})).summary["life_cycles"]
         rows += [["Unaccelerated life, cycles", number(every, 1)]]
         rows += [["Error of the accelerated life", f"{100 * (cycles / every - 1):+.2f} %"]]
-    record("life_speed", Table(("hot-taxi with `thermostat` and an SEI rate of 1.6", ""), rows))
+    record("life_speed", TextTable(("hot-taxi with `thermostat` and an SEI rate of 1.6", ""), rows))
 
 
 if __name__ == "__main__":

@@ -5,11 +5,11 @@ import platform
 import sys
 from pathlib import Path
 
-from cosim.results.summary import versions
-from cosim.tables import Table
+from cosim.foundations.results.versions import versions
+from cosim.foundations.text_table import TextTable
 
 
-def record(name: str, *tables: Table) -> None:
+def record(name: str, *tables: TextTable) -> None:
     for table in tables:
         table.print()
     command = " ".join(["python", f"benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]])

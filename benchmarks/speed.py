@@ -16,7 +16,7 @@ import cell_loops
 import numpy as np
 import psutil
 
-from cosim.tables import Table, number
+from cosim.foundations.text_table import TextTable, number
 from plant_models.cell.protocol import CellSpec
 
 REPEATS, PARALLEL = 3, 24
@@ -123,7 +123,7 @@ def product_table(pybamm_us):
         ["Of which one copy of the rows, MB", f"{short_rows_mb:.1f} to {rows_mb:.1f}"],
         ["The longer drive's report, MB", number(report_mb, 2)],
     ]
-    return Table(("Measure", "Result"), rows, "The whole product")
+    return TextTable(("Measure", "Result"), rows, "The whole product")
 
 
 def main(models):
@@ -144,7 +144,7 @@ def main(models):
             more, fastest_us[model] = cell_rows(spec, current_a)
             rows += more
     headers = ("Stepper", "µs a step", "Against PyBaMM's fastest step", "Worst mV", "Worst K")
-    tables = [Table((*headers, "Peak MB"), rows, "One cell")]
+    tables = [TextTable((*headers, "Peak MB"), rows, "One cell")]
     tables += [product_table(fastest_us["SPMe"]), fmu_table()] if "SPMe" in fastest_us else []
     record("speed", *tables)
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from recording import record
 
 import cosim
-from cosim.studies.sweep.plan import plan_runs
-from cosim.studies.sweep.run import sweep
-from cosim.tables import Table
+from cosim.foundations.text_table import TextTable
+from cosim.workflows.sweep.batch import sweep
+from cosim.workflows.sweep.plan import plan_runs
 
 RUNS = 120
 
@@ -36,7 +36,7 @@ def main():
         ]
         for n in took_s
     ]
-    record("sweep_scaling", Table(("Workers", "Runs a second", "Ratio", "Same bytes"), rows))
+    record("sweep_scaling", TextTable(("Workers", "Runs a second", "Ratio", "Same bytes"), rows))
 
 
 if __name__ == "__main__":

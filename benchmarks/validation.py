@@ -5,11 +5,11 @@ from pathlib import Path
 
 from recording import record
 
-from cosim.cells.subjects import CellSubject
-from cosim.cells.validation import Conditions, compare, error_table, summarise
-from cosim.files import read_logs
-from cosim.progress import progress_bar
-from cosim.report.validation_report import overlay_plot
+from cosim.foundations.files import read_logs
+from cosim.foundations.progress import progress_bar
+from cosim.workflows.calibration.report import overlay_plot
+from cosim.workflows.calibration.subjects import CellSubject
+from cosim.workflows.calibration.validation import Conditions, compare, error_table, summarise
 
 PANASONIC, M50 = "panasonic_18650pf#", "lg_m50/LGM50_5Ah_RateTest.mat#"
 # The cell, the record, its label, and the name of its plot in the manual.

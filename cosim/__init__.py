@@ -17,11 +17,10 @@ if TYPE_CHECKING:
         Sample,
         Stretch,
     )
-    from cosim.errors import ComponentError, InputError
-    from cosim.loop.run import run
-    from cosim.loop.session import Session
-    from cosim.results.result import Result
-    from cosim.scenario.scenario import Scenario
+    from cosim.foundations.errors import ComponentError, InputError
+    from cosim.foundations.scenario.scenario import Scenario
+    from cosim.workflows.drive.result import Result
+    from cosim.workflows.drive.session import Session, run
     from plant_models.protocols import Demand, Limit, Nameplate, Plant, PlantState
 
 __all__ = [
@@ -49,11 +48,11 @@ __all__ = [
 
 # Searched in order, lightest first, and only on use: `cosim --help` must not wait for pandas.
 _HOMES = (
-    "cosim.errors",
+    "cosim.foundations.errors",
     "controllers.protocols",
     "plant_models.protocols",
-    "cosim.scenario.scenario",
-    "cosim.loop.run",
+    "cosim.foundations.scenario.scenario",
+    "cosim.workflows.drive.session",
 )
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controllers.protocols import HORIZONS_S, Command, Observation
-from cosim.loop.session import Session
-from cosim.scenario.scenario import DEFAULT_SCENARIO, Scenario
+from cosim.foundations.scenario.scenario import DEFAULT_SCENARIO, Scenario
+from cosim.workflows.drive.session import Session
 
 try:
     import gymnasium

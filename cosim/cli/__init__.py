@@ -7,8 +7,8 @@ import sys
 import typer
 
 from controllers.errors import PredictorInputError
-from cosim.cli import bench, cells, data, fmu, health, life, run, simulate, start, studies, train
-from cosim.errors import ComponentError, InputError
+from cosim.cli import bench, calibration, data, drive, fmu, health, life, predictors, start, studies
+from cosim.foundations.errors import ComponentError, InputError
 from plant_models.errors import PlantError, PlantInputError
 
 app = typer.Typer(
@@ -18,17 +18,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(run.run)
+app.command()(drive.run)
 app.command("list")(start.list_built_ins)
 app.command()(start.init)
-app.command()(run.report)
+app.command()(drive.report)
 app.command()(studies.compare)
 app.command()(studies.sweep)
-app.command()(simulate.simulate)
-app.command()(train.train)
-app.command()(train.evaluate)
-app.command()(cells.validate)
-app.command()(cells.fit)
+app.command()(predictors.simulate)
+app.command()(predictors.train)
+app.command()(predictors.evaluate)
+app.command()(calibration.validate)
+app.command()(calibration.fit)
 app.command()(health.health)
 app.command()(life.life)
 app.command()(life.calibrate_life)

@@ -15,7 +15,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-# Each has a package in `cosim.bench`, whose `run` module has `run_bench`.
+# Each has a package in `cosim.workflows.papers`, with a module NAME_bench.
 _BENCHES = {
     "temperature": "Temperature predictors on NASA, Severson, drive cycles and simulated packs.",
     "capacity": "Capacity from whole and partial curves, on NASA, CALCE and Oxford.",
@@ -43,10 +43,11 @@ def _command(bench: str) -> Callable[..., None]:
         ] = False,
         force: Force = False,
     ) -> None:
-        from cosim.bench.request import Request
+        from cosim.workflows.papers.request import Request
 
         request = Request(bench, data, out, seed, epochs, track or (), quick, force)
-        import_module(f"cosim.bench.{bench.replace('-', '_')}.run").run_bench(request)
+        name = bench.replace("-", "_")
+        import_module(f"cosim.workflows.papers.{name}.{name}_bench").run_bench(request)
         print(f"Saved {out / 'report.html'}")
 
     return command

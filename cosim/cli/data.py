@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from cosim.cli.read_options import with_read_options
-from cosim.errors import InputError
-from cosim.files.options import NO_OPTIONS, ReadOptions
+from cosim.foundations.errors import InputError
+from cosim.foundations.files.options import NO_OPTIONS, ReadOptions
 
 app = typer.Typer(
     help="Look into data files, and fetch public ones.", no_args_is_help=True, rich_markup_mode=None
@@ -27,7 +27,7 @@ def show(
     options: ReadOptions = NO_OPTIONS,
 ) -> None:
     """Print what is understood of a file, and whatever was inferred, repaired or dropped."""
-    from cosim.files.describe import describe
+    from cosim.foundations.files.describe import describe
 
     figures = describe(path, options, kind)
     print(json.dumps(figures, indent=2, allow_nan=False) if as_json else _as_text(figures))
@@ -40,8 +40,8 @@ def get(
     force: Annotated[bool, typer.Option("--force", help="Download it again.")] = False,
 ) -> None:
     """Download a public data set into the cache, and print its path."""
-    from cosim.files.download import DATA_SETS, download, downloaded
-    from cosim.progress import progress_bar
+    from cosim.foundations.files.download import DATA_SETS, download, downloaded
+    from cosim.foundations.progress import progress_bar
 
     name = name.lower()
     if name not in DATA_SETS:

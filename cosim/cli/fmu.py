@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cosim.cli.options import Assignments, Force, OutFile, ScenarioName, load_scenario
-from cosim.errors import ComponentError, InputError
+from cosim.foundations.errors import ComponentError, InputError
 from plant_models.errors import PlantError
 
 app = typer.Typer(
@@ -22,8 +22,8 @@ def inspect(
     file: FmuFile, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
 ) -> None:
     """Say what an FMU is, and whether it can run here. It loads none of its code."""
-    from cosim.fmu.inspection import inspect_fmu, print_inspection
-    from cosim.results.folder import finite_or_none
+    from cosim.foundations.results.folder import finite_or_none
+    from cosim.workflows.fmu.inspection import inspect_fmu, print_inspection
 
     facts = inspect_fmu(file)
     if as_json:
@@ -42,8 +42,8 @@ def draft(
     force: Force = False,
 ) -> None:
     """Draft the map that makes an FMU the plant."""
-    from cosim.fmu.as_plant import draft_map
-    from cosim.results.folder import check_file
+    from cosim.foundations.results.folder import check_file
+    from cosim.workflows.fmu.map_draft import draft_map
 
     if out is None:
         print(draft_map(file, with_probe=probe), end="")
@@ -80,9 +80,9 @@ def run(
     force: Force = False,
 ) -> None:
     """Drive any FMU open loop, and write its outputs as CSV."""
-    from cosim.fmu.open_loop import REMEDY, plan_open_loop
-    from cosim.progress import progress_bar
-    from cosim.results.folder import check_file
+    from cosim.foundations.progress import progress_bar
+    from cosim.foundations.results.folder import check_file
+    from cosim.workflows.fmu.open_loop import REMEDY, plan_open_loop
     from plant_models.fmu.running.protocol import FmuEndedError, unset_inputs_hint
 
     plan = plan_open_loop(file, inputs or [], outputs or [], step, stop, kind)
@@ -108,8 +108,8 @@ def export(
     force: Force = False,
 ) -> None:
     """Write a scenario's pack and cooling circuit as a standalone FMI 2.0 FMU."""
-    from cosim.fmu.export import export_fmu
-    from cosim.results.folder import check_file
+    from cosim.foundations.results.folder import check_file
+    from cosim.workflows.fmu.export import export_fmu
 
     if out.suffix.lower() != ".fmu":
         raise InputError(f"--out names the FMU, so it must end in .fmu: {out}")

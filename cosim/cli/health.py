@@ -6,7 +6,7 @@ import typer
 
 from cosim.cli.options import Force, OutFolder
 from cosim.cli.read_options import with_read_options
-from cosim.files.options import NO_OPTIONS, ReadOptions
+from cosim.foundations.files.options import NO_OPTIONS, ReadOptions
 
 
 @with_read_options
@@ -23,7 +23,7 @@ def health(
     options: ReadOptions = NO_OPTIONS,
 ) -> None:
     """Report capacity, state of health and remaining life from ageing data."""
-    from cosim.health.run import assess_to_folder, health_table
+    from cosim.workflows.health.assessment import assess_to_folder, health_table
 
     summary = assess_to_folder(path, rated_ah, end_of_life, options, out, force=force)
     health_table(summary).print()

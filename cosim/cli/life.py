@@ -19,13 +19,13 @@ def life(
     force: Force = False,
 ) -> None:
     """Repeat a day to the end of life. Run it again to resume."""
-    from cosim.life.run import live_to_folder
-    from cosim.report.life_report import accuracy_table, life_table
-    from cosim.report.run_tables import print_warnings
+    from cosim.foundations.text_table import print_warnings
+    from cosim.workflows.health.life.folder import live_to_folder
+    from cosim.workflows.health.life.report import accuracy_table, life_table
 
     loaded = load_scenario(scenario, assignments, {"controller.name": controller})
     if compare:
-        from cosim.life.comparison import compare_lives
+        from cosim.workflows.health.life.comparison import compare_lives
 
         summary = compare_lives(loaded, out, force=force, workers=workers)
         print(summary["verdict"])
@@ -47,7 +47,7 @@ def calibrate_life(
     force: Force = False,
 ) -> None:
     """Fit the stress model and the health networks to simulated lives of a cell."""
-    from cosim.life import calibration
+    from cosim.workflows.health.life import calibration
 
     calibration.calibrate_life(out, lives, seed, cell, force=force)
     print(f"Saved {out}. Use it with: --set life.models={out.absolute()}")

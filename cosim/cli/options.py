@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from cosim.scenario.scenario import Scenario
+    from cosim.foundations.scenario.scenario import Scenario
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="[SCENARIO]", help="A built-in name or a TOML file.")
@@ -29,8 +29,8 @@ def load_scenario(
     name: str, assignments: list[str] | None, flags: dict[str, Any] | None = None
 ) -> "Scenario":
     """Apply the flags that were given, under their dotted keys, and then `--set`."""
-    from cosim.scenario.overrides import parse_assignments
-    from cosim.scenario.scenario import Scenario
+    from cosim.foundations.scenario.overrides import parse_assignments
+    from cosim.foundations.scenario.scenario import Scenario
 
     given = {key: value for key, value in (flags or {}).items() if value is not None}
     return Scenario.load(name, given | parse_assignments(assignments or []))

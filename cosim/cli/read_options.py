@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from cosim.errors import InputError
-from cosim.files.options import ReadOptions
+from cosim.foundations.errors import InputError
+from cosim.foundations.files.options import ReadOptions
 
 _HELP = {
     "speed_unit": "km/h, mph or m/s.",

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cosim.cli.options import Force
-from cosim.errors import InputError
+from cosim.foundations.errors import InputError
 
 
 def list_built_ins() -> None:
@@ -16,9 +16,9 @@ def list_built_ins() -> None:
 
     from controllers.policies import POLICIES
     from controllers.temperature import PREDICTOR_NAMES
-    from cosim.catalogue import shipped
-    from cosim.scenario.sources import read_toml
-    from cosim.tables import Table
+    from cosim.foundations.catalogue import shipped
+    from cosim.foundations.scenario.sources import read_toml
+    from cosim.foundations.text_table import TextTable
 
     described = {
         "Scenario": {n: read_toml(file)["description"] for n, file in shipped("scenario").items()},
@@ -26,10 +26,10 @@ def list_built_ins() -> None:
         "Predictor": PREDICTOR_NAMES,
     }
     for kind, entries in described.items():
-        Table((kind, ""), list(entries.items())).print(numeric=False)
+        TextTable((kind, ""), list(entries.items())).print(numeric=False)
     named = [(f"{kind.title()}s", ", ".join(shipped(kind))) for kind in ("cycle", "vehicle")]
     cells = ", ".join([*shipped("cell"), "any PyBaMM set with thermal data, such as Chen2020"])
-    Table(("Also", ""), [*named, ("Cells", cells)]).print(numeric=False)
+    TextTable(("Also", ""), [*named, ("Cells", cells)]).print(numeric=False)
 
 
 def init(

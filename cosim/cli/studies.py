@@ -14,7 +14,7 @@ from cosim.cli.options import (
     Workers,
     load_scenario,
 )
-from cosim.errors import REQUIREMENT_FAILED, ComponentError
+from cosim.foundations.errors import REQUIREMENT_FAILED, ComponentError
 
 
 def compare(
@@ -39,16 +39,16 @@ def compare(
     force: Force = False,
 ) -> None:
     """Say what each controller gains over the best simple one, at equal other costs."""
-    from cosim.report.comparison_report import (
+    from cosim.foundations.results.folder import check_folder
+    from cosim.foundations.text_table import print_warnings
+    from cosim.workflows.compare import contest
+    from cosim.workflows.compare.folder import save_comparison
+    from cosim.workflows.compare.report import (
         comparison_table,
         comparison_warnings,
         verdict_paragraphs,
     )
-    from cosim.report.run_tables import print_warnings
-    from cosim.results.folder import check_folder
-    from cosim.studies.compare import contest
-    from cosim.studies.compare.folder import save_comparison
-    from cosim.studies.sweep.plan import listed_values
+    from cosim.workflows.sweep.plan import listed_values
 
     loaded = load_scenario(scenario, assignments, {"fmu.file": fmu, "fmu.map": fmu_map})
     check_folder(out, force=force)
@@ -92,15 +92,15 @@ def sweep(
     force: Force = False,
 ) -> None:
     """Run a grid or Monte Carlo over scenario keys. Run it again to resume."""
-    from cosim.studies.sweep.plan import plan_runs
+    from cosim.workflows.sweep.plan import plan_runs
 
     base, runs = load_scenario(scenario, assignments), plan_runs(vary or [], samples, seed)
 
-    from cosim.report.run_tables import print_warnings
-    from cosim.report.sweep_report import failure_notes, spread_table
-    from cosim.studies.sweep import run
+    from cosim.foundations.text_table import print_warnings
+    from cosim.workflows.sweep import batch
+    from cosim.workflows.sweep.report import failure_notes, spread_table
 
-    table = run.sweep(base, runs, out, scheduler=scheduler, workers=workers, force=force)
+    table = batch.sweep(base, runs, out, scheduler=scheduler, workers=workers, force=force)
     print_warnings(failure_notes(table))
     spread_table(table).print()
     print(f"Saved {out / 'report.html'}")

@@ -20,11 +20,11 @@ from controllers.protocols import (
 from controllers.supervisor.supervisor import Supervisor
 from controllers.temperature.adaptive.predictor import AdaptivePredictor
 from controllers.temperature.intervals import WithIntervals
-from cosim.errors import ComponentError
+from cosim.foundations.errors import ComponentError
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.user_classes import describe
 from cosim.loop.faults import FaultyPredictor
 from cosim.loop.parts import make_controller, make_predictor, predictor_labels, short_label
-from cosim.scenario.scenario import Scenario
-from cosim.user_classes import describe
 
 _T = TypeVar("_T")
 

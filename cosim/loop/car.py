@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from controllers.protocols import Command
+from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.route import Phase, Route, Waypoint
-from cosim.scenario.scenario import Scenario
 from plant_models.protocols import Demand, Limit, Plant
 from plant_models.vehicle.vehicle import Driveline
 

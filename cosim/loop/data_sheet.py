@@ -1,11 +1,15 @@
 """The rated figures of the built-in pack, measured on another cell of the same type."""
 
+import json
+from functools import lru_cache
+from pathlib import Path
+
 import numpy as np
 
 from controllers.supervisor.rated import DataSheet
+from cosim.foundations.scenario.keys import TICKS_PER_S
+from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.packs import cells_in_parallel, set_wear, spec_of, wear_at
-from cosim.scenario.scenario import Scenario
-from cosim.scenario.tables import TICKS_PER_S
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import Cell
 from plant_models.pack.groups import Group
@@ -13,10 +17,21 @@ from plant_models.pack.groups import Group
 _SOCS = np.linspace(0.0, 1.0, 41).clip(0.005, 0.995).tolist()
 _TEMPERATURES_C = (-30.0, -15.0, 0.0, 15.0, 30.0, 45.0, 60.0)
 _PULSE_C_RATE, _PULSE_S = 0.1, 10.0
+_SHAPING = {"ambient_c", "plant", "ageing", "cooling", "sensors"}
+_NOT_SHAPING = {"plant": {"initial_soc", "initial_temperature_c", "options"}}
 
 
 def data_sheet(scenario: Scenario) -> DataSheet:
     """For the health that the BMS has stored. It knows of no fault."""
+    keys = scenario.model_dump(include=_SHAPING, exclude_none=True, exclude=_NOT_SHAPING)
+    cell_file = Path(spec_of(scenario).parameters)
+    return _measured(json.dumps(keys), cell_file.read_bytes() if cell_file.is_file() else b"")
+
+
+@lru_cache(maxsize=8)
+def _measured(keys: str, _cell_file: bytes) -> DataSheet:
+    """Kept, since a study asks for the same one in every run."""
+    scenario = Scenario.model_validate_json(keys)
     table, spec, circuit = scenario.plant, spec_of(scenario), scenario.cooling
     cell = open_cell(spec, table.solver, compiled=table.compile)
     groups = table.groups or [Group()]

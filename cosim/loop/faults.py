@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from controllers.protocols import HORIZONS_S, Command, Forecast, Predictor, Rating, Sample
-from cosim.errors import InputError
+from cosim.foundations.errors import InputError
+from cosim.foundations.scenario.faults import SENSOR_FAULTS, Fault
+from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.packs import pulse_ohm
-from cosim.scenario.faults import SENSOR_FAULTS, Fault
-from cosim.scenario.scenario import Scenario
 from plant_models.pack.pack import Pack
 from plant_models.protocols import Plant
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controllers.protocols import Rating, Stretch
-from cosim.loop.route import Phase, Route, Waypoint
-from cosim.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.route import Phase, Route, Trace
 from plant_models.vehicle.vehicle import Driveline
 
 _STRETCH_S = 60.0
@@ -29,8 +29,8 @@ class Navigation:
         self._passes: list[_Pass] = []
         one_c_w = rating.capacity_ah * rating.nominal_voltage_v
         whole_j, soc = 3600 * one_c_w * scenario.plant.least_soh, scenario.plant.initial_soc
-        for leg, waypoints in route.planned():
-            stretches = _driven(scenario, waypoints)
+        for leg, trace in route.planned():
+            stretches = _driven(scenario, trace)
             for _ in range(leg.repeat):
                 if leg.charge_to_soc is not None:
                     c_rate = min(leg.charge_c_rate, scenario.limits.charge_c_rate)
@@ -55,22 +55,22 @@ class Navigation:
         return self._stretches
 
 
-def planned_powers(scenario: Scenario, waypoints: Sequence[Waypoint]) -> NDArray[np.float64]:
-    """The power at the terminals over each step of one leg, from the car's figures."""
-    if not waypoints or waypoints[0].phase is not Phase.DRIVE:
-        return np.zeros(len(waypoints))
+def planned_powers(scenario: Scenario, trace: Trace) -> NDArray[np.float64]:
+    """The power at the terminals over each step, from the car's figures."""
+    if trace.phase is not Phase.DRIVE or not trace.speeds_ms.size:
+        return np.zeros(len(trace.speeds_ms))
     driveline, dt_s = Driveline(scenario.vehicle), scenario.plant.period_s
-    speed_ms, powers_w = waypoints[0].speed_ms, []
-    for waypoint in waypoints:
+    speed_ms, powers_w = float(trace.speeds_ms[0]), []
+    for waypoint in trace.waypoints():
         speed_ms, motor_w, _ = driveline.follow(speed_ms, waypoint.speed_ms, waypoint.grade, dt_s)
         powers_w.append(motor_w + scenario.vehicle.auxiliary_w)
     return np.array(powers_w)
 
 
-def _driven(scenario: Scenario, waypoints: Sequence[Waypoint]) -> _Pass:
-    if not waypoints:
+def _driven(scenario: Scenario, trace: Trace) -> _Pass:
+    powers_w, dt_s = planned_powers(scenario, trace), scenario.plant.period_s
+    if not powers_w.size:
         return []
-    powers_w, dt_s = planned_powers(scenario, waypoints), scenario.plant.period_s
     count = min(len(powers_w), math.ceil(len(powers_w) * dt_s / _STRETCH_S))
     return [
         (len(part) * dt_s, float(part.mean()), math.sqrt(np.mean(part**2)))

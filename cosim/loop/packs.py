@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cosim.catalogue import find_shipped
-from cosim.scenario.scenario import Scenario
+from cosim.foundations.catalogue import find_shipped
+from cosim.foundations.scenario.scenario import Scenario
 from plant_models.cell import open_cell
 from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.protocol import Cell, CellFacts, CellSpec, TunableCell, Wear

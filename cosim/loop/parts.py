@@ -8,11 +8,11 @@ from controllers.errors import PredictorInputError
 from controllers.policies import POLICIES
 from controllers.protocols import Controller, Predictor
 from controllers.temperature import load_predictor
-from cosim.catalogue import suggest
-from cosim.errors import ComponentError, InputError
+from cosim.foundations.catalogue import suggest
+from cosim.foundations.errors import ComponentError, InputError
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.user_classes import construct, load_class, names_a_class
 from cosim.loop.packs import build_pack
-from cosim.scenario.scenario import Scenario
-from cosim.user_classes import construct, load_class, names_a_class
 from plant_models.errors import PlantError, PlantInputError
 from plant_models.protocols import Plant
 
@@ -57,7 +57,7 @@ def make_plant(scenario: Scenario) -> Plant:
         return plant
     try:
         if scenario.fmu.file:
-            from cosim.fmu.as_plant import make_fmu_plant
+            from cosim.loop.fmu_plant import make_fmu_plant
 
             return make_fmu_plant(scenario)
         return build_pack(scenario).pack

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from controllers.protocols import Rating
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.text_table import percent
 from cosim.loop.route import MissedCharge
-from cosim.scenario.scenario import Scenario
-from cosim.tables import percent
 from plant_models.fitted_range import FittedRange
 from plant_models.protocols import Limit
 

@@ -9,9 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from controllers.protocols import HORIZONS_S, Command, Forecast, Health, Sample
+from cosim.foundations.results.columns import (
+    LEADING_COLUMNS,
+    UNMET_COLUMNS,
+    forecast_columns,
+    forecast_values,
+)
 from cosim.loop.car import CarStep
 from cosim.loop.route import Phase
-from cosim.results.columns import LEADING_COLUMNS, UNMET_COLUMNS, forecast_columns, forecast_values
 from plant_models.protocols import PlantState
 
 _COLUMNS = (

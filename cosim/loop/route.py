@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable, Iterator
 from enum import IntEnum
 from functools import cache
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from cosim.catalogue import find_shipped
-from cosim.files import ReadOptions, read_cycle
-from cosim.files.records import Cycle
-from cosim.scenario.sources import locate
-from cosim.scenario.tables import Drive, Leg
+from cosim.foundations.catalogue import find_shipped
+from cosim.foundations.files import ReadOptions, read_cycle
+from cosim.foundations.files.records import Cycle, Floats
+from cosim.foundations.scenario.keys import Drive, Leg
+from cosim.foundations.scenario.sources import locate
 from plant_models.protocols import Limit, Nameplate, PlantState
 
 _READ_KEYS = {"speed_unit", "time_unit", "grade_unit", "sheet", "columns", "encoding", "decimal"}
@@ -36,6 +37,19 @@ class Waypoint(NamedTuple):
     grade: float = 0.0
     charge_a: float = 0.0
     charger_w: float = 0.0
+
+
+class Trace(NamedTuple):
+    """One pass of a cycle or a rest, step by step."""
+
+    phase: Phase
+    speeds_ms: Floats
+    grades: Floats
+
+    def waypoints(self) -> Iterator[Waypoint]:
+        return map(
+            Waypoint, repeat(self.phase), map(float, self.speeds_ms), map(float, self.grades)
+        )
 
 
 class MissedCharge(NamedTuple):
@@ -65,29 +79,27 @@ class Route:
     def waypoints(self, pack: Nameplate, state: Callable[[], PlantState]) -> Iterator[Waypoint]:
         """The charger belongs to the physical side, so it may watch the true `state`."""
         steps = 0
-        for leg, known in self.planned():
+        for leg, trace in self.planned():
             for _ in range(leg.repeat):
                 self.passes += 1
-                start_s = steps * self._dt_s
-                for waypoint in (
-                    known if leg.charge_to_soc is None else self._charge(leg, pack, state)
-                ):
+                start_s, charging = steps * self._dt_s, leg.charge_to_soc is not None
+                for waypoint in self._charge(leg, pack, state) if charging else trace.waypoints():
                     steps += 1
                     yield waypoint
                 if leg.charge_to_soc and state().soc < leg.charge_to_soc - _NEAR_ENOUGH_SOC:
                     times_s = start_s, steps * self._dt_s
                     self.missed_charges.append(MissedCharge(*times_s, leg.charge_to_soc, state()))
 
-    def planned(self) -> Iterator[tuple[Leg, list[Waypoint]]]:
-        """Each leg with the waypoints of one pass, which for a charge are not known beforehand."""
+    def planned(self) -> Iterator[tuple[Leg, Trace]]:
+        """Each leg with one pass of it, which is empty for a charge: that takes what it takes."""
         for leg, cycle in self._legs:
-            resting = [Waypoint(Phase.REST)] * self._steps(leg.rest_s or 0.0)
-            yield leg, list(self._drive(leg, cycle)) if cycle else resting
+            still = np.broadcast_to(0.0, self._steps(leg.rest_s or 0.0))
+            yield leg, self._drive(leg, cycle) if cycle else Trace(Phase.REST, still, still)
 
     def _steps(self, duration_s: float) -> int:
         return math.ceil(duration_s / self._dt_s - 1e-9)
 
-    def _drive(self, leg: Leg, cycle: Cycle) -> Iterator[Waypoint]:
+    def _drive(self, leg: Leg, cycle: Cycle) -> Trace:
         steps = self._steps(cycle.time_s[-1] - cycle.time_s[0])
         ends_s = cycle.time_s[0] + self._dt_s * np.arange(1, steps + 1)
         speeds_ms = leg.speed_scale * np.interp(ends_s, cycle.time_s, cycle.speed_kmh) / 3.6
@@ -95,8 +107,7 @@ class Route:
         grades += leg.grade_percent / 100
         if leg.until_km:
             steps = 1 + int(np.searchsorted(self._dt_s * speeds_ms.cumsum(), 1000 * leg.until_km))
-        for speed_ms, grade in zip(speeds_ms[:steps].tolist(), grades.tolist(), strict=False):
-            yield Waypoint(Phase.DRIVE, speed_ms, grade)
+        return Trace(Phase.DRIVE, speeds_ms[:steps], grades[:steps])
 
     def _charge(
         self, leg: Leg, pack: Nameplate, state: Callable[[], PlantState]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cosim.scenario.tables import SensorTable, ticks
+from cosim.foundations.scenario.keys import SensorTable, ticks
 from plant_models.protocols import PlantState
 
 

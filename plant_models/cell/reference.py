@@ -1,12 +1,15 @@
 """A cell stepped by PyBaMM's own solver: slow, and the yardstick for the fast stepper."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from plant_models.cell.physics import LOAD_INPUTS, START_INPUTS, build_physics
+from plant_models.cell.models import build_physics
+from plant_models.cell.physics import LOAD_INPUTS, START_INPUTS
 from plant_models.cell.protocol import UNREACHABLE, CellReading, CellSpec, Wear
 from plant_models.cell.quiet_pybamm import pybamm
+from plant_models.cell.stepper_cache import load_fast_cell
 from plant_models.errors import PlantError
 
 _INSTANT_S = 1e-6
@@ -14,7 +17,7 @@ _INSTANT_S = 1e-6
 
 class ReferenceCell:
     def __init__(self, spec: CellSpec) -> None:
-        self._physics = build_physics(spec)
+        self._physics = build_physics(spec, partial(load_fast_cell, compiled=False))
         self.facts = self._physics.facts
         # PyBaMM's quickest solver for short steps, and one that shares no code with CasADi.
         self._physics.model.convert_to_format = "rust"

@@ -6,7 +6,7 @@ import platform
 import sys
 import tempfile
 from dataclasses import asdict
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -61,10 +61,10 @@ class CachedStepper:
 
     def _build(self) -> dict[str, bytes]:
         from plant_models.cell.equations import export_equations
-        from plant_models.cell.physics import build_physics
+        from plant_models.cell.models import build_physics
         from plant_models.cell.rosenbrock import build_kernels
 
-        physics = build_physics(self._spec)
+        physics = build_physics(self._spec, partial(load_fast_cell, compiled=False))
         _log.info("Building the %s stepper, once for this cell", self._spec.model)
         kernels = build_kernels(export_equations(physics))
         parts = {

@@ -15,17 +15,18 @@ from plant_models.cell.physics import (
     mean_rest_voltage_v,
     state_index,
 )
-from plant_models.cell.protocol import CellFacts, CellSpec
+from plant_models.cell.protocol import Cell, CellFacts, CellSpec
 from plant_models.cell.quiet_pybamm import pybamm
-from plant_models.cell.stepper_cache import load_fast_cell
+
+OpenCell = Callable[[CellSpec], Cell]
 
 
-def build_thevenin(spec: CellSpec) -> Physics:
+def build_thevenin(spec: CellSpec, open_cell: OpenCell) -> Physics:
     fitted = read_cell_file(spec.parameters)
     tables = fitted.circuit if fitted else None
     values = circuit_parameters(tables) if tables else load_parameters(spec.parameters)
     if "R0 [Ohm]" not in set(values.keys()):
-        pulsed = load_fast_cell(CellSpec("SPMe", spec.parameters), compiled=False)
+        pulsed = open_cell(CellSpec("SPMe", spec.parameters))
         values = circuit_parameters(tables_from_pulses(pulsed))
     pairs = sum(f"R{number} [Ohm]" in set(values.keys()) for number in range(1, 10))
     model = pybamm.equivalent_circuit.Thevenin(options={"number of rc elements": pairs})

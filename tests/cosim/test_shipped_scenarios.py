@@ -3,7 +3,7 @@ from functools import cache
 import pytest
 
 import cosim
-from cosim.catalogue import shipped
+from cosim.foundations.catalogue import shipped
 
 
 @cache

@@ -1,12 +1,13 @@
 """The optimisation over the next half hour."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from controllers.smoothing import smooth_least
 from controllers.temperature.adaptive.model import Causes, Load, ThermalModel, ThermalState
 
 STEPS_S = (20, 20, 20, 30, 30, 60, 60, 60, 90, 90, 120, 120, 180, 180, 240, 240, 240)
@@ -76,10 +77,6 @@ def _needs_nothing(model: ThermalModel, state: ThermalState, outlook: Outlook) -
     return True
 
 
-def _smooth_least(first: Any, second: Any) -> Any:
-    return 0.5 * (first + second - ((first - second) ** 2 + 0.01) ** 0.5)
-
-
 @cache
 def _solver() -> Any:
     import casadi
@@ -94,7 +91,7 @@ def _solver() -> Any:
     for n, step_s in enumerate(STEPS_S):
         cooling, heating, shed, reserve_k, hot_k, cold_k = casadi.vertsplit(choices[:, n])
         load = Load(*loads[4 * n : 4 * n + 4]).scaled(1 - shed)
-        state = model.step(state, load, cooling, heating, step_s, _smooth_least)
+        state = model.step(state, load, cooling, heating, step_s, partial(smooth_least, width=0.1))
         celsius = state.temperature_c
         excesses_k += [celsius - targets_c[n] - reserve_k - hot_k, floor_c - celsius - cold_k]
         cost += step_s * (

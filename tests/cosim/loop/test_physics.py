@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.catalogue import shipped
-from cosim.files import read_cycle
+from cosim.foundations.catalogue import shipped
+from cosim.foundations.files import read_cycle
 from cosim.loop.packs import cell_spec
 from plant_models.cell import open_cell
 

@@ -1,1 +1,0 @@
-"""Accuracy benchmarks on measured data, and their recorded results."""

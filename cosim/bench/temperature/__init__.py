@@ -1,1 +1,0 @@
-"""`cosim bench temperature`. A data set is one module of tracks, plus one line in `run`."""

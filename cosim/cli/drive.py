@@ -1,0 +1,157 @@
+"""`cosim run` and `cosim report`."""
+
+import itertools
+import re
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cosim.cli.options import Assignments, Fmu, FmuMap, Force, ScenarioName, load_scenario
+from cosim.foundations.errors import REQUIREMENT_FAILED, ComponentError
+
+if TYPE_CHECKING:
+    from cosim.workflows.drive.result import Result
+    from cosim.workflows.drive.session import Session
+
+_INTERRUPTED_STATUS = 130
+
+
+def run(
+    scenario: ScenarioName = "hot-highway",
+    cycle: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|FILE", help="Drive this once instead of the scenario's drive."),
+    ] = None,
+    controller: Annotated[
+        str | None, typer.Option(metavar="NAME|file.py:Class", help="See `cosim list`.")
+    ] = None,
+    predictor: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="A name, ONNX file or file.py:Class.")
+    ] = None,
+    shadow: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME|FILE", help="Also score this predictor; repeatable."),
+    ] = None,
+    fmu: Fmu = None,
+    fmu_map: FmuMap = None,
+    assignments: Assignments = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")
+    ] = None,
+    report: Annotated[bool, typer.Option(help="Write report.html and plots.")] = True,
+    force: Force = False,
+) -> None:
+    """Run a scenario and write its results."""
+    from cosim.foundations.results.folder import check_folder
+
+    flags = {
+        "drive": {"cycle": cycle} if cycle else None,
+        "controller.name": controller,
+        "predictor.name": predictor,
+        "predictor.shadows": shadow,
+        "fmu.file": fmu,
+        "fmu.map": fmu_map,
+    }
+    loaded = load_scenario(scenario, assignments, flags)
+    folder = out or _new_folder(loaded.name)
+    check_folder(folder, force=force)
+
+    from cosim.workflows.drive.session import Session
+
+    with Session(loaded) as session:
+        _drive(session)
+        result = session.result()
+    result.save(folder, report=report, force=force)
+    _print_summary(result)
+    print(f"Saved {folder / 'report.html' if report else folder}")
+    if result.summary["failure"]:
+        raise ComponentError(result.summary["failure"])
+    if result.summary["stop_reason"] == "interrupted":
+        raise typer.Exit(_INTERRUPTED_STATUS)
+    if not all(verdict["met"] for verdict in result.summary["requirements"]):
+        raise typer.Exit(REQUIREMENT_FAILED)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    validation: Annotated[
+        bool, typer.Option("--validation", help="Add every validation plot, as PNG and SVG.")
+    ] = False,
+) -> None:
+    """Draw the plots and report of a saved run again."""
+    from cosim.foundations.results.folder import record_files
+    from cosim.workflows.drive.report import write_run_report
+    from cosim.workflows.drive.result import Result
+
+    write_run_report(Result.load(folder), folder, validation=validation)
+    record_files(folder, [folder / "report.html", *(folder / "plots").iterdir()])
+    print(f"Saved {folder / 'report.html'}")
+
+
+def _drive(session: "Session") -> None:
+    from cosim.foundations.progress import progress_bar
+
+    with progress_bar(session.scenario.name) as show, _polite_interrupt() as interrupted:
+        try:
+            for step in itertools.count():
+                if session.done or interrupted.is_set():
+                    return
+                session.step()
+                if step % 16 == 0:
+                    show(session.progress)
+        except (ComponentError, KeyboardInterrupt):
+            return  # The session's result says what happened.
+
+
+@contextmanager
+def _polite_interrupt() -> Iterator[threading.Event]:
+    """Let a first Ctrl-C finish the step, as native solvers garble an interrupt; not a second."""
+    interrupted = threading.Event()
+
+    def handle(*_: object) -> None:
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        interrupted.set()
+
+    earlier = signal.signal(signal.SIGINT, handle)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+def _new_folder(name: str) -> Path:
+    stem = re.sub(r"[^\w-]+", "-", name).strip("-") or "run"
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(Path("results", free) for free in names if not Path("results", free).exists())
+
+
+def _print_summary(result: "Result") -> None:
+    from cosim.foundations.reporting.forecast_text import print_forecast_scores
+    from cosim.foundations.results.stored_run import STOP_REASONS
+    from cosim.foundations.text_table import TextTable, print_warnings
+    from cosim.workflows.drive.summary_text import (
+        health_cells,
+        kpi_cells,
+        main_kpis,
+        supervision_tables,
+    )
+
+    summary = result.summary
+    problems = summary["problems"][: summary["stop_reason"] != "interrupted"]
+    print(f"{summary['scenario']}: {[*problems, STOP_REASONS[summary['stop_reason']]][0]}")
+    print_warnings(summary["warnings"][len(problems) :])
+    TextTable(
+        ("KPI", summary["controller"]),
+        kpi_cells(summary["kpis"], main_kpis(summary["kpis"])) + health_cells(summary),
+    ).print()
+    if summary["health"]:
+        print(summary["health"]["assumption"])
+    print_forecast_scores(summary)
+    for table in supervision_tables(summary):
+        table.print()

@@ -1,0 +1,100 @@
+"""`cosim train`, `cosim evaluate` and `cosim simulate`."""
+
+from typing import Annotated
+
+import typer
+
+from cosim.cli.options import Force, OutFile, OutFolder
+from cosim.cli.read_options import with_read_options
+from cosim.foundations.files.options import NO_OPTIONS, ReadOptions
+
+RatedAh = Annotated[
+    float | None, typer.Option(help="The capacity behind the logs; inferred unless told.")
+]
+CellsInSeries = Annotated[
+    int | None, typer.Option(min=1, help="Behind the logs' voltage; inferred unless told.")
+]
+
+
+@with_read_options
+def train(
+    predictor: Annotated[
+        str,
+        typer.Argument(metavar="PREDICTOR", help="See `cosim list`."),
+    ],
+    data: Annotated[
+        list[str],
+        typer.Option(metavar="PATH...", help="Result folders, or logs with a temperature."),
+    ],
+    out: OutFile,
+    # An option takes one value, so the further paths after --data arrive as arguments.
+    more_data: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Draws the split and the weights.")] = 0,
+    epochs: Annotated[
+        int | None, typer.Option(min=1, help="The most epochs; otherwise up to 80.")
+    ] = None,
+    rated_ah: RatedAh = None,
+    cells_in_series: CellsInSeries = None,
+    note: Annotated[str | None, typer.Option(help="A remark for the model card.")] = None,
+    force: Force = False,
+    options: ReadOptions = NO_OPTIONS,
+) -> None:
+    """Train a temperature predictor into an .onnx file. Run it again to resume."""
+    from cosim.workflows.predictors.ratings import GivenRating
+    from cosim.workflows.predictors.training import Request, score_table, train_to_file
+
+    rating = GivenRating(rated_ah, cells_in_series)
+    paths = [*data, *(more_data or [])]
+    request = Request(predictor, paths, out, seed, epochs, rating, options, note)
+    score_table(train_to_file(request, print, force=force)).print()
+    print(f"Saved {out}. Use it with: cosim run --predictor {out}")
+
+
+@with_read_options
+def evaluate(
+    logs: Annotated[
+        list[str], typer.Argument(metavar="LOG...", help="Logs with a temperature, or results.")
+    ],
+    out: OutFolder,
+    predictor: Annotated[
+        list[str] | None, typer.Option(metavar="NAME|FILE", help="Repeat it to rank several.")
+    ] = None,
+    rated_ah: RatedAh = None,
+    cells_in_series: CellsInSeries = None,
+    force: Force = False,
+    options: ReadOptions = NO_OPTIONS,
+) -> None:
+    """Score a predictor on measured logs, and draw the validation plots."""
+    from controllers.temperature import DEFAULT_PREDICTOR
+    from cosim.foundations.reporting.forecast_text import print_forecast_scores
+    from cosim.foundations.text_table import print_warnings
+    from cosim.workflows.predictors import evaluation
+    from cosim.workflows.predictors.ratings import GivenRating
+
+    names, rating = predictor or [DEFAULT_PREDICTOR], GivenRating(rated_ah, cells_in_series)
+    summary = evaluation.evaluate(logs, names, rating, options, out, force=force)
+    print_warnings(summary["warnings"])
+    for note in summary["notes"]:
+        print(note)
+    print_forecast_scores(summary, "These logs")
+    print(f"Saved {out / 'report.html'}")
+
+
+def simulate(
+    out: OutFolder,
+    drives: Annotated[int, typer.Option(min=1, help="How many drives.")] = 100,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    cell: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME|FILE", help="Cells to take in turn; repeatable."),
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Simulate random drives to train a predictor on."""
+    from cosim.foundations.progress import progress_bar
+    from cosim.foundations.results.folder import result_folder
+    from cosim.workflows.predictors.random_drives import simulate_drives
+
+    with result_folder(out, force=force) as staging, progress_bar("Simulating") as show:
+        simulate_drives(staging, drives, seed, cell or [], show)
+    print(f"Saved {drives} drives in {out}")

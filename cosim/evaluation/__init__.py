@@ -1,1 +1,0 @@
-"""Scoring temperature predictors on logs: `cosim evaluate`, and the rows behind every plot."""

@@ -1,1 +1,0 @@
-"""FMUs as the testbed uses them: as the plant, open loop, inspected and exported."""

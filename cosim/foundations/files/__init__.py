@@ -1,0 +1,63 @@
+"""The one way in for files. Every failure is an `InputError` that names the remedy.
+
+A path is a file, a folder or an archive; `path#pattern` selects records in it by name.
+The readers import their work when called, so that importing this package is instant.
+"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cosim.foundations.files.options import NO_OPTIONS, ReadOptions
+from cosim.foundations.files.text import read_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from cosim.foundations.files.records import AgeingCell, Cycle, Log
+
+__all__ = [
+    "ReadOptions",
+    "read_ageing",
+    "read_cycle",
+    "read_log",
+    "read_logs",
+    "read_table",
+    "read_text",
+]
+
+
+def read_cycle(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "Cycle":
+    """Read a speed trace at its own time steps, fit to be interpolated linearly."""
+    from cosim.foundations.files import contents, readers
+
+    opened = contents.open_contents(path, options)
+    return opened.only(readers.cycles(opened, options), readers.name_of)
+
+
+def read_logs(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "list[Log]":
+    """Read every unbroken record of voltage and current."""
+    from cosim.foundations.files import contents, readers
+
+    return readers.logs(contents.open_contents(path, options), options)
+
+
+def read_log(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "Log":
+    """Read exactly one record; if there are more, the message lists them."""
+    from cosim.foundations.files import contents, readers
+
+    opened = contents.open_contents(path, options)
+    return opened.only(readers.logs(opened, options), readers.name_of)
+
+
+def read_ageing(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "list[AgeingCell]":
+    """Read the life of each cell."""
+    from cosim.foundations.files import contents, readers
+
+    return readers.ageing(contents.open_contents(path, options), options)
+
+
+def read_table(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "pd.DataFrame":
+    """Read the numeric columns under their own headers and in their own units; NaN if empty."""
+    from cosim.foundations.files import contents, readers
+
+    return readers.frame(contents.open_contents(path, options))

@@ -1,0 +1,117 @@
+"""A table with a row for each cycle: its capacity, other figures, or both."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from cosim.foundations.errors import InputError
+from cosim.foundations.files.headers import fit
+from cosim.foundations.files.options import ReadOptions
+from cosim.foundations.files.records import AgeingCell, AgeingCycle, Floats
+from cosim.foundations.files.signals import Signals
+from cosim.foundations.files.spelled_numbers import filled, numbers
+from cosim.foundations.files.table import Table, counted
+from cosim.foundations.files.timeline import Rows
+
+_AGEING_FIGURE = re.compile(r"(?<![a-z])(rul|soh)(?![a-z])", re.IGNORECASE)
+
+
+def cells(tables: list[Table], options: ReadOptions) -> list[AgeingCell]:
+    files = [table.file for table in tables]
+    return [
+        cell
+        for table in tables
+        for cell in _cells(table, options, table.part if files.count(table.file) > 1 else "")
+    ]
+
+
+def has_a_row_per_cycle(signals: Signals) -> bool:
+    cycles = [column.values for column in signals.candidates("cycle") if not column.is_text]
+    return bool(cycles and np.mean(np.diff(cycles[0], prepend=-1) != 0) > 0.5)
+
+
+def _cells(table: Table, options: ReadOptions, sheet: str) -> list[AgeingCell]:
+    signals = Signals(table, options)
+    columns = signals.candidates("capacity") or signals.candidates("counter")
+    if not signals.candidates("cycle") or not (
+        columns or any(map(_AGEING_FIGURE.search, table.headers))
+    ):
+        return []
+    if signals.candidates("current") and not has_a_row_per_cycle(signals):
+        return []
+    cycle = signals["cycle"]
+    equals = [c for c in columns if fit(c.header, "capacity") == fit(columns[0].header, "capacity")]
+    # Several equally good capacity columns are several cells, side by side.
+    capacities_ah = {column.header: signals.converted(column, "capacity") for column in equals}
+    if not capacities_ah:
+        signals.notes.append("the table gives no capacity, only other figures for each cycle")
+        capacities_ah = {"": np.full(table.rows, np.nan)}
+    features = {
+        column.header: numbers(column)
+        for column in table.columns
+        if not column.is_text and column.header not in (signals.used["cycle"], *capacities_ah)
+    }
+    present = np.logical_or.reduce([filled(column) for column in table.columns])
+    if lost := int(np.sum(present & np.isnan(cycle))):
+        signals.notes.append(f"dropped {counted(lost, 'row')} without a cycle number")
+    found = []
+    for label, rows in _rows_by_cell(signals, cycle).items():
+        for header, capacity_ah in capacities_ah.items():
+            name = " ".join(filter(None, [sheet, label, header * (len(capacities_ah) > 1)]))
+            cycles, notes = _cycles(table, rows, cycle, capacity_ah, features)
+            found.append(AgeingCell(name or table.stem, cycles, None, (*signals.notes, *notes)))
+    return found
+
+
+def _rows_by_cell(signals: Signals, cycle: Floats) -> dict[str, Rows]:
+    rows = np.flatnonzero(~np.isnan(cycle))
+    for column in signals.candidates("cell"):
+        codes, labels = pd.factorize(column.values[rows], use_na_sentinel=False)
+        if len(labels) <= len(rows) / 2:
+            names = [label.strip() if column.is_text else f"cell {label:g}" for label in labels]
+            return {name: rows[codes == code] for code, name in enumerate(names)}
+    steps = np.diff(cycle[rows])
+    restarts = np.flatnonzero((steps < 0) & (cycle[rows][1:] < 0.5 * cycle[rows][:-1])) + 1
+    if not restarts.size or np.sum(steps < 0) > 0.25 * len(steps):
+        return {"": rows}
+    signals.notes.append("a new cell is taken to start wherever the cycle number starts again")
+    return {f"cell {i}": part for i, part in enumerate(np.split(rows, restarts), 1)}
+
+
+def _cycles(
+    table: Table, rows: Rows, cycle: Floats, capacity_ah: Floats, features: dict[str, Floats]
+) -> tuple[tuple[AgeingCycle, ...], list[str]]:
+    notes = []
+    rows = rows[np.argsort(cycle[rows], kind="stable")]
+    repeated = np.append(False, np.diff(cycle[rows]) == 0)
+    differing = repeated & (np.abs(np.diff(capacity_ah[rows], prepend=0)) > 0)
+    if differing.any():
+        row = rows[np.argmax(differing)]
+        raise InputError(
+            f"{table.where}, {table.place(row)}: cycle {cycle[row]:g} has a second, different "
+            "capacity. Keep one row a cycle, or name the column that tells cells apart with "
+            "--column cell=HEADER."
+        )
+    if repeated.any():
+        notes.append(f"dropped {counted(int(repeated.sum()), 'row')} repeating a cycle")
+    rows = rows[~repeated]
+    if np.any(capacity_ah[rows] < 0) and not np.any(capacity_ah[rows] > 0):
+        notes.append("capacities are negative in the file: took their size")
+        capacity_ah = -capacity_ah
+    if (measured := np.flatnonzero(capacity_ah[rows] > 0)).size:
+        # Beside a longer-lived cell, a column simply ends early.
+        rows = rows[: np.flatnonzero(~np.isnan(capacity_ah[rows]))[-1] + 1]
+        if missing := len(rows) - measured.size:
+            notes.append(f"no capacity is given for {counted(missing, 'cycle')}")
+    if shift := int(cycle[rows[0]] == 0):
+        notes.append("cycles count from 0 in the file, and from 1 here")
+    cycles = tuple(
+        AgeingCycle(
+            round(cycle[row]) + shift,
+            float(capacity_ah[row]) if capacity_ah[row] > 0 else None,
+            features={header: float(values[row]) for header, values in features.items()},
+        )
+        for row in rows
+    )
+    return cycles, notes

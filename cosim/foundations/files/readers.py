@@ -1,0 +1,99 @@
+"""From a path's tables to the kind of record asked for."""
+
+from collections import Counter
+from dataclasses import replace
+from operator import attrgetter
+from pathlib import PurePosixPath
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from cosim.foundations.errors import InputError
+from cosim.foundations.files.ageing import LAYOUTS, nasa
+from cosim.foundations.files.contents import Contents
+from cosim.foundations.files.cycles import cycles_from
+from cosim.foundations.files.logs import logs_from, sample_sheets
+from cosim.foundations.files.options import ReadOptions, option
+from cosim.foundations.files.records import AgeingCell, Cycle, Log
+from cosim.foundations.files.spelled_numbers import EMPTY, filled, numbers
+from cosim.foundations.files.table import Table, WrongKindError, listed
+
+Record = TypeVar("Record", Cycle, Log)
+
+name_of = attrgetter("name")
+
+
+def cycles(contents: Contents, options: ReadOptions) -> list[Cycle]:
+    names = _names(contents.tables)
+    found, notes = contents.interpret(lambda table: cycles_from(table, options, names[table]))
+    found = contents.select(_shortened(found, contents), name_of)
+    return [replace(cycle, notes=(*cycle.notes, *notes)) for cycle in found]
+
+
+def logs(contents: Contents, options: ReadOptions) -> list[Log]:
+    if from_nasa := [log for _, logs in nasa.cells_with_logs(contents.tables) for log in logs]:
+        return contents.select(from_nasa, name_of)
+    contents = replace(contents, tables=sample_sheets(contents.tables))
+    names = _names(contents.tables)
+    found, notes = contents.interpret(lambda table: logs_from(table, options, names[table]))
+    found = contents.select(_shortened(found, contents), name_of)
+    return [replace(found[0], notes=(*found[0].notes, *notes)), *found[1:]]
+
+
+def ageing(contents: Contents, options: ReadOptions) -> list[AgeingCell]:
+    for layout in LAYOUTS:
+        if cells := layout(contents.tables, options):
+            return contents.select(cells, name_of)
+    largest = max(contents.tables, key=lambda table: table.rows)
+    raise WrongKindError(
+        f"{contents.path} is not ageing data: it has neither cycle and capacity columns nor a log "
+        f"with full discharges. Its columns are {listed(largest.headers)}. Name the right ones "
+        "with --column cycle=HEADER --column capacity=HEADER."
+    )
+
+
+def frame(contents: Contents) -> pd.DataFrame:
+    tables = contents.select(contents.tables, lambda table: table.part or table.stem)
+    if len(tables) > 1:
+        raise InputError(
+            f"{contents.path} holds {len(tables)} tables: "
+            f"{listed([table.part or table.stem for table in tables])}. "
+            f"Choose one with {option('sheet')}, or as FILE#NAME."
+        )
+    table = tables[0]
+    present = np.logical_or.reduce([filled(column) for column in table.columns])
+    columns = {}
+    for column in table.columns:
+        values = numbers(column, table.decimal)
+        if np.isnan(values).all():
+            continue
+        for row in np.flatnonzero(np.isnan(values) & filled(column)):
+            if (cell := str(column.values[row])).strip().lower() not in EMPTY:
+                raise InputError(
+                    f"{table.where}, {table.place(int(row))}: {cell[:40]!r} under "
+                    f"{column.header!r} is not a number. Correct it, or delete the row."
+                )
+        if column.header in columns:
+            raise InputError(f"{table.where} has two columns {column.header!r}. Rename one.")
+        columns[column.header] = values[present]
+    return pd.DataFrame(columns)
+
+
+def _names(tables: list[Table]) -> dict[Table, str]:
+    """Name a table by its file and the place in it, with the folder where files share a name."""
+    stems = Counter(PurePosixPath(file).stem for file in {table.file for table in tables})
+    names = {}
+    for table in tables:
+        folder = PurePosixPath(table.file).parent.name if stems[table.stem] > 1 else ""
+        place = [word for word in table.part.split(".") if word not in (table.stem, "data", "meas")]
+        names[table] = " ".join(filter(None, [folder, table.stem, *place]))
+    return names
+
+
+def _shortened(records: list[Record], contents: Contents) -> list[Record]:
+    """A file's only record is called after the file, unless a pattern asks for it by its sheet."""
+    one_file = len({table.file for table in contents.tables}) == 1
+    if len(records) > 1 or contents.pattern or not one_file:
+        return records
+    return [replace(records[0], name=contents.tables[0].stem)]

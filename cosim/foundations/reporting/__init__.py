@@ -1,0 +1,1 @@
+"""The kit that every report is made with. It knows no workflow."""

@@ -1,0 +1,1 @@
+"""Result folders, and the KPIs and scores in them."""

@@ -1,0 +1,112 @@
+"""Result folders: never silently overwritten, and never silently half-written."""
+
+import json
+import math
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cosim.foundations.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+UNFINISHED = "UNFINISHED.txt"
+_MANIFEST = ".cosim-files"
+
+
+def check_folder(folder: Path, *, force: bool) -> None:
+    """Refuse an unusable folder before any long work is done."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file. Give --out a folder.")
+    if existing == folder and any(folder.iterdir()) and not force:
+        raise InputError(f"{folder} is not empty. Choose another --out, or add --force.")
+
+
+def check_file(file: Path, *, force: bool) -> None:
+    """Refuse an unusable output file before any long work is done."""
+    if file.is_dir():
+        raise InputError(f"{file} is a folder. Give --out a file name.")
+    if file.exists() and not force:
+        raise InputError(f"{file} exists. Choose another --out, or add --force.")
+    file.parent.mkdir(parents=True, exist_ok=True)
+
+
+@contextmanager
+def result_folder(folder: Path, *, force: bool) -> Iterator[Path]:
+    """Yield a folder to write into. Its files replace an earlier result only once complete.
+
+    Files that the user keeps beside a result are left alone.
+    """
+    check_folder(folder, force=force)
+    staging = folder / ".staging"
+    shutil.rmtree(staging, ignore_errors=True)
+    staging.mkdir(parents=True)
+    marker = folder / UNFINISHED
+    marker.write_text("Writing stopped early. What was written is in .staging.\n", encoding="utf-8")
+    yield staging
+    _remove_earlier_result(folder)
+    names = sorted(p.relative_to(staging).as_posix() for p in staging.rglob("*") if p.is_file())
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (staging / name).replace(folder / name)
+    (folder / _MANIFEST).write_text("\n".join(names), encoding="utf-8")
+    shutil.rmtree(staging)
+    marker.unlink()
+
+
+def mark_resumable(folder: Path) -> None:
+    """Say that long work is under way; writing its result takes the notice down."""
+    folder.mkdir(parents=True, exist_ok=True)
+    notice = "This is still running, or was stopped. Run the same command again to resume.\n"
+    (folder / UNFINISHED).write_text(notice, encoding="utf-8")
+
+
+def record_files(folder: Path, files: Iterable[Path]) -> None:
+    """Count files added later as part of the result, so that `--force` replaces them too."""
+    with (folder / _MANIFEST).open("a", encoding="utf-8") as manifest:
+        manifest.writelines(f"\n{file.relative_to(folder).as_posix()}" for file in files)
+
+
+def _remove_earlier_result(folder: Path) -> None:
+    manifest = folder / _MANIFEST
+    if not manifest.is_file():
+        return
+    for name in manifest.read_text(encoding="utf-8").splitlines():
+        file = (folder / name).resolve()
+        if file.is_file() and file.is_relative_to(folder.resolve()):
+            file.unlink()
+
+
+def write_json(file: Path, content: Mapping[str, Any]) -> None:
+    """Write strict JSON, with `null` for whatever is not a finite number."""
+    text = json.dumps(finite_or_none(content), indent=2, allow_nan=False)
+    file.write_text(text + "\n", encoding="utf-8")
+
+
+def write_csv(file: Path, table: "pd.DataFrame") -> None:
+    """Text that a spreadsheet would run as a formula is marked as text."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    texts = {
+        name: table[name].map(inert)
+        for name in table.select_dtypes(["object", "string", "category"])
+    }
+    safe = table.assign(**{str(name): cells for name, cells in texts.items()}).rename(columns=inert)
+    safe.to_csv(file, index=False, float_format="%.10g", encoding="utf-8")
+
+
+def finite_or_none(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: finite_or_none(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite_or_none(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

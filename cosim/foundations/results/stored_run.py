@@ -1,0 +1,88 @@
+"""A finished run's scenario, rows and summary, and reading them from a folder."""
+
+import json
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from controllers.protocols import Rating
+from controllers.temperature.learning.records import Record
+from cosim.foundations.errors import InputError
+from cosim.foundations.results.columns import LEADING_COLUMNS
+from cosim.foundations.results.run_forecasts import score_run
+from cosim.foundations.scenario.scenario import Scenario
+
+FORMAT_VERSION = 2
+
+STOP_REASONS = {
+    "completed": "The drive was completed.",
+    "pack_empty": "The pack reached its lowest allowed state of charge.",
+    "voltage_cutoff": "The pack reached its lowest voltage and could give no useful power.",
+    "over_temperature": "The pack reached its shutdown temperature.",
+    "interrupted": "The run was interrupted; this is the part computed.",
+    "failed": "A component failed; this is the part computed.",
+}
+_FORMAT_1_WARNING = (
+    "An earlier release stored this result. Its forecasts are scored afresh here, but its unmet "
+    "energy counts all that a lagging car asked for, and its remaining life rests on the run's "
+    "first voltage. Run its scenario.toml again to correct them."
+)
+
+
+def early_ending(stop_reason: str) -> list[str]:
+    """Whoever interrupts a run knows that they did, so that is no problem to report."""
+    return [] if stop_reason in ("completed", "interrupted") else [STOP_REASONS[stop_reason]]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class StoredRun:
+    """`timeseries` and `summary` hold what `timeseries.csv` and `summary.json` do."""
+
+    scenario: Scenario
+    timeseries: pd.DataFrame
+    summary: dict[str, Any]
+
+    def brought_up_to_date(self) -> Self:
+        """Format 1 scored skill against plain persistence. Its rows are enough to score again."""
+        summary = self.summary
+        if summary["format_version"] == FORMAT_VERSION:
+            return self
+        problems = early_ending(summary["stop_reason"])
+        changes = score_run(self.timeseries, list(summary["shadows"])) | {
+            "problems": problems,
+            "warnings": [*problems, *summary["warnings"], _FORMAT_1_WARNING],
+        }
+        return replace(self, summary=summary | changes)
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> Self:
+        root = Path(folder)
+        for name in ("summary.json", "scenario.toml", "timeseries.csv"):
+            if not (root / name).is_file():
+                raise InputError(f"{root} has no {name}. Name a folder that `cosim run` wrote.")
+        try:
+            summary = json.loads((root / "summary.json").read_bytes())
+            version = summary["format_version"]
+            rows = pd.read_csv(root / "timeseries.csv")
+            rows[list(LEADING_COLUMNS)].astype(float)
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{root} is damaged ({error}). Run its scenario again.") from error
+        if version not in range(1, FORMAT_VERSION + 1):
+            raise InputError(
+                f"{root}: format_version is {version!r}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade battery-cosim."
+            )
+        return cls(Scenario.load(root / "scenario.toml"), rows, summary)
+
+
+def record_of_run(result: StoredRun) -> Record:
+    """What the sensors read, as a predictor is trained on it."""
+    rows, name = result.timeseries, result.scenario.name
+    read = rows[["time_s", "measured_voltage_v", "measured_current_a", "measured_temperature_c"]]
+    time_s, volts, amps, celsius = read.to_numpy().T
+    commands = rows[["cooling", "derate", "heating"]].to_numpy()
+    rating = Rating(**result.summary["rating"])
+    return Record(name, name, rating, time_s, volts, amps, celsius, commands)

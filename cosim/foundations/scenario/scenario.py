@@ -1,0 +1,153 @@
+"""A whole scenario."""
+
+import math
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import tomli_w
+from pydantic import Field, ValidationError, model_validator
+
+from cosim.foundations.scenario.faults import Fault, SupervisorTable
+from cosim.foundations.scenario.keys import (
+    TICKS_PER_S,
+    AgeingTable,
+    ControllerTable,
+    CostTable,
+    Drive,
+    FmuTable,
+    LifeTable,
+    PlantTable,
+    PredictorTable,
+    SensorTable,
+    ticks,
+)
+from cosim.foundations.scenario.messages import explain
+from cosim.foundations.scenario.overrides import apply_overrides
+from cosim.foundations.scenario.requirements import Requirements
+from cosim.foundations.scenario.sources import absolute_paths, locate, read_toml, vehicle_keys
+from plant_models.pack.cooling import CoolingCircuit
+from plant_models.pack.limits import PackLimits
+from plant_models.settings import Celsius, Settings
+from plant_models.vehicle.vehicle import Vehicle
+
+DEFAULT_SCENARIO = "hot-highway"
+
+
+class Periods(NamedTuple):
+    """In ticks."""
+
+    plant: int
+    sensors: int
+    predictor: int
+    controller: int
+
+
+class VehicleTable(Vehicle):
+    name: str = "sedan"
+
+
+class Scenario(Settings):
+    """Everything that decides a run. It is immutable: `with_overrides` returns a changed copy."""
+
+    format_version: Literal[1] = 1
+    name: str = "scenario"
+    description: str = ""
+    seed: int = Field(default=0, ge=0)
+    ambient_c: Celsius = 25.0
+    drive: Drive = Drive()
+    vehicle: VehicleTable = Field(default_factory=lambda: VehicleTable(**vehicle_keys({})))
+    plant: PlantTable = PlantTable()
+    ageing: AgeingTable = AgeingTable()
+    life: LifeTable = LifeTable()
+    fmu: FmuTable = FmuTable()
+    limits: PackLimits = PackLimits()
+    cooling: CoolingCircuit = CoolingCircuit()
+    sensors: SensorTable = SensorTable()
+    predictor: PredictorTable = PredictorTable()
+    controller: ControllerTable = ControllerTable()
+    cost: CostTable = CostTable()
+    faults: list[Fault] = Field(default_factory=list)
+    supervisor: SupervisorTable = SupervisorTable()
+    requirements: Requirements = Field(default_factory=dict)
+
+    @classmethod
+    def load(
+        cls,
+        source: str | PathLike[str] = DEFAULT_SCENARIO,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> "Scenario":
+        """Read a built-in scenario or a TOML file. `overrides` has dotted keys, like `--set`."""
+        file = locate("scenario", str(source))
+        keys = {"name": file.stem} | absolute_paths(read_toml(file), file.parent)
+        return cls._build(keys, overrides or {}, str(source))
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
+        return self._build(self.model_dump(exclude_none=True), overrides, self.name)
+
+    def to_toml(self) -> str:
+        """Every key with its value, so that the run repeats even if a default changes."""
+        return tomli_w.dumps(self.model_dump(exclude_none=True))
+
+    @property
+    def initial_temperature_c(self) -> float:
+        given_c = self.plant.initial_temperature_c
+        return self.ambient_c if given_c is None else given_c
+
+    @property
+    def parking_c(self) -> float:
+        return self.ambient_c if self.life.parking_c is None else self.life.parking_c
+
+    @property
+    def has_built_in_pack(self) -> bool:
+        return not (self.fmu.file or self.plant.custom)
+
+    @property
+    def periods(self) -> Periods:
+        plant = ticks(self.plant.period_s)
+
+        def period(given_s: float | None, default_s: int) -> int:
+            return ticks(given_s) if given_s else plant * math.ceil(default_s * TICKS_PER_S / plant)
+
+        return Periods(
+            plant,
+            period(self.sensors.period_s, 1),
+            period(self.predictor.period_s, 5),
+            period(self.controller.period_s, 1),
+        )
+
+    @classmethod
+    def _build(cls, keys: dict[str, Any], overrides: Mapping[str, Any], source: str) -> "Scenario":
+        keys = absolute_paths(apply_overrides(keys, overrides), Path.cwd())
+        try:
+            return cls.model_validate(keys)
+        except ValidationError as error:
+            raise explain(error, cls, source, overridden=overrides) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_vehicle(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(keys.get("vehicle"), dict):
+            return keys | {"vehicle": vehicle_keys(keys["vehicle"])}
+        return keys
+
+    @model_validator(mode="after")
+    def _periods_fit(self) -> "Scenario":
+        for table, period in self.periods._asdict().items():
+            if period % self.periods.plant:
+                raise ValueError(
+                    f"{table}.period_s must be a whole multiple of plant.period_s "
+                    f"({self.plant.period_s:g} s)"
+                )
+        if self.plant.period_s > self.cooling.longest_step_s:
+            raise ValueError(
+                f"plant.period_s must be at most {self.cooling.longest_step_s:.3g} s for this "
+                "cooling circuit; shorten it or raise cooling.coolant_j_k"
+            )
+        return self
+
+
+def is_stored_form(keys: Mapping[str, Any], scenario: Scenario) -> bool:
+    """Whether work saved under these keys is this scenario's. Keys added since take defaults."""
+    return Scenario().with_overrides({**keys, "description": scenario.description}) == scenario

@@ -1,0 +1,124 @@
+"""Finding and reading the files that a scenario is made of."""
+
+import copy
+import tomllib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from cosim.foundations.catalogue import find_shipped, shipped, suggest
+from cosim.foundations.errors import InputError
+from cosim.foundations.files.text import read_text
+from cosim.foundations.user_classes import names_a_class
+from plant_models.vehicle.vehicle import AERODYNAMIC_KEYS
+
+FORMAT_VERSION = 1
+
+# Keys whose value is a built-in name, a file, or `file.py:Class`.
+_PATH_KEYS = (
+    "drive.cycle",
+    "drive.then.cycle",
+    "vehicle.name",
+    "plant.parameters",
+    "plant.custom",
+    "life.models",
+    "fmu.file",
+    "fmu.map",
+    "predictor.name",
+    "predictor.shadows",
+    "controller.name",
+)
+
+
+def locate(kind: str, name: str, key: str = "") -> Path:
+    """Find the user's file, or the built-in one of that name."""
+    if Path(name).is_file():
+        return Path(name).absolute()
+    if file := find_shipped(kind, name):
+        return file
+    if kind == "scenario" and Path(name, "scenario.toml").is_file():
+        return Path(name, "scenario.toml").absolute()
+    place = f"{key}: " if key else ""
+    if _looks_like_a_path(name):
+        raise InputError(f"{place}there is no {kind} file {name}. Check the path.")
+    hint = suggest(name, shipped(kind))
+    raise InputError(f"{place}{name!r} is neither a built-in {kind} nor a file. {hint}")
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    """Read a versioned TOML file; one with no version is taken as current."""
+    text = read_text(file)
+    if not text.strip():
+        raise InputError(f"{file} is empty. Save it again; `cosim init` writes a scenario.")
+    try:
+        keys = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{file}: not valid TOML: {error}. Text needs straight quotes, decimals a point, "
+            "and a Windows path single quotes or forward slashes."
+        ) from None
+    version = keys.pop("format_version", FORMAT_VERSION)
+    if isinstance(version, str):
+        raise InputError(f"{file}: format_version is in quotes. Write numbers without them.")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{file}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. "
+            "Upgrade battery-cosim."
+        )
+    return keys
+
+
+def vehicle_keys(given: dict[str, Any]) -> dict[str, Any]:
+    """Lay the given keys over the named vehicle's."""
+    name = given.get("name", "sedan")
+    if not isinstance(name, str):
+        return given
+    base = read_toml(locate("vehicle", name, "vehicle.name"))
+    if given.get("road_load") is not None:
+        base = {key: value for key, value in base.items() if key not in AERODYNAMIC_KEYS}
+    elif any(given.get(key) is not None for key in AERODYNAMIC_KEYS):
+        base.pop("road_load", None)
+    return base | given
+
+
+def absolute_paths(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Anchor relative paths at `folder`, so that the scenario runs from anywhere."""
+    return changed_paths(keys, lambda name: _anchored(name, folder))
+
+
+def changed_paths(keys: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """Return a copy with every value that may name a file passed through `change`."""
+
+    def changed(value: Any) -> Any:
+        if isinstance(value, list):
+            return [*map(changed, value)]
+        return change(value) if isinstance(value, str) else value
+
+    keys = copy.deepcopy(keys)
+    for dotted in _PATH_KEYS:
+        *tables, key = dotted.split(".")
+        for table in _tables_at(keys, tables):
+            if key in table:
+                table[key] = changed(table[key])
+    return keys
+
+
+def _tables_at(node: Any, path: list[str]) -> Iterator[dict[str, Any]]:
+    if isinstance(node, list):
+        for item in node:
+            yield from _tables_at(item, path)
+    elif isinstance(node, dict):
+        yield from _tables_at(node.get(path[0]), path[1:]) if path else [node]
+
+
+def _anchored(value: str, folder: Path) -> str:
+    if names_a_class(value):
+        source, _, attribute = value.rpartition(":")
+        return f"{_anchored(source, folder)}:{attribute}" if source.endswith(".py") else value
+    if not _looks_like_a_path(value):
+        return value
+    return (folder / Path(value.replace("\\", "/")).expanduser()).as_posix()
+
+
+def _looks_like_a_path(name: str) -> bool:
+    return any(mark in name for mark in "./\\")

@@ -1,0 +1,216 @@
+"""The SimPy master, which runs each part at its own period."""
+
+import time
+from collections.abc import Callable, Generator
+from dataclasses import asdict
+from enum import IntEnum
+from typing import Self
+
+import simpy
+from simpy.events import EventPriority
+
+from controllers.protocols import Command, Controller, Observation, Predictor, Rating
+from controllers.supervisor.supervisor import Supervisor
+from cosim.foundations.errors import ComponentError
+from cosim.foundations.scenario.keys import TICKS_PER_S
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.user_classes import describe
+from cosim.loop.bms import Bms, Monitor
+from cosim.loop.car import Car
+from cosim.loop.data_sheet import data_sheet
+from cosim.loop.faults import PlantFaults, SensorFaults
+from cosim.loop.navigation import Navigation
+from cosim.loop.parts import make_plant
+from cosim.loop.recorder import Recorder
+from cosim.loop.route import Route
+from cosim.loop.sensors import Sensors
+from plant_models.errors import PlantError
+from plant_models.protocols import Plant
+
+
+class _Turn(IntEnum):
+    """The order in which parts act when their periods coincide."""
+
+    PLANT = 1
+    SENSORS = 2
+    RECORDER = 3
+    PREDICTORS = 4
+    CONTROLLER = 5
+
+
+class _Tick(simpy.Event):
+    """A timeout that waits its turn among those due at the same tick."""
+
+    def __init__(self, clock: simpy.Environment, delay: int, turn: _Turn) -> None:
+        super().__init__(clock)
+        self._ok, self._value = True, None
+        clock.schedule(self, EventPriority(turn), delay)
+
+
+class Master:
+    """Each `step` advances the loop by one controller period.
+
+    `monitor` makes the BMS's health monitor, given the rating and whether the pack is our own.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        monitor: Callable[[Rating, bool], Monitor],
+        controller: Controller | None = None,
+        predictor: Predictor | None = None,
+        plant: Plant | None = None,
+    ) -> None:
+        self._opened_s, self._loop_s = time.perf_counter(), 0.0
+        self.scenario = scenario
+        self._periods = self.scenario.periods
+        # The plant comes last: it is slow to build, and the rest may hold a mistake.
+        self._route = Route(self.scenario.drive, self.scenario.plant.period_s)
+        self._bms = Bms(self.scenario, controller, predictor)
+        self._plant = plant or make_plant(self.scenario)
+        self._built_in = plant is None and self.scenario.has_built_in_pack
+        self._rating = Rating(**asdict(self._plant.nameplate))
+        self._car = Car(self.scenario, self._route, self._plant)
+        self._sensors = Sensors(
+            self.scenario.sensors, self.scenario.seed, self._periods.plant, self._plant.state
+        )
+        self._recorder = Recorder(self._bms.predictor_labels[1:])
+        self._details = getattr(self._plant, "details", None)
+        self._stop_reason: str | None = None
+        self._failure: str | None = None
+        self._commanded_from_outside, self._stepped_from_s = False, 0.0
+        self._schedule()
+        try:
+            self._faults = None
+            if self.scenario.faults:
+                self._faults = SensorFaults(self.scenario), PlantFaults(self.scenario, self._plant)
+            self._navigation = None
+            if self.scenario.controller.preview:
+                self._navigation = Navigation(self.scenario, self._route, self._rating)
+            self._bms.start(self._rating, monitor(self._rating, self._built_in), self._supervisor())
+            self._run_to_next_decision()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def time_s(self) -> float:
+        return self._clock.now / TICKS_PER_S
+
+    @property
+    def done(self) -> bool:
+        return self._stop_reason is not None
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1; an estimate where the drive includes a charge."""
+        return 1.0 if self.done else min(0.99, self.time_s / self._route.expected_s)
+
+    @property
+    def observation(self) -> Observation:
+        """What a controller would see now."""
+        return self._seen
+
+    def step(self, command: Command | None = None) -> Observation:
+        """Hold the command, or the scenario's controller's, for one controller period."""
+        if self.done:
+            raise RuntimeError(f"the run has ended ({self._stop_reason}); check `done` first")
+        started_s, self._stepped_from_s = time.perf_counter(), self._seen.time_s
+        try:
+            if command is None:
+                self._bms.decide(self._seen)
+            else:
+                self._commanded_from_outside = True
+                self._bms.hold(command)
+            self._run_to_next_decision()
+        except ComponentError as error:
+            self._stop_reason, self._failure = "failed", f"at {self.time_s:g} s, {error}"
+            raise ComponentError(self._failure) from error
+        finally:
+            self._loop_s += time.perf_counter() - started_s
+        return self._seen
+
+    def close(self) -> None:
+        self._plant.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _supervisor(self) -> Supervisor | None:
+        """With no fault injected it only watches, so that it hides no mistake of the user's."""
+        scenario, table = self.scenario, self.scenario.supervisor
+        if table.mode == "off":
+            return None
+        sheet = data_sheet(scenario) if self._built_in else None
+        acts = table.mode == "act" or (table.mode == "auto" and bool(scenario.faults))
+        return Supervisor(self._rating, sheet, table.tolerance_k, acts=acts)
+
+    def _schedule(self) -> None:
+        self._clock = simpy.Environment()
+        self._decision_due = False
+        periods = self._periods
+        for turn, first, period, act in (
+            (_Turn.PLANT, periods.plant, periods.plant, self._step_plant),
+            (_Turn.SENSORS, 0, periods.sensors, self._sense),
+            (_Turn.RECORDER, 0, periods.plant, self._record),
+            (_Turn.PREDICTORS, 0, periods.predictor, self._predict),
+            (_Turn.CONTROLLER, 0, periods.controller, self._ask_for_decision),
+        ):
+            self._clock.process(self._every(turn, first, period, act))
+
+    def _every(
+        self, turn: _Turn, first: int, period: int, act: Callable[[], None]
+    ) -> Generator[simpy.Event, None, None]:
+        yield _Tick(self._clock, first, turn)
+        while True:
+            act()
+            yield _Tick(self._clock, period, turn)
+
+    def _run_to_next_decision(self) -> None:
+        clock, car = self._clock, self._car
+        self._decision_due = False
+        while not self._decision_due:
+            clock.step()
+            if car.stop_reason and clock.peek() > clock.now:
+                break
+        self._stop_reason, time_s = car.stop_reason, self.time_s
+        if self._navigation:
+            self._bms.route = self._navigation.ahead(time_s)
+        self._seen = self._bms.observation(time_s)
+
+    def _step_plant(self) -> None:
+        command = self._bms.command
+        if self._faults:
+            command = self._faults[1].apply(self.time_s - self.scenario.plant.period_s, command)
+        try:
+            self._car.step(command)
+        except PlantError as error:
+            raise ComponentError(f"the plant stopped: {error}") from error
+        except Exception as error:
+            raise ComponentError(f"the plant raised {describe(error)}") from error
+        self._sensors.track(self._plant.state)
+
+    def _sense(self) -> None:
+        time_s = self.time_s
+        if self._faults:
+            self._bms.observe(time_s, *self._faults[0].spoil(time_s, self._sensors.read()))
+        else:
+            self._bms.observe(time_s, *self._sensors.read())
+
+    def _record(self) -> None:
+        bms = self._bms
+        self._recorder.add(self.time_s, self._car.last, self._plant.state, bms.reading, bms.command)
+        if self._details:
+            self._recorder.add_details(self._details())
+
+    def _predict(self) -> None:
+        self._bms.predict()
+        self._recorder.add_forecasts(
+            self._bms.forecasts, self._bms.monitor.health, self._bms.life_care
+        )
+
+    def _ask_for_decision(self) -> None:
+        self._decision_due = True

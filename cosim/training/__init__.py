@@ -1,1 +1,0 @@
-"""From files to training records, and from records to a scored model file."""

@@ -1,0 +1,1 @@
+"""What a user can ask for. Each workflow owns its result folder and its report."""

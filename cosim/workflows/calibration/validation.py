@@ -1,0 +1,151 @@
+"""The work of `cosim validate`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.foundations.errors import InputError
+from cosim.foundations.files.records import Floats, Log
+from cosim.foundations.progress import Report
+from cosim.foundations.results.versions import versions
+from cosim.foundations.text_table import TextTable, number
+from cosim.workflows.calibration.subjects import Subject
+from cosim.workflows.calibration.traces import trace_from
+
+FORMAT_VERSION = 1
+
+# A row stands for the time since the last one, but not for a gap.
+_LONGEST_ROW_S = 120.0
+
+
+@dataclass(frozen=True, slots=True)
+class Conditions:
+    """What the user said. `series` and `parallel` describe whichever side is a pack."""
+
+    ambient_c: float | None = None
+    initial_soc: float | None = None
+    series: int | None = None
+    parallel: int | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ReplayedLog:
+    name: str
+    rows: pd.DataFrame
+    initial_soc: float
+    notes: list[str]
+
+
+def compare(
+    logs: Sequence[Log], subject: Subject, conditions: Conditions, show: Report
+) -> list[ReplayedLog]:
+    found = []
+    for done, log in enumerate(logs):
+
+        def show_part(fraction: float, done: int = done) -> None:
+            show((done + fraction) / len(logs))
+
+        found.append(_compare_one(log, subject, conditions, show_part))
+        show_part(1.0)
+    return found
+
+
+def summarise(replays: Sequence[ReplayedLog], subject: Subject) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "plant": subject.label,
+        **errors([each.rows for each in replays]),
+        "records": [
+            {"name": each.name, **errors([each.rows]), "initial_soc": each.initial_soc}
+            | {"notes": each.notes}
+            for each in replays
+        ],
+        "notes": subject.notes,
+        "versions": versions(),
+    }
+
+
+def errors(tables: Sequence[pd.DataFrame]) -> dict[str, Any]:
+    """Over the whole log and, as rests flatter a model, over its discharging alone."""
+    rows = pd.concat(tables)
+    steps_s = np.concatenate([np.gradient(table["time_s"]) for table in tables])
+    weights = steps_s.clip(max=_LONGEST_ROW_S)
+    current_a = rows["current_a"].to_numpy()
+    error_mv = 1000 * (rows["voltage_v"] - rows["measured_voltage_v"]).to_numpy()
+    error_k = (rows["temperature_c"] - rows["measured_temperature_c"]).to_numpy()
+
+    def over(weight: Floats) -> dict[str, float | None]:
+        (volts_rms, volts_most), (heat_rms, heat_most) = (
+            _rms_and_worst(error, weight) for error in (error_mv, error_k)
+        )
+        return {
+            "voltage_rmse_mv": volts_rms,
+            "temperature_rmse_c": heat_rms,
+            "voltage_worst_mv": volts_most,
+            "temperature_worst_c": heat_most,
+        }
+
+    discharging = current_a > 0.01 * np.abs(current_a).max()
+    return {**over(weights), "discharging": over(weights * discharging)}
+
+
+def error_table(records: Sequence[dict[str, Any]], title: str) -> TextTable:
+    def pair(figures: dict[str, Any]) -> list[str]:
+        return [number(figures["voltage_rmse_mv"], 1), number(figures["temperature_rmse_c"], 2)]
+
+    return TextTable(
+        ("Record", "RMSE, mV", "RMSE, K", "Discharging, mV", "Discharging, K"),
+        [[record["name"], *pair(record), *pair(record["discharging"])] for record in records],
+        title,
+    )
+
+
+def _compare_one(log: Log, subject: Subject, conditions: Conditions, show: Report) -> ReplayedLog:
+    trace, notes = trace_from(log, conditions.ambient_c)
+    volts, amps = _log_over_plant(log, subject, conditions)
+    scaled = replace(trace, voltage_v=trace.voltage_v / volts, current_a=trace.current_a / amps)
+    model = subject.replay(scaled, conditions.initial_soc, show)
+    if model.refused_s:
+        notes.append(
+            f"for {model.refused_s:.0f} s the model could not carry the current, and is scored "
+            "at its cut-off voltage"
+        )
+    rows = pd.DataFrame(
+        {
+            "time_s": trace.time_s,
+            "current_a": trace.current_a,
+            "measured_voltage_v": trace.voltage_v,
+            "voltage_v": volts * model.voltage_v,
+            "measured_temperature_c": trace.temperature_c,
+            "temperature_c": model.temperature_c,
+            "ambient_c": trace.ambient_c,
+        }
+    )
+    return ReplayedLog(log.name, rows, model.initial_soc, [*log.notes, *notes])
+
+
+def _log_over_plant(log: Log, subject: Subject, conditions: Conditions) -> tuple[float, float]:
+    """Return the factors from the plant's voltage and current to the log's."""
+    ratio = float(np.median(log.voltage_v)) / subject.nominal_voltage_v
+    apart = max(ratio, 1 / ratio)
+    if apart < 1.6 and not conditions.series:
+        return 1.0, conditions.parallel or 1.0
+    if not (conditions.series and conditions.parallel):
+        raise InputError(
+            f"{log.name} is at {ratio * subject.nominal_voltage_v:.4g} V and {subject.label} at "
+            f"{subject.nominal_voltage_v:.4g} V, so one of them is a pack. Give its --series "
+            f"(about {apart:.0f}) and --parallel."
+        )
+    power = 1 if ratio > 1 else -1
+    return conditions.series**power, conditions.parallel**power
+
+
+def _rms_and_worst(error: Floats, weight: Floats) -> tuple[float | None, float | None]:
+    scored = np.isfinite(error) & (weight > 0)
+    if not scored.any():
+        return None, None
+    mean_square = np.average(error[scored] ** 2, weights=weight[scored])
+    return float(np.sqrt(mean_square)), float(np.abs(error[scored]).max())

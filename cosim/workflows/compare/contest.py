@@ -1,0 +1,245 @@
+"""Running the controllers, and finding each one's strongest simple rival."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from operator import itemgetter
+from typing import Any
+
+import pandas as pd
+
+from cosim.foundations.catalogue import suggest
+from cosim.foundations.errors import ComponentError, InputError
+from cosim.foundations.kpi_names import flat_figures
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.workers import Pool, local_pool
+from cosim.loop.parts import make_controller, short_label, unique_labels
+from cosim.workflows.compare.optimum.search import find_optimum
+from cosim.workflows.compare.verdict import Verdict, mean_costs
+from cosim.workflows.drive.result import Result
+from cosim.workflows.drive.session import Session, run
+from cosim.workflows.rivals.costs import OTHER_COSTS, Goal, Kpis, at_equal_costs, with_thermal
+from cosim.workflows.rivals.search import LINES, SIMPLE, TUNING_SEED, Line, Search, Setting, Trial
+
+OPTIMUM = "optimum"
+_MOST_AT_ONCE = 32
+_STAND_INS, _AS_PROMISED = (0, 1, 3, 6, 12), 1.02
+
+
+@dataclass
+class Entrant:
+    """One result for each seed."""
+
+    setting: Setting
+    results: list[Result]
+
+    @property
+    def label(self) -> str:
+        return self.setting.label
+
+    @property
+    def kpis(self) -> list[Kpis]:
+        return [*map(_kpis, self.results)]
+
+    @cached_property
+    def row(self) -> dict[str, Any]:
+        """Means over the seeds."""
+        summaries = [result.summary for result in self.results]
+        figures = pd.DataFrame([*map(flat_figures, summaries)], dtype=float)
+        means = {str(name): value for name, value in figures.mean().items()}
+        return {
+            "controller": self.label,
+            **with_thermal(means),
+            "cost_wh": self.results[0].scenario.cost.of(means),
+            "cooling_wh_deviation": figures["cooling_wh"].std(),
+            "stop_reason": " ".join(dict.fromkeys(each["stop_reason"] for each in summaries)),
+            "requirements_met": all(v["met"] for each in summaries for v in each["requirements"]),
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """`trials` are every setting tried, on the tuning seed."""
+
+    scenario: Scenario
+    entrants: list[Entrant]
+    bound: Entrant | None
+    trials: list[Trial]
+    verdicts: list[Verdict]
+    tuned: bool
+
+    @property
+    def everyone(self) -> list[Entrant]:
+        others = [each for each in self.entrants if each is not self.bound]
+        return [*others, self.bound] if self.bound else others
+
+
+def compare(
+    scenario: Scenario,
+    names: Sequence[str],
+    seeds: int,
+    *,
+    tuned: bool,
+    bounded: bool,
+    varied: Mapping[str, Sequence[Any]] = {},
+    workers: int | None = None,
+) -> Comparison:
+    """`controller.options` belong to the scenario's own controller, and no other gets them.
+
+    `varied` has further values to try, keyed `LABEL.OPTION`.
+    """
+    listed, unlisted = _settings(scenario, names)
+    families = _families([*listed, *unlisted], varied, tuned=tuned)
+    # Bad input is refused here, and the stepper is built once and not by every worker.
+    Session(scenario).close()
+    noises = range(scenario.seed, scenario.seed + seeds)
+
+    def enter(pool: Pool, settings: Sequence[Setting], *first: Callable[[], Any]) -> list[Any]:
+        """Return what the `first` jobs give, and then an entrant for each setting."""
+        runs = [
+            partial(_run, _seeded(scenario, each, seed)) for each in settings for seed in noises
+        ]
+        done = iter(pool("Running " + ", ".join(each.label for each in settings), [*first, *runs]))
+        return [
+            *(next(done) for _ in first),
+            *(Entrant(each, [next(done) for _ in noises]) for each in settings),
+        ]
+
+    simple = [each for each in listed if each.name in SIMPLE]
+    optimum = [partial(find_optimum, scenario)] * (bounded or OPTIMUM in names)
+    with local_pool(workers, _MOST_AT_ONCE) as pool:
+        contenders = enter(pool, [each for each in listed if each not in simple], *optimum)
+        best = contenders.pop(0) if optimum else None
+        goals = [
+            at_equal_costs(mean_costs(each.kpis), OTHER_COSTS, itemgetter("thermal_wh"))
+            for each in contenders
+        ]
+        weighted = partial(_weighted, scenario)
+        search = Search(partial(_evaluate, pool, scenario))
+        search.sweep(families)
+        search.refine([*goals, weighted])
+
+        def strongest(goal: Goal, labels: Sequence[str]) -> Entrant:
+            ranked = search.ranked(goal, lambda each: each.label in labels)
+            return _steadiest(ranked, goal, lambda each: enter(pool, [each])[0])
+
+        labels = [each.label for each, _ in families if each.name in SIMPLE]
+        rivals = [strongest(goal, labels) for goal in goals]
+        baselines = (
+            [strongest(weighted, [s.label]) for s in simple] if tuned else enter(pool, simple)
+        )
+    verdicts = [
+        Verdict(each.setting, each.kpis, rival.setting, rival.kpis)
+        for each, rival in zip(contenders, rivals, strict=True)
+    ]
+    judged = {each.label: each for each in (*contenders, *baselines)}
+    entrants = [judged[each.label] for each in listed]
+    bound = Entrant(Setting(OPTIMUM, OPTIMUM, {}), [best]) if best else None
+    entrants += [bound] if bound and OPTIMUM in names else []
+    if not entrants:
+        raise InputError(
+            "this plant gives no temperature, so it has no optimum. Name a controller."
+        )
+    return Comparison(scenario, entrants, bound, search.trials, verdicts, tuned)
+
+
+def _settings(scenario: Scenario, names: Sequence[str]) -> tuple[list[Setting], list[Setting]]:
+    """Those that were asked for, and the thermostat, wherever a verdict needs it."""
+    if not names:
+        raise InputError("--controllers: name at least one, as in thermostat,predictive,mpc.")
+    names = [name for name in names if name != OPTIMUM]
+    needed = "thermostat" not in names and not set(names) <= set(SIMPLE)
+    tables = [
+        scenario.with_overrides({"controller.name": name}).controller
+        for name in (*names, *["thermostat"] * needed)
+    ]
+    labels = unique_labels([short_label(table.name) for table in tables])
+    settings = [Setting(label, t.name, t.options) for label, t in zip(labels, tables, strict=True)]
+    return settings[: len(names)], settings[len(names) :]
+
+
+def _families(
+    settings: Sequence[Setting], varied: Mapping[str, Sequence[Any]], *, tuned: bool
+) -> list[tuple[Setting, list[Line]]]:
+    lines = {each.label: list(LINES.get(each.name, ()) if tuned else ()) for each in settings}
+    for key, values in varied.items():
+        label, _, option = key.rpartition(".")
+        if label not in lines:
+            raise InputError(
+                f"--vary {key}: write CONTROLLER.OPTION=a,b,c. {suggest(label, lines)}"
+            )
+        setting = next(each for each in settings if each.label == label)
+        if option in setting.options:
+            raise InputError(f"--vary {key}: controller.options sets it too. Remove one of them.")
+        for value in values:
+            make_controller(setting.name, setting.options | {option: value})
+        lines[label].append(Line(option, values))
+    for each in settings:
+        make_controller(each.name, each.options)
+    # The slowest first, so that no worker is left alone with them at the end.
+    ordered = sorted(settings, key=lambda each: (each.name in SIMPLE, each.name == "predictive"))
+    return [(each, lines[each.label]) for each in ordered]
+
+
+def _weighted(scenario: Scenario, kpis: Kpis) -> tuple[float, float]:
+    return not kpis["finished"], scenario.cost.of(kpis)
+
+
+def _steadiest(ranked: Sequence[Trial], goal: Goal, enter: Callable[[Setting], Entrant]) -> Entrant:
+    """The best on the tuning seed may stand at a cliff's edge, and fall off it on other noise.
+
+    A baseline must not lose by bad luck, so settings further from the edge then stand in.
+    """
+    scored = []
+    for setting, promised in (ranked[rank] for rank in _STAND_INS if rank < len(ranked)):
+        entrant = enter(setting)
+        misses, aim = goal(
+            entrant.row
+            | mean_costs(entrant.kpis)
+            | {"finished": all(k["finished"] for k in entrant.kpis)}
+        )
+        scored.append(((misses, aim), entrant))
+        if misses <= goal(promised)[0] and aim <= _AS_PROMISED * goal(promised)[1] + 1:
+            break
+    return min(scored, key=itemgetter(0))[1]
+
+
+def _evaluate(pool: Pool, scenario: Scenario, title: str, settings: list[Setting]) -> list[Kpis]:
+    return pool(title, [partial(_trial, scenario, each) for each in settings])
+
+
+def _seeded(scenario: Scenario, setting: Setting, seed: int) -> Scenario:
+    return setting.applied_to(scenario).with_overrides({"seed": seed})
+
+
+def _trial(scenario: Scenario, setting: Setting) -> Kpis:
+    """Without the work that cannot change the drive."""
+    keys: dict[str, Any] = {"predictor.shadows": []}
+    if setting.name in SIMPLE:
+        keys = {"predictor": {"name": "persistence", "period_s": _rarely_s(scenario)}}
+    if not scenario.faults and scenario.supervisor.mode != "act":
+        keys["supervisor.mode"] = "off"
+    return _kpis(_run(_seeded(scenario, setting, scenario.seed + TUNING_SEED).with_overrides(keys)))
+
+
+def _rarely_s(scenario: Scenario) -> float:
+    step_s = scenario.plant.period_s
+    return round(step_s * max(1, 300 // step_s), 3)
+
+
+def _run(scenario: Scenario) -> Result:
+    try:
+        return run(scenario)
+    except ComponentError as error:
+        if error.result is None:
+            raise
+        partial_result: Result = error.result
+        return partial_result
+
+
+def _kpis(result: Result) -> Kpis:
+    kpis, ended = result.summary["kpis"], result.summary["stop_reason"]
+    finished = ended == "completed" and not kpis["missed_charges"]
+    # A plant with no temperature is never over its limit.
+    known = {name: kpis[name] or 0.0 for name in OTHER_COSTS}
+    return with_thermal(kpis) | known | {"stop_reason": ended, "finished": finished}

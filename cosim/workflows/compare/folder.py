@@ -1,0 +1,52 @@
+"""The result folder of a comparison."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from cosim.foundations.results.folder import result_folder, write_csv, write_json
+from cosim.foundations.results.junit import write_junit
+from cosim.foundations.results.versions import versions
+from cosim.workflows.compare.contest import Comparison
+from cosim.workflows.compare.front import front_table
+from cosim.workflows.compare.report import comparison_warnings, write_comparison_report
+
+FORMAT_VERSION = 1
+
+
+def save_comparison(comparison: Comparison, out: Path, *, force: bool) -> None:
+    scenario, entrants, bound = comparison.scenario, comparison.entrants, comparison.bound
+    with result_folder(out, force=force) as staging:
+        (staging / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        write_csv(staging / "comparison.csv", pd.DataFrame(each.row for each in entrants))
+        front = front_table(comparison.trials, scenario.cost)
+        write_csv(staging / "front.csv", front)
+        for each in comparison.everyone:
+            folder = staging / "runs" / re.sub(r"[^\w-]", "-", each.label)
+            each.results[0].save(folder, report=False, force=True)
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "scenario": scenario.name,
+            "tuned": {
+                each.label: each.setting.options
+                for each in entrants
+                if comparison.tuned and each.setting.name in ("thermostat", "pid")
+            },
+            "verdicts": [verdict.summary() for verdict in comparison.verdicts],
+            "warnings": comparison_warnings(comparison),
+            "bound": bound and bound.row,
+            "versions": versions(),
+        }
+        write_json(staging / "summary.json", summary)
+        if scenario.requirements:
+            outcomes = {
+                f"{each.label}, seed {result.scenario.seed}": (
+                    result.summary["requirements"],
+                    result.summary["failure"],
+                )
+                for each in entrants
+                for result in each.results
+            }
+            write_junit(staging / "junit.xml", outcomes)
+        write_comparison_report(comparison, front, staging)

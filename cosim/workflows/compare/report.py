@@ -1,0 +1,188 @@
+"""The report of `cosim compare`."""
+
+from collections import Counter
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cosim.foundations.kpi_names import KPI_FORMATS
+from cosim.foundations.reporting.page import Page, Picture, Section
+from cosim.foundations.reporting.style import (
+    INK,
+    RED,
+    SERIES,
+    legend_on_top,
+    line,
+    literal,
+    panels,
+    save_figure,
+)
+from cosim.foundations.text_table import TextTable, number
+from cosim.workflows.compare.contest import Comparison
+from cosim.workflows.compare.front import undominated
+from cosim.workflows.drive.summary_text import whose_ageing
+from cosim.workflows.rivals.costs import COSTS, excesses
+from cosim.workflows.rivals.search import SIMPLE
+
+_SHOWN = {
+    name: KPI_FORMATS[name]
+    for name in (
+        *("peak_temperature_c", "over_limit_k_s", "over_limit_s", "cooling_wh", "heating_wh"),
+        *("unmet_wh", "unmet_derate_wh", "charging_s", "life_used_ppm", "switches"),
+    )
+} | {"cost_wh": ("Cost", "Wh", 0)}
+# These mean nothing for a schedule that was found offline.
+_ONLINE = {
+    "controller_s": ("Compute time", "s", 2),
+    "eta_pred_60s": ("η_pred at 60 s", "", 2),
+    "rmse_60s_c": ("RMSE at 60 s", "°C", 3),
+    "skill_60s": ("Skill at 60 s", "", 2),
+}
+_HOW_JUDGED = (
+    "Each controller is judged as it was set up. Its rival is the simple setting that takes the "
+    "least thermal energy, cooling and heating together, while doing as well in time over the "
+    "limit, charging time and shortfall. Rivals are tuned on this very scenario, which no car's "
+    "could be, and are then run on the controller's own seeds."
+)
+_OPTIMUM = (
+    "The optimum is the cheapest schedule found offline with the whole drive known, and its "
+    "figures are those of driving that schedule on this plant. It is a local optimum, not a proof."
+)
+_AXES = ("over_limit_s", "charging_s", "unmet_wh")
+
+
+def verdict_paragraphs(comparison: Comparison) -> list[str]:
+    simple = Counter(t.setting.label for t in comparison.trials if t.setting.name in SIMPLE)
+    if not comparison.verdicts:
+        return ["Only simple controllers were compared, so there is no gain to judge."]
+    tried = ", ".join(f"{label} ({count})" for label, count in simple.items())
+    caveat = (
+        "" if comparison.tuned else " They were not tuned, so any gain may be no more than that."
+    )
+    return [
+        *(each.text() for each in comparison.verdicts),
+        f"Simple settings tried: {tried}.{caveat}",
+    ]
+
+
+def comparison_table(comparison: Comparison) -> TextTable:
+    rows: list[dict[str, Any]] = [
+        each.row | (dict.fromkeys(_ONLINE) if each is comparison.bound else {})
+        for each in comparison.everyone
+    ]
+    cells = [
+        [", ".join(filter(None, (label, unit))), *(number(row[name], digits) for row in rows)]
+        for name, (label, unit, digits) in (_SHOWN | _ONLINE).items()
+    ]
+    ageing = whose_ageing(comparison.everyone[0].results[0].summary)
+    cells[list(_SHOWN).index("life_used_ppm")][0] += ageing
+    if comparison.scenario.requirements:
+        cells.append(
+            ["Requirements", *("met" if r["requirements_met"] else "FAILED" for r in rows)]
+        )
+    return TextTable(("", *(row["controller"] for row in rows)), cells)
+
+
+def comparison_warnings(comparison: Comparison) -> list[str]:
+    labels: dict[str, list[str]] = {}
+    for each in comparison.entrants:
+        summaries = [result.summary for result in each.results]
+        # Figures differ a little from seed to seed, so the worst seed speaks for all.
+        worst = max(summaries, key=lambda summary: len(summary["problems"]))
+        for problem in (*filter(None, [worst["failure"]]), *worst["problems"]):
+            labels.setdefault(problem, []).append(each.label)
+    found = [f"{', '.join(names)}: {problem}" for problem, names in labels.items()]
+    if bound := comparison.bound:
+        found += [
+            f"{each.label} cost less than the optimum found, so that is no bound here."
+            for each in comparison.entrants
+            if each.row["cost_wh"] < 0.999 * bound.row["cost_wh"]
+        ]
+    return list(dict.fromkeys(found))
+
+
+def write_comparison_report(comparison: Comparison, front: pd.DataFrame, folder: Path) -> None:
+    scenario = comparison.scenario
+    weights = " + ".join(f"{weight:g} × {name}" for name, weight in scenario.cost)
+    cost = f"Cost is {weights}; set the weights under [cost]."
+    cost += " The simple controllers in this table are tuned for it." * comparison.tuned
+    traces = Picture(save_figure(_traces(comparison), folder, "traces"), "The first seed.")
+    fronts = Picture(
+        save_figure(_fronts(comparison, front), folder, "trade_off"),
+        "Lower and further left is better. Dots are the settings tried, which front.csv lists, and "
+        "large marks those of the table. Each line joins a controller's best among the settings "
+        "that do no worse in the other costs than the controllers judged; the rest are faint.",
+    )
+    seeds = len(comparison.everyone[0].results)
+    Page(
+        title=f"{scenario.name}: controllers compared",
+        lead=f"{scenario.description} Means over {seeds} seed(s).",
+        verdicts=verdict_paragraphs(comparison),
+        warnings=comparison_warnings(comparison),
+        sections=[
+            Section("Trade-offs", [_HOW_JUDGED], pictures=[fronts]),
+            Section(
+                "KPIs", [cost, *[_OPTIMUM] * bool(comparison.bound)], [comparison_table(comparison)]
+            ),
+            Section("Traces", pictures=[traces]),
+            Section(
+                "Set-up", [str(e.setting) for e in comparison.entrants], listing=scenario.to_toml()
+            ),
+        ],
+    ).write(folder)
+
+
+def _colours(comparison: Comparison) -> dict[str, str]:
+    labels = [each.label for each in comparison.everyone if each is not comparison.bound]
+    labels += [trial.setting.label for trial in comparison.trials]
+    colours = dict(zip(dict.fromkeys(labels), cycle(c for c in SERIES if c != INK)))
+    return colours | ({comparison.bound.label: INK} if comparison.bound else {})
+
+
+def _traces(comparison: Comparison) -> Figure:
+    figure, axes = panels(3, height_in=7.0, share_x=True)
+    labels = {"temperature_c": "Temperature, °C", "cooling": "Cooling", "derate": "Power allowed"}
+    for each in comparison.everyone:
+        rows, colour = each.results[0].timeseries[1:], _colours(comparison)[each.label]
+        for panel, (column, label) in zip(axes, labels.items(), strict=True):
+            line(panel, rows["time_s"] / 60, rows[column], color=colour, label=literal(each.label))
+            panel.set_ylabel(label)
+    limit_c = comparison.scenario.controller.limit_c
+    axes[0].axhline(limit_c, color=RED, linestyle="--", linewidth=1, label="Limit")
+    axes[1].set_ylim(-0.05, 1.05)
+    axes[2].set(xlabel="Time, min", ylim=(-0.05, 1.05))
+    legend_on_top(figure, axes[0])
+    return figure
+
+
+def _fronts(comparison: Comparison, front: pd.DataFrame) -> Figure:
+    rows, colours = [each.row for each in comparison.everyone], _colours(comparison)
+    names = [name for name in _AXES if name == _AXES[0] or front[name].any()]
+    judged = [e.row for e in comparison.entrants if e.setting.name not in SIMPLE] or rows
+    worst = pd.DataFrame(judged)[list(_AXES)].max()
+    figure, axes = panels(1, len(names), height_in=4.2)
+    for panel, name in zip(axes, names, strict=True):
+        others = [other for other in _AXES if other != name]
+        for label, own in front.groupby("controller"):
+            colour = colours[str(label)]
+            fair = own[[not excesses(dict(k), dict(worst), others) for _, k in own.iterrows()]]
+            best = fair[undominated(fair[["thermal_wh", name]].to_numpy())]
+            panel.plot(own["thermal_wh"], own[name], ".", color=colour, alpha=0.15)
+            panel.plot(fair["thermal_wh"], fair[name], ".", color=colour)
+            panel.plot(best["thermal_wh"], best[name], color=colour, label=literal(str(label)))
+        for each, row in zip(comparison.everyone, rows, strict=True):
+            is_bound = each is comparison.bound
+            style: dict[str, Any] = {"color": colours[each.label], "ms": 11, "mec": "white"}
+            style |= {"label": each.label, "ms": 16} if is_bound else {}
+            marker = "*" if is_bound else "o"
+            panel.plot(row["thermal_wh"], row[name], marker, zorder=3, clip_on=False, **style)
+        label = f"{COSTS[name].label.capitalize()}, {COSTS[name].unit}"
+        panel.set(xlabel="Thermal energy, Wh", ylabel=label)
+        if name != "charging_s":
+            panel.set_yscale("symlog", linthresh=10)
+            panel.set_ylim(-1, max(20, 1.5 * panel.dataLim.y1))
+    legend_on_top(figure, axes[0])
+    return figure

@@ -1,0 +1,1 @@
+"""One drive: `cosim run`, `cosim report`, and the `Session` and `Result` of scripts."""

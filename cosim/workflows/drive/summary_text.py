@@ -1,0 +1,63 @@
+"""A run's summary as tables."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from cosim.foundations.kpi_names import KPI_FORMATS
+from cosim.foundations.results.columns import UNMET_COLUMNS
+from cosim.foundations.results.junit import wording
+from cosim.foundations.text_table import TextTable, number, percent
+
+MAIN_KPIS = tuple(KPI_FORMATS)[:7]
+
+
+def kpi_cells(kpis: Mapping[str, Any], keys: Iterable[str]) -> list[tuple[str, str]]:
+    formats = [(key, *KPI_FORMATS[key]) for key in keys]
+    return [(label, number(kpis.get(key), digits, unit)) for key, label, unit, digits in formats]
+
+
+def main_kpis(kpis: Mapping[str, Any]) -> list[str]:
+    """With the causes of any shortfall."""
+    return [*MAIN_KPIS, *(f"{c}h" for c in UNMET_COLUMNS if (kpis.get(f"{c}h") or 0) >= 0.5)]
+
+
+def whose_ageing(summary: Mapping[str, Any]) -> str:
+    """To follow the name of any figure of life."""
+    borrowed = (summary.get("health") or {}).get("borrowed_ageing")
+    return f", with the ageing of the {borrowed}" if borrowed else ""
+
+
+def health_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    cells = []
+    if health := summary.get("health"):
+        cells.append(("State of health", percent(health["soh"], 1)))
+    if health and health["rul_cycles"] is not None:
+        low, high = (number(end, 0) for end in health["rul_interval_cycles"])
+        years = f", {health['rul_days'] / 365:.1f} years" if health.get("rul_days") else ""
+        left = f"{number(health['rul_cycles'], 0)} ({low} to {high}) cycles{years}"
+        cells.append((f"Remaining life{whose_ageing(summary)}", left))
+    if state := summary.get("pack_state"):
+        cells += [
+            (f"Good, moderate and bad groups: {side}", ", ".join(map(str, state[side].values())))
+            for side in ("estimated", "actual")
+        ]
+    return cells
+
+
+def supervision_tables(summary: Mapping[str, Any]) -> list[TextTable]:
+    """Requirements, faults and events, wherever there are any."""
+    verdicts = [[*wording(v), "met" if v["met"] else "FAILED"] for v in summary["requirements"]]
+    faults = [
+        [f["fault"], number(f["start_s"], 0), f["diagnosis"] or "missed", number(f["delay_s"], 0)]
+        for f in summary["faults"]
+    ]
+    events = [
+        [e["diagnosis"], number(e["time_s"], 0), e["action"], e["fault"] or "none injected"]
+        for e in summary["events"]
+    ]
+    tables = (
+        TextTable(("Requirement", "Found", "Verdict"), verdicts),
+        TextTable(("Fault", "From, s", "Detected as", "Delay, s"), faults),
+        TextTable(("Supervisor's event", "At, s", "Action", "Fault"), events),
+    )
+    return [table for table in tables if table.rows]

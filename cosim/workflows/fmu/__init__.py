@@ -1,0 +1,1 @@
+"""`cosim fmu`: inspecting, mapping, exporting and running FMUs open loop."""

@@ -1,0 +1,1 @@
+"""Health and remaining life: from ageing data, within a drive, and over a whole `life`."""

@@ -1,0 +1,34 @@
+"""A cell's health, cycle by cycle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from cosim.foundations.files.records import AgeingCell, Floats
+
+
+@dataclass(frozen=True, slots=True)
+class History:
+    name: str
+    cycles: Floats
+    soh: Floats
+    rated_ah: float
+    end_of_life: float
+
+    @classmethod
+    def of(cls, cell: AgeingCell, rated_ah: float | None, end_of_life: float) -> "History":
+        """With no rating anywhere, the median of the first three capacities stands in."""
+        known = [(each.number, each.capacity_ah) for each in cell.cycles if each.capacity_ah]
+        cycles, capacity_ah = np.array(known, dtype=float).reshape(-1, 2).T
+        rated_ah = rated_ah or cell.rated_ah or float(np.median(capacity_ah[:3]))
+        return cls(cell.name, cycles, capacity_ah / rated_ah, rated_ah, end_of_life)
+
+    @property
+    def life_cycles(self) -> float | None:
+        """The first cycle past the end of life, passing over lone dips. It looks ahead."""
+        ended = (
+            median_filter(self.soh, 1 + 2 * (len(self.soh) // 80), mode="nearest")
+            < self.end_of_life
+        )
+        return float(self.cycles[ended.argmax()]) if ended.any() else None

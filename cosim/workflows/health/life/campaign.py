@@ -1,0 +1,171 @@
+"""A day repeated to the end of life. Between simulated days the wear is extrapolated."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import BaseModel
+
+from controllers.health.onboard.calibrated import load_life_models
+from controllers.health.onboard.gauge import RestVoltages, SensedDay
+from controllers.health.onboard.tracker import LifeTracker, Memory
+from cosim.foundations.errors import InputError
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.packs import build_pack, set_wear, spec_of, wear_at
+from cosim.workflows.health.daily_use import NoDayError, day_of, has_a_charge
+from cosim.workflows.health.life.day import live_day
+from plant_models.cell import open_cell
+from plant_models.cell.protocol import Wear
+
+# No jump costs more health than this, or is long beside the days lived so far.
+_MOST_FADE_A_JUMP, _MOST_GROWTH = 0.005, 0.5
+
+
+class Progress(BaseModel):
+    """All that a campaign needs to go on. Wear and its daily gain are [group][field]."""
+
+    day: int = 0
+    soc: float
+    above_ambient_k: float
+    wear: list[list[float]]
+    daily_wear: list[list[float]]
+    daily_fade: float = 0.0
+    soh: float
+    memory: Memory
+    rows: list[dict[str, float | None]] = []
+
+
+class Campaign:
+    def __init__(self, scenario: Scenario) -> None:
+        if scenario.faults:
+            raise InputError("faults: a life is lived without them. Add --set faults=[].")
+        if not scenario.has_built_in_pack:
+            raise InputError("a life needs the built-in pack. Remove fmu.file or plant.custom.")
+        if not (has_a_charge(scenario) or scenario.life.daily_km):
+            raise InputError(
+                "drive: a day needs a charge. Add a [[drive.then]] with charge_to_soc, or state a "
+                "day's distance, as in --set life.daily_km=50."
+            )
+        try:
+            day = day_of(scenario)
+        except NoDayError as error:
+            raise InputError(f"life.daily_km: {error}. Give it a cycle to drive.") from None
+        self.scenario = scenario = scenario.model_copy(update={"drive": day}).with_overrides(
+            {"ageing.enabled": True, "supervisor.mode": "off"}
+        )
+        life, built = scenario.life, build_pack(scenario)
+        self._models = load_life_models(life.models)
+        self._first_soh, self._first_wear = min(built.sohs()), np.array(built.wears())
+        if self._first_soh <= life.end_of_life:
+            raise InputError(
+                "the pack starts past life.end_of_life. Lower that, or raise its health."
+            )
+        table = characterise(scenario) if life.soh_estimator == "rest-voltage" else None
+        self._tracker = LifeTracker(self._models, table, life.rul_estimator, life.end_of_life)
+
+    def start(self) -> Progress:
+        scenario = self.scenario
+        return Progress(
+            soc=scenario.plant.initial_soc,
+            above_ambient_k=scenario.initial_temperature_c - scenario.ambient_c,
+            wear=self._first_wear.tolist(),
+            daily_wear=(0 * self._first_wear).tolist(),
+            soh=self._first_soh,
+            memory=Memory.new(self._first_soh, self._models.card.stress_spread),
+        )
+
+    def share_done(self, progress: Progress) -> float:
+        life = self.scenario.life
+        faded = (self._first_soh - progress.soh) / (self._first_soh - life.end_of_life)
+        return min(1.0, max(faded, progress.day / life.horizon_days))
+
+    def days(self, progress: Progress) -> Iterator[SensedDay]:
+        """Advance `progress` by one simulated day at a time, to the end."""
+        while self.share_done(progress) < 1:
+            yield self._jump(progress)
+
+    def typical_day(self) -> dict[str, float]:
+        """The mean figures and `fade` of a summer's and a winter's day at mid-life."""
+        scenario, days = self.scenario, []
+        soh = (self._first_soh + scenario.life.end_of_life) / 2
+        wears = [wear_at(cell, soh) for cell in build_pack(scenario).ageing]
+        # Two points that have a sine wave's variance.
+        for season in (-0.707, 0.707) if scenario.life.seasonal_k else (0.0,):
+            today = self._day_in(season, self.start())
+            built = build_pack(today, wears)
+            morning_soh, day = min(built.sohs()), live_day(today, built, None)
+            days.append(day.figures | {"fade": morning_soh - min(built.sohs())})
+        return {name: float(np.mean([day[name] for day in days])) for name in days[0]}
+
+    def _day_in(self, season: float, progress: Progress) -> Scenario:
+        """`season` runs from −1 in winter to 1 in summer."""
+        scenario, life = self.scenario, self.scenario.life
+        ambient_c = scenario.ambient_c + life.seasonal_k * season
+        start = {
+            "initial_soc": progress.soc,
+            "initial_temperature_c": ambient_c + progress.above_ambient_k,
+        }
+        parking = {"parking_c": scenario.parking_c + life.seasonal_k * season}
+        return scenario.model_copy(
+            update={
+                "ambient_c": ambient_c,
+                "seed": scenario.seed + 100_003 * progress.day,
+                "life": life.model_copy(update=parking),
+                "plant": scenario.plant.model_copy(update=start),
+            }
+        )
+
+    def _jump(self, progress: Progress) -> SensedDay:
+        """Simulate the middle day of a span, with the wear expected by then: the midpoint rule."""
+        life = self.scenario.life
+        limits = (
+            life.longest_jump_days,
+            life.horizon_days - progress.day,
+            _MOST_GROWTH * progress.day,
+        )
+        span = max(1, int(min(*limits, _MOST_FADE_A_JUMP / max(progress.daily_fade, 1e-9))))
+        today = self._day_in(math.sin(2 * math.pi * (progress.day + span / 2) / 365), progress)
+        ambient_c = today.ambient_c
+        morning = np.array(progress.wear) + (span - 1) / 2 * np.array(progress.daily_wear)
+        built = build_pack(today, [Wear(*wear) for wear in morning.tolist()])
+        day = live_day(today, built, self._tracker.health(progress.memory))
+        daily_wear, night = np.array(built.wears()) - morning, built.pack.state
+        progress.daily_wear = daily_wear.tolist()
+        progress.wear = (progress.wear + span * daily_wear).tolist()
+        for cell, wear in zip(built.ageing, progress.wear, strict=True):
+            set_wear(cell, Wear(*wear))
+        soh = min(built.sohs())
+        progress.daily_fade, progress.soh = (progress.soh - soh) / span, soh
+        progress.soc, progress.above_ambient_k = night.soc, night.temperature_c - ambient_c
+        progress.day += span
+        self._tracker.learn(progress.memory, day.sensed, span)
+        health = self._tracker.health(progress.memory)
+        assert health is not None
+        progress.rows.append(
+            {
+                "day": progress.day,
+                "span_days": span,
+                "cycles": health.age_cycles,
+                "ambient_c": ambient_c,
+                "soh": soh,
+                "estimated_soh": health.soh,
+                "rul_cycles": health.rul_cycles,
+                "rul_lower_cycles": health.rul_interval_cycles[0],
+                "rul_upper_cycles": health.rul_interval_cycles[1],
+                **day.figures,
+            }
+        )
+        return day.sensed
+
+
+def characterise(scenario: Scenario) -> RestVoltages:
+    """Rest voltages of another cell of the same type, aged by SEI growth alone."""
+    spec = spec_of(scenario.with_overrides({"ageing.enabled": True}))
+    cell = open_cell(spec, compiled=scenario.plant.compile)
+    sohs, socs, volts = np.linspace(0.56, 1.02, 47), np.linspace(0, 1, 251), []
+    for soh in sohs:
+        set_wear(cell, wear_at(cell, soh))
+        volts.append([[cell.reset(soc, celsius).voltage_v for soc in socs] for celsius in (25, 45)])
+    mild_v, hot_v = np.moveaxis(np.array(volts), 1, 0)
+    capacity = cell.facts.capacity_ah / cell.facts.nominal_capacity_ah
+    return RestVoltages(sohs, socs, mild_v, (hot_v - mild_v) / 20, capacity)

@@ -1,0 +1,140 @@
+"""`cosim life --compare`: a life target against the thermostat that is tuned to rival it."""
+
+import json
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.foundations.errors import InputError
+from cosim.foundations.results.folder import check_folder, result_folder, write_csv, write_json
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.text_table import percent
+from cosim.foundations.workers import Pool, local_pool
+from cosim.workflows.health.life.campaign import Campaign
+from cosim.workflows.health.life.folder import CHECKPOINT, live_to_folder
+from cosim.workflows.health.life.report import write_life_comparison
+from cosim.workflows.rivals.costs import COSTS, Kpis, at_equal_costs, differences, with_thermal
+from cosim.workflows.rivals.search import LINES, TUNING_SEED, Search, Setting
+
+FORMAT_VERSION = 1
+TARGETED = "predictive-with-target"
+_MOST_AT_ONCE = 32
+# Lives that differ by less than this are the same life.
+_SAME_LIFE = 0.01
+
+
+def compare_lives(
+    scenario: Scenario, out: Path, *, force: bool, workers: int | None = None
+) -> dict[str, Any]:
+    """Return the comparison's summary, in which `lives` has each life's own."""
+    if scenario.controller.life_target_cycles is None:
+        raise InputError("--compare needs a target: --set controller.life_target_cycles=CYCLES.")
+    check_folder(
+        out,
+        force=force
+        or (out / TARGETED / CHECKPOINT).is_file()
+        or (out / "none" / CHECKPOINT).is_file(),
+    )
+    # Bad input is refused here, and the stepper is built once and not by every worker.
+    Campaign(scenario)
+    untargeted = scenario.with_overrides({"controller.life_target_cycles": None})
+
+    def living(label: str, lived: Scenario) -> "partial[Any]":
+        return partial(live_to_folder, lived, (out / label).absolute(), force=force)
+
+    def named(name: str, base: Scenario = untargeted) -> Scenario:
+        return base.with_overrides({"controller.name": name})
+
+    with local_pool(workers, _MOST_AT_ONCE) as pool:
+        first = [living(TARGETED, named("predictive", scenario)), living("none", named("none"))]
+        targeted, none = pool("Living", first)
+        matched = with_thermal(targeted[1]["daily"])
+        rival, tried = _tuned_thermostat(pool, named("thermostat"), matched)
+        _set_untuned_life_aside(out, rival)
+        last = (
+            living("thermostat", rival.applied_to(untargeted)),
+            living("predictive", named("predictive")),
+        )
+        thermostat, predictive = pool("Living", last)
+    lives = {"none": none, "thermostat": thermostat, "predictive": predictive, TARGETED: targeted}
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "scenario": scenario.name,
+        "tuned": {"thermostat": rival.options},
+        "verdict": _verdict(targeted[1], rival, thermostat[1], tried),
+        "warnings": [f"{label}: {w}" for label, (_, s) in lives.items() for w in s["warnings"]],
+        "lives": {label: each for label, (_, each) in lives.items()},
+    }
+    with result_folder(out, force=True) as staging:
+        table = pd.DataFrame(
+            {
+                "controller": label,
+                "life_cycles": each["life_cycles"],
+                "life_days": each["life_days"],
+            }
+            | {f"daily_{name}": value for name, value in each["daily"].items()}
+            for label, (_, each) in lives.items()
+        )
+        write_csv(staging / "comparison.csv", table)
+        write_json(staging / "summary.json", summary)
+        write_life_comparison(
+            scenario, {k: rows for k, (rows, _) in lives.items()}, summary, staging
+        )
+    return summary
+
+
+def _tuned_thermostat(pool: Pool, scenario: Scenario, matched: Kpis) -> tuple[Setting, int]:
+    """The setting that wears the pack least on typical days, at no more cost than `matched`."""
+    seeded = scenario.with_overrides({"seed": scenario.seed + TUNING_SEED})
+    search = Search(lambda title, todo: pool(title, [partial(_day, seeded, each) for each in todo]))
+    given = Setting("thermostat", "thermostat", scenario.controller.options)
+    search.sweep([(given, LINES["thermostat"])])
+    goal = at_equal_costs(matched, _known_costs(matched), lambda kpis: kpis["fade"])
+    search.refine([goal])
+    return search.ranked(goal, lambda _: True)[0].setting, len(search.trials)
+
+
+def _day(scenario: Scenario, setting: Setting) -> Kpis:
+    # A thermostat reads no forecast, and one day needs no gauge of health.
+    lean = {"predictor": {"name": "persistence"}, "life.soh_estimator": "capacity-network"}
+    figures = Campaign(setting.applied_to(scenario).with_overrides(lean)).typical_day()
+    return with_thermal(figures) | {"finished": not figures["stranded"] + figures["missed_charge"]}
+
+
+def _known_costs(daily: Kpis) -> list[str]:
+    return [name for name in COSTS if daily[name] is not None]
+
+
+def _set_untuned_life_aside(out: Path, rival: Setting) -> None:
+    """The first release kept the life of an untuned thermostat in this folder."""
+    saved, aside = out / "thermostat" / CHECKPOINT, out / "thermostat-untuned"
+    if saved.is_file() and not aside.exists():
+        scenario = json.loads(saved.read_bytes())["scenario"]
+        if "cost" not in scenario and scenario["controller"]["options"] != rival.options:
+            saved.parent.rename(aside)
+
+
+def _verdict(own: Mapping[str, Any], rival: Setting, theirs: Mapping[str, Any], tried: int) -> str:
+    if own["life_days"] is None or theirs["life_days"] is None:
+        return "There is no verdict, because a life outlasted life.horizon_days. Raise it."
+    gain = own["life_days"] / theirs["life_days"] - 1
+    own_costs, their_costs = with_thermal(own["daily"]), with_thermal(theirs["daily"])
+    names = _known_costs(own_costs)
+    dearer, cheaper = (
+        differences(own_costs, their_costs, names),
+        differences(their_costs, own_costs, names),
+    )
+    if gain >= _SAME_LIFE:
+        opening = f"The life target gains {percent(gain, 1)} in years of life"
+    else:
+        opening = "The life target gains " + ("no years of life" if cheaper else "nothing")
+    return (
+        f"{opening} over the best of {tried} thermostat settings at equal other costs, {rival}: "
+        f"{own['life_days'] / 365:.2f} years against {theirs['life_days'] / 365:.2f}, and "
+        f"{own['life_cycles']:,.0f} cycles against {theirs['life_cycles']:,.0f}."
+        + f" A day with the target has {dearer}." * bool(dearer)
+        + f" A day with the thermostat has {cheaper}." * bool(cheaper)
+    )

@@ -1,0 +1,151 @@
+"""One day of a life: outings through the ordinary loop, and parking in long steps."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from controllers.health.onboard.gauge import Rest, SensedDay
+from controllers.health.onboard.stress import parked
+from controllers.protocols import Health, Rating, Sample
+from cosim.foundations.errors import InputError
+from cosim.foundations.results.kpis import key_figures
+from cosim.foundations.scenario.keys import Drive, Leg
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.master import Master
+from cosim.loop.packs import BuiltPack
+from cosim.loop.sensors import Sensors
+from cosim.workflows.health.daily_use import DAY_S, is_slow_charge
+from plant_models.protocols import Demand
+
+SUMMED_KPIS = (
+    *("distance_km", "energy_wh", "cooling_wh", "heating_wh", "unmet_wh", "charging_s"),
+    *("over_limit_k_s", "over_limit_s", "behind_km"),
+)
+
+# A rest this long is parking: the car and its BMS are off, and the voltage settles.
+_PARKING_S = 1200.0
+_PARKED_STEP_S, _SLOW_CHARGE_STEP_S = 600.0, 30.0
+_SPELL_S = 60.0
+_WAKING_READINGS = 30
+
+
+class Day(NamedTuple):
+    sensed: SensedDay
+    figures: dict[str, float]
+
+
+@dataclass(slots=True)
+class _Remembered:
+    """During a day the BMS holds what it worked out overnight."""
+
+    health: Health | None
+    used = math.nan
+
+    def observe(self, sample: Sample) -> None:
+        pass
+
+
+class _Outing(Master):
+    def drive(self) -> tuple[pd.DataFrame, dict[str, float]]:
+        """Return the rows, and the mishaps."""
+        while not self.done:
+            self.step()
+        return self._recorder.table(), {
+            "stranded": self._stop_reason != "completed",
+            "missed_charge": bool(self._route.missed_charges),
+        }
+
+
+def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day:
+    pack, rating = built.pack, Rating(**asdict(built.pack.nameplate))
+    figures = dict.fromkeys((*SUMMED_KPIS, "life_care", "stranded", "missed_charge"), 0.0)
+    figures["peak_temperature_c"] = pack.state.temperature_c
+    spells, clock_s, taken_out, cycles = [], 0.0, 0.0, 0.0
+
+    def wake(rested_s: float) -> Rest:
+        sensors = Sensors(scenario.sensors, scenario.seed + round(clock_s), 1, pack.state)
+        volts, _, celsius = np.mean([sensors.read() for _ in range(_WAKING_READINGS)], axis=0)
+        return Rest(volts / rating.cells_in_series, celsius, taken_out, rested_s)
+
+    rests = [wake(DAY_S)]
+    left_c = rests[0].temperature_c
+    for part in (*_parts(scenario), None):
+        if isinstance(part, Scenario):
+            part = part.model_copy(update={"seed": scenario.seed + round(clock_s)})
+            rows, mishaps = _Outing(part, lambda *_: _Remembered(health), plant=pack).drive()
+            _add_figures(figures, rows, scenario, mishaps)
+            spells.append(_spells(rows, rating))
+            moved = rows["measured_current_a"] * rows["time_s"].diff() / 3600 / rating.capacity_ah
+            taken_out, cycles = taken_out + moved.sum(), cycles + moved.abs().sum() / 2
+            clock_s, left_c = (
+                clock_s + rows["time_s"].iloc[-1],
+                rows["measured_temperature_c"].iloc[-1],
+            )
+            continue
+        rest_s = max(DAY_S - clock_s, _PARKING_S) if part is None else part
+        steps = math.ceil(rest_s / min(_PARKED_STEP_S, scenario.cooling.longest_idle_step_s))
+        for _ in range(steps):
+            pack.step(Demand(0.0, scenario.parking_c, current_a=0.0), rest_s / steps)
+        clock_s += rest_s
+        rests.append(wake(rest_s))
+        spells.append(
+            np.array(parked(rest_s / 3600, left_c, rests[-1].temperature_c, rests[-1].cell_v))
+        )
+    if clock_s > 1.1 * DAY_S:
+        raise InputError(f"drive: the day lasts {clock_s / 3600:.1f} h. Shorten it to 24 h.")
+    return Day(SensedDay(np.vstack(spells), rests, float(cycles)), figures)
+
+
+def _parts(scenario: Scenario) -> Iterator[Scenario | float]:
+    """Outings, and seconds parked. A charge begins an outing, so a stranded car is towed to it."""
+    legs: list[Leg] = []
+    for leg in (*(leg for leg in scenario.drive.legs if leg.repeat), None):
+        parked_s = leg.repeat * (leg.rest_s or 0.0) if leg else 0.0
+        parking = parked_s >= _PARKING_S
+        if legs and (leg is None or parking or leg.charge_to_soc or is_slow_charge(legs[-1])):
+            outing = scenario.model_copy(update={"drive": Drive(repeat=0, then=legs)})
+            yield _in_long_steps(outing) if is_slow_charge(legs[-1]) else outing
+            legs = []
+        if parking:
+            yield parked_s
+        elif leg:
+            legs.append(leg)
+
+
+def _in_long_steps(scenario: Scenario) -> Scenario:
+    step_s = float(int(min(_SLOW_CHARGE_STEP_S, scenario.cooling.longest_step_s)))
+    period = {"period_s": max(step_s, scenario.plant.period_s)}
+    tables = ("plant", "sensors", "predictor", "controller")
+    return scenario.model_copy(
+        update={t: getattr(scenario, t).model_copy(update=period) for t in tables}
+    )
+
+
+def _add_figures(
+    figures: dict[str, float], rows: pd.DataFrame, scenario: Scenario, mishaps: dict[str, float]
+) -> None:
+    kpis = key_figures(rows, scenario.controller.limit_c)
+    for name in SUMMED_KPIS:
+        figures[name] += kpis[name]
+    highest = {
+        "peak_temperature_c": kpis["peak_temperature_c"],
+        "life_care": rows["life_care"].max(),
+    }
+    for name, value in (highest | mishaps).items():
+        figures[name] = float(np.fmax(figures[name], value))
+
+
+def _spells(rows: pd.DataFrame, rating: Rating) -> np.ndarray:
+    c_rate = rows["measured_current_a"] / rating.capacity_ah
+    cell_v = rows["measured_voltage_v"] / rating.cells_in_series
+    read = pd.concat(
+        [rows["time_s"].diff() / 3600, rows["measured_temperature_c"], cell_v, c_rate, c_rate**2],
+        axis=1,
+        keys=range(5),
+    )
+    by_spell = read[1:].groupby(np.ceil(rows["time_s"][1:] / _SPELL_S))
+    return np.asarray(by_spell.agg({0: "sum", 1: "mean", 2: "mean", 3: "mean", 4: "mean"}).dropna())

@@ -1,0 +1,70 @@
+"""The work of `cosim life`."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel, ValidationError
+
+from cosim.foundations.errors import InputError
+from cosim.foundations.progress import progress_bar
+from cosim.foundations.results.folder import check_folder, mark_resumable, result_folder, write_json
+from cosim.foundations.scenario.scenario import Scenario, is_stored_form
+from cosim.workflows.health.life.campaign import Campaign, Progress
+from cosim.workflows.health.life.report import write_life_report
+from cosim.workflows.health.life.summary import summarise_life
+
+CHECKPOINT = "checkpoint.json"
+FORMAT_VERSION = 1
+
+
+class Checkpoint(BaseModel):
+    format_version: int = FORMAT_VERSION
+    scenario: dict[str, Any]
+    progress: Progress
+
+
+def live_to_folder(
+    scenario: Scenario, out: Path, *, force: bool
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A folder that holds this scenario's checkpoint is taken up where it stopped."""
+    progress = None if force else _resumed(scenario, out)
+    check_folder(out, force=force or progress is not None)
+    campaign = Campaign(scenario)
+    progress = progress or campaign.start()
+    with progress_bar(f"{scenario.name}, {scenario.controller.name}") as show:
+        for _ in campaign.days(progress):
+            out.mkdir(parents=True, exist_ok=True)
+            saved = Checkpoint(scenario=_keys(scenario), progress=progress)
+            (out / f"{CHECKPOINT}.part").write_text(saved.model_dump_json(), encoding="utf-8")
+            (out / f"{CHECKPOINT}.part").replace(out / CHECKPOINT)
+            mark_resumable(out)
+            show(campaign.share_done(progress))
+    rows, summary = summarise_life(scenario, progress)
+    with result_folder(out, force=True) as staging:
+        (staging / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        rows.to_csv(staging / "cycles.csv", index=False, float_format="%.9g")
+        write_json(staging / "summary.json", summary)
+        write_life_report(scenario, rows, summary, staging)
+    return rows, summary
+
+
+def _keys(scenario: Scenario) -> dict[str, Any]:
+    return scenario.model_dump(exclude_none=True)
+
+
+def _resumed(scenario: Scenario, out: Path) -> Progress | None:
+    if not (out / CHECKPOINT).is_file():
+        return None
+    remedy = "Choose another --out, or add --force to start again."
+    try:
+        saved = Checkpoint.model_validate_json((out / CHECKPOINT).read_bytes())
+    except ValidationError:
+        raise InputError(
+            f"{out / CHECKPOINT} is damaged, or from a later release. {remedy}"
+        ) from None
+    if saved.format_version != FORMAT_VERSION:
+        raise InputError(f"{out / CHECKPOINT} is from a later release. Upgrade battery-cosim.")
+    if not is_stored_form(saved.scenario, scenario):
+        raise InputError(f"{out} holds the life of another scenario. {remedy}")
+    return saved.progress

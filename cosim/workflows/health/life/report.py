@@ -1,0 +1,166 @@
+"""The reports of `cosim life`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cosim.foundations.reporting.page import Page, Picture, Section
+from cosim.foundations.reporting.style import (
+    BLUE,
+    INK,
+    ORANGE,
+    RED,
+    curves_plot,
+    legend_above,
+    panels,
+    save_figure,
+)
+from cosim.foundations.results.recorded_benches import rul_rows
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.text_table import TextTable, number, percent
+
+_METHOD = (
+    "The estimators saw only what the sensors read while the car was awake. They are scored from "
+    "mid-life on against what the plant really did. A simulated cell ages more smoothly than a "
+    "real one, and its rest voltages are known exactly, so the recorded rows are the harder test."
+)
+_TUNING = (
+    "The thermostat is tuned on a summer's and a winter's day at mid-life, to wear the pack least "
+    "at no more thermal energy, time over the limit, charging time or shortfall than the life "
+    "target takes. Cooling draws on the pack and so adds cycles: years are the fairer measure."
+)
+_DAILY = (
+    ("energy_wh", "Energy, kWh a day", 1e-3, 2),
+    ("cooling_wh", "Cooling, kWh a day", 1e-3, 2),
+    ("charging_s", "Charging, min a day", 1 / 60, 0),
+    ("unmet_wh", "Unmet, kWh a day", 1e-3, 3),
+)
+
+
+def life_table(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:
+    rows = [
+        [
+            label,
+            number(each["life_cycles"], 0),
+            number(each["life_days"] and each["life_days"] / 365, 2),
+            *(number(scale * each["daily"][key], digits) for key, _, scale, digits in _DAILY),
+            number(each["peak_temperature_c"], 1),
+        ]
+        for label, each in summaries.items()
+    ]
+    daily = [heading for _, heading, _, _ in _DAILY]
+    return TextTable(("Controller", "Life, cycles", "Years", *daily, "Peak, °C"), rows)
+
+
+def accuracy_table(summary: Mapping[str, Any]) -> TextTable:
+    own = [{"label": "This life", **summary["rul"]}] if summary["rul"] else []
+    rows = [
+        [
+            row["label"],
+            number(row["rmse"], 1),
+            *(percent(row[k]) for k in ("alpha_lambda", "coverage_90")),
+        ]
+        for row in (*own, *rul_rows())
+    ]
+    return TextTable(("Remaining life", "RMSE, cycles", "Within 20 %", "In 90 % interval"), rows)
+
+
+def write_life_report(
+    scenario: Scenario, rows: pd.DataFrame, summary: Mapping[str, Any], folder: Path
+) -> None:
+    file = save_figure(_life_plot(scenario, rows), folder, "life")
+    life = scenario.life
+    sections = [
+        Section(
+            "Life",
+            [f"{summary['simulated_days']} days were simulated, and the rest extrapolated."],
+            [life_table({summary["controller"]: summary})],
+            [
+                Picture(
+                    file, f"Health by {life.soh_estimator}, remaining life by {life.rul_estimator}."
+                )
+            ],
+        ),
+        Section("Accuracy", [_METHOD], [accuracy_table(summary)]),
+        Section("Set-up", listing=scenario.to_toml()),
+    ]
+    if target := scenario.controller.life_target_cycles:
+        why = (
+            f"Care rises as the forecast life falls short of {target:,.0f} cycles: the controller "
+            "then cools earlier, and allows less power and slower charging."
+        )
+        sections.insert(1, Section("Acting on the target", [why], [_episodes(rows)]))
+    Page(
+        title=f"{scenario.name}: a whole life",
+        lead=scenario.description,
+        headlines=[
+            ("Life", number(summary["life_cycles"], 0, "cycles")),
+            ("SOH error, at worst", number(summary["soh_worst_points"], 2, "points")),
+            ("RUL within 15 %", percent(summary["rul_within_15_percent"])),
+        ],
+        warnings=summary["warnings"],
+        sections=sections,
+    ).write(folder)
+
+
+def write_life_comparison(
+    scenario: Scenario, lives: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], folder: Path
+) -> None:
+    curves = {label: (rows["day"] / 365, 100 * rows["soh"]) for label, rows in lives.items()}
+    file = save_figure(curves_plot(curves, "Years", "Health, %"), folder, "lives")
+    picture = Picture(file, "The plant's true health.")
+    Page(
+        title=f"{scenario.name}: lives compared",
+        lead=scenario.description,
+        sections=[
+            Section("Life and its cost", [_TUNING], [life_table(summary["lives"])], [picture])
+        ],
+        verdicts=[summary["verdict"]],
+        warnings=summary["warnings"],
+    ).write(folder)
+
+
+def _episodes(rows: pd.DataFrame) -> TextTable:
+    # A day is driven on the forecast made after the one before.
+    rows = rows.assign(forecast=(rows["cycles"] + rows["rul_cycles"]).shift())
+    acting = rows["life_care"] > 0
+    cells = [
+        [
+            f"{part['day'].iloc[0] - part['span_days'].iloc[0]:.0f} to {part['day'].iloc[-1]:.0f}",
+            number(part["forecast"].min(), 0),
+            number(part["life_care"].max(), 2),
+        ]
+        for _, part in rows[acting].groupby((~acting).cumsum()[acting])
+    ]
+    return TextTable(
+        ("Days", "Shortest forecast life, cycles", "Most care"), cells or [["Never", "", ""]]
+    )
+
+
+def _life_plot(scenario: Scenario, rows: pd.DataFrame) -> Figure:
+    target, cycles = scenario.controller.life_target_cycles, rows["cycles"]
+    figure, (health, left, heat, *care) = panels(4 if target else 3, height_in=7.5, share_x=True)
+    health.plot(cycles, 100 * rows["soh"], color=INK, label="Plant")
+    health.plot(cycles, 100 * rows["estimated_soh"], ".", color=BLUE, label="Estimated")
+    health.axhline(100 * scenario.life.end_of_life, color=RED, linestyle="--", label="End of life")
+    health.set_ylabel("Health, %")
+    left.plot(cycles, rows["true_rul_cycles"], color=INK, label="Plant")
+    left.plot(cycles, rows["rul_cycles"], ".", color=BLUE, label="Forecast, with 90 % interval")
+    left.fill_between(cycles, rows["rul_lower_cycles"], rows["rul_upper_cycles"], alpha=0.15, lw=0)
+    left.set(
+        ylabel="RUL, cycles", ylim=(0, 1.5 * max(rows["rul_cycles"].quantile(0.9), target or 1))
+    )
+    heat.plot(cycles, rows["peak_temperature_c"], color=RED, label="Day's peak")
+    heat.plot(cycles, rows["ambient_c"], color=ORANGE, label="Ambient")
+    heat.set_ylabel("Temperature, °C")
+    if target:
+        left.plot(cycles, target - cycles, "--", color=RED, label="Needed for the target")
+        care[0].step(cycles, rows["life_care"], color=BLUE)
+        care[0].set(ylabel="Care, 0 to 1", ylim=(-0.05, 1.05))
+    for panel in (health, left, heat):
+        legend_above(panel)
+    figure.axes[-1].set_xlabel("Equivalent full cycles")
+    return figure

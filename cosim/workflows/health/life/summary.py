@@ -1,0 +1,87 @@
+"""A campaign's rows, scored against what the plant really did."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from controllers.health.onboard.calibrated import load_life_models
+from cosim.foundations.results.folder import finite_or_none
+from cosim.foundations.results.forecast_scores import rms
+from cosim.foundations.results.versions import versions
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.text_table import percent
+from cosim.loop.problems import KEPT_UP_WITHIN, missed_life_target
+from cosim.workflows.health.life.campaign import Progress
+from cosim.workflows.health.life.day import SUMMED_KPIS
+from cosim.workflows.health.outlook import borrowed_ageing
+from cosim.workflows.health.scores import score_rul
+
+FORMAT_VERSION = 1
+
+
+def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A life that outlasts the horizon has no length, and its RUL no score."""
+    rows, end_of_life = pd.DataFrame(progress.rows, dtype=float), scenario.life.end_of_life
+    # Checkpoints of the first release lack some of a day's figures.
+    rows = rows.reindex(columns=list(dict.fromkeys([*rows, *SUMMED_KPIS, "missed_charge"])))
+    ended = progress.soh <= end_of_life
+    first = pd.DataFrame([{"day": 0.0, "cycles": 0.0, "soh": progress.memory.history[0][2]}])
+    last_two = pd.concat([first, rows]).tail(2)[::-1]
+    days, cycles = (
+        float(np.interp(end_of_life, last_two["soh"], last_two[name])) if ended else np.nan
+        for name in ("day", "cycles")
+    )
+    rows.insert(7, "true_rul_cycles", (cycles - rows["cycles"]).clip(lower=0))
+    late = rows[rows["cycles"] >= (cycles if ended else rows["cycles"].iloc[-1]) / 2]
+    errors = 100 * (late["estimated_soh"] - late["soh"])
+    late = late[late["true_rul_cycles"] > 0]
+    truth, made = late["true_rul_cycles"], late["rul_cycles"]
+    interval = late["rul_lower_cycles"], late["rul_upper_cycles"]
+    means = {name: np.average(rows[name], weights=rows["span_days"]) for name in SUMMED_KPIS}
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "scenario": scenario.name,
+        "controller": scenario.controller.name,
+        "life_target_cycles": scenario.controller.life_target_cycles,
+        "stop_reason": "end_of_life" if ended else "horizon",
+        "life_cycles": cycles,
+        "life_days": days,
+        "final_soh": progress.soh,
+        "simulated_days": len(rows),
+        "stranded_days": float(rows["stranded"] @ rows["span_days"]),
+        "missed_charge_days": float(rows["missed_charge"].fillna(0) @ rows["span_days"]),
+        "borrowed_ageing": borrowed_ageing(scenario, load_life_models(scenario.life.models)),
+        "peak_temperature_c": float(rows["peak_temperature_c"].max()),
+        "daily": {name: float(mean) for name, mean in means.items()},
+        "soh_rmse_points": rms(errors),
+        "soh_worst_points": float(errors.abs().max()),
+        "rul_within_15_percent": float(((made - truth).abs() <= 0.15 * truth).mean()),
+        "rul": score_rul(0 * truth, late["cycles"], truth, made, *interval) if len(late) else None,
+        "versions": versions(),
+    }
+    found = finite_or_none(summary)
+    return rows, found | {"warnings": list(_warnings(found, rows["cycles"].iloc[-1]))}
+
+
+def _warnings(summary: Mapping[str, Any], lived_cycles: float) -> Iterator[str]:
+    if days := summary["stranded_days"]:
+        yield f"On {days:.0f} days the car stopped short, empty or hot."
+    if days := summary["missed_charge_days"]:
+        yield f"On {days:.0f} days a charge failed to reach its target."
+    driven_km, behind_km = summary["daily"]["distance_km"], summary["daily"]["behind_km"] or 0.0
+    if behind_km > KEPT_UP_WITHIN * (driven_km + behind_km):
+        wanted_km = driven_km + behind_km
+        yield f"The car did not keep up: it covered {driven_km:.1f} of {wanted_km:.1f} km a day."
+    yield from missed_life_target(summary["life_cycles"], summary["life_target_cycles"], "lasted")
+    if summary["life_cycles"] is None:
+        yield (
+            f"The pack outlasted life.horizon_days, at {percent(summary['final_soh'], 1)} after "
+            f"{lived_cycles:,.0f} cycles."
+        )
+    if cell := summary["borrowed_ageing"]:
+        yield (
+            f"The forecasts of remaining life borrow the ageing of the {cell}. `cosim "
+            "calibrate-life` fits them to this cell."
+        )

@@ -1,0 +1,1 @@
+"""`cosim bench`: the five papers' methods, trained and scored on measured data."""

@@ -1,0 +1,1 @@
+"""Temperature predictors away from the loop: `cosim simulate`, `train` and `evaluate`."""

@@ -1,0 +1,81 @@
+"""The work of `cosim evaluate`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from controllers.temperature.learning.records import Stretch, Windowing
+from cosim.foundations.errors import InputError
+from cosim.foundations.files import ReadOptions
+from cosim.foundations.progress import progress_bar
+from cosim.foundations.results.folder import (
+    check_folder,
+    finite_or_none,
+    result_folder,
+    write_csv,
+    write_json,
+)
+from cosim.foundations.results.forecast_scores import recall_warnings
+from cosim.foundations.results.versions import versions
+from cosim.loop.parts import make_predictor, predictor_labels
+from cosim.workflows.predictors.evaluation_report import write_evaluation_report
+from cosim.workflows.predictors.forecasting import scores_by_horizon, stream
+from cosim.workflows.predictors.ratings import GivenRating
+from cosim.workflows.predictors.sources import gather_records
+
+FORMAT_VERSION = 1
+
+# As often as in the loop, from the first reading on.
+_FORECASTS = Windowing(window_s=1, hop_s=5.0, horizons_s=(20,))
+
+
+def evaluate(
+    logs: Sequence[str],
+    names: Sequence[str],
+    rating: GivenRating,
+    reading: ReadOptions,
+    out: Path,
+    *,
+    force: bool,
+) -> dict[str, Any]:
+    """The first predictor fills `forecast`, and the others `shadows`, as in a run."""
+    check_folder(out, force=force)
+    predictors = dict(zip(predictor_labels(names), map(make_predictor, names), strict=True))
+    gathered = gather_records(logs, rating, reading)
+    parts = []
+    warnings: dict[tuple[str, str], str] = {}
+    with progress_bar("Forecasting") as show:
+        for label, predictor in predictors.items():
+            for record in gathered.records:
+                parts.append(stream(label, predictor, record, _FORECASTS.ends_s(Stretch(record))))
+                for warning in getattr(predictor, "warnings", ()):
+                    # One of each kind is enough, however many records raise it.
+                    warnings.setdefault((label, warning.split()[0]), f"{label}: {warning}")
+                show(len(parts) / len(predictors) / len(gathered.records))
+    rows = pd.concat(parts)
+    if rows.empty:
+        raise InputError(
+            "no forecast came due: the logs are too short. Give a few minutes or more."
+        )
+    scores = {name: scores_by_horizon(rows[rows["predictor"] == name]) for name in predictors}
+    first, *others = predictors
+    own = rows[rows["predictor"] == first]
+    summary: dict[str, Any] = finite_or_none(
+        {
+            "format_version": FORMAT_VERSION,
+            "predictor": first,
+            "forecast": scores[first],
+            "shadows": {name: scores[name] for name in others},
+            "records": {name: scores_by_horizon(part) for name, part in own.groupby("record")},
+            "notes": gathered.notes,
+            "warnings": [*warnings.values(), *recall_warnings(scores)],
+            "versions": versions(),
+        }
+    )
+    with result_folder(out, force=force) as staging:
+        write_json(staging / "summary.json", summary)
+        write_csv(staging / "forecasts.csv", rows)
+        write_evaluation_report(rows, summary, predictors, gathered.records[0], staging)
+    return summary

@@ -1,0 +1,88 @@
+"""Forecasts beside their outcomes: one row for each predictor, record, time and horizon."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from controllers.protocols import HORIZONS_S, Forecast, Predictor
+from controllers.temperature.intervals import WithIntervals
+from controllers.temperature.learned import LearnedPredictor
+from controllers.temperature.learning.records import Record, Stretch, Windows
+from controllers.temperature.model_file import Model
+from cosim.foundations.errors import ComponentError
+from cosim.foundations.results.columns import forecast_values
+from cosim.foundations.results.forecast_scores import ForecastScore, forecast_rows, score_rows
+from cosim.foundations.user_classes import describe
+
+
+def stream(
+    label: str,
+    predictor: Predictor,
+    record: Record,
+    at_s: ArrayLike,
+    horizons_s: Sequence[int] = HORIZONS_S,
+) -> pd.DataFrame:
+    """Feed a record reading by reading, as the loop does, and forecast at the given times."""
+    wanted, banded = np.isin(record.time_s, at_s), WithIntervals(predictor)
+    made: list[Forecast] = []
+    try:
+        banded.start(record.rating)
+        for sample, asked in zip(record.samples(), wanted.tolist(), strict=True):
+            if known := math.isfinite(sample.temperature_c):
+                banded.observe(sample)
+            if asked:
+                made.append((banded.forecast() if known else None) or Forecast({}))
+    except Exception as error:
+        raise ComponentError(f"predictor {label} raised {describe(error)}") from error
+    time_s, readings = record.time_s[wanted], (record.time_s, record.temperature_c)
+    return pd.concat(
+        forecast_rows(
+            label,
+            record.name,
+            ahead_s,
+            readings,
+            time_s,
+            np.interp(time_s + ahead_s, *readings, right=np.nan),
+            *np.reshape([forecast_values(each, ahead_s) for each in made], (-1, 4)).T,
+        )
+        for ahead_s in horizons_s
+    )
+
+
+def forecast_windows(
+    label: str,
+    model: Model,
+    stretches: Sequence[Stretch],
+    windows: Windows,
+    calibration: str | None = None,
+) -> pd.DataFrame:
+    """Forecast the windows cut from `stretches` at once. Intervals are the card's fixed band."""
+    card, parts = model.card, []
+    forecast_c = model.forecast_c(windows.inputs, windows.newest_c, calibration)
+    # The band belongs to the chosen calibration alone.
+    banded = card.error_band_k and calibration in (None, card.calibration)
+    band_k = np.array(card.error_band_k if banded else [(np.nan, np.nan)] * len(card.horizons_s))
+    ends_c = forecast_c[..., None] + model.band_scale(windows.inputs)[..., None] * band_k
+    predictor = LearnedPredictor(model)
+    for position in np.unique(windows.stretch):
+        own, record = windows.stretch == position, stretches[position].record
+        end_s = windows.end_s[own]
+        # Only a model that draws on the adaptive one can recall, and only a stream shows it.
+        streamed = stream(label, predictor, record, end_s) if predictor.adaptive else None
+        for column, horizon_s in enumerate(card.horizons_s):
+            mid_c = plain_c = forecast_c[own, column]
+            if streamed is not None:
+                seen = streamed[streamed["horizon_s"] == horizon_s]
+                gap_k = seen["without_recall_c"] - seen["forecast_c"]
+                plain_c = mid_c + np.interp(end_s, seen["time_s"], gap_k)
+            values = windows.outcome_c[own, column], mid_c, *ends_c[own, column].T, plain_c
+            readings = record.time_s, record.temperature_c
+            parts.append(forecast_rows(label, record.name, horizon_s, readings, end_s, *values))
+    return pd.concat(parts)
+
+
+def scores_by_horizon(rows: pd.DataFrame) -> dict[str, ForecastScore]:
+    return {str(ahead_s): score_rows(rows[rows["horizon_s"] == ahead_s]) for ahead_s in HORIZONS_S}

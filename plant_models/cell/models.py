@@ -1,0 +1,21 @@
+"""From a cell's specification to its physics."""
+
+from plant_models.cell.electrochemical import build_electrochemical
+from plant_models.cell.physics import Physics
+from plant_models.cell.protocol import CellSpec
+from plant_models.cell.thevenin import OpenCell, build_thevenin
+from plant_models.errors import PlantInputError
+
+
+def build_physics(spec: CellSpec, open_cell: OpenCell) -> Physics:
+    """A circuit of an electrochemical set is measured on a cell that `open_cell` gives."""
+    try:
+        if spec.model == "Thevenin":
+            return build_thevenin(spec, open_cell)
+        return build_electrochemical(spec)
+    except KeyError as error:
+        missing = str(error.args[0]).split(" not found")[0]
+        raise PlantInputError(
+            f"plant.parameters: {spec.parameters} cannot drive a thermal {spec.model} model "
+            f"({missing} is missing). Choose a full-cell set with thermal data, such as Chen2020."
+        ) from error

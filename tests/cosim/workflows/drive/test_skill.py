@@ -1,0 +1,82 @@
+"""Skill is only what a predictor foresees: not smoothing, and not a drive learnt by heart."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cosim
+from cosim.foundations.results.no_change import best_no_change_c
+
+PARKED = {"repeat": 0, "then": [{"rest_s": 1500}]}
+
+
+def scores(name, **keys):
+    return cosim.run(cosim.Scenario.load(name, keys)).summary
+
+
+@pytest.mark.parametrize("noise_k", [0.0, 0.02, 0.3, 2.0])
+def test_a_parked_car_has_no_skill(noise_k):
+    summary = scores("mild-commute", drive=PARKED, **{"sensors.temperature_noise_k": noise_k})
+    assert [score["skill"] for score in summary["forecast"].values()] == [None] * 3
+
+
+@pytest.mark.parametrize("noise_k", [0.02, 0.3, 2.0])
+def test_parked_logs_have_no_skill(cli, tmp_path, noise_k):
+    random, time_s = np.random.default_rng(0), np.arange(2000)
+    for celsius in (10, 30):
+        read_c = celsius + noise_k * random.standard_normal(len(time_s))
+        log = {"time_s": time_s, "voltage_v": 3.7, "current_a": 0.0, "temperature_c": read_c}
+        pd.DataFrame(log).to_csv(tmp_path / f"{celsius}.csv", index=False)
+    done = cli("evaluate", *tmp_path.glob("*.csv"), "--rated-ah=3", "--out", tmp_path / "out")
+    assert done.status == 0, done.err
+    forecast = json.loads((tmp_path / "out" / "summary.json").read_bytes())["forecast"]
+    assert max(score["skill"] or 0 for score in forecast.values()) < 0.02
+
+
+def test_no_change_matches_a_search_of_filters_and_reads_no_future():
+    random, time_s = np.random.default_rng(1), np.arange(3000.0)
+    true_c = 30 + np.sin(time_s / 400)
+    read = pd.Series(true_c + 0.5 * random.standard_normal(len(time_s)))
+
+    def rmse(forecast_c):
+        return np.sqrt(np.mean((np.asarray(forecast_c)[:-60] - true_c[60:]) ** 2))
+
+    best = min(rmse(read.ewm(span=span).mean()) for span in range(1, 400))
+    ours = best_no_change_c(time_s, read.to_numpy(), time_s[:-60], true_c[60:])
+    assert rmse(np.r_[ours, np.zeros(60)]) == pytest.approx(best, rel=0.02)
+    spoilt = np.r_[read[:-60], np.full(60, 99.0)]
+    np.testing.assert_allclose(best_no_change_c(time_s, spoilt, time_s[:-60], true_c[60:]), ours)
+
+
+def test_noise_passes_for_skill_only_over_plain_persistence():
+    """A model still tracks the present better than a filter can, which is worth up to 0.12."""
+    quiet, *noisy = (
+        scores("hot-highway", drive={"cycle": "wltc_3b"}, **{"sensors.temperature_noise_k": k})
+        for k in (0.0, 0.1, 0.3, 1.0)
+    )
+    for horizon, allowed in (("20", 0.12), ("60", 0.08), ("300", 0.0)):
+        before, after = quiet["forecast"][horizon], [each["forecast"][horizon] for each in noisy]
+        assert max(each["skill"] for each in after) <= before["skill"] + allowed
+        assert max(e["skill_over_perfect_sensor"] for e in after) <= before["skill"]
+        assert after[-1]["skill"] < before["skill"]
+        assert after[-1]["skill_over_persistence"] > before["skill"] + 0.25
+
+
+@pytest.mark.parametrize("name", ["adaptive", "adaptive-residual"])
+def test_a_recalled_drive_says_so(name):
+    summary = scores("hot-highway", **{"predictor.name": name})
+    score = summary["forecast"]["60"]
+    assert score["skill_without_recall"] < score["skill"] - 0.1
+    assert any("recall" in warning for warning in summary["warnings"])
+
+
+def test_the_score_without_recall_is_that_of_a_predictor_without_it():
+    from controllers.temperature.adaptive.predictor import AdaptivePredictor
+
+    scenario = cosim.Scenario.load("hot-highway", {"controller.name": "thermostat"})
+    plain = cosim.run(scenario, predictor=AdaptivePredictor(recall=False)).summary
+    for horizon, score in cosim.run(scenario).summary["forecast"].items():
+        assert score["skill_without_recall"] == pytest.approx(plain["forecast"][horizon]["skill"])
+    assert plain["warnings"] == []

@@ -1,0 +1,104 @@
+"""The remaining life in a run rests on a stated day, which `cosim life` can live."""
+
+import pytest
+
+import cosim
+from cosim.workflows.health.life.calibration import live
+
+ONE_LAP = {"drive": {"cycle": "hwfet"}, "plant.period_s": 2.0, "predictor.name": "persistence"}
+
+
+def load(name="mild-commute", **keys):
+    changes = {key.replace("__", "."): value for key, value in keys.items()}
+    return cosim.Scenario.load(name, ONE_LAP | {"controller.name": "thermostat"} | changes)
+
+
+def health(name="mild-commute", **keys):
+    return cosim.run(load(name, **keys)).summary["health"]
+
+
+def test_it_hardly_moves_with_the_starting_soc():
+    ruls = [health(plant__initial_soc=soc)["rul_cycles"] for soc in (0.15, 0.8, 1.0)]
+    assert max(ruls) < 1.05 * min(ruls)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"ambient_c": 40},
+        {"life__parking_c": 35},
+        {"life__daily_km": 200},
+        {"life__daily_charge_to_soc": 1.0},
+        {"plant__initial_soh": 0.9},
+    ],
+)
+def test_harder_use_leaves_fewer_days(keys):
+    usual = health(life__daily_charge_to_soc=0.6)
+    low, high = usual["rul_interval_cycles"]
+    assert 0 < low < usual["rul_cycles"] < high
+    harder = health(**{"life__daily_charge_to_soc": 0.6} | keys)
+    if "life__daily_km" in keys:
+        assert harder["daily_use"]["cycles"] == pytest.approx(
+            4 * usual["daily_use"]["cycles"], 0.02
+        )
+    else:
+        assert harder["rul_days"] < 0.95 * usual["rul_days"]
+
+
+def test_it_follows_the_ageing_rate():
+    assert health(ageing__sei_rate=10)["rul_cycles"] == pytest.approx(
+        health()["rul_cycles"] / 10, rel=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"), [("mild-commute", {}), ("hot-highway", {"life__parking_c": 35})]
+)
+def test_it_agrees_with_a_whole_life_of_that_day(name, keys):
+    scenario = load(name, life__daily_km=25, ageing__sei_rate=4, plant__period_s=5, **keys)
+    forecast, lived = cosim.run(scenario).summary["health"], live(scenario).summary
+    assert lived["daily"]["distance_km"] == pytest.approx(25, abs=0.3)
+    assert forecast["rul_cycles"] == pytest.approx(lived["life_cycles"], rel=0.25)
+    assert forecast["rul_days"] == pytest.approx(lived["life_days"], rel=0.25)
+
+
+def test_it_follows_the_cell():
+    scenario = load(plant__parameters="Mohtat2020", life__daily_km=25, ageing__sei_rate=2)
+    scenario = scenario.with_overrides({"plant.period_s": 5})
+    forecast = cosim.run(scenario).summary["health"]["rul_cycles"]
+    assert forecast == pytest.approx(live(scenario).summary["life_cycles"], rel=0.25)
+    m50 = cosim.run(scenario.with_overrides({"plant.parameters": "lg-m50"})).summary["health"]
+    assert forecast != pytest.approx(m50["rul_cycles"], rel=0.25)
+
+
+def test_a_drive_with_a_charge_is_its_own_day():
+    keys = {"drive.then.0.rest_s": 60, "plant.period_s": 5}
+    summary = cosim.run(cosim.Scenario.load("commuter", keys)).summary
+    day = summary["health"]["daily_use"]
+    assert day["distance_km"] == pytest.approx(summary["kpis"]["distance_km"], rel=0.01)
+    assert (day["charge_to_soc"], day["parking_c"]) == (0.9, 18)
+
+
+@pytest.mark.parametrize(
+    ("keys", "why"),
+    [
+        ({"drive": {"repeat": 0, "then": [{"rest_s": 100}]}}, "no distance"),
+        (
+            {"drive": {"repeat": 0, "then": [{"charge_to_soc": 0.81}]}, "ambient_c": 1},
+            "no distance",
+        ),
+        ({"life__daily_km": 900}, "does not hold"),
+    ],
+)
+def test_no_day_means_no_remaining_life(keys, why):
+    found = health(**keys)
+    assert found["rul_cycles"] is None
+    assert why in found["assumption"]
+
+
+@pytest.mark.parametrize("cell", ["Mohtat2020", "panasonic-18650pf"])
+def test_borrowed_ageing_is_named_beside_the_figure(cli, tmp_path, cell):
+    done = cli("run", "--cycle=hwfet", f"--set=plant.parameters={cell}", "--out", tmp_path)
+    for shown in (done.out, (tmp_path / "report.html").read_text(encoding="utf-8")):
+        assert "Remaining life, with the ageing of the LG M50" in shown
+    assert health()["borrowed_ageing"] is None

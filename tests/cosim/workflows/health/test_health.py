@@ -1,0 +1,135 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cosim.workflows.health.scores import score_rul
+from cosim.workflows.papers.capacity import full, partial
+from cosim.workflows.papers.pack_soh.pool import Pool
+from cosim.workflows.papers.request import Request
+from cosim.workflows.papers.rul import entrants
+from cosim.workflows.papers.sheet import Sheet
+
+
+@pytest.fixture
+def health(cli, tmp_path):
+    def assess(capacities_ah, *flags):
+        rows = {"Cycle": 1 + np.arange(len(capacities_ah)), "Capacity (Ah)": capacities_ah}
+        pd.DataFrame(rows).to_csv(tmp_path / "cell.csv", index=False)
+        done = cli("health", tmp_path / "cell.csv", *flags, "--out", tmp_path / "out")
+        assert done.status == 0, done.err
+        return json.loads((tmp_path / "out" / "summary.json").read_text())
+
+    return assess
+
+
+@pytest.fixture
+def sheet(tmp_path):
+    return Sheet(Request("test", tmp_path, tmp_path / "out", quick=True), {})
+
+
+def noise(count):
+    return 0.002 * np.random.default_rng(0).normal(size=count)
+
+
+def test_a_straight_fade_ends_where_its_line_does(health):
+    summary = health(
+        2 - 0.001 * np.arange(1, 201) + noise(200), "--rated-ah", 2, "--end-of-life", 70
+    )
+    assert summary["cycles"] == 200
+    assert summary["soh"] == pytest.approx(0.9, abs=0.003)
+    assert summary["rul_cycles"] == pytest.approx(400, rel=0.1)
+    assert summary["rul_interval_cycles"][0] < 400 < summary["rul_interval_cycles"][1]
+
+
+@pytest.mark.parametrize(
+    ("capacities_ah", "words"),
+    [([2, 1.99, 1.98], "Too little history"), (2 + noise(100), "No fade"), ([2.0] * 50, "No fade")],
+)
+def test_no_number_is_invented(health, capacities_ah, words):
+    summary = health(capacities_ah)
+    assert summary["rul_cycles"] is summary["rul_interval_cycles"] is None
+    assert words in summary["verdict"]
+
+
+def test_a_spent_cell_has_no_life_left(health):
+    summary = health(np.linspace(2, 1.4, 61), "--rated-ah", 2)
+    assert summary["rul_cycles"] == 0
+    assert "cycle 4" in summary["verdict"]
+
+
+def test_rul_scores_by_hand():
+    actual, made = np.array([100, 60, 40, 10]), np.array([150, 65, 47, np.nan])
+    scores = score_rul(["a"] * 4, 200 - actual, actual, made, made - 6, made + 6)
+    assert (scores["pha"], scores["alpha_lambda"], scores["coverage_90"]) == (0.25, 0.5, 0.25)
+    assert scores["mae"] == pytest.approx(62 / 3)
+    assert (
+        score_rul(["a"] * 3, 200 - actual[:3], actual[:3], *[made[:3]] * 3)["horizon_cycles"] == 60
+    )
+
+
+def test_no_rul_scaler_filter_or_tuner_sees_a_test_cell(sheet):
+    cycle, cell = np.tile(np.arange(80), 4), np.repeat([*"abcd"], 80)
+    table = pd.DataFrame(
+        {"cell": cell, "cycle": cycle, "actual": 80 - cycle, "x": cycle + noise(320)}
+    )
+    spoilt = table.assign(
+        **{c: table[c].where(cell != "d", 1e4 * noise(320)) for c in ("x", "actual")}
+    )
+    seen = []
+    for rows in (table, spoilt):
+        fold = entrants.Fold(rows, cell < "c", cell == "c", cell == "d", strict=True)
+        methods = entrants.RIDGE, entrants.TREES, entrants.MTS
+        costs = entrants.tune(sheet, fold, lambda cost, *_: (np.zeros(4), cost(np.zeros(4))), 1)[1]
+        seen.append(
+            [costs, *(entrants.enter(sheet, fold, m)["validation_rmse"].iloc[0] for m in methods)]
+        )
+    assert seen[0] == seen[1]
+
+
+def test_no_capacity_estimator_sees_test_cycles(sheet):
+    random, seen = np.random.default_rng(0), []
+    windows, ah, cells = (
+        random.random((60, 12, 6)),
+        np.linspace(2, 1.5, 60),
+        np.repeat([*"abcd"], 15),
+    )
+    for factor in (1, 3):
+        spoil = np.where(cells == "d", factor, 1.0)
+        x, y = windows * spoil[:, None, None], ah * spoil
+        cycles = full.Cycles("a", np.arange(60), x, x[:, 0, :1], y)
+        rows = [row for row, _ in full._contest(sheet, cycles, [full.LINE, full.PUBLISHED], 0.25)]
+        table = pd.DataFrame({"cell": cells, "cycle": range(60), "actual": y})
+        for method in (partial._RIDGE, partial._RELATIVE, full.PUBLISHED):
+            rows.append(
+                partial._leave_out(sheet, "d", method, table, x.reshape(60, -1)[:, :36]).iloc[0]
+            )
+        seen.append([row["validation_rmse"] for row in rows])
+    assert seen[0] == seen[1]
+
+
+def test_pack_pools_share_no_cell_and_each_cell_is_tested_once():
+    folds = Pool(np.zeros((8, 3)), np.ones(8), np.arange(8)).by_cell()
+    assert all(
+        sorted(np.concatenate([pool.cell for pool in fold])) == [*range(8)] for fold in folds
+    )
+    assert sorted(np.concatenate([test.cell for *_, test in folds])) == [*range(8)]
+
+
+@pytest.mark.parametrize(
+    ("bench", "track", "method", "column", "low", "high"),
+    [
+        ("capacity", "nasa-paper", "Line through the duration", "rmse", 0, 0.004),
+        ("rul", "hnei", "Line through the index", "rmse", 5, 9),
+        ("pack-soh", "oxford-paper", "LDA on the raw curve", "accuracy", 95, 100),
+    ],
+)
+def test_quick_benches_reach_their_baselines(
+    cli, data, tmp_path, bench, track, method, column, low, high
+):
+    done = cli("bench", bench, "--data", data, "--track", track, "--quick", "--out", tmp_path)
+    assert done.status == 0, done.err
+    assert (
+        low <= pd.read_csv(tmp_path / "results.csv").set_index("method").loc[method, column] <= high
+    )

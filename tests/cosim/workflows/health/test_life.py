@@ -1,0 +1,111 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cosim
+from cosim.workflows.health.life.calibration import live
+from cosim.workflows.health.life.campaign import Campaign
+
+# A short day, and a cell that ages in weeks.
+DAY = """
+ambient_c = 35.0
+drive = { cycle = "us06", then = [{ rest_s = 1800.0 }, { charge_to_soc = 0.9 }] }
+plant = { capacity_ah = 40.0, initial_soc = 0.9, period_s = 5.0 }
+vehicle.name = "city-car"
+ageing.sei_rate = 30.0
+life.end_of_life = 0.93
+controller.name = "thermostat"
+predictor.name = "persistence"
+"""
+
+
+@pytest.fixture
+def day(tmp_path):
+    (tmp_path / "day.toml").write_text(DAY, encoding="utf-8")
+    return tmp_path / "day.toml"
+
+
+def test_a_short_forecast_life_brings_cooling_and_a_long_one_does_not(scenario):
+    short, ample = (
+        cosim.run(scenario(ambient_c=30.0, controller__life_target_cycles=target))
+        for target in (1e5, 10.0)
+    )
+    assert short.timeseries["life_care"].iloc[-1] == 1
+    assert short.summary["kpis"]["cooling_wh"] > 0 == ample.summary["kpis"]["cooling_wh"]
+
+
+def test_jumps_end_the_life_where_every_day_does(day):
+    jumped, every = (
+        live(cosim.Scenario.load(day, {"life.longest_jump_days": days, "ageing.sei_rate": 8.0}))
+        for days in (30, 1)
+    )
+    assert len(jumped.rows) < 0.7 * len(every.rows)
+    assert jumped.summary["life_cycles"] == pytest.approx(every.summary["life_cycles"], rel=0.03)
+
+
+def test_a_killed_life_resumes_to_the_same_result(cli, day, tmp_path, monkeypatch):
+    assert cli("life", day, "--out", tmp_path / "whole").status == 0
+    jump = Campaign._jump
+
+    def killed_on_day_4(campaign, progress):
+        if progress.day >= 4:
+            raise SystemExit(137)
+        return jump(campaign, progress)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Campaign, "_jump", killed_on_day_4)
+        assert cli("life", day, "--out", tmp_path / "cut").status == 137
+    assert (tmp_path / "cut" / "UNFINISHED.txt").is_file()
+    assert cli("life", day, "--out", tmp_path / "cut", "--set", "seed=1").status == 2
+    assert cli("life", day, "--out", tmp_path / "cut").status == 0
+    whole, cut = (pd.read_csv(tmp_path / name / "cycles.csv") for name in ("whole", "cut"))
+    pd.testing.assert_frame_equal(whole, cut, check_exact=True)
+    summary = json.loads((tmp_path / "cut" / "summary.json").read_bytes())
+    assert whole["cycles"].iloc[-2] < summary["life_cycles"] <= whole["cycles"].iloc[-1]
+
+
+def test_the_estimate_follows_the_sensors_and_not_the_plant(day):
+    """A sensor too coarse to show the fade leaves only the stress model, which is far too slow."""
+    good, blind = (
+        live(cosim.Scenario.load(day, {"sensors.voltage_resolution_v": volts})).rows.iloc[-1]
+        for volts in (0.05, 200.0)
+    )
+    assert blind["soh"] == pytest.approx(good["soh"], abs=1e-9)
+    assert abs(blind["estimated_soh"] - good["estimated_soh"]) > 0.01
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"life.soh_estimator": "capacity-network"},
+        {"life.rul_estimator": "fade"},
+        {"life.rul_estimator": "mts-bilstm"},
+    ],
+)
+def test_each_estimator_can_be_chosen(day, keys):
+    slow = {"ageing.sei_rate": 1.5, "life.horizon_days": 250}
+    usual, other = (live(cosim.Scenario.load(day, slow | each)).rows for each in ({}, keys))
+    assert np.isfinite(other[["estimated_soh", "rul_cycles"]]).all(axis=None)
+    assert other["rul_cycles"].iloc[-1] != usual["rul_cycles"].iloc[-1]
+
+
+def test_a_life_target_is_judged_against_a_tuned_thermostat(cli, day, tmp_path):
+    keys = ["--set", "controller.life_target_cycles=5000", "--set", "ageing.sei_rate=12"]
+    done = cli("life", day, "--compare", *keys, "--workers=1", "--out", tmp_path / "out")
+    table = pd.read_csv(tmp_path / "out" / "comparison.csv", index_col="controller")
+    careful, plain = table.loc["predictive-with-target"], table.loc["predictive"]
+    assert careful["life_days"] > plain["life_days"]
+    assert careful["daily_cooling_wh"] > plain["daily_cooling_wh"]
+    untuned = live(cosim.Scenario.load(day, {"ageing.sei_rate": 12})).summary["life_days"]
+    assert table["life_days"]["thermostat"] > untuned
+    assert table["daily_cooling_wh"]["thermostat"] < 1.05 * careful["daily_cooling_wh"]
+    assert done.out.startswith("The life target gains")
+    assert "predictive-with-target: The life target of 5,000 cycles was missed" in done.out
+
+
+def test_a_day_with_no_charge_is_refused(cli, tmp_path):
+    refused = cli("life", "hot-highway", "--out", tmp_path / "out")
+    assert refused.status == 2
+    assert "charge" in refused.err

@@ -1,0 +1,123 @@
+import json
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pandas as pd
+import pytest
+
+import cosim
+from cosim.workflows.sweep.parcel import Packer, run_parcel
+from cosim.workflows.sweep.plan import plan_runs
+
+SHORT = "--set=drive.repeat=1", "--set=predictor.name=persistence"
+OWN = """
+import os, pathlib, cosim
+from helper import COOLING
+
+class Own:
+    def __init__(self, dies_once=""):
+        if dies_once and not os.path.exists(dies_once):
+            pathlib.Path(dies_once).touch()
+            os._exit(9)
+
+    def decide(self, seen):
+        return cosim.Command(cooling=COOLING)
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.fixture
+def own(tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "own.py").write_text(OWN)
+    (tmp_path / "mine" / "helper.py").write_text("COOLING = 0.5")
+    return f"{tmp_path / 'mine' / 'own.py'}:Own"
+
+
+def test_a_grid_shares_its_random_draws_and_a_seed_repeats_them():
+    varied = ["controller.name=none,pid", "ambient_c=uniform(20,40)", "a=[1,2],{b=3}"]
+    runs = plan_runs(varied, 50, 1)
+    assert runs == plan_runs(varied, 50, 1) != plan_runs(varied, 50, 2)
+    assert [run["a"] for run in runs[::50]] == [[1, 2], {"b": 3}] * 2
+    drawn_c = [run["ambient_c"] for run in runs]
+    assert drawn_c[:50] == drawn_c[150:]
+    assert 20 <= min(drawn_c) < 23 < 37 < max(drawn_c) <= 40
+
+
+@pytest.mark.parametrize("varied", ["ambient_c", "a=1,,2", "a=uniform(3)", "a=uniform(3,1)"])
+def test_a_malformed_variation_is_refused(varied):
+    with pytest.raises(cosim.InputError, match="--vary"):
+        plan_runs([varied], 2, 0)
+
+
+def test_a_parcel_runs_after_its_files_are_gone(scenario, own, cycle_file, tmp_path):
+    mine = scenario(controller__name=own, drive__cycle=cycle_file(range(60)))
+    packer = Packer()
+    parcel = packer.pack(mine, {})
+    shutil.rmtree(tmp_path)
+    outcome = run_parcel(parcel, *map(packer.bundles.get, parcel.digests))
+    assert (outcome["reason"], outcome["figures"]["duration_s"]) == (None, 59)
+
+
+def test_a_failed_run_is_a_row_and_the_rest_are_those_of_cosim_run(cli, tmp_path):
+    varied = "--vary=ambient_c=30,400", "--vary=controller.name=none,=1+1"
+    assert cli("sweep", *varied, *SHORT, "--workers=1", "--out", tmp_path).status == 0
+    table = pd.read_csv(tmp_path / "sweep.csv")
+    assert list(table["stop_reason"]) == ["completed", "failed", "failed", "failed"]
+    assert "no controller" in table["reason"][1]
+    assert table["controller.name"][1] == "'=1+1"
+    keys = {"drive.repeat": 1, "ambient_c": 30, "controller.name": "none"}
+    alone = cosim.run(cosim.Scenario.load("hot-highway", keys)).summary["kpis"]
+    assert table["peak_temperature_c"][0] == pytest.approx(alone["peak_temperature_c"], rel=1e-9)
+
+
+def test_a_misspelt_key_is_bad_input(cli, tmp_path):
+    done = cli("sweep", "--vary=ambeint_c=1,2", "--out", tmp_path / "out")
+    assert (done.status, "ambient_c" in done.err) == (2, True)
+
+
+def test_a_cluster_survives_a_dead_worker_and_a_killed_sweep_resumes(cli, own, tmp_path):
+    def start(*arguments, folder):
+        (tmp_path / folder).mkdir()
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(
+            [sys.executable, "-m", *arguments], cwd=tmp_path / folder, **quiet
+        )
+        running.callback(process.wait)
+        running.callback(process.kill)
+        return process
+
+    local = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
+    found, journal = tmp_path / "scheduler.json", tmp_path / "out" / "runs.jsonl"
+    with ExitStack() as running:
+        start("dask", "scheduler", *local, "--port=0", f"--scheduler-file={found}", folder="s")
+        wait_for(lambda: found.is_file() and found.read_text().rstrip().endswith("}"))
+        address = json.loads(found.read_bytes())["address"]
+        workers = [
+            start("dask", "worker", address, *local, "--no-nanny", "--nthreads=1", folder=name)
+            for name in "ab"
+        ]
+        keys = f"controller.name={own}", f"controller.options.dies_once='{tmp_path / 'died'}'"
+        sweep = ["sweep", "--samples=12", *SHORT, *(f"--set={key}" for key in keys)]
+        sweep += ["--scheduler", address, "--out", str(tmp_path / "out")]
+        first = start("cosim", *sweep, folder="c")
+        wait_for(lambda: journal.is_file() and journal.read_text().count("identity") >= 3)
+        first.kill()
+        first.wait()
+        kept = journal.read_text().count("identity")
+        with journal.open("a") as file:
+            file.write('\n{"cut sh')
+        resumed = cli(*sweep)
+        assert [worker.poll() for worker in workers].count(9) == 1
+    assert (resumed.status, f"{kept} of 12 done" in resumed.err) == (0, True)
+    assert journal.read_text().count("identity") == 12
+    assert list(pd.read_csv(tmp_path / "out" / "sweep.csv")["stop_reason"]) == ["completed"] * 12
