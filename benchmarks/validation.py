@@ -7,7 +7,7 @@ from recording import record
 
 from cosim.foundations.files import read_logs
 from cosim.foundations.progress import progress_bar
-from cosim.workflows.calibration.report import overlay_plot
+from cosim.workflows.calibration.report import overlay_chart
 from cosim.workflows.calibration.subjects import CellSubject
 from cosim.workflows.calibration.validation import Conditions, compare, error_table, summarise
 
@@ -37,7 +37,7 @@ def main() -> None:
             (found,) = compare(read_logs(f"{data}/{source}"), subject, Conditions(), show)
         rows.append(summarise([found], subject) | {"name": f"{cell}: {label}"})
         if plot:
-            overlay_plot(found.rows).savefig(images / f"{plot}.png")
+            overlay_chart(found).figure().savefig(images / f"{plot}.png")
     record("validation", error_table(rows, "Records left out of the fits"))
 
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 
-def smooth_most(first: Any, second: Any, width: float) -> Any:
-    return 0.5 * (first + second + ((first - second) ** 2 + width**2) ** 0.5)
+def smooth_most(first: Any, second: Any, width_squared: float) -> Any:
+    return 0.5 * (first + second + ((first - second) ** 2 + width_squared) ** 0.5)
 
 
-def smooth_least(first: Any, second: Any, width: float) -> Any:
-    return -smooth_most(-first, -second, width)
+def smooth_least(first: Any, second: Any, width_squared: float) -> Any:
+    return 0.5 * (first + second - ((first - second) ** 2 + width_squared) ** 0.5)

@@ -78,3 +78,8 @@ def test_a_result_of_format_2_opens_and_is_drawn(cli, tmp_path):
     assert (result.summary["format_version"], result.scenario.cost.charging_s) == (2, 2)
     assert cli("report", folder).status == 0
     assert "40 km a day" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_simulated_drive_of_the_first_release_names_a_controller_that_has_moved(stored):
+    explorer = {"name": "cosim.studies.random_drives:Explorer", "options": {"seed": 1}}
+    assert run(stored, controller=explorer)["controller"] == "Explorer"

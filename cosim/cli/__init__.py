@@ -3,21 +3,66 @@
 import io
 import logging
 import sys
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from controllers.errors import PredictorInputError
 from cosim.cli import bench, calibration, data, drive, fmu, health, life, predictors, start, studies
 from cosim.foundations.errors import ComponentError, InputError
 from plant_models.errors import PlantError, PlantInputError
 
+# The commands of each job, in the order that `--help` gives them.
+_JOBS = {
+    "Get started": ("list", "init"),
+    "Drive a scenario": ("run", "report"),
+    "Judge controllers": ("compare", "sweep", "life"),
+    "Use your Simulink model": ("fmu",),
+    "Work with measurements": ("data", "fit", "validate", "health"),
+    "Train and score predictors": ("simulate", "train", "evaluate", "calibrate-life", "bench"),
+}
+
+
+class _ByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for job, names in _JOBS.items():
+            with formatter.section(job):
+                helps = (self.commands[name].help or "" for name in names)
+                formatter.write_dl([(n.ljust(width), h) for n, h in zip(names, helps, strict=True)])
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"battery-cosim {version('battery-cosim')}")
+        raise typer.Exit
+
+
 app = typer.Typer(
-    help="EV battery co-simulation: a pack, a drive cycle, and a predictor in the loop.",
+    cls=_ByJob,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+@app.callback()
+def _cosim(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Drive an EV battery pack through real cycles, with a predictor and a controller in the loop.
+
+    Start with `cosim run`. Add --help to any command to see its options.
+    """
+
+
 app.command()(drive.run)
 app.command("list")(start.list_built_ins)
 app.command()(start.init)

@@ -82,15 +82,23 @@ def report(
     validation: Annotated[
         bool, typer.Option("--validation", help="Add every validation plot, as PNG and SVG.")
     ] = False,
+    export: Annotated[
+        list[str] | None,
+        typer.Option(metavar="mat|mf4", help="Also write the signals, with units; repeatable."),
+    ] = None,
 ) -> None:
-    """Draw the plots and report of a saved run again."""
+    """Draw a saved run's report again, or export its signals."""
     from cosim.foundations.results.folder import record_files
+    from cosim.workflows.drive.export import export_signals
     from cosim.workflows.drive.report import write_run_report
     from cosim.workflows.drive.result import Result
 
-    write_run_report(Result.load(folder), folder, validation=validation)
-    record_files(folder, [folder / "report.html", *(folder / "plots").iterdir()])
-    print(f"Saved {folder / 'report.html'}")
+    result = Result.load(folder)
+    exported = export_signals(result, folder, export or [])
+    write_run_report(result, folder, validation=validation)
+    record_files(folder, [*exported, folder / "report.html", *(folder / "plots").iterdir()])
+    for file in (*exported, folder / "report.html"):
+        print(f"Saved {file}")
 
 
 def _drive(session: "Session") -> None:
@@ -134,22 +142,14 @@ def _new_folder(name: str) -> Path:
 def _print_summary(result: "Result") -> None:
     from cosim.foundations.reporting.forecast_text import print_forecast_scores
     from cosim.foundations.results.stored_run import STOP_REASONS
-    from cosim.foundations.text_table import TextTable, print_warnings
-    from cosim.workflows.drive.summary_text import (
-        health_cells,
-        kpi_cells,
-        main_kpis,
-        supervision_tables,
-    )
+    from cosim.foundations.text_table import print_warnings
+    from cosim.workflows.drive.summary_text import kpi_table, supervision_tables
 
     summary = result.summary
     problems = summary["problems"][: summary["stop_reason"] != "interrupted"]
     print(f"{summary['scenario']}: {[*problems, STOP_REASONS[summary['stop_reason']]][0]}")
     print_warnings(summary["warnings"][len(problems) :])
-    TextTable(
-        ("KPI", summary["controller"]),
-        kpi_cells(summary["kpis"], main_kpis(summary["kpis"])) + health_cells(summary),
-    ).print()
+    kpi_table(summary).print()
     if summary["health"]:
         print(summary["health"]["assumption"])
     print_forecast_scores(summary)

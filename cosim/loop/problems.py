@@ -25,7 +25,7 @@ _CURRENT_MARGIN, _TEMPERATURE_MARGIN_K = 1.1, 2.0
 _OVER_LIMIT_K = 0.5
 
 
-def shortfall(kpis: Mapping[str, float]) -> Iterator[str]:
+def shortfall(kpis: Mapping[str, float], rows: pd.DataFrame) -> Iterator[str]:
     wanted_km, unmet_wh = kpis["distance_km"] + kpis["behind_km"], kpis["unmet_wh"]
     wanted_wh = kpis["energy_wh"] + kpis["regen_wh"] + unmet_wh
     if kpis["behind_km"] > KEPT_UP_WITHIN * wanted_km or unmet_wh > KEPT_UP_WITHIN * wanted_wh > 0:
@@ -36,7 +36,8 @@ def shortfall(kpis: Mapping[str, float]) -> Iterator[str]:
         ]
         yield (
             f"The car did not keep up: it covered {kpis['distance_km']:.1f} of {wanted_km:.1f} km, "
-            f"and was {unmet_wh:,.0f} Wh short of what the trace needed ({', '.join(causes)})."
+            f"and was {unmet_wh:,.0f} Wh short of what the trace needed ({', '.join(causes)}), "
+            f"the most at {_time_of_peak_s(rows, 'unmet_power_w'):,.0f} s."
         )
 
 
@@ -75,33 +76,44 @@ def outside_fit(covered: FittedRange | None, rows: pd.DataFrame, rating: Rating)
         return
     steps = max(1, round(_SUSTAINED_S / rows["time_s"].iloc[1]))
     held_a = np.convolve(rows["current_a"], np.ones(steps) / steps)
-    celsius, found = rows["temperature_c"], []
-    if celsius.min() < covered.coldest_c - _TEMPERATURE_MARGIN_K:
-        found.append(f"down to {celsius.min():z.0f} °C (fitted to {covered.coldest_c:g})")
-    if celsius.max() > covered.hottest_c + _TEMPERATURE_MARGIN_K:
-        found.append(f"up to {celsius.max():z.0f} °C (fitted to {covered.hottest_c:g})")
-    for way, reached_a, fitted_a in (
-        ("discharged", held_a.max(), covered.discharge_a),
-        ("charged", -held_a.min(), covered.charge_a),
-    ):
-        reached_c, fitted_c = reached_a / rating.capacity_ah, fitted_a / rating.capacity_ah
-        if reached_c > _CURRENT_MARGIN * fitted_c + 0.01:
-            found.append(f"{way} at {reached_c:.2g}C (fitted to {fitted_c:.2g}C)")
-    if found:
+    celsius, rated_ah = rows["temperature_c"].to_numpy(), rating.capacity_ah
+    c_rates = held_a[: len(rows)] / rated_ah
+    out_c, in_c = covered.discharge_a / rated_ah, covered.charge_a / rated_ah
+    checks = {
+        f"down to {celsius.min():z.0f} °C (fitted to {covered.coldest_c:g})": (
+            celsius < covered.coldest_c - _TEMPERATURE_MARGIN_K
+        ),
+        f"up to {celsius.max():z.0f} °C (fitted to {covered.hottest_c:g})": (
+            celsius > covered.hottest_c + _TEMPERATURE_MARGIN_K
+        ),
+        f"discharged at {c_rates.max():.2g}C (fitted to {out_c:.2g}C)": (
+            c_rates > _CURRENT_MARGIN * out_c + 0.01
+        ),
+        f"charged at {-c_rates.min():.2g}C (fitted to {in_c:.2g}C)": (
+            -c_rates > _CURRENT_MARGIN * in_c + 0.01
+        ),
+    }
+    if found := {text: outside.argmax() for text, outside in checks.items() if outside.any()}:
         yield (
-            f"The cells ran outside the range that they were fitted to: {', '.join(found)}. "
+            f"The cells ran outside the range that they were fitted to, first at "
+            f"{rows['time_s'][min(found.values())]:,.0f} s: {', '.join(found)}. "
             "There the plant is an extrapolation."
         )
 
 
-def over_limit(kpis: Mapping[str, float], limit_c: float) -> Iterator[str]:
+def over_limit(kpis: Mapping[str, float], rows: pd.DataFrame, limit_c: float) -> Iterator[str]:
     if kpis["peak_temperature_c"] > limit_c + _OVER_LIMIT_K:
         yield (
             f"The cells were over their limit of {limit_c:g} °C for {kpis['over_limit_s']:,.0f} s, "
-            f"and reached {kpis['peak_temperature_c']:.1f} °C."
+            f"and reached {kpis['peak_temperature_c']:.1f} °C "
+            f"at {_time_of_peak_s(rows, 'temperature_c'):,.0f} s."
         )
 
 
 def missed_life_target(cycles: float | None, target: float | None, verb: str) -> Iterator[str]:
     if target and cycles is not None and cycles < target:
         yield f"The life target of {target:,.0f} cycles was missed: the pack {verb} {cycles:,.0f}."
+
+
+def _time_of_peak_s(rows: pd.DataFrame, column: str) -> float:
+    return float(rows["time_s"].iloc[int(rows[column].argmax())])

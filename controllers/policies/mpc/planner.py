@@ -91,7 +91,9 @@ def _solver() -> Any:
     for n, step_s in enumerate(STEPS_S):
         cooling, heating, shed, reserve_k, hot_k, cold_k = casadi.vertsplit(choices[:, n])
         load = Load(*loads[4 * n : 4 * n + 4]).scaled(1 - shed)
-        state = model.step(state, load, cooling, heating, step_s, partial(smooth_least, width=0.1))
+        state = model.step(
+            state, load, cooling, heating, step_s, partial(smooth_least, width_squared=0.01)
+        )
         celsius = state.temperature_c
         excesses_k += [celsius - targets_c[n] - reserve_k - hot_k, floor_c - celsius - cold_k]
         cost += step_s * (

@@ -13,6 +13,7 @@ from controllers.temperature.channels import ChannelTracker
 from controllers.temperature.channels.decomposition import DECOMPOSED
 from controllers.temperature.learning import LEARNERS
 from controllers.temperature.learning.records import Record
+from cosim.foundations.reporting.chart import Chart, Panel, Trace
 from cosim.foundations.reporting.style import BLUE, INK, RED, legend_above, line, literal, panels
 from cosim.foundations.results.forecast_scores import rms, score_rows
 
@@ -36,7 +37,8 @@ def colours_of(names: Sequence[str]) -> dict[str, str]:
 class ForecastPlots:
     """Bars and boxes show every predictor; the rest, the best few and persistence."""
 
-    def __init__(self, rows: pd.DataFrame, horizon_s: int) -> None:
+    def __init__(self, rows: pd.DataFrame, horizon_s: int, record: str = "") -> None:
+        self._record = record
         self._all = rows.assign(error_k=rows["forecast_c"] - rows["actual_c"])
         self._horizon_s = horizon_s
         self._colours = colours_of(list(rows["predictor"].unique()))
@@ -48,16 +50,15 @@ class ForecastPlots:
         # Records are laid end to end.
         spans = at_horizon.groupby("record", sort=False)["time_s"].agg(["min", "max"])
         lengths_s = spans["max"] - spans["min"] + horizon_s
-        self._shifts_s = (lengths_s.cumsum() - lengths_s - spans["min"])[:_MOST_RECORDS_IN_TIME]
+        shifts_s = lengths_s.cumsum() - lengths_s - spans["min"]
+        # The first keeps its own times, which the page's other charts may share.
+        self._shifts_s = (shifts_s - shifts_s.iloc[0])[:_MOST_RECORDS_IN_TIME]
 
-    def figures(self) -> Iterator[tuple[str, Figure, str]]:
+    def figures(self) -> Iterator[tuple[str, Figure | Chart, str]]:
         """Yield each plot's file name, figure and caption."""
         ahead = f"{self._horizon_s} s ahead"
         plots: list[tuple[str, Callable[[Axes], None], str]] = [
-            ("measured_and_predicted", self._traces, f"Measured, and as forecast {ahead}."),
             ("worst_interval", self._worst, "Where the best predictor erred most."),
-            ("residuals", self._residuals, f"Residuals in time, {ahead}."),
-            ("rolling_rmse", self._rolling, "RMSE over the last 30 forecasts."),
             ("residual_histogram", self._histogram, "The central 99 % of residuals."),
             ("parity", self._parity, f"Parity, {ahead}."),
             ("error_boxes", self._boxes, "Quartiles; whiskers at 5 and 95 %."),
@@ -71,6 +72,7 @@ class ForecastPlots:
             ),
         ]
         yield self.bars()
+        yield from self._charts(ahead)
         for name, draw, caption in plots:
             if draw == self._by_horizon and self._all["horizon_s"].nunique() == 1:
                 continue
@@ -102,19 +104,30 @@ class ForecastPlots:
         for name, part in reversed(self._few.items()):
             yield part, {"color": self._colours[name], "label": literal(name)}
 
-    def _in_time(self, panel: Axes, part: pd.DataFrame, values: Any, **style: Any) -> None:
-        for record, shift_s in self._shifts_s.items():
-            own = (part["record"] == record).to_numpy()
-            minutes = (part["time_s"][own] + shift_s + self._horizon_s) / 60
-            line(panel, minutes, np.asarray(values)[own], linewidth=0.9, **style)
-            style.pop("label", None)
-        panel.set_xlabel("Time, min" + ", records end to end" * (len(self._shifts_s) > 1))
+    def _in_time(self, part: pd.DataFrame, values: Any, label: str, colour: str) -> Trace:
+        due_s = part["time_s"] + part["record"].map(self._shifts_s) + self._horizon_s
+        shown = due_s.notna().to_numpy()
+        return Trace(label, due_s[shown], np.asarray(values)[shown], colour)
 
-    def _traces(self, panel: Axes) -> None:
-        for part, style in self._each():
-            self._in_time(panel, part, part["forecast_c"], **style)
-        self._in_time(panel, part, part["actual_c"], color=INK, label="Measured")
-        panel.set_ylabel("Temperature, °C")
+    def _chart(self, label: str, values: Callable[[pd.DataFrame], Any], *more: Trace) -> Chart:
+        traces = [
+            self._in_time(part, values(part), name, self._colours[name])
+            for name, part in reversed(self._few.items())
+        ]
+        x_label = "Time, s" + ", records end to end" * (len(self._shifts_s) > 1)
+        return Chart(x_label, [Panel(label, [*traces, *more], height=1.6)], record=self._record)
+
+    def _charts(self, ahead: str) -> Iterator[tuple[str, Chart, str]]:
+        best = next(iter(self._few.values()))
+        measured = self._in_time(best, best["actual_c"], "Measured", INK)
+        forecasts = self._chart("Temperature, °C", lambda part: part["forecast_c"], measured)
+        yield "measured_and_predicted", forecasts, f"Measured, and as forecast {ahead}."
+        errors = self._chart(_ERROR, lambda part: part["error_k"])
+        yield "residuals", errors, f"Residuals in time, {ahead}."
+        rolling = self._chart(
+            "Rolling RMSE, K", lambda part: (part["error_k"] ** 2).rolling(30, 1).mean() ** 0.5
+        )
+        yield "rolling_rmse", rolling, "RMSE over the last 30 forecasts."
 
     def _worst(self, panel: Axes) -> None:
         best = next(iter(self._few.values()))
@@ -126,16 +139,6 @@ class ForecastPlots:
         due_s = shown["time_s"] + self._horizon_s
         line(panel, due_s, shown["actual_c"], color=INK, linewidth=1.8, label="Measured")
         panel.set(xlabel=f"Time in {literal(worst['record'])}, s", ylabel="Temperature, °C")
-
-    def _residuals(self, panel: Axes) -> None:
-        for part, style in self._each():
-            self._in_time(panel, part, part["error_k"], **style)
-        panel.set_ylabel(_ERROR)
-
-    def _rolling(self, panel: Axes) -> None:
-        for part, style in self._each():
-            self._in_time(panel, part, (part["error_k"] ** 2).rolling(30, 1).mean() ** 0.5, **style)
-        panel.set_ylabel("Rolling RMSE, K")
 
     def _widest_k(self) -> float:
         return (
@@ -210,26 +213,28 @@ def loss_plot(losses: Mapping[str, Sequence[Sequence[float]]]) -> Figure:
     return figure
 
 
-def decomposition_plot(record: Record) -> Figure:
+def decomposition_chart(record: Record, axis: str) -> Chart:
     tracker, values = ChannelTracker(DECOMPOSED, record.rating), []
     for sample in record.samples():
         tracker.observe(sample)
         values.append(tracker.row())
-    parts, minutes = pd.DataFrame(values, columns=DECOMPOSED), record.time_s / 60
-    figure, axes = panels(3, height_in=6.0, share_x=True)
-    for panel, unit, shown in zip(
-        axes,
-        ("Temperature, °C", "Temperature, K", "Heat, W/Ah"),
-        (
-            {"Cleaned": "clean_c", "Trend": "trend_c"},
-            {"Residual": "residual_k", "Seasonal": "seasonal_k"},
-            {"Irreversible": "irreversible_w_per_ah", "Reversible": "reversible_w_per_ah"},
-        ),
-        strict=True,
-    ):
-        for (label, column), colour in zip(shown.items(), (RED, BLUE), strict=True):
-            line(panel, minutes, parts[column], color=colour, linewidth=0.9, label=label)
-        panel.set_ylabel(unit)
-        legend_above(panel)
-    axes[-1].set_xlabel("Time, min")
-    return figure
+    parts = pd.DataFrame(values, columns=DECOMPOSED)
+    shown = {
+        "Temperature, °C": {"Cleaned": "clean_c", "Trend": "trend_c"},
+        "Temperature, K": {"Residual": "residual_k", "Seasonal": "seasonal_k"},
+        "Heat, W/Ah": {
+            "Irreversible": "irreversible_w_per_ah",
+            "Reversible": "reversible_w_per_ah",
+        },
+    }
+    drawn = [
+        Panel(
+            unit,
+            [
+                Trace(label, record.time_s, parts[column], colour)
+                for (label, column), colour in zip(columns.items(), (RED, BLUE), strict=True)
+            ],
+        )
+        for unit, columns in shown.items()
+    ]
+    return Chart("Time, s", drawn, record=axis)

@@ -1,4 +1,4 @@
-"""One HTML file with its images inside it."""
+"""One HTML file, with its pictures, its data and Plotly inside it."""
 
 import base64
 from collections.abc import Sequence
@@ -6,15 +6,36 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
+from matplotlib.figure import Figure
 
+from cosim.foundations.reporting.chart import Chart
+from cosim.foundations.reporting.interactive import page_data, plotly_library
+from cosim.foundations.reporting.style import save_figure
 from cosim.foundations.text_table import TextTable
 
 
 @dataclass(frozen=True, slots=True)
 class Picture:
+    """In a browser, a `chart` takes the place of its picture."""
+
     png: Path
     caption: str
+    chart: Chart | None = None
+
+    @classmethod
+    def saved(
+        cls,
+        plot: Figure | Chart,
+        folder: Path,
+        name: str,
+        caption: str,
+        formats: Sequence[str] = ("png",),
+    ) -> "Picture":
+        """Write it under `plots/`."""
+        if isinstance(plot, Chart):
+            return cls(save_figure(plot.figure(), folder, name, formats), caption, plot)
+        return cls(save_figure(plot, folder, name, formats), caption)
 
     @property
     def data_uri(self) -> str:
@@ -42,6 +63,22 @@ class Page:
     verdicts: Sequence[str] = ()
 
     def write(self, folder: Path) -> None:
-        source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-        template = Environment(autoescape=True, undefined=StrictUndefined).from_string(source)
-        (folder / "report.html").write_text(template.render(page=self), encoding="utf-8")
+        charts = [each.chart for part in self.sections for each in part.pictures if each.chart]
+        scripts = (plotly_library(), page_data(charts), _source("charts.js")) if charts else None
+        page = _rendered("page.html", page=self, scripts=scripts)
+        (folder / "report.html").write_text(page, encoding="utf-8")
+
+    def fragment(self) -> str:
+        """The words and tables alone, for a notebook."""
+        return _rendered("content.html", page=self)
+
+
+def _source(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _rendered(name: str, **values: object) -> str:
+    templates = Environment(
+        loader=FunctionLoader(_source), autoescape=True, undefined=StrictUndefined
+    )
+    return templates.get_template(name).render(values)

@@ -1,6 +1,6 @@
 """The look shared by every plot."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,13 +57,15 @@ def line(panel: Axes, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     panel.plot(*thinned(x, y), **style)
 
 
-def thinned(x: ArrayLike, y: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def thinned(
+    x: ArrayLike, y: ArrayLike, most: int = _MOST_POINTS
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Drop NaN, and keep each stretch's lowest and highest point so that no peak is lost."""
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     xs, ys = xs[np.isfinite(ys)], ys[np.isfinite(ys)]
-    if len(xs) <= _MOST_POINTS:
+    if len(xs) <= most:
         return xs, ys
-    width = -(-2 * len(xs) // _MOST_POINTS)
+    width = -(-2 * len(xs) // most)
     stretches = np.pad(ys, (0, -len(ys) % width), mode="edge").reshape(-1, width)
     starts = width * np.arange(len(stretches))
     extremes = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)]
@@ -78,12 +80,3 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] 
     for file in files:
         figure.savefig(file)
     return files[0]
-
-
-def curves_plot(curves: Mapping[str, tuple[ArrayLike, ArrayLike]], x: str, y: str) -> Figure:
-    figure, (panel,) = panels(1, height_in=3.2)
-    for (name, points), colour in zip(curves.items(), SERIES, strict=False):
-        panel.plot(*points, ".-", color=colour, label=literal(name))
-    panel.set(xlabel=x, ylabel=y)
-    legend_above(panel)
-    return figure

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from controllers.temperature.learning.records import Record
-from cosim.foundations.reporting.forecast_plots import ForecastPlots, decomposition_plot, loss_plot
+from cosim.foundations.reporting.forecast_plots import ForecastPlots, decomposition_chart, loss_plot
 from cosim.foundations.reporting.page import Picture
 from cosim.foundations.reporting.style import BOTH_FORMATS, literal, panels, save_figure
 from cosim.foundations.text_table import TextTable
@@ -31,7 +31,7 @@ def validation_pictures(
     horizon_s = horizon_s or min(
         rows["horizon_s"].unique(), key=lambda h: abs(h - _USUAL_HORIZON_S)
     )
-    figures = list(ForecastPlots(rows, int(horizon_s)).figures())
+    figures = list(ForecastPlots(rows, int(horizon_s), prefix).figures())
     losses = {
         name: curve
         for name, provenance in (provenances or {}).items()
@@ -41,9 +41,9 @@ def validation_pictures(
         figures.append(("loss", loss_plot(losses), "Validation loss, and training loss dotted."))
     if record:
         caption = f"{record.name}, decomposed causally. The heats use usual, not measured, figures."
-        figures.append(("decomposition", decomposition_plot(record), caption))
+        figures.append(("decomposition", decomposition_chart(record, prefix), caption))
     return [
-        Picture(save_figure(figure, folder, prefix + name, BOTH_FORMATS), caption)
+        Picture.saved(figure, folder, prefix + name, caption, BOTH_FORMATS)
         for name, figure, caption in figures
     ]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
+from cosim.foundations.reporting.chart import Chart, Panel, Trace
 from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.reporting.style import (
     BLUE,
@@ -14,10 +14,6 @@ from cosim.foundations.reporting.style import (
     GREY,
     INK,
     RED,
-    legend_above,
-    line,
-    panels,
-    save_figure,
 )
 from cosim.foundations.results.folder import result_folder, write_json
 from cosim.foundations.text_table import number
@@ -31,26 +27,26 @@ _METHOD = (
 )
 
 
-def overlay_plot(rows: pd.DataFrame) -> Figure:
-    """Voltage on the left and temperature on the right, each above its residual."""
-    figure, (volts, heat, volts_error, heat_error) = panels(2, 2, height_in=5.2, share_x=True)
-    volts.get_gridspec().set_height_ratios([2, 1])  # type: ignore[union-attr]
-    minutes = (rows["time_s"] - rows["time_s"].iloc[0]) / 60
-    for above, below, column, label, scale, unit, colour in (
-        (volts, volts_error, "voltage_v", "Voltage, V", 1000, "mV", BLUE),
-        (heat, heat_error, "temperature_c", "Temperature, °C", 1, "K", RED),
+def overlay_chart(replayed: ReplayedLog, record: str = "") -> Chart:
+    """Voltage and temperature, each above its residual."""
+    rows, drawn = replayed.rows, []
+    time_s = rows["time_s"] - rows["time_s"].iloc[0]
+    for column, label, scale, unit, colour in (
+        ("voltage_v", "Voltage, V", 1000, "mV", BLUE),
+        ("temperature_c", "Temperature, °C", 1, "K", RED),
     ):
         measured = rows[f"measured_{column}"]
-        line(above, minutes, measured, color=INK, linewidth=0.8, label="Measured")
-        line(above, minutes, rows[column], color=colour, linewidth=0.8, alpha=0.8, label="Model")
-        line(below, minutes, scale * (rows[column] - measured), color=colour, linewidth=0.6)
-        below.axhline(0, color=INK, linewidth=0.6)
-        above.set_ylabel(label)
-        below.set(ylabel=f"Model − measured, {unit}", xlabel="Time, min")
-    line(heat, minutes, rows["ambient_c"], color=GREY, linestyle="--", label="Ambient")
-    legend_above(volts)
-    legend_above(heat)
-    return figure
+        traces = [
+            Trace("Measured", time_s, measured, INK),
+            Trace("Model", time_s, rows[column], colour),
+        ]
+        traces += [Trace("Ambient", time_s, rows["ambient_c"], GREY, "dashed")] * (unit == "K")
+        error = Trace("Model − measured", time_s, scale * (rows[column] - measured), colour)
+        drawn += [Panel(label, traces), Panel(f"Error, {unit}", [error], height=0.5)]
+    drawn.append(
+        Panel("Current, A", [Trace("Current", time_s, rows["current_a"], INK)], height=0.5)
+    )
+    return Chart("Time, s", drawn, record=record)
 
 
 def write_validation_report(
@@ -59,11 +55,9 @@ def write_validation_report(
     sections = [Section("Errors", summary["notes"], [error_table(summary["records"], "")])]
     for position, each in enumerate(replays[:_MOST_PLOTTED], start=1):
         name = "validation" if len(replays) == 1 else f"validation_{position}"
-        file = save_figure(overlay_plot(each.rows), folder, name, BOTH_FORMATS)
         caption = f"From SOC {number(each.initial_soc, 3)}."
-        sections.append(
-            Section(each.name, pictures=[Picture(file, caption)], listing="\n".join(each.notes))
-        )
+        picture = Picture.saved(overlay_chart(each, name), folder, name, caption, BOTH_FORMATS)
+        sections.append(Section(each.name, pictures=[picture], listing="\n".join(each.notes)))
     Page(
         title=f"{summary['plant']} against measurement",
         lead=_METHOD,

@@ -1,5 +1,6 @@
 """The report of `cosim compare`."""
 
+import re
 from collections import Counter
 from itertools import cycle
 from pathlib import Path
@@ -9,20 +10,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cosim.foundations.kpi_names import KPI_FORMATS
+from cosim.foundations.reporting.chart import Chart, Panel, Trace, level
 from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.reporting.style import (
     INK,
-    RED,
     SERIES,
     legend_on_top,
-    line,
     literal,
     panels,
-    save_figure,
 )
 from cosim.foundations.text_table import TextTable, number
 from cosim.workflows.compare.contest import Comparison
 from cosim.workflows.compare.front import undominated
+from cosim.workflows.drive.charts import SHARE, TIME, events_of
 from cosim.workflows.drive.summary_text import whose_ageing
 from cosim.workflows.rivals.costs import COSTS, excesses
 from cosim.workflows.rivals.search import SIMPLE
@@ -93,7 +93,8 @@ def comparison_warnings(comparison: Comparison) -> list[str]:
         # Figures differ a little from seed to seed, so the worst seed speaks for all.
         worst = max(summaries, key=lambda summary: len(summary["problems"]))
         for problem in (*filter(None, [worst["failure"]]), *worst["problems"]):
-            labels.setdefault(problem, []).append(each.label)
+            # The traces mark when, so that the same problem is told once.
+            labels.setdefault(re.sub(r", first at [\d,]+ s", "", problem), []).append(each.label)
     found = [f"{', '.join(names)}: {problem}" for problem, names in labels.items()]
     if bound := comparison.bound:
         found += [
@@ -109,9 +110,11 @@ def write_comparison_report(comparison: Comparison, front: pd.DataFrame, folder:
     weights = " + ".join(f"{weight:g} × {name}" for name, weight in scenario.cost)
     cost = f"Cost is {weights}; set the weights under [cost]."
     cost += " The simple controllers in this table are tuned for it." * comparison.tuned
-    traces = Picture(save_figure(_traces(comparison), folder, "traces"), "The first seed.")
-    fronts = Picture(
-        save_figure(_fronts(comparison, front), folder, "trade_off"),
+    traces = Picture.saved(_traces(comparison), folder, "traces", "The first seed.")
+    fronts = Picture.saved(
+        _fronts(comparison, front),
+        folder,
+        "trade_off",
         "Lower and further left is better. Dots are the settings tried, which front.csv lists, and "
         "large marks those of the table. Each line joins a controller's best among the settings "
         "that do no worse in the other costs than the controllers judged; the rest are faint.",
@@ -142,20 +145,30 @@ def _colours(comparison: Comparison) -> dict[str, str]:
     return colours | ({comparison.bound.label: INK} if comparison.bound else {})
 
 
-def _traces(comparison: Comparison) -> Figure:
-    figure, axes = panels(3, height_in=7.0, share_x=True)
-    labels = {"temperature_c": "Temperature, °C", "cooling": "Cooling", "derate": "Power allowed"}
-    for each in comparison.everyone:
-        rows, colour = each.results[0].timeseries[1:], _colours(comparison)[each.label]
-        for panel, (column, label) in zip(axes, labels.items(), strict=True):
-            line(panel, rows["time_s"] / 60, rows[column], color=colour, label=literal(each.label))
-            panel.set_ylabel(label)
-    limit_c = comparison.scenario.controller.limit_c
-    axes[0].axhline(limit_c, color=RED, linestyle="--", linewidth=1, label="Limit")
-    axes[1].set_ylim(-0.05, 1.05)
-    axes[2].set(xlabel="Time, min", ylim=(-0.05, 1.05))
-    legend_on_top(figure, axes[0])
-    return figure
+def _traces(comparison: Comparison) -> Chart:
+    colours, runs = _colours(comparison), {e.label: e.results[0] for e in comparison.everyone}
+    signals = {label: run.timeseries[1:] for label, run in runs.items()}
+
+    def of(column: str) -> list[Trace]:
+        return [Trace(n, rows["time_s"], rows[column], colours[n]) for n, rows in signals.items()]
+
+    longest_s = max((run.timeseries["time_s"] for run in runs.values()), key=len)
+    limit = level("Limit", longest_s, comparison.scenario.controller.limit_c)
+    drawn = [
+        Panel("Temperature, °C", [*of("temperature_c"), limit], height=1.6),
+        Panel("Cooling", of("cooling"), limits=SHARE),
+        *[Panel("Heating", of("heating"), limits=SHARE)]
+        * any(e.row["heating_wh"] for e in comparison.everyone),
+        Panel("Power allowed", of("derate"), limits=SHARE),
+    ]
+    # Each controller's derating has a trace of its own, and faults are the same for all.
+    events = [
+        each if each.kind == "Fault" else each._replace(text=f"{label}: {each.text}")
+        for label, run in runs.items()
+        for each in events_of(run)
+        if each.kind != "Derating"
+    ]
+    return Chart(TIME, drawn, list(dict.fromkeys(events)))
 
 
 def _fronts(comparison: Comparison, front: pd.DataFrame) -> Figure:

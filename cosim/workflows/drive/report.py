@@ -1,25 +1,27 @@
 """The report of one run."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 from cosim.foundations.kpi_names import KPI_FORMATS
+from cosim.foundations.reporting.chart import Chart, Panel
 from cosim.foundations.reporting.forecast_text import (
     HOW_TO_READ_SCORES,
     forecast_table,
     ranking_table,
 )
 from cosim.foundations.reporting.page import Page, Picture, Section
-from cosim.foundations.reporting.style import save_figure
 from cosim.foundations.results.run_forecasts import forecasts_of_run
 from cosim.foundations.results.stored_run import STOP_REASONS, StoredRun, record_of_run
 from cosim.foundations.text_table import TextTable
-from cosim.workflows.drive import plots
+from cosim.workflows.drive import charts
+from cosim.workflows.drive.accuracy_plot import accuracy_plot
 from cosim.workflows.drive.summary_text import (
     MAIN_KPIS,
     health_cells,
     kpi_cells,
+    kpi_table,
     supervision_tables,
     whose_ageing,
 )
@@ -30,27 +32,37 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
     result = result.brought_up_to_date()
     scenario, rows, summary = result.scenario, result.timeseries, result.summary
 
-    def picture(name: str, figure: Figure, caption: str) -> Picture:
-        return Picture(save_figure(figure, folder, name), caption)
+    events = charts.events_of(result)
+
+    def picture(name: str, panels: list[Panel], caption: str) -> Picture:
+        return Picture.saved(Chart(charts.TIME, panels, events), folder, name, caption)
 
     checks = supervision_tables(summary)
     sections = [Section("Requirements and faults", tables=checks)] if checks else []
+    scored: list[Section] = []
     if rows["temperature_c"].notna().any():
         thermal = picture(
             "temperature",
-            plots.thermal_plot(rows, scenario.controller.limit_c),
+            charts.thermal_panels(rows, scenario.controller.limit_c),
             "Each forecast is drawn at the time that it was for, shaded with its 90 % interval. "
             "The controller acts on it, and so changes the future that it was warned about.",
         )
-        accuracy = picture("forecast_accuracy", plots.accuracy_plot(rows), "Parity and residuals.")
+        accuracy = Picture.saved(
+            accuracy_plot(rows), folder, "forecast_accuracy", "Parity and residuals."
+        )
         tables = [forecast_table(summary)]
         tables += [ranking_table(summary)] if summary["shadows"] else []
         sections += [
             Section("Temperature and control", pictures=[thermal]),
-            Section("Forecast accuracy", [HOW_TO_READ_SCORES], tables, [accuracy]),
         ]
+        scored = [Section("Forecast accuracy", [HOW_TO_READ_SCORES], tables, [accuracy])]
         if validation or summary["shadows"]:
-            sections.append(_validation_section(result, folder))
+            scored.append(_validation_section(result, folder))
+    drive = picture("drive", charts.drive_panels(rows), "Speed, and power at the terminals.")
+    electrical = picture(
+        "electrical", charts.electrical_panels(rows), "Positive current discharges the pack."
+    )
+    sections += [Section("Drive and pack", pictures=[drive, electrical]), *scored]
     if summary.get("health"):
         cells = health_cells(summary) + kpi_cells(summary["kpis"], ["life_used_ppm"])
         pictures = []
@@ -58,26 +70,35 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         if target and rows["rul_cycles"].notna().any():
             why = "While the forecast life is short, the controller cools earlier and allows less."
             why += f" The life is forecast{whose_ageing(summary)}." * bool(whose_ageing(summary))
-            pictures.append(picture("life_care", plots.care_plot(rows, target), why))
+            pictures.append(picture("life_care", charts.care_panels(rows, target), why))
         if "group_1_soc" in rows:
             spread = "Each series group, numbered along the coolant's path."
-            pictures.append(picture("spread", plots.spread_plot(rows), spread))
+            pictures.append(picture("spread", charts.spread_panels(rows), spread))
         table = TextTable(("Health", ""), cells)
         sections.append(Section("Health", [summary["health"]["assumption"]], [table], pictures))
-    drive = picture("drive", plots.drive_plot(rows), "Speed, and power at the terminals.")
-    electrical = picture(
-        "electrical", plots.electrical_plot(rows), "Positive current discharges the pack."
-    )
     versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
     sections += [
-        Section("Drive and pack", pictures=[drive, electrical]),
         Section(
             "All KPIs", tables=[TextTable(("KPI", ""), kpi_cells(summary["kpis"], KPI_FORMATS))]
         ),
         Section("Set-up", [*summary["notes"], f"Run with {versions}."], listing=scenario.to_toml()),
     ]
+    _page(result, sections).write(folder)
+
+
+def summary_html(result: StoredRun) -> str:
+    """What the terminal shows, for a notebook."""
+    result = result.brought_up_to_date()
+    summary = result.summary
+    tables = [kpi_table(summary), forecast_table(summary), *supervision_tables(summary)]
+    assumed = [summary["health"]["assumption"]] if summary.get("health") else []
+    return replace(_page(result, [Section("Summary", assumed, tables)]), headlines=()).fragment()
+
+
+def _page(result: StoredRun, sections: Sequence[Section]) -> Page:
+    scenario, summary = result.scenario, result.summary
     cut_short = [STOP_REASONS["interrupted"]] * (summary["stop_reason"] == "interrupted")
-    Page(
+    return Page(
         title=scenario.name,
         lead=f"{scenario.description} Controller {summary['controller']} with a limit of "
         f"{scenario.controller.limit_c:g} °C, predictor {summary['predictor']}, "
@@ -85,7 +106,7 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         headlines=kpi_cells(summary["kpis"], (key for key in MAIN_KPIS if key != "regen_wh")),
         warnings=[*cut_short, *filter(None, [summary["failure"]]), *summary["warnings"]],
         sections=sections,
-    ).write(folder)
+    )
 
 
 def _validation_section(result: StoredRun, folder: Path) -> Section:

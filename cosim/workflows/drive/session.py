@@ -61,14 +61,14 @@ class Session(Master):
             health=health,
             notes=[*self._plant.notes, *self._route.notes],
             problems=[
-                *problems.shortfall(kpis),
+                *problems.shortfall(kpis, rows),
                 *problems.missed_charges(missed, rows, scenario),
                 *problems.missed_life_target(
                     health["rul_cycles"] if health else None,
                     scenario.controller.life_target_cycles,
                     "is forecast to last",
                 ),
-                *problems.over_limit(kpis, scenario.controller.limit_c),
+                *problems.over_limit(kpis, rows, scenario.controller.limit_c),
                 *problems.outside_fit(
                     getattr(self._plant, "fitted_range", None), rows, self._rating
                 ),

@@ -16,9 +16,12 @@ def kpi_cells(kpis: Mapping[str, Any], keys: Iterable[str]) -> list[tuple[str, s
     return [(label, number(kpis.get(key), digits, unit)) for key, label, unit, digits in formats]
 
 
-def main_kpis(kpis: Mapping[str, Any]) -> list[str]:
-    """With the causes of any shortfall."""
-    return [*MAIN_KPIS, *(f"{c}h" for c in UNMET_COLUMNS if (kpis.get(f"{c}h") or 0) >= 0.5)]
+def kpi_table(summary: Mapping[str, Any]) -> TextTable:
+    """The main KPIs, the causes of any shortfall, and health."""
+    kpis = summary["kpis"]
+    causes = [f"{column}h" for column in UNMET_COLUMNS if (kpis.get(f"{column}h") or 0) >= 0.5]
+    rows = kpi_cells(kpis, [*MAIN_KPIS, *causes]) + health_cells(summary)
+    return TextTable(("KPI", summary["controller"]), rows)
 
 
 def whose_ageing(summary: Mapping[str, Any]) -> str:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from cosim.foundations.reporting.style import (
     INK,
     SERIES,
+    legend_above,
     legend_on_top,
     literal,
     panels,
@@ -32,6 +33,15 @@ def estimates_plot(rows: pd.DataFrame, label: str) -> Figure:
         panel.plot(own["cycle"], own["actual"], "--", color=INK, linewidth=1, label="Actual")
         panel.set(title=literal(cell), xlabel="Cycle", ylabel=label)
     legend_on_top(figure, axes[0])
+    return figure
+
+
+def curves_plot(curves: Mapping[str, tuple[ArrayLike, ArrayLike]], x: str, y: str) -> Figure:
+    figure, (panel,) = panels(1, height_in=3.2)
+    for (name, points), colour in zip(curves.items(), SERIES, strict=False):
+        panel.plot(*points, ".-", color=colour, label=literal(name))
+    panel.set(xlabel=x, ylabel=y)
+    legend_above(panel)
     return figure
 
 

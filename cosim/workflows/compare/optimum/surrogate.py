@@ -20,7 +20,7 @@ _PARTS = 2
 # Keeps each solve near the run that its heat came from.
 _STAY_NEAR_WH = 0.02
 _CLEARANCE_K = 0.005
-_least, _most = (partial(pick, width=0.01) for pick in (smooth_least, smooth_most))
+_least, _most = (partial(pick, width_squared=1e-4) for pick in (smooth_least, smooth_most))
 _IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 300, "tol": 1e-5, "mu_strategy": "adaptive"}
 
 

@@ -5,18 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
+from cosim.foundations.reporting.chart import Chart, Panel, Trace, level, spans
 from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.reporting.style import (
     BLUE,
     INK,
     ORANGE,
     RED,
-    curves_plot,
-    legend_above,
-    panels,
-    save_figure,
+    SERIES,
 )
 from cosim.foundations.results.recorded_benches import rul_rows
 from cosim.foundations.scenario.scenario import Scenario
@@ -71,18 +68,14 @@ def accuracy_table(summary: Mapping[str, Any]) -> TextTable:
 def write_life_report(
     scenario: Scenario, rows: pd.DataFrame, summary: Mapping[str, Any], folder: Path
 ) -> None:
-    file = save_figure(_life_plot(scenario, rows), folder, "life")
     life = scenario.life
+    estimators = f"Health by {life.soh_estimator}, remaining life by {life.rul_estimator}."
     sections = [
         Section(
             "Life",
             [f"{summary['simulated_days']} days were simulated, and the rest extrapolated."],
             [life_table({summary["controller"]: summary})],
-            [
-                Picture(
-                    file, f"Health by {life.soh_estimator}, remaining life by {life.rul_estimator}."
-                )
-            ],
+            [Picture.saved(_life_chart(scenario, rows), folder, "life", estimators)],
         ),
         Section("Accuracy", [_METHOD], [accuracy_table(summary)]),
         Section("Set-up", listing=scenario.to_toml()),
@@ -109,9 +102,12 @@ def write_life_report(
 def write_life_comparison(
     scenario: Scenario, lives: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], folder: Path
 ) -> None:
-    curves = {label: (rows["day"] / 365, 100 * rows["soh"]) for label, rows in lives.items()}
-    file = save_figure(curves_plot(curves, "Years", "Health, %"), folder, "lives")
-    picture = Picture(file, "The plant's true health.")
+    traces = [
+        Trace(label, rows["day"] / 365, 100 * rows["soh"], colour)
+        for (label, rows), colour in zip(lives.items(), SERIES, strict=False)
+    ]
+    chart = Chart("Years", [Panel("Health, %", traces, height=1.8)])
+    picture = Picture.saved(chart, folder, "lives", "The plant's true health.")
     Page(
         title=f"{scenario.name}: lives compared",
         lead=scenario.description,
@@ -140,27 +136,36 @@ def _episodes(rows: pd.DataFrame) -> TextTable:
     )
 
 
-def _life_plot(scenario: Scenario, rows: pd.DataFrame) -> Figure:
+def _life_chart(scenario: Scenario, rows: pd.DataFrame) -> Chart:
     target, cycles = scenario.controller.life_target_cycles, rows["cycles"]
-    figure, (health, left, heat, *care) = panels(4 if target else 3, height_in=7.5, share_x=True)
-    health.plot(cycles, 100 * rows["soh"], color=INK, label="Plant")
-    health.plot(cycles, 100 * rows["estimated_soh"], ".", color=BLUE, label="Estimated")
-    health.axhline(100 * scenario.life.end_of_life, color=RED, linestyle="--", label="End of life")
-    health.set_ylabel("Health, %")
-    left.plot(cycles, rows["true_rul_cycles"], color=INK, label="Plant")
-    left.plot(cycles, rows["rul_cycles"], ".", color=BLUE, label="Forecast, with 90 % interval")
-    left.fill_between(cycles, rows["rul_lower_cycles"], rows["rul_upper_cycles"], alpha=0.15, lw=0)
-    left.set(
-        ylabel="RUL, cycles", ylim=(0, 1.5 * max(rows["rul_cycles"].quantile(0.9), target or 1))
-    )
-    heat.plot(cycles, rows["peak_temperature_c"], color=RED, label="Day's peak")
-    heat.plot(cycles, rows["ambient_c"], color=ORANGE, label="Ambient")
-    heat.set_ylabel("Temperature, °C")
+    health = [
+        Trace("Plant", cycles, 100 * rows["soh"], INK),
+        Trace("Estimated", cycles, 100 * rows["estimated_soh"], BLUE, "dots"),
+        level("End of life", cycles, 100 * scenario.life.end_of_life),
+    ]
+    band = rows["rul_lower_cycles"], rows["rul_upper_cycles"]
+    left = [
+        Trace("Forecast, with 90 % interval", cycles, rows["rul_cycles"], BLUE, "dots", band),
+        Trace("Plant", cycles, rows["true_rul_cycles"], INK),
+    ]
+    heat = [
+        Trace("Day's peak", cycles, rows["peak_temperature_c"], RED),
+        Trace("Ambient", cycles, rows["ambient_c"], ORANGE),
+    ]
     if target:
-        left.plot(cycles, target - cycles, "--", color=RED, label="Needed for the target")
-        care[0].step(cycles, rows["life_care"], color=BLUE)
-        care[0].set(ylabel="Care, 0 to 1", ylim=(-0.05, 1.05))
-    for panel in (health, left, heat):
-        legend_above(panel)
-    figure.axes[-1].set_xlabel("Equivalent full cycles")
-    return figure
+        left.append(Trace("Needed for the target", cycles, target - cycles, RED, "dashed"))
+    most = 1.5 * max(rows["rul_cycles"].quantile(0.9), target or 1)
+    care = Panel(
+        "Care, 0 to 1", [Trace("Care", cycles, rows["life_care"], BLUE)], 0.6, (-0.05, 1.05)
+    )
+    drawn = [
+        Panel("Health, %", health),
+        Panel("RUL, cycles", left, limits=(0, most)),
+        Panel("Temperature, °C", heat),
+        *[care] * bool(target),
+    ]
+    events = [
+        *spans("Warning", cycles, rows["stranded"] > 0, "The car stopped short"),
+        *spans("Warning", cycles, rows["missed_charge"] > 0, "A charge failed"),
+    ]
+    return Chart("Equivalent full cycles", drawn, events)

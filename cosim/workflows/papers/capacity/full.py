@@ -11,11 +11,10 @@ from controllers.health.capacity.curves import overlapping
 from controllers.health.capacity.network import LAYOUTS, PUBLISHED, fit_capacity_network
 from controllers.health.linear import Floats, Ridge
 from cosim.foundations.files.records import AgeingCell
-from cosim.foundations.reporting.style import curves_plot
 from cosim.foundations.results.forecast_scores import rms
 from cosim.workflows.health.scores import score_estimates
 from cosim.workflows.papers.data_sets import curve_of
-from cosim.workflows.papers.health_plots import estimates_plot
+from cosim.workflows.papers.health_plots import curves_plot, estimates_plot
 from cosim.workflows.papers.sheet import Row, Sheet
 
 LINE = "Line through the duration"

@@ -9,10 +9,9 @@ import pandas as pd
 from controllers.health.rul.network import Training
 from controllers.health.rul.walrus import random_search, walrus
 from cosim.foundations.files import read_ageing
-from cosim.foundations.reporting.style import curves_plot
 from cosim.foundations.results.forecast_scores import rms
 from cosim.workflows.health.scores import score_rul
-from cosim.workflows.papers.health_plots import estimates_plot
+from cosim.workflows.papers.health_plots import curves_plot, estimates_plot
 from cosim.workflows.papers.rul.entrants import (
     BLEND,
     LINE,

@@ -1,11 +1,14 @@
 import json
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
+from typer.main import get_command
 
 import cosim
+from cosim.cli import app
 from cosim.foundations.results.columns import LEADING_COLUMNS
 
 QUICK = ("--cycle", "us06", "--no-report")
@@ -138,3 +141,11 @@ def test_simulated_drives_are_varied_and_repeatable(cli):
     )
     assert first.equals(again)
     assert first["temperature_c"][0] != second["temperature_c"][0]
+
+
+def test_help_lists_every_command_under_a_job_and_there_is_a_version(cli):
+    shown = cli("--help").out
+    for name in get_command(app).commands:
+        assert f"\n  {name} " in shown
+    assert "..." not in shown.partition("Options")[2]
+    assert cli("--version").out == f"battery-cosim {version('battery-cosim')}\n"

@@ -1,0 +1,126 @@
+"""Signals against time, described once and then drawn as a picture or explored in a page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from cosim.foundations.reporting.style import (
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    legend_above,
+    literal,
+    panels,
+    thinned,
+)
+
+EVENT_COLOURS = {"Derating": ORANGE, "Fault": PURPLE, "Supervisor": GREY, "Warning": RED}
+_MOST_SPANS = 150
+
+
+class Trace(NamedTuple):
+    """`band` has the lower and upper ends of an interval around `y`. An `area` is filled to 0."""
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    colour: str
+    style: Literal["line", "bold", "dashed", "dots", "area"] = "line"
+    band: tuple[ArrayLike, ArrayLike] | None = None
+
+
+class Panel(NamedTuple):
+    """`height` is relative to a usual panel's."""
+
+    label: str
+    traces: Sequence[Trace]
+    height: float = 1.0
+    limits: tuple[float, float] | None = None
+
+
+class Event(NamedTuple):
+    """`kind` is a key of `EVENT_COLOURS`. A moment ends where it starts."""
+
+    kind: str
+    start: float
+    end: float
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Chart:
+    """The charts of a page that have the same `x_label` and `record` share one axis."""
+
+    x_label: str
+    panels: Sequence[Panel]
+    events: Sequence[Event] = ()
+    record: str = ""
+
+    def figure(self) -> Figure:
+        heights = [panel.height for panel in self.panels]
+        figure, axes = panels(len(heights), height_in=0.6 + 1.8 * sum(heights), share_x=True)
+        axes[0].get_gridspec().set_height_ratios(heights)  # type: ignore[union-attr]
+        for drawn, panel in zip(axes, self.panels, strict=True):
+            for trace in panel.traces:
+                _draw(drawn, trace)
+            _mark(drawn, self.events, named=drawn is axes[-1])
+            drawn.set(ylabel=literal(panel.label), ylim=panel.limits)
+            if len(drawn.get_legend_handles_labels()[1]) > 1:
+                legend_above(drawn)
+        axes[-1].set_xlabel(literal(self.x_label))
+        return figure
+
+
+def level(label: str, x: ArrayLike, value: float) -> Trace:
+    """A limit or a target, from the first `x` to the last."""
+    return Trace(label, np.asarray(x)[[0, -1]], [value, value], RED, "dashed")
+
+
+def spans(kind: str, x: ArrayLike, held: ArrayLike, text: str) -> list[Event]:
+    """Where `held`, over the steps that end at `x`. Of too many, the closest are joined."""
+    ends = np.asarray(x, dtype=float)
+    edges = np.flatnonzero(np.diff(np.r_[False, np.asarray(held, dtype=bool), False]))
+    starts, stops = ends[np.maximum(edges[::2] - 1, 0)], ends[edges[1::2] - 1]
+    if len(starts) > _MOST_SPANS:
+        kept = np.sort(np.argsort(stops[:-1] - starts[1:], kind="stable")[: _MOST_SPANS - 1])
+        starts, stops, text = (
+            starts[np.r_[0, kept + 1]],
+            stops[np.r_[kept, -1]],
+            f"{text}, on and off",
+        )
+    return [Event(kind, *each, text) for each in zip(starts.tolist(), stops.tolist(), strict=True)]
+
+
+def _draw(axes: Axes, trace: Trace) -> None:
+    colour, label = trace.colour, literal(trace.label)
+    if trace.band:
+        (low_x, low), (high_x, high) = (thinned(trace.x, end) for end in trace.band)
+        if low.size and high.size:
+            axes.fill_between(
+                low_x, low, np.interp(low_x, high_x, high), color=colour, alpha=0.15, lw=0
+            )
+    points = thinned(trace.x, trace.y)
+    if trace.style == "area":
+        axes.fill_between(*points, color=colour, lw=0, label=label)
+    else:
+        form = {"dashed": "--", "dots": "."}.get(trace.style, "-")
+        axes.plot(
+            *points, form, color=colour, lw=1.6 if trace.style == "bold" else 1.1, label=label
+        )
+
+
+def _mark(axes: Axes, events: Sequence[Event], *, named: bool) -> None:
+    unnamed = set(EVENT_COLOURS) if named else set()
+    for kind, start, end, _ in events:
+        label = kind if kind in unnamed else None
+        unnamed.discard(kind)
+        if end > start:
+            axes.axvspan(start, end, color=EVENT_COLOURS[kind], alpha=0.12, lw=0, label=label)
+        else:
+            axes.axvline(start, color=EVENT_COLOURS[kind], lw=1, ls=":", label=label)

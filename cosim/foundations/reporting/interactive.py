@@ -1,0 +1,127 @@
+"""A chart for Plotly: as data for a page's script, or as a notebook's figure."""
+
+import base64
+import gzip
+import html
+import json
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cosim.foundations.reporting.chart import EVENT_COLOURS, Chart, Trace
+from cosim.foundations.reporting.style import thinned
+
+# A page keeps every point of ten hours at 1 s, and its script thins them to what is in view.
+_MOST_POINTS = 40_000
+_X_STEPS, _Y_STEPS = 1e6, 1e4
+
+
+def page_data(charts: Sequence[Chart]) -> str:
+    """Everything that `charts.js` needs, packed."""
+    described = [
+        {
+            "axis": f"{chart.x_label} {chart.record}",
+            "xLabel": _text(chart.x_label),
+            "events": [
+                [kind, start, end, _text(text), EVENT_COLOURS[kind]]
+                for kind, start, end, text in chart.events
+            ],
+            "panels": [
+                {
+                    "label": _text(panel.label),
+                    "height": panel.height,
+                    "limits": panel.limits,
+                    "traces": [
+                        each | {"x": _steps(each["x"], _X_STEPS), "y": _steps(each["y"], _Y_STEPS)}
+                        for trace in panel.traces
+                        for each in _plotly_traces(trace)
+                    ],
+                }
+                for panel in chart.panels
+            ],
+        }
+        for chart in charts
+    ]
+    return _packed(json.dumps(described, separators=(",", ":"), allow_nan=False).encode())
+
+
+@cache
+def plotly_library() -> str:
+    """The installed package's own copy, packed. Importing the package would take longer."""
+    spec = find_spec("plotly")
+    assert spec is not None
+    return _packed(
+        Path(str(spec.origin)).with_name("package_data").joinpath("plotly.min.js").read_bytes()
+    )
+
+
+def plotly_figure(chart: Chart) -> Any:
+    from plotly.subplots import make_subplots
+
+    heights = [panel.height for panel in chart.panels]
+    figure = make_subplots(
+        len(heights), shared_xaxes=True, row_heights=heights, vertical_spacing=0.03
+    )
+    for row, panel in enumerate(chart.panels, start=1):
+        for trace in panel.traces:
+            for each in _plotly_traces(trace):
+                figure.add_trace(each, row=row, col=1)
+        figure.update_yaxes(title_text=_text(panel.label), range=panel.limits, row=row)
+    figure.update_xaxes(title_text=_text(chart.x_label), row=len(heights))
+    shapes = [
+        {"type": "rect", "x0": start, "x1": end, "y0": 0, "y1": 1, "yref": "paper", "opacity": 0.2}
+        | {"fillcolor": EVENT_COLOURS[kind], "line": {"color": EVENT_COLOURS[kind]}}
+        for kind, start, end, _ in chart.events
+    ]
+    height_px = 120 + 160 * sum(heights)
+    return figure.update_layout(
+        template="plotly_white", hovermode="x", height=height_px, shapes=shapes
+    )
+
+
+def _plotly_traces(trace: Trace) -> Iterator[dict[str, Any]]:
+    name, colour = _text(trace.label), trace.colour
+    shared = {"type": "scatter", "name": name, "legendgroup": name, "mode": "lines"}
+    for number, end in enumerate(trace.band or ()):
+        x, y = thinned(trace.x, end, _MOST_POINTS)
+        edge = {"x": x, "y": y, "line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
+        yield shared | edge | ({"fill": "tonexty", "fillcolor": _faint(colour)} if number else {})
+    x, y = thinned(trace.x, trace.y, _MOST_POINTS)
+    line = {"color": colour, "width": 2 if trace.style == "bold" else 1.3}
+    styles: dict[str, dict[str, Any]] = {
+        "dashed": {"line": line | {"dash": "dash"}, "hoverinfo": "skip" if len(x) == 2 else "all"},
+        "dots": {"mode": "markers", "marker": {"color": colour, "size": 5}},
+        "area": {
+            "line": line | {"width": 0},
+            "fill": "tozeroy",
+            "fillcolor": colour,
+            "hoverinfo": "skip",
+        },
+    }
+    yield shared | {"x": x, "y": y, "line": line} | styles.get(trace.style, {})
+
+
+def _faint(colour: str) -> str:
+    return f"rgba({','.join(str(part) for part in bytes.fromhex(colour[1:]))},0.15)"
+
+
+def _text(text: str) -> str:
+    """Plotly reads tags and links in any label, and a user's name must stay a name."""
+    return html.escape(text, quote=False)
+
+
+def _steps(values: NDArray[np.float64], fewest: float) -> list[Any]:
+    """The digits kept, and then each value's change in that last digit, which packs well."""
+    span = float(np.ptp(values)) if values.size else 0.0
+    digits = math.ceil(math.log10(fewest / span)) if span > 1e-9 else 6
+    return [digits, *np.diff(np.round(values * 10.0**digits), prepend=0).astype(np.int64).tolist()]
+
+
+def _packed(content: bytes) -> str:
+    return base64.b64encode(gzip.compress(content, compresslevel=4, mtime=0)).decode()

@@ -1,0 +1,139 @@
+"""The signals of one run against time."""
+
+import re
+from collections.abc import Iterator
+from itertools import cycle
+
+import pandas as pd
+
+from controllers.protocols import HORIZONS_S
+from cosim.foundations.reporting.chart import Event, Panel, Trace, level, spans
+from cosim.foundations.reporting.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    HORIZON_COLOURS,
+    INK,
+    ORANGE,
+    RED,
+    SERIES,
+    SKY,
+)
+from cosim.foundations.results.columns import forecast_columns
+from cosim.foundations.results.run_forecasts import outcome_c
+from cosim.foundations.results.stored_run import StoredRun
+
+TIME = "Time, s"
+SHARE = (-0.05, 1.05)
+# How every warning about a moment says when it was.
+_WHEN = re.compile(r"\b(?:at|from) (\d[\d,]*(?:\.\d+)?) s\b", re.IGNORECASE)
+
+
+def events_of(run: StoredRun) -> list[Event]:
+    rows, summary = run.timeseries, run.summary
+    end_s = float(rows["time_s"].iloc[-1])
+    events = spans("Derating", rows["time_s"], rows["derate"] < 1, "Power is derated")
+    events += [
+        Event("Fault", f.start_s, min(end_s, f.start_s + (f.duration_s or end_s)), f.label)
+        for f in run.scenario.faults
+        if f.start_s <= end_s
+    ]
+    events += [
+        Event(
+            "Supervisor", each["time_s"], each["time_s"], f"{each['diagnosis']}: {each['action']}"
+        )
+        for each in summary["events"]
+    ]
+    for text in filter(None, (summary["failure"], *summary["warnings"])):
+        if when := _WHEN.search(text):
+            time_s = float(when[1].replace(",", ""))
+            events.append(Event("Warning", time_s, time_s, text))
+    return events
+
+
+def thermal_panels(rows: pd.DataFrame, limit_c: float) -> list[Panel]:
+    time_s = rows["time_s"]
+    traces = [*_forecasts(rows), Trace("Cells", time_s, rows["temperature_c"], INK, "bold")]
+    if (rows["measured_temperature_c"] - rows["temperature_c"]).abs().max() > 1:
+        traces.append(Trace("Sensor", time_s, rows["measured_temperature_c"], GREY))
+    if rows["coolant_c"].notna().any():
+        traces.append(Trace("Coolant", time_s, rows["coolant_c"], SKY))
+    commands = [
+        Trace(label, time_s[1:], rows[column][1:], colour)
+        for column, colour, label in (
+            ("cooling", BLUE, "Cooling"),
+            ("heating", RED, "Heating"),
+            ("derate", ORANGE, "Power allowed"),
+        )
+    ]
+    return [
+        Panel("Temperature, °C", [*traces, level("Limit", time_s, limit_c)], height=2.0),
+        Panel("Command, 0 to 1", commands, limits=SHARE),
+    ]
+
+
+def _forecasts(rows: pd.DataFrame) -> Iterator[Trace]:
+    for horizon_s in reversed(HORIZONS_S):
+        forecast, lower, upper, _ = forecast_columns(horizon_s)
+        made = rows[rows[forecast].notna() & outcome_c(rows, horizon_s).notna()]
+        if not made.empty:
+            due_s, colour = made["time_s"] + horizon_s, HORIZON_COLOURS[horizon_s]
+            band = made[lower], made[upper]
+            yield Trace(f"{horizon_s} s forecast", due_s, made[forecast], colour, band=band)
+
+
+def drive_panels(rows: pd.DataFrame) -> list[Panel]:
+    time_s, power_kw = rows["time_s"], rows["power_w"] / 1000
+    speeds = [
+        Trace("Target", time_s, rows["speed_target_kmh"], ORANGE),
+        Trace("Driven", time_s, rows["speed_kmh"], BLUE),
+    ]
+    powers = [
+        Trace(label, time_s, taken_in_kw, colour, "area")
+        for label, colour, charging in (("Regeneration", GREEN, False), ("Charging", SKY, True))
+        if (taken_in_kw := power_kw.clip(upper=0) * ((rows["phase"] == "charge") == charging)).any()
+    ]
+    powers += [
+        Trace("Requested", time_s, rows["power_request_w"] / 1000, ORANGE),
+        Trace("Delivered", time_s, power_kw, BLUE),
+    ]
+    return [Panel("Speed, km/h", speeds), Panel("Pack power, kW", powers, height=1.3)]
+
+
+def electrical_panels(rows: pd.DataFrame) -> list[Panel]:
+    signals = {
+        "Voltage, V": rows["voltage_v"],
+        "Current, A": rows["current_a"],
+        "SOC, %": 100 * rows["soc"],
+    }
+    return [
+        Panel(label, [Trace(label, rows["time_s"], values, BLUE)], height=0.8)
+        for label, values in signals.items()
+    ]
+
+
+def care_panels(rows: pd.DataFrame, target_cycles: float) -> list[Panel]:
+    time_s = rows["time_s"]
+    life = (
+        Trace("Forecast", time_s, rows["rul_cycles"], BLUE),
+        level("Target", time_s, target_cycles),
+    )
+    care = Trace("Care", time_s, rows["life_care"], BLUE)
+    return [Panel("RUL, cycles", life), Panel("Care, 0 to 1", [care], 0.7, SHARE)]
+
+
+def spread_panels(rows: pd.DataFrame) -> list[Panel]:
+    found = []
+    for name, label, scale in (
+        ("temperature_c", "Temperature, °C", 1),
+        ("soc", "SOC, %", 100),
+        ("voltage_v", "From the mean, mV", 1000),
+    ):
+        groups = scale * rows.filter(regex=rf"^group_\d+_{name}$")
+        groups = groups.sub(groups.mean(axis=1), axis=0) if name == "voltage_v" else groups
+        traces = [
+            Trace(f"Group {number}", rows["time_s"], groups[column], colour)
+            for number, (column, colour) in enumerate(zip(groups, cycle(SERIES)), start=1)
+        ]
+        found.append(Panel(label, traces))
+    return found
