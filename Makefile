@@ -28,7 +28,7 @@ $(BIN)/python:
 	touch $@
 
 # What follows renews files that ship with the package, from the measured data in COSIM_DATA.
-.PHONY: cells models recorded life-models
+.PHONY: cells models recorded life-models manual
 
 MODELS := controllers/temperature/models
 PANASONIC := $(COSIM_DATA)/panasonic_18650pf
@@ -62,3 +62,6 @@ recorded: .venv/installed-dev
 life-models: .venv/installed-dev
 	$(BIN)/cosim calibrate-life --out build/life-models --force
 	cp build/life-models/*.* controllers/health/onboard/models/
+
+manual: .venv/installed-dev
+	$(BIN)/python tests/walkthrough.py

@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+import walkthrough
 from typer.main import get_command
 
 import cosim
@@ -39,15 +40,26 @@ def test_scenario_blocks_complete(source, tmp_path):
     assert cosim.run("example.toml").summary["stop_reason"] == "completed"
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
-def test_examples_print_their_result(script, capsys):
-    runpy.run_path(str(script), run_name="__main__")
+def test_the_example_of_a_controller_prints_its_result(capsys):
+    runpy.run_path(str(ROOT / "examples" / "own_controller.py"), run_name="__main__")
     assert re.search(r"\d", capsys.readouterr().out)
 
 
+@pytest.mark.parametrize("page", walkthrough.PAGES, ids=lambda page: page.stem)
+def test_a_walk_through_prints_what_it_says(page, tmp_path):
+    if "fmu export" in page.read_text(encoding="utf-8") and find_compiler() is None:
+        pytest.skip("exporting an FMU takes a C compiler")
+    pairs = walkthrough.follow(page, tmp_path)
+    assert len(pairs) > 5
+    for quoted, printed in pairs:
+        expected = pytest.approx(walkthrough.numbers(quoted), rel=0.1, abs=0.06)
+        assert walkthrough.numbers(printed) == expected, "`make manual` renews the figures"
+    assert {(tmp_path / source).is_file() for _, source in walkthrough.pictures(page)} == {True}
+
+
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)# ]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 

@@ -9,7 +9,9 @@ class MyController:
 
     def decide(self, seen: Observation) -> Command:
         expected_c = seen.forecast.temperature_c[60] if seen.forecast else seen.temperature_c
+        # Once cooling has started it runs for 1 K more, so that it does not chatter.
+        threshold_c = seen.limit_c - self.margin_k - (1.0 if seen.last_command.cooling else 0.0)
         return Command(
-            cooling=float(expected_c > seen.limit_c - self.margin_k),
+            cooling=float(expected_c > threshold_c),
             derate=0.2 if expected_c > seen.limit_c else 1.0,
         )

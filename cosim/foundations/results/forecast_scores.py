@@ -113,7 +113,7 @@ def recall_warnings(scores: Mapping[str, Mapping[str, Mapping[str, Any]]]) -> li
         f"{label}: the load repeats, and the predictor recalled it. On a road that does not "
         "repeat, expect the skill without recall: "
         + ", ".join(
-            f"{score['skill_without_recall']:z.2f} at {horizon_s} s"
+            f"{score['skill_without_recall']:z.2f} for {horizon_s} s ahead"
             for horizon_s, score in by_horizon.items()
             if score["skill"] is not None
         )

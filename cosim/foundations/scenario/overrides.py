@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cosim.foundations.errors import InputError
+from cosim.foundations.scenario.sources import same_thing
 from plant_models.vehicle.vehicle import AERODYNAMIC_KEYS, Vehicle
 
 # Changing a key clears the neighbours that would contradict or mask the change.
@@ -52,7 +53,7 @@ def apply_overrides(keys: dict[str, Any], overrides: Mapping[str, Any]) -> dict[
     for dotted, value in overrides.items():
         if dotted in _DISPLACES:
             table, key = _container(keys, dotted)
-            if table.get(key) != value:
+            if not same_thing(table.get(key), _plain(value)):
                 for neighbour in _DISPLACES[dotted]:
                     table.pop(neighbour, None)
     for dotted, value in overrides.items():

@@ -1,6 +1,7 @@
 """Finding and reading the files that a scenario is made of."""
 
 import copy
+import os
 import tomllib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -101,6 +102,13 @@ def changed_paths(keys: dict[str, Any], change: Callable[[str], str]) -> dict[st
             if key in table:
                 table[key] = changed(table[key])
     return keys
+
+
+def same_thing(first: Any, second: Any) -> bool:
+    """Whether two values are equal, or name one file or class by different paths."""
+    if not (isinstance(first, str) and isinstance(second, str)):
+        return bool(first == second)
+    return len({os.path.normpath(_anchored(name, Path.cwd())) for name in (first, second)}) == 1
 
 
 def _tables_at(node: Any, path: list[str]) -> Iterator[dict[str, Any]]:

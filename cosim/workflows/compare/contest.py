@@ -169,8 +169,6 @@ def _families(
                 f"--vary {key}: write CONTROLLER.OPTION=a,b,c. {suggest(label, lines)}"
             )
         setting = next(each for each in settings if each.label == label)
-        if option in setting.options:
-            raise InputError(f"--vary {key}: controller.options sets it too. Remove one of them.")
         for value in values:
             make_controller(setting.name, setting.options | {option: value})
         lines[label].append(Line(option, values))

@@ -80,7 +80,7 @@ class Trial(NamedTuple):
 
 
 class Search:
-    """`given` has each controller as the user set it up, and options set there are left alone."""
+    """`given` has each controller as the user set it up. Our own lines leave its options alone."""
 
     def __init__(self, evaluate: Callable[[str, list[Setting]], list[Kpis]]) -> None:
         self.trials: list[Trial] = []
@@ -95,7 +95,7 @@ class Search:
             (setting, line)
             for setting, lines in families
             for line in lines
-            if line.option not in setting.options
+            if not (line.option in setting.options and line in LINES.get(setting.name, ()))
             and (line.needs is None or self.kpis_of(setting)[line.needs])
         ]
         settings = [_on(*each, value) for each in self._lines for value in each[1].values]
@@ -173,4 +173,6 @@ def _between(first: Kpis, second: Kpis, share: float) -> Kpis:
 
 
 def _on(given: Setting, line: Line, value: Any) -> Setting:
-    return given._replace(options={line.option: value, **line.fixed, **given.options})
+    others = {**line.fixed, **given.options}
+    others.pop(line.option, None)
+    return given._replace(options={line.option: value, **others})

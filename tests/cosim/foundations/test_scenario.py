@@ -83,3 +83,16 @@ def test_assignments_need_no_quotes():
 def test_the_manual_lists_every_key():
     manual = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text(encoding="utf-8")
     assert [key for key in dotted_keys(Scenario) if f"`{key.split('.')[-1]}`" not in manual] == []
+
+
+def test_a_controller_keeps_its_options_when_named_by_another_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "study").mkdir()
+    file = tmp_path / "study" / "scenario.toml"
+    file.write_text('[controller]\nname = "mine.py:Mine"\noptions = { margin_k = 6.0 }\n')
+
+    def options(name):
+        return Scenario.load(file, {"controller.name": name}).controller.options
+
+    assert options("study/mine.py:Mine") == options("./study/../study/mine.py:Mine") != {}
+    assert options("mine.py:Mine") == options("study/mine.py:Other") == {}
