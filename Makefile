@@ -28,15 +28,17 @@ $(BIN)/python:
 	touch $@
 
 # What follows renews files that ship with the package, from the measured data in COSIM_DATA.
-.PHONY: cells models recorded life-models manual
+.PHONY: cells models recorded life-models manual blend
 
 MODELS := controllers/temperature/models
 PANASONIC := $(COSIM_DATA)/panasonic_18650pf
 M50 := $(COSIM_DATA)/lg_m50/LGM50_5Ah_RateTest.mat
+M50_PULSES := $(COSIM_DATA)/lg_m50/LGM50_5Ah_Pulse.mat
 
 cells: .venv/installed
-	$(BIN)/cosim fit "$(M50)#0p1C" "$(M50)#0p5C" "$(M50)#2C" --base Chen2020 \
-		--note "LG M50 rate tests by W. D. Widanage, Simscape-Battery-Library (MIT)" \
+	$(BIN)/cosim fit "$(M50)#0p1C" "$(M50)#0p5C" "$(M50)#2C" \
+		$(foreach cell,19 14 3 8,"$(M50_PULSES)#SoC5 Cell$(cell)") --base Chen2020 \
+		--note "LG M50 rate and pulse tests by W. D. Widanage, Simscape-Battery-Library (MIT)" \
 		--out scenarios/cells/lg-m50.json --force
 	$(BIN)/cosim fit $(foreach log,C20 HPPC 3349 Cycle_1 LA92 n10degC_US06,"$(PANASONIC)#$(log)") \
 		--rated-ah 2.9 --note "Tests by P. Kollmeyer, doi:10.17632/wykht8y7tg.1 (CC BY 4.0)" \
@@ -52,6 +54,9 @@ models: .venv/installed-dev
 		$(foreach cell,lg-m50 Marquis2019 lg-m50 Ecker2015 Chen2020,--cell $(cell))
 	for name in $(QUICK_MODELS); do $(TRAIN) || exit; done
 	for name in $(SLOW_MODELS); do $(TRAIN) --epochs 12 || exit; done
+
+blend: .venv/installed-dev
+	$(BIN)/python -m cosim.workflows.papers.temperature.blend_weights $(COSIM_DATA)
 
 # `make recorded BENCH=temperature` takes up to an hour, and resumes if it is stopped.
 recorded: .venv/installed-dev

@@ -1,10 +1,14 @@
 """What controllers and predictors are given, and what they give back."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
+from controllers.charge_map import ChargeMap
+
 HORIZONS_S = (20, 60, 300)
+LONGEST_HORIZON_S = 1800
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,11 +49,13 @@ class Forecast:
     """Temperatures, and their 90 % intervals where known, keyed by the horizon in seconds.
 
     A predictor that is recalling a repeat of the load gives what it would have said without.
+    One that sees a coarse thermometer gives in `reading` what it expects that to show.
     """
 
     temperature_c: Mapping[int, float]
     interval_c: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     without_recall_c: Mapping[int, float] = field(default_factory=dict)
+    reading: "Forecast | None" = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,19 +70,25 @@ class Health:
 
 @dataclass(frozen=True, slots=True)
 class Stretch:
-    """A part of the route as a navigation system expects it. Charging is negative."""
+    """A part of the route as a navigation system expects it. Charging is negative.
+
+    At a charger, `charge_to_soc` is the target, and `charger_c_rate` the most that it can give.
+    """
 
     start_s: float
     end_s: float
     mean_power_w: float
     rms_power_w: float
+    charge_to_soc: float | None = None
+    charger_c_rate: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
 class Observation:
     """All that a controller knows: the newest readings and forecast, and its own last command.
 
-    `route` is empty unless the scenario sets `controller.preview`.
+    `route` is empty unless the scenario sets `controller.preview`. `soc` is the BMS's estimate,
+    and `charge_map` the limit that it holds a charge to.
     """
 
     time_s: float
@@ -90,6 +102,8 @@ class Observation:
     health: Health | None = None
     life_target_cycles: float | None = None
     route: Sequence[Stretch] = ()
+    soc: float = math.nan
+    charge_map: ChargeMap | None = None
 
 
 @runtime_checkable
@@ -100,6 +114,9 @@ class Controller(Protocol):
 
 @runtime_checkable
 class Predictor(Protocol):
+    """Two more methods are called if they are there: `aim_at(horizons_s)` before `start`, and
+    `preview(route)` whenever the route ahead is planned afresh."""
+
     def start(self, rating: Rating) -> None:
         """Forget any earlier record and begin a new one."""
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from controllers.policies.mpc.policy import Mpc
 from controllers.policies.pid import Pid
+from controllers.policies.precondition import Precondition
 from controllers.policies.predictive import Predictive
 from controllers.policies.thermostat import Thermostat
 from controllers.policies.uncontrolled import Uncontrolled
@@ -13,6 +14,7 @@ POLICIES: dict[str, Callable[..., Controller]] = {
     "none": Uncontrolled,
     "thermostat": Thermostat,
     "pid": Pid,
+    "precondition": Precondition,
     "predictive": Predictive,
     "mpc": Mpc,
 }

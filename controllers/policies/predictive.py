@@ -1,12 +1,16 @@
 """Rules on the forecast: cool on the long horizon, derate on the short ones."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from controllers.policies.actions import derate_for, heater, ramp, require
-from controllers.protocols import Command, Observation
+from controllers.protocols import Command, Observation, Stretch
+from controllers.route import next_fast_charge, soc_at
 
 _DERATE_HORIZON_S = 60
 _LEAST_COOLING = 0.2
+_WARM_C, _HEATING_HYSTERESIS_K = 30, 1.5
 _LONGEST_BRAKING_S = 45.0
 
 
@@ -31,9 +35,13 @@ class Predictive:
     life_cooling_k: float = 21.0
     life_derate: float = 0.7
     life_charge_derate: float = 0.33
+    charge_slack: float = 0.2
+    heating_k_per_s: float = 0.008
     life_care: float = field(default=0.0, init=False)
     _discharged_s: float = field(default=0.0, init=False)
     _last_time_s: float = field(default=0.0, init=False)
+    _route: Sequence[Stretch] = field(default=(), init=False)
+    _warm_enough_c: float = field(default=-math.inf, init=False)
 
     def __post_init__(self) -> None:
         require(
@@ -42,21 +50,30 @@ class Predictive:
         require(self.hysteresis_k >= 0, "hysteresis_k cannot be negative")
         require(0 <= self.min_derate <= 1, "min_derate must be from 0 to 1")
         rates = self.cooling_rate_per_s, self.derate_rate_per_s, self.recovery_rate_per_s
-        require(min(rates) > 0, "rates must be above 0")
+        require(self.charge_slack >= 0, "charge_slack cannot be negative")
+        require(min(*rates, self.heating_k_per_s) > 0, "rates must be above 0")
 
     def decide(self, seen: Observation) -> Command:
         elapsed_s, self._last_time_s = seen.time_s - self._last_time_s, seen.time_s
-        peak_c = soon_c = seen.temperature_c
-        for horizon_s, forecast_c in (seen.forecast.temperature_c if seen.forecast else {}).items():
+        forecast = seen.forecast
+        # A coarse reading jumps by whole steps, and the forecast already knows what it means.
+        peak_c = soon_c = -math.inf if forecast and forecast.reading else seen.temperature_c
+        for horizon_s, forecast_c in (forecast.temperature_c if forecast else {}).items():
             peak_c = max(peak_c, forecast_c)
             if horizon_s <= _DERATE_HORIZON_S:
                 soon_c = max(soon_c, forecast_c)
         last, for_life = seen.last_command, self._care_for_life(seen)
-        peak_c += self.life_care * self.life_cooling_k
+        cooling = self._cooling(
+            peak_c + self.life_care * self.life_cooling_k - seen.limit_c, last.cooling
+        )
+        charge = next_fast_charge(seen.route, seen.time_s)
+        if cooling and charge and charge.start_s <= seen.time_s:
+            # A charge is new to the forecast, so cooling begun for it is not eased on its word.
+            cooling = max(cooling, last.cooling)
         return Command(
             cooling=_towards(
                 last.cooling,
-                self._cooling(peak_c - seen.limit_c, last.cooling),
+                cooling,
                 self.cooling_rate_per_s * elapsed_s,
                 self.cooling_rate_per_s * elapsed_s,
             ),
@@ -66,8 +83,33 @@ class Predictive:
                 self.derate_rate_per_s * elapsed_s,
                 self.recovery_rate_per_s * elapsed_s,
             ),
-            heating=heater(seen, self.heat_below_c),
+            heating=max(heater(seen, self.heat_below_c), self._heating_for_a_charge(seen)),
         )
+
+    def _heating_for_a_charge(self, seen: Observation) -> float:
+        """Start just in time to be warm enough on arrival."""
+        charge = next_fast_charge(seen.route, seen.time_s)
+        if charge is None or seen.last_command.cooling:
+            return 0.0
+        if seen.route is not self._route:
+            self._route, self._warm_enough_c = seen.route, self._charging_c(seen, charge)
+        short_k = self._warm_enough_c - seen.temperature_c
+        in_time_k = self.heating_k_per_s * max(0.0, charge.start_s - seen.time_s)
+        return float(short_k > in_time_k - _HEATING_HYSTERESIS_K * seen.last_command.heating)
+
+    def _charging_c(self, seen: Observation, charge: Stretch) -> float:
+        """The coolest at which the charge takes at most `charge_slack` longer than when warm."""
+        soc, target_soc, limit = soc_at(seen, charge.start_s), charge.charge_to_soc, seen.charge_map
+        if limit is None or target_soc is None or not soc < target_soc:
+            return -math.inf
+        socs = [soc + (target_soc - soc) * (n + 0.5) / 8 for n in range(8)]
+
+        def slowness(celsius: float) -> float:
+            c_rates = (min(charge.charger_c_rate, limit.c_rate(each, celsius)) for each in socs)
+            return sum(1 / max(c_rate, 1e-3) for c_rate in c_rates)
+
+        most = (1 + self.charge_slack) * slowness(_WARM_C)
+        return next((each_c for each_c in range(-30, _WARM_C) if slowness(each_c) <= most), _WARM_C)
 
     def _care_for_life(self, seen: Observation) -> float:
         """Return the power that the life target allows."""

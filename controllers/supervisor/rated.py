@@ -1,12 +1,10 @@
 """The temperature without its sensor: an energy balance on the pack's rated figures."""
 
 import math
-from bisect import bisect
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
 
+from controllers.data_sheet import DataSheet
 from controllers.protocols import Rating, Sample
+from controllers.tables import interpolate
 
 # Errors of the balance add up for ever, so a trusted sensor draws it back over this long.
 _FORGETTING_S = 1500.0
@@ -18,42 +16,10 @@ _HEAT_DOUBT, _HEAT_DOUBT_PER_S = 0.02, 0.03
 _HELD_SHARE, _HELD_S = 0.15, 200.0
 
 
-class Circuit(Protocol):
-    def flows(self, coolant_c: float, ambient_c: float, cooling: float, heating: float) -> Any: ...
-
-    def sink(self, flows: Any, coolant_c: float, ambient_c: float) -> tuple[float, float]: ...
-
-    def coolant_after_c(
-        self, flows: Any, coolant_c: float, mean_cell_c: float, dt_s: float
-    ) -> float: ...
-
-    @property
-    def longest_step_s(self) -> float: ...
-
-
-@dataclass(frozen=True, slots=True)
-class DataSheet:
-    """Voltages are a cell's, at each of `socs`. `ambient_c` is the car's outside thermometer.
-
-    `v_per_c` is the resistance between two readings, half full, at each of `temperatures_c`.
-    `unevenness` is how far one group's heat may lie from the mean, as a share.
-    """
-
-    socs: Sequence[float]
-    rest_v: Sequence[float]
-    entropic_v: Sequence[float]
-    temperatures_c: Sequence[float]
-    v_per_c: Sequence[float]
-    capacity_ah: float
-    cells_j_k: float
-    unevenness: float
-    circuit: Circuit
-    ambient_c: float
-
-    def most_v_per_c(self, temperature_c: float) -> float:
-        return _interpolate(temperature_c, self.temperatures_c, self.v_per_c) * (
-            _RESISTANCE_RISE + self.unevenness
-        )
+def most_v_per_c(sheet: DataSheet, temperature_c: float) -> float:
+    """The highest resistance that a sound pack would show."""
+    rise = _RESISTANCE_RISE + sheet.unevenness + sheet.doubts.resistance
+    return rise * interpolate(temperature_c, sheet.temperatures_c, sheet.v_per_c)
 
 
 class RatedObserver:
@@ -61,11 +27,16 @@ class RatedObserver:
 
     def __init__(self, sheet: DataSheet, rating: Rating, first: Sample) -> None:
         self._sheet, self._series = sheet, rating.cells_in_series
-        self.soc = _interpolate(first.voltage_v / self._series, sheet.rest_v, sheet.socs)
+        self.soc = interpolate(first.voltage_v / self._series, sheet.rest_v, sheet.socs)
         self.temperature_c = self._coolant_c = first.temperature_c
-        self.doubt_k = self.lost_v = self._held_j = self._forgotten_k = 0.0
+        self.lost_v = self._held_j = self._forgotten_k = 0.0
+        self._one_way_k = self._reversible_k = 0.0
         self._last_s = self._updated_s = first.time_s
         self._sums = [0.0] * 5
+
+    @property
+    def doubt_k(self) -> float:
+        return self._one_way_k + abs(self._reversible_k)
 
     @property
     def highest_c(self) -> float:
@@ -89,14 +60,15 @@ class RatedObserver:
         sheet, circuit = self._sheet, self._sheet.circuit
         volt_s, coulombs, work_j, cooling_s, heating_s = self._sums
         used = coulombs / 3600 / sheet.capacity_ah
-        rest_v = _interpolate(self.soc - used / 2, sheet.socs, sheet.rest_v)
-        entropic_v = _interpolate(self.soc - used / 2, sheet.socs, sheet.entropic_v)
+        rest_v = interpolate(self.soc - used / 2, sheet.socs, sheet.rest_v)
+        entropic_v = interpolate(self.soc - used / 2, sheet.socs, sheet.entropic_v)
         self.soc -= used
         self.lost_v = rest_v - volt_s / step_s / self._series
         lost_j = self._series * rest_v * coulombs - work_j
         held_j = _HELD_SHARE * lost_j + self._held_j * math.expm1(-step_s / _HELD_S)
         self._held_j += held_j
         heat_k = (lost_j - held_j + self._series * entropic_v * coulombs) / sheet.cells_j_k
+        doubts, began_c = sheet.doubts, self.temperature_c
         parts = math.ceil(step_s / circuit.longest_step_s)
         for _ in range(parts):
             before_c, coolant_c, part_s = self.temperature_c, self._coolant_c, step_s / parts
@@ -108,17 +80,16 @@ class RatedObserver:
             self.temperature_c += heat_k / parts + closed * (sink_c - before_c)
             mean_c = (before_c + self.temperature_c) / 2
             self._coolant_c = circuit.coolant_after_c(flows, coolant_c, mean_c, part_s)
-        self.doubt_k += heat_doubt * abs(heat_k)
+        # An error of the rest voltage changes sign with the current, as the entropic heat does.
+        unsure_v = doubts.rest_v + doubts.entropic * abs(entropic_v)
+        self._reversible_k += self._series * unsure_v * coulombs / sheet.cells_j_k
+        self._one_way_k += (heat_doubt + doubts.heat_capacity) * abs(heat_k)
+        self._one_way_k += doubts.cooling * abs(self.temperature_c - began_c - heat_k)
         if not math.isnan(trusted_c):
             share = -math.expm1(-step_s / _FORGETTING_S)
             drawn_k = share * (trusted_c - self.temperature_c)
             self.temperature_c += drawn_k
             self._coolant_c += drawn_k
             self._forgotten_k += drawn_k - share * self._forgotten_k
-            self.doubt_k -= share * self.doubt_k
-
-
-def _interpolate(at: float, xs: Sequence[float], ys: Sequence[float]) -> float:
-    above = min(max(bisect(xs, at), 1), len(xs) - 1)
-    share = (at - xs[above - 1]) / ((xs[above] - xs[above - 1]) or 1.0)
-    return ys[above - 1] + max(0.0, min(1.0, share)) * (ys[above] - ys[above - 1])
+            self._one_way_k -= share * self._one_way_k
+            self._reversible_k -= share * self._reversible_k

@@ -9,7 +9,7 @@ _JUMP_K, _FASTEST_K_S = 2.0, 0.5
 _MISSED_TURNS, _TURN_MEMORY = 12.0, 60
 # Of a step in current, in C, and of the step in a cell's voltage that goes with one.
 _STEP_C, _STEP_V, _UNANSWERED_STEPS = 0.15, 0.02, 6
-_RESISTANCE_RISE, _EVIDENCE_C2 = 1.8, 3.0
+_RESISTANCE_RISE, _EVIDENCE_C2, _MOST_WEIGHT_C2 = 1.8, 3.0, 0.5
 
 
 class TemperatureCheck:
@@ -63,6 +63,11 @@ class ElectricalCheck:
         fall, squares = self._usual
         return squares > _EVIDENCE_C2 and self.v_per_c > _RESISTANCE_RISE * fall / squares > 0
 
+    @property
+    def evidence(self) -> float:
+        """It grows by 1 with enough steps of current to renew `v_per_c`."""
+        return self._usual[1] / _EVIDENCE_C2 / 2
+
     def fault(self, voltage_v: float, current_a: float) -> str | None:
         if math.isnan(voltage_v + current_a):
             return f"{'voltage' if math.isnan(voltage_v) else 'current'} dropped"
@@ -85,8 +90,9 @@ class ElectricalCheck:
                 return f"{'voltage' if wild_v else 'current'} spike"
         self._cell_v, self._c_rate, self._refused = cell_v, c_rate, 0
         if abs(step_c) > _STEP_C:
-            weight = step_c * step_c
+            # One huge step, as at the end of a fast charge, is still only one piece of evidence.
+            weight = min(step_c * step_c, _MOST_WEIGHT_C2)
             for sums, kept in ((self._recent, 1 / (1 + weight / _EVIDENCE_C2)), (self._usual, 1.0)):
-                sums[0] = kept * (sums[0] + step_c * fall_v)
+                sums[0] = kept * (sums[0] + weight * fall_v / step_c)
                 sums[1] = kept * (sums[1] + weight)
         return None

@@ -7,10 +7,11 @@ controller is given the higher of the two, which is safe under any single fault.
 import math
 from typing import NamedTuple
 
+from controllers.data_sheet import DataSheet
 from controllers.policies.actions import derate_for, ramp
 from controllers.protocols import Command, Rating, Sample
 from controllers.supervisor.learned import LearnedObserver
-from controllers.supervisor.rated import DataSheet, RatedObserver
+from controllers.supervisor.rated import RatedObserver, most_v_per_c
 from controllers.supervisor.sensors import ElectricalCheck, TemperatureCheck
 
 _LASTING_S = 15.0
@@ -42,7 +43,7 @@ class Supervisor:
         self._observer: RatedObserver | LearnedObserver | None = None
         self._sound = Sample(0.0, rating.nominal_voltage_v, 0.0, math.nan)
         self._agreed_s = self._checked_s = self._peak_c_rate = self._cooled = 0.0
-        self._wary_until_s = -math.inf
+        self._wary_until_s, self._renewed_at = -math.inf, 0.0
         self._sensor_doubted = self._model_doubted = False
 
     def vet(self, sample: Sample) -> Sample:
@@ -106,11 +107,12 @@ class Supervisor:
             abs(sample.current_a) / self._rating.capacity_ah, kept * self._peak_c_rate
         )
         # Near empty the resistance rises, and the rest voltage falls away, in a sound cell too.
-        if not observer.soc < 0.25:
-            most_v_per_c = (
-                self._sheet.most_v_per_c(sample.temperature_c) if self._sheet else math.inf
-            )
-            if electrical.resistance_has_risen or electrical.v_per_c > most_v_per_c:
+        if observer.soc < 0.25:
+            self._renewed_at = electrical.evidence + 1
+        else:
+            most = most_v_per_c(self._sheet, sample.temperature_c) if self._sheet else math.inf
+            risen = electrical.resistance_has_risen or electrical.v_per_c > most
+            if risen and electrical.evidence >= self._renewed_at:
                 self.log(now_s, "resistance", _USE_SENSOR)
             reach_v = _REST_DOUBT_V + 4 * electrical.v_per_c * (0.2 + self._peak_c_rate)
             if abs(observer.lost_v) > reach_v:

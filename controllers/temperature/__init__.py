@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 from controllers.errors import PredictorInputError
@@ -16,14 +17,14 @@ DEFAULT_PREDICTOR = "adaptive"
 def load_predictor(name_or_onnx_path: str, calibration: str | None = None) -> Predictor:
     """Return a new predictor, which shares no history with any other."""
     # Imported late, so that listing the names loads neither NumPy nor ONNX Runtime.
-    from controllers.temperature.adaptive.predictor import AdaptivePredictor
+    from controllers.temperature.blend.predictor import NETWORK, BlendedPredictor
     from controllers.temperature.linear_trend import LinearTrend
     from controllers.temperature.persistence import Persistence
 
     untrained: dict[str, Callable[[], Predictor]] = {
         "persistence": Persistence,
         "linear-trend": LinearTrend,
-        "adaptive": AdaptivePredictor,
+        "adaptive": lambda: BlendedPredictor(partial(load_predictor, NETWORK)),
     }
     if name_or_onnx_path in untrained:
         if calibration not in (None, "raw"):

@@ -90,11 +90,12 @@ class _Horizon:
 class WithIntervals:
     """Passes a predictor's forecasts on unchanged, each with a 90 % interval.
 
-    The interval starts as the predictor's own, where it gives one.
+    The interval starts as the predictor's own, where it gives one. With `of_reading`, a forecast
+    of what a coarse thermometer will show takes the place of that of the temperature.
     """
 
-    def __init__(self, predictor: Predictor) -> None:
-        self.predictor = predictor
+    def __init__(self, predictor: Predictor, *, of_reading: bool = False) -> None:
+        self.predictor, self._of_reading = predictor, of_reading
         self._horizons: dict[int, _Horizon] = {}
         self._newest: Sample | None = None
 
@@ -118,6 +119,8 @@ class WithIntervals:
         forecast = self.predictor.forecast()
         if forecast is None or self._newest is None:
             return forecast
+        if self._of_reading and forecast.reading:
+            forecast = forecast.reading
         interval_c = {}
         for horizon_s, forecast_c in forecast.temperature_c.items():
             if horizon_s not in self._horizons:
@@ -125,4 +128,10 @@ class WithIntervals:
             interval_c[horizon_s] = self._horizons[horizon_s].issue(
                 self._newest.time_s, forecast_c, forecast.interval_c.get(horizon_s)
             )
-        return Forecast(forecast.temperature_c, interval_c, forecast.without_recall_c)
+            # A coarse thermometer cannot show that the truth is closer than its own step.
+            if forecast.reading and (own_c := forecast.interval_c.get(horizon_s)):
+                low_c, high_c = interval_c[horizon_s]
+                interval_c[horizon_s] = min(low_c, own_c[0]), max(high_c, own_c[1])
+        return Forecast(
+            forecast.temperature_c, interval_c, forecast.without_recall_c, forecast.reading
+        )

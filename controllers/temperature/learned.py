@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from controllers.protocols import Command, Forecast, Rating, Sample
-from controllers.temperature.adaptive.predictor import AdaptivePredictor
+from controllers.temperature.adaptive.predictor import AdaptivePredictor, shifted
 from controllers.temperature.channels import ChannelTracker, Singles, as_input, windows_at
 from controllers.temperature.channels.physical import PhysicalTracker
 from controllers.temperature.model_file import Model
@@ -80,10 +80,7 @@ class LearnedPredictor:
             raise TypeError(f"{self.model.card.predictor} has no physical model to ask")
         ours, held = self.forecast(), self.adaptive.forecast()
         changed = self.adaptive.what_if(command)
-        if not (ours and held and changed):
-            return None
-        shifts = {h: changed.temperature_c[h] - held.temperature_c[h] for h in ours.temperature_c}
-        return Forecast({h: ours.temperature_c[h] + shift_k for h, shift_k in shifts.items()})
+        return ours and held and changed and shifted(ours, held, changed)
 
     def _window(self) -> Singles | None:
         card, time_s = self.model.card, self._time_s[: self._count]

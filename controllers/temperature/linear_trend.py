@@ -1,6 +1,7 @@
 """Extrapolation of the recent slope."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,8 +13,12 @@ class LinearTrend:
 
     def __init__(self, window_s: float = 60.0) -> None:
         self.window_s = window_s
+        self._horizons_s: tuple[int, ...] = HORIZONS_S
         self._time_s: deque[float] = deque()
         self._temperature_c: deque[float] = deque()
+
+    def aim_at(self, horizons_s: Sequence[int]) -> None:
+        self._horizons_s = tuple(horizons_s)
 
     def start(self, rating: Rating) -> None:
         self._time_s.clear()
@@ -34,4 +39,4 @@ class LinearTrend:
         time_s = time_s - time_s.mean()
         slope_k_per_s = time_s @ temperature_c / (time_s @ time_s)
         now_c = temperature_c.mean() + slope_k_per_s * time_s[-1]
-        return Forecast({h: float(now_c + slope_k_per_s * h) for h in HORIZONS_S})
+        return Forecast({h: float(now_c + slope_k_per_s * h) for h in self._horizons_s})

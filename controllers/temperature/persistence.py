@@ -1,5 +1,7 @@
 """The forecast that every other has to beat."""
 
+from collections.abc import Sequence
+
 from controllers.protocols import HORIZONS_S, Forecast, Rating, Sample
 
 
@@ -9,6 +11,9 @@ class Persistence:
     def __init__(self, horizons_s: tuple[int, ...] = HORIZONS_S) -> None:
         self._horizons_s = horizons_s
         self._temperature_c: float | None = None
+
+    def aim_at(self, horizons_s: Sequence[int]) -> None:
+        self._horizons_s = tuple(horizons_s)
 
     def start(self, rating: Rating) -> None:
         self._temperature_c = None

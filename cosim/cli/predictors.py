@@ -6,6 +6,7 @@ import typer
 
 from cosim.cli.options import Force, OutFile, OutFolder
 from cosim.cli.read_options import with_read_options
+from cosim.foundations.errors import InputError
 from cosim.foundations.files.options import NO_OPTIONS, ReadOptions
 
 RatedAh = Annotated[
@@ -59,6 +60,9 @@ def evaluate(
     predictor: Annotated[
         list[str] | None, typer.Option(metavar="NAME|FILE", help="Repeat it to rank several.")
     ] = None,
+    horizons: Annotated[
+        str, typer.Option(metavar="S,S,...", help="How far ahead to forecast, up to 1800 s.")
+    ] = "20,60,300",
     rated_ah: RatedAh = None,
     cells_in_series: CellsInSeries = None,
     force: Force = False,
@@ -72,12 +76,25 @@ def evaluate(
     from cosim.workflows.predictors.ratings import GivenRating
 
     names, rating = predictor or [DEFAULT_PREDICTOR], GivenRating(rated_ah, cells_in_series)
-    summary = evaluation.evaluate(logs, names, rating, options, out, force=force)
+    summary = evaluation.evaluate(
+        logs, names, rating, options, out, force=force, horizons_s=_horizons_s(horizons)
+    )
     print_warnings(summary["warnings"])
     for note in summary["notes"]:
         print(note)
     print_forecast_scores(summary, "These logs")
     print(f"Saved {out / 'report.html'}")
+
+
+def _horizons_s(text: str) -> list[int]:
+    from controllers.protocols import LONGEST_HORIZON_S
+
+    words = text.replace(",", " ").split()
+    if not (words and all(w.isdecimal() and 1 <= int(w) <= LONGEST_HORIZON_S for w in words)):
+        raise InputError(
+            f"--horizons {text}: give whole seconds from 1 to {LONGEST_HORIZON_S}, as in 60,900."
+        )
+    return sorted({*map(int, words)})
 
 
 def simulate(

@@ -17,11 +17,11 @@ def list_built_ins() -> None:
     from controllers.policies import POLICIES
     from controllers.temperature import PREDICTOR_NAMES
     from cosim.foundations.catalogue import shipped
-    from cosim.foundations.scenario.sources import read_toml
+    from cosim.foundations.scenario.scenario import Scenario
     from cosim.foundations.text_table import TextTable
 
     described = {
-        "Scenario": {n: read_toml(file)["description"] for n, file in shipped("scenario").items()},
+        "Scenario": {n: Scenario.load(file).description for n, file in shipped("scenario").items()},
         "Controller": {n: (inspect.getdoc(c) or "").split("\n")[0] for n, c in POLICIES.items()},
         "Predictor": PREDICTOR_NAMES,
     }

@@ -26,6 +26,9 @@ KPI_FORMATS = {
     "charging_s": ("Charging time", "s", 0),
     "charged_wh": ("Charged", "Wh", 0),
     "missed_charges": ("Charges that failed", "", 0),
+    "min_anode_mv": ("Lowest anode potential", "mV", 1),
+    "plating_s": ("Time plating", "s", 0),
+    "soc_rmse_percent": ("SOC error, RMS", "points", 2),
     "life_used_ppm": ("Life used", "ppm", 1),
     "switches": ("Actuator switches", "", 0),
     "final_soc": ("Final SOC", "", 3),
@@ -45,7 +48,7 @@ def flat_figures(summary: Mapping[str, Any]) -> dict[str, float | None]:
     """`detection_delay_s` is the longest, and undefined if a fault was missed."""
     delays_s = [fault["delay_s"] for fault in summary["faults"]]
     return {
-        **{name: summary["kpis"][name] for name in KPI_FORMATS},
+        **{name: summary["kpis"].get(name) for name in KPI_FORMATS},
         **{name: summary["forecast"][horizon][key] for name, (horizon, key) in _SCORES.items()},
         "false_alarms": sum(event["fault"] is None for event in summary["events"]),
         "detection_delay_s": None if None in delays_s else max(delays_s, default=None),

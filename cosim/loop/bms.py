@@ -23,6 +23,7 @@ from controllers.temperature.intervals import WithIntervals
 from cosim.foundations.errors import ComponentError
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.user_classes import describe
+from cosim.loop.current_limits import CurrentLimits
 from cosim.loop.faults import FaultyPredictor
 from cosim.loop.parts import make_controller, make_predictor, predictor_labels, short_label
 
@@ -47,6 +48,7 @@ class Bms:
         self._controller = controller or make_controller(control.name, control.options)
         self._bare = [predictor or make_predictor(predict.name, predict.options)]
         self._bare += [make_predictor(name) for name in predict.shadows]
+        self._horizons_s = predict.horizons_s
         self._predictors = [WithIntervals(bare) for bare in self._bare]
         if scenario.faults:
             self._predictors[0] = WithIntervals(FaultyPredictor(self._bare[0], scenario.faults))
@@ -57,19 +59,34 @@ class Bms:
         self.predictor_labels = predictor_labels([acting, *predict.shadows])
         self.command = Command()
         self.forecasts: list[Forecast | None] = [None] * len(self._predictors)
-        self.route: Sequence[Stretch] = ()
+        self._route: Sequence[Stretch] = ()
         self.controller_s = 0.0
         self._clipped = False
 
-    def start(self, rating: Rating, monitor: Monitor, supervisor: Supervisor | None) -> None:
-        self._rating, self.monitor, self.supervisor = rating, monitor, supervisor
+    def start(
+        self, rating: Rating, limits: CurrentLimits, monitor: Monitor, supervisor: Supervisor | None
+    ) -> None:
+        self._rating, self.limits = rating, limits
+        self.monitor, self.supervisor = monitor, supervisor
+        self._tell("aim_at", self._horizons_s)
         for label, predictor in zip(self.predictor_labels, self._predictors, strict=True):
             _guarded("predictor", label, predictor.start, rating)
+
+    def preview(self, route: Sequence[Stretch]) -> None:
+        if route is not self._route:
+            self._route = route
+            self._tell("preview", route)
+
+    def _tell(self, method: str, news: object) -> None:
+        for label, bare in zip(self.predictor_labels, self._bare, strict=True):
+            if call := getattr(bare, method, None):
+                _guarded("predictor", label, call, news)
 
     def observe(self, time_s: float, voltage_v: float, current_a: float, celsius: float) -> None:
         """`reading` is what the sensors gave, and `sample` what the supervisor made of it."""
         self.reading = sample = Sample(time_s, voltage_v, current_a, celsius, self.command)
         self.sample = sample = self.supervisor.vet(sample) if self.supervisor else sample
+        self.limits.observe(sample)
         self.monitor.observe(sample)
         self._whole = not math.isnan(sample.voltage_v + sample.current_a + sample.temperature_c)
         if self._whole:
@@ -118,7 +135,9 @@ class Bms:
             self._limit_c,
             self.monitor.health,
             self._life_target,
-            self.route,
+            self._route,
+            self.limits.soc,
+            self.limits.charge_map,
         )
 
     def decide(self, seen: Observation) -> None:

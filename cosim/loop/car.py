@@ -1,10 +1,11 @@
 """The physical side of the loop: route, vehicle and plant, joined through power."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from controllers.protocols import Command
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.current_limits import CurrentLimits
 from cosim.loop.route import Phase, Route, Waypoint
 from plant_models.protocols import Demand, Limit, Plant
 from plant_models.vehicle.vehicle import Driveline
@@ -43,30 +44,41 @@ class CarStep(NamedTuple):
 
 
 class Car:
-    def __init__(self, scenario: Scenario, route: Route, plant: Plant) -> None:
-        self._plant = plant
+    """Our own plants keep to the BMS's `limits`. A user's plant has its own."""
+
+    def __init__(
+        self, scenario: Scenario, route: Route, plant: Plant, limits: CurrentLimits
+    ) -> None:
+        self._plant, self._limits = plant, limits
+        self._obedient: Any = plant if hasattr(plant, "allowed") else None
         self._driveline = Driveline(scenario.vehicle)
         self._auxiliary_w = scenario.vehicle.auxiliary_w
         self._ambient_c, self._dt_s = scenario.ambient_c, scenario.plant.period_s
         self._shutdown_c = scenario.limits.shutdown_c
-        self._waypoints = route.waypoints(plant.nameplate, lambda: plant.state)
+        self._waypoints = route.waypoints(plant.nameplate, lambda: plant.state, lambda: limits.soc)
+        self._next: Waypoint | None = None
+        self.stop_reason: str | None = None
+        self._asked_w, self._held_back_by, self._started = 0.0, 0, False
+        self.last = CarStep(Phase.REST, route.initial_speed_ms, route.initial_speed_ms)
+
+    def look_ahead(self) -> None:
+        """Take the next step's waypoint from the route."""
         self._next = next(self._waypoints, None)
-        self.stop_reason: str | None = None if self._next else "completed"
-        phase = self._next.phase if self._next else Phase.REST
-        self._asked_w, self._held_back_by = 0.0, 0
-        self.last = CarStep(phase, route.initial_speed_ms, route.initial_speed_ms)
+        if self._next is None:
+            self.stop_reason = self.stop_reason or "completed"
+        elif not self._started:
+            self.last, self._started = self.last._replace(phase=self._next.phase), True
 
     def step(self, command: Command) -> None:
         waypoint = self._next
         assert waypoint is not None
+        plugged_in = waypoint.phase is Phase.CHARGE
+        if self._obedient:
+            self._obedient.allowed = self._limits.window(plugged_in=plugged_in)
         thermal_w = self._plant.thermal_load_w(command.cooling, command.heating, self._ambient_c)
-        advance = self._charge if waypoint.phase is Phase.CHARGE else self._drive
-        self.last = advance(waypoint, command, thermal_w)
-        self._next = next(self._waypoints, None)
+        self.last = (self._charge if plugged_in else self._drive)(waypoint, command, thermal_w)
         if self._plant.state.temperature_c >= self._shutdown_c:
             self.stop_reason = "over_temperature"
-        elif self._next is None and self.stop_reason is None:
-            self.stop_reason = "completed"
 
     def _drive(
         self, waypoint: Waypoint, command: Command, thermal_w: tuple[float, float]

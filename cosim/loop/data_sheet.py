@@ -1,23 +1,27 @@
-"""The rated figures of the built-in pack, measured on another cell of the same type."""
+"""The rated figures of the built-in pack: those of another cell of the type, a little wrong."""
 
 import json
+import math
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from controllers.supervisor.rated import DataSheet
+from controllers.data_sheet import RELAXATIONS_S, DataSheet
 from cosim.foundations.scenario.keys import TICKS_PER_S
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.packs import cells_in_parallel, set_wear, spec_of, wear_at
+from cosim.loop.packs import cells_in_parallel, spec_of
+from cosim.loop.sheet_errors import SheetErrors
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import Cell
+from plant_models.cell.wear import set_wear, wear_at
 from plant_models.pack.groups import Group
 
-_SOCS = np.linspace(0.0, 1.0, 41).clip(0.005, 0.995).tolist()
+_SOCS = np.linspace(0.0, 1.0, 101).clip(0.002, 0.998).tolist()
 _TEMPERATURES_C = (-30.0, -15.0, 0.0, 15.0, 30.0, 45.0, 60.0)
 _PULSE_C_RATE, _PULSE_S = 0.1, 10.0
-_SHAPING = {"ambient_c", "plant", "ageing", "cooling", "sensors"}
+_HELD_W_K_AH, _RELAXING_C_RATE, _RELAXING_S = 20.0, 0.4, (60.0, 600.0)
+_SHAPING = {"ambient_c", "plant", "ageing", "cooling", "sensors", "bms"}
 _NOT_SHAPING = {"plant": {"initial_soc", "initial_temperature_c", "options"}}
 
 
@@ -42,18 +46,51 @@ def _measured(keys: str, _cell_file: bytes) -> DataSheet:
     resistances = [group.resistance for group in groups]
     parallel, celsius = cells_in_parallel(scenario, cell.facts), scenario.ambient_c
     reading_s = scenario.periods.sensors / TICKS_PER_S
+    errors = SheetErrors(scenario.bms)
+    wrong, unevenness = errors.drawn, float(np.ptp(capacities))
+    rest_v = np.array([cell.reset(soc, celsius).voltage_v for soc in _SOCS])
+    entropic_v = np.interp(_SOCS, _SOCS[::4], [_entropic_v(cell, s, celsius) for s in _SOCS[::4]])
+    v_per_c = np.array([_v_per_c(cell, each_c, reading_s) for each_c in _TEMPERATURES_C])
+    slow_v_per_c = np.transpose([_slow_v_per_c(cell, each_c) for each_c in _TEMPERATURES_C])
     return DataSheet(
         socs=_SOCS,
-        rest_v=[cell.reset(soc, celsius).voltage_v for soc in _SOCS],
-        entropic_v=[_entropic_v(cell, soc, celsius) for soc in _SOCS],
+        rest_v=(rest_v + errors.rest_v(np.array(_SOCS))).tolist(),
+        entropic_v=(entropic_v * (1 + wrong.entropic)).tolist(),
         temperatures_c=_TEMPERATURES_C,
-        v_per_c=[_v_per_c(cell, each_c, reading_s) for each_c in _TEMPERATURES_C],
-        capacity_ah=parallel * cell.facts.capacity_ah * float(np.mean(capacities)),
-        cells_j_k=table.series * parallel * cell.facts.heat_capacity_j_k,
-        unevenness=float(np.ptp(capacities) + np.ptp(resistances) + 0.1 * (len(groups) > 1)),
-        circuit=circuit,
-        ambient_c=celsius,
+        v_per_c=(v_per_c * (1 + wrong.resistance)).tolist(),
+        slow_v_per_c=(slow_v_per_c * (1 + wrong.resistance)).tolist(),
+        # The first group to empty ends a drive.
+        capacity_ah=parallel * cell.facts.capacity_ah * min(capacities) * (1 + wrong.capacity),
+        cells_j_k=table.series
+        * parallel
+        * cell.facts.heat_capacity_j_k
+        * (1 + wrong.heat_capacity),
+        unevenness=unevenness + float(np.ptp(resistances)) + 0.1 * (len(groups) > 1),
+        circuit=circuit.model_copy(
+            update={
+                name: getattr(circuit, name) * (1 + wrong.cooling)
+                for name in ("plate_w_k", "pack_to_air_w_k", "chiller_w", "heater_w")
+            }
+        ),
+        ambient_c=celsius + wrong.ambient_k,
+        doubts=errors.doubts,
     )
+
+
+def _slow_v_per_c(cell: Cell, celsius: float) -> list[float]:
+    """The parts of the voltage drop that come late, from ten minutes of a steady discharge."""
+    one_c_a = cell.facts.nominal_capacity_ah
+    cell.reset(0.6, celsius)
+    readings = [
+        cell.try_step(_RELAXING_C_RATE * one_c_a, celsius, _HELD_W_K_AH * one_c_a, seconds)
+        for seconds in (1.0, *_RELAXING_S)
+    ]
+    if math.isnan(sum(reading.voltage_v for reading in readings)):
+        return [0.0] * len(RELAXATIONS_S)
+    first_v, *later_v = (cell.reset(r.soc, celsius).voltage_v - r.voltage_v for r in readings)
+    risen = -np.expm1(-np.divide.outer(_RELAXING_S, RELAXATIONS_S))
+    found: list[float] = np.linalg.solve(risen, np.subtract(later_v, first_v)).tolist()
+    return [each / _RELAXING_C_RATE for each in found]
 
 
 def _entropic_v(cell: Cell, soc: float, celsius: float) -> float:

@@ -1,5 +1,6 @@
 """The SimPy master, which runs each part at its own period."""
 
+import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import asdict
@@ -9,6 +10,7 @@ from typing import Self
 import simpy
 from simpy.events import EventPriority
 
+from controllers.data_sheet import DataSheet
 from controllers.protocols import Command, Controller, Observation, Predictor, Rating
 from controllers.supervisor.supervisor import Supervisor
 from cosim.foundations.errors import ComponentError
@@ -17,6 +19,8 @@ from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.user_classes import describe
 from cosim.loop.bms import Bms, Monitor
 from cosim.loop.car import Car
+from cosim.loop.charge_maps import charge_map
+from cosim.loop.current_limits import CurrentLimits
 from cosim.loop.data_sheet import data_sheet
 from cosim.loop.faults import PlantFaults, SensorFaults
 from cosim.loop.navigation import Navigation
@@ -51,6 +55,7 @@ class Master:
     """Each `step` advances the loop by one controller period.
 
     `monitor` makes the BMS's health monitor, given the rating and whether the pack is our own.
+    A `plant` that is given is taken to be the user's, unless `built_in` says otherwise.
     """
 
     def __init__(
@@ -60,6 +65,8 @@ class Master:
         controller: Controller | None = None,
         predictor: Predictor | None = None,
         plant: Plant | None = None,
+        *,
+        built_in: bool = False,
     ) -> None:
         self._opened_s, self._loop_s = time.perf_counter(), 0.0
         self.scenario = scenario
@@ -68,26 +75,30 @@ class Master:
         self._route = Route(self.scenario.drive, self.scenario.plant.period_s)
         self._bms = Bms(self.scenario, controller, predictor)
         self._plant = plant or make_plant(self.scenario)
-        self._built_in = plant is None and self.scenario.has_built_in_pack
+        self._built_in = built_in or (plant is None and self.scenario.has_built_in_pack)
         self._rating = Rating(**asdict(self._plant.nameplate))
-        self._car = Car(self.scenario, self._route, self._plant)
         self._sensors = Sensors(
             self.scenario.sensors, self.scenario.seed, self._periods.plant, self._plant.state
         )
-        self._recorder = Recorder(self._bms.predictor_labels[1:])
+        self._recorder = Recorder(self._bms.predictor_labels[1:], scenario.predictor.horizons_s)
         self._details = getattr(self._plant, "details", None)
         self._stop_reason: str | None = None
         self._failure: str | None = None
         self._commanded_from_outside, self._stepped_from_s = False, 0.0
         self._schedule()
         try:
+            sheet = data_sheet(scenario) if self._built_in else None
+            limit, self._limit_note = charge_map(scenario, built_in=self._built_in)
+            limits = CurrentLimits(scenario, self._rating, sheet, limit, self._plant.state.soc)
             self._faults = None
             if self.scenario.faults:
                 self._faults = SensorFaults(self.scenario), PlantFaults(self.scenario, self._plant)
             self._navigation = None
             if self.scenario.controller.preview:
-                self._navigation = Navigation(self.scenario, self._route, self._rating)
-            self._bms.start(self._rating, monitor(self._rating, self._built_in), self._supervisor())
+                self._navigation = Navigation(scenario, self._route, self._rating, limits)
+            health = monitor(self._rating, self._built_in)
+            self._bms.start(self._rating, limits, health, self._supervisor(sheet))
+            self._car = Car(scenario, self._route, self._plant, limits)
             self._run_to_next_decision()
         except BaseException:
             self.close()
@@ -139,14 +150,14 @@ class Master:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _supervisor(self) -> Supervisor | None:
+    def _supervisor(self, sheet: DataSheet | None) -> Supervisor | None:
         """With no fault injected it only watches, so that it hides no mistake of the user's."""
         scenario, table = self.scenario, self.scenario.supervisor
         if table.mode == "off":
             return None
-        sheet = data_sheet(scenario) if self._built_in else None
+        step_k = scenario.sensors.temperature_resolution_k
         acts = table.mode == "act" or (table.mode == "auto" and bool(scenario.faults))
-        return Supervisor(self._rating, sheet, table.tolerance_k, acts=acts)
+        return Supervisor(self._rating, sheet, table.tolerance_k + step_k, acts=acts)
 
     def _schedule(self) -> None:
         self._clock = simpy.Environment()
@@ -178,7 +189,7 @@ class Master:
                 break
         self._stop_reason, time_s = car.stop_reason, self.time_s
         if self._navigation:
-            self._bms.route = self._navigation.ahead(time_s)
+            self._bms.preview(self._navigation.ahead(time_s))
         self._seen = self._bms.observation(time_s)
 
     def _step_plant(self) -> None:
@@ -192,6 +203,8 @@ class Master:
         except Exception as error:
             raise ComponentError(f"the plant raised {describe(error)}") from error
         self._sensors.track(self._plant.state)
+        if not self._built_in:
+            self._bms.limits.report(self._plant.state.soc)
 
     def _sense(self) -> None:
         time_s = self.time_s
@@ -201,8 +214,11 @@ class Master:
             self._bms.observe(time_s, *self._sensors.read())
 
     def _record(self) -> None:
-        bms = self._bms
-        self._recorder.add(self.time_s, self._car.last, self._plant.state, bms.reading, bms.command)
+        bms, car = self._bms, self._car
+        # Only now, since a charge ends on the estimate that this step's reading has renewed.
+        car.look_ahead()
+        soc = bms.limits.soc if self._built_in else math.nan
+        self._recorder.add(self.time_s, car.last, self._plant.state, bms.reading, bms.command, soc)
         if self._details:
             self._recorder.add_details(self._details())
 

@@ -9,6 +9,7 @@ from cosim.foundations.scenario.scenario import Scenario
 from plant_models.cell import open_cell
 from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.protocol import Cell, CellFacts, CellSpec, TunableCell, Wear
+from plant_models.cell.wear import set_wear, wear_at
 from plant_models.errors import PlantInputError
 from plant_models.fitted_range import FittedRange
 from plant_models.pack.groups import Departing, Group, String, pulse_resistance_ohm
@@ -73,23 +74,6 @@ def spec_of(scenario: Scenario) -> CellSpec:
             "cell, or for a worn pack give plant.groups a capacity and a resistance."
         )
     return replace(spec, ageing=ageing.mechanisms)
-
-
-def set_wear(cell: TunableCell, wear: Wear, sei_rate: float = 1.0) -> float:
-    """Return the health that it gives."""
-    cell.tune([*wear, sei_rate])
-    cell.reset(0.5, 25.0)
-    return cell.health()[0]
-
-
-def wear_at(cell: TunableCell, soh: float) -> Wear:
-    """The wear by which SEI growth alone brings a cell to this health."""
-    wear = Wear()
-    for _ in range(8):
-        # Capacity falls about 1.4 times as fast as the lithium, so this settles quickly.
-        lost = wear.lithium_lost + (set_wear(cell, wear) - soh) / 1.4
-        wear = Wear(lost, lost * cell.facts.sei_nm_per_loss)
-    return wear
 
 
 def cell_spec(model: str, parameters: str) -> CellSpec:

@@ -23,6 +23,9 @@ _CAUSES = {
 _SUSTAINED_S = 60.0
 _CURRENT_MARGIN, _TEMPERATURE_MARGIN_K = 1.1, 2.0
 _OVER_LIMIT_K = 0.5
+_COLD_C = 15.0
+# The models are not sure of the anode to within this.
+_PLATING_MV = -5.0
 
 
 def shortfall(kpis: Mapping[str, float], rows: pd.DataFrame) -> Iterator[str]:
@@ -59,6 +62,8 @@ def _why_missed(charge: MissedCharge, rows: pd.DataFrame, scenario: Scenario) ->
         return f"limits.max_soc is {limits.max_soc:g}."
     if state.limit is Limit.HIGH_VOLTAGE:
         return "The cells reached their highest voltage, and the current tapered away."
+    if state.limit is Limit.CURRENT and limits.charge == "map" and state.temperature_c < _COLD_C:
+        return f"At {state.temperature_c:z.0f} °C the cells were too cold to take it any faster."
     if state.limit is Limit.CURRENT and state.temperature_c < limits.full_charge_above_c:
         return (
             f"At {state.temperature_c:z.0f} °C the cells were too cold: they take no charge below "
@@ -107,6 +112,22 @@ def over_limit(kpis: Mapping[str, float], rows: pd.DataFrame, limit_c: float) ->
             f"The cells were over their limit of {limit_c:g} °C for {kpis['over_limit_s']:,.0f} s, "
             f"and reached {kpis['peak_temperature_c']:.1f} °C "
             f"at {_time_of_peak_s(rows, 'temperature_c'):,.0f} s."
+        )
+
+
+def plating(kpis: Mapping[str, float], rows: pd.DataFrame, scenario: Scenario) -> Iterator[str]:
+    if kpis["min_anode_mv"] < _PLATING_MV:
+        worst, limits = rows.iloc[int(rows["anode_mv"].argmin())], scenario.limits
+        remedy = "Raise limits.anode_margin_mv."
+        if limits.charge == "flat":
+            remedy = 'Set limits.charge = "map".'
+        elif limits.charge_map or not scenario.has_built_in_pack:
+            remedy = "Give limits.charge_map lower rates there."
+        yield (
+            f"The cells risked lithium plating: the anode was below 0 V for "
+            f"{kpis['plating_s']:,.0f} s, and reached {worst['anode_mv']:.0f} mV at "
+            f"{worst['time_s']:,.0f} s, with {percent(worst['soc'])} SOC and "
+            f"{worst['temperature_c']:z.0f} °C. {remedy}"
         )
 
 

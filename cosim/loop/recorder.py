@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from controllers.protocols import HORIZONS_S, Command, Forecast, Health, Sample
+from controllers.protocols import Command, Forecast, Health, Sample
 from cosim.foundations.results.columns import (
     LEADING_COLUMNS,
     UNMET_COLUMNS,
@@ -41,28 +41,36 @@ _COLUMNS = (
     "cooling",
     "derate",
     "heating",
+    "estimated_soc",
 )
 _HEALTH_COLUMNS = ("soh", "rul_cycles", "rul_lower_cycles", "rul_upper_cycles", "life_care")
 _NO_INTERVAL = (math.nan, math.nan)
 
 
 class Recorder:
-    def __init__(self, shadow_labels: Sequence[str]) -> None:
+    def __init__(self, shadow_labels: Sequence[str], horizons_s: Sequence[int]) -> None:
+        self._horizons_s = horizons_s
         self._rows, self._forecast_rows = array("d"), array("d")
         self._details, self._detail_columns = array("d"), list[str]()
         self._forecast_columns = [
             column
             for shadow in (None, *shadow_labels)
-            for horizon_s in HORIZONS_S
+            for horizon_s in horizons_s
             for column in forecast_columns(horizon_s, shadow)
         ] + list(_HEALTH_COLUMNS)
 
     def add(
-        self, time_s: float, car: CarStep, truth: PlantState, sample: Sample, applied: Command
+        self,
+        time_s: float,
+        car: CarStep,
+        truth: PlantState,
+        sample: Sample,
+        applied: Command,
+        estimated_soc: float,
     ) -> None:
         measured = sample.voltage_v, sample.current_a, sample.temperature_c
         commanded = applied.cooling, applied.derate, applied.heating
-        self._rows.fromlist([time_s, *car, *truth[:5], *measured, *commanded])
+        self._rows.fromlist([time_s, *car, *truth[:5], *measured, *commanded, estimated_soc])
 
     def add_details(self, details: Mapping[str, float]) -> None:
         """A plant's further columns, for every row or for none."""
@@ -76,7 +84,7 @@ class Recorder:
         row: list[float] = [len(self._rows) // len(_COLUMNS) - 1]
         for forecast in forecasts:
             made = forecast or Forecast({})
-            for horizon_s in HORIZONS_S:
+            for horizon_s in self._horizons_s:
                 row += forecast_values(made, horizon_s)
         row += (
             (health.soh, health.rul_cycles, *health.rul_interval_cycles)
@@ -108,4 +116,5 @@ class Recorder:
         if self._detail_columns:
             rows[self._detail_columns] = np.array(self._details).reshape(len(rows), -1)
         others = [column for column in rows.columns if column not in LEADING_COLUMNS]
-        return rows.reindex(columns=[*LEADING_COLUMNS, *others])
+        # A plant with no anode still has the column, empty.
+        return rows.reindex(columns=list(dict.fromkeys([*LEADING_COLUMNS, *others, "anode_mv"])))

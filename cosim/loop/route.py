@@ -76,17 +76,20 @@ class Route:
         self.initial_speed_ms = first.speed_scale * float(cycle.speed_kmh[0]) / 3.6 if cycle else 0
         self.expected_s = sum(leg.repeat * _expected_s(leg, cycle) for leg, cycle in self._legs)
 
-    def waypoints(self, pack: Nameplate, state: Callable[[], PlantState]) -> Iterator[Waypoint]:
-        """The charger belongs to the physical side, so it may watch the true `state`."""
+    def waypoints(
+        self, pack: Nameplate, state: Callable[[], PlantState], soc: Callable[[], float]
+    ) -> Iterator[Waypoint]:
+        """A charger knows its own current from `state`, and the `soc` that the BMS tells it."""
         steps = 0
         for leg, trace in self.planned():
             for _ in range(leg.repeat):
                 self.passes += 1
                 start_s, charging = steps * self._dt_s, leg.charge_to_soc is not None
-                for waypoint in self._charge(leg, pack, state) if charging else trace.waypoints():
+                asked = self._charge(leg, pack, state, soc) if charging else trace.waypoints()
+                for waypoint in asked:
                     steps += 1
                     yield waypoint
-                if leg.charge_to_soc and state().soc < leg.charge_to_soc - _NEAR_ENOUGH_SOC:
+                if leg.charge_to_soc and soc() < leg.charge_to_soc - _NEAR_ENOUGH_SOC:
                     times_s = start_s, steps * self._dt_s
                     self.missed_charges.append(MissedCharge(*times_s, leg.charge_to_soc, state()))
 
@@ -110,12 +113,12 @@ class Route:
         return Trace(Phase.DRIVE, speeds_ms[:steps], grades[:steps])
 
     def _charge(
-        self, leg: Leg, pack: Nameplate, state: Callable[[], PlantState]
+        self, leg: Leg, pack: Nameplate, state: Callable[[], PlantState], soc: Callable[[], float]
     ) -> Iterator[Waypoint]:
         assert leg.charge_to_soc is not None
         charge_a = leg.charge_c_rate * pack.capacity_ah
         for _ in range(self._steps(leg.longest_charge_s)):
-            if state().soc >= leg.charge_to_soc - 1e-9:
+            if soc() >= leg.charge_to_soc - 1e-9:
                 return
             yield Waypoint(Phase.CHARGE, charge_a=charge_a, charger_w=leg.charger_w)
             now = state()

@@ -15,35 +15,34 @@ _CONTACT = "Contact resistance [Ohm]"
 
 def adjust(values: Any, by: Mapping[str, Any]) -> None:
     """`by` has the fields of `Adjustments`, as numbers or as PyBaMM input parameters."""
-    # A phrase of the parameter's name, its factor, and its activation energy.
-    rules = (
-        ("Number of electrodes connected in parallel", by["electrode_area_factor"], None),
-        ("specific heat capacity", by["heat_capacity_factor"], None),
-        ("exchange-current density [", by["exchange_current_factor"], None),
-        ("Electrolyte conductivity", 1.0, by["electrolyte_j_mol"]),
-        ("Electrolyte diffusivity", by["electrolyte_diffusivity_factor"], by["electrolyte_j_mol"]),
+    # A phrase of the parameter's name, its factor, its activation energy and its slope.
+    rules: list[tuple[Any, ...]] = [
+        ("Number of electrodes connected in parallel", by["electrode_area_factor"]),
+        ("Positive electrode active material volume fraction", by["positive_capacity_factor"]),
+        ("specific heat capacity", by["heat_capacity_factor"]),
+        ("exchange-current density [", by["exchange_current_factor"]),
+        ("Thermodynamic factor", by["electrolyte_activity_factor"]),
         *(
-            (
-                f"{side.title()} particle diffusivity [",
-                by[f"{side}_diffusivity_factor"],
-                by[f"{side}_diffusivity_j_mol"],
-            )
-            for side in ("negative", "positive")
+            (f"Electrolyte {name}", by[f"electrolyte_{name}_factor"], by["electrolyte_j_mol"])
+            for name in ("conductivity", "diffusivity")
         ),
-    )
+    ]
+    for side in ("negative", "positive"):
+        diffusion = (by[f"{side}_diffusivity_{part}"] for part in ("factor", "j_mol", "slope"))
+        rules.append((f"{side.title()} particle diffusivity [", *diffusion))
     changed = {
-        name: _scaled(values[name], factor, energy_j_mol)
+        name: _scaled(values[name], *rule)
         for name in list(values.keys())
-        for phrase, factor, energy_j_mol in rules
+        for phrase, *rule in rules
         if phrase in name and "SEI" not in name
     }
     changed |= {
         name: _with_entropy(values[name], by) for name in list(values.keys()) if _ENTROPIC in name
     }
-    values.update(changed | {_CONTACT: values.get(_CONTACT, 0) + by["contact_resistance_ohm"]})
+    values.update(changed | {_CONTACT: _with_contact(values.get(_CONTACT, 0), by)})
 
 
-def _scaled(value: Any, factor: Any, energy_j_mol: Any) -> Any:
+def _scaled(value: Any, factor: Any, energy_j_mol: Any = None, slope: Any = 0.0) -> Any:
     if energy_j_mol is None and not callable(value):
         return value * factor
 
@@ -51,11 +50,20 @@ def _scaled(value: Any, factor: Any, energy_j_mol: Any) -> Any:
         own = value(*arguments) if callable(value) else value
         if energy_j_mol is None:
             return own * factor
-        # PyBaMM passes the temperature last.
+        # PyBaMM passes the temperature last, and to a particle's diffusivity the lithiation first.
         warming = energy_j_mol / _GAS_J_MOL_K * (1 / _REFERENCE_K - 1 / arguments[-1])
-        return own * factor * pybamm.exp(warming)
+        sloping = 1.0 if slope == 0 else pybamm.exp(slope * (arguments[0] - 0.5))
+        return own * factor * pybamm.exp(warming) * sloping
 
     return scaled
+
+
+def _with_contact(own: Any, by: Mapping[str, Any]) -> Any:
+    contact_ohm, film_ohm = by["contact_resistance_ohm"], by["film_resistance_ohm"]
+    if film_ohm == 0 and not callable(own):
+        return own + contact_ohm
+    film = _scaled(film_ohm, 1.0, -by["film_j_mol"])
+    return lambda kelvin: (own(kelvin) if callable(own) else own) + contact_ohm + film(kelvin)
 
 
 def _with_entropy(value: Any, by: Mapping[str, Any]) -> Any:

@@ -12,14 +12,16 @@ from plant_models.cell.circuit_tables import CircuitTables
 from plant_models.errors import PlantInputError
 from plant_models.settings import Settings
 
-FORMAT_VERSION = 1
+# Version 2 added adjustments, whose defaults leave a cell of version 1 as it was.
+FORMAT_VERSION = 2
 
 
 class Adjustments(Settings):
     """Factors hold at 25 °C. Activation energies and entropic coefficients add to the set's own.
 
     An entropic coefficient is the cell's dU/dT where the negative electrode is that many percent
-    lithiated.
+    lithiated. A slope is that of the diffusivity's logarithm against the lithiation, about 50 %.
+    The films are a resistance in series that rises in the cold.
     """
 
     electrode_area_factor: PositiveFloat = 1.0
@@ -36,6 +38,13 @@ class Adjustments(Settings):
     entropic_55_v_k: float = 0.0
     entropic_80_v_k: float = 0.0
     contact_resistance_ohm: float = Field(default=0.0, ge=0)
+    positive_capacity_factor: PositiveFloat = 1.0
+    electrolyte_conductivity_factor: PositiveFloat = 1.0
+    electrolyte_activity_factor: PositiveFloat = 1.0
+    film_resistance_ohm: float = Field(default=0.0, ge=0)
+    film_j_mol: float = Field(default=0.0, ge=0)
+    negative_diffusivity_slope: float = 0.0
+    positive_diffusivity_slope: float = 0.0
 
 
 class CellFile(Settings):
@@ -76,10 +85,10 @@ def read_cell_file(source: str) -> CellFile | None:
         ) from None
     if "format_version" not in keys and "chamber_w_k" not in keys:
         return None
-    if keys.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    if keys.get("format_version", 1) not in range(1, FORMAT_VERSION + 1):
         raise PlantInputError(
             f"{source}: format_version is {keys['format_version']!r}, and this release reads "
-            f"{FORMAT_VERSION}. Upgrade battery-cosim."
+            f"up to {FORMAT_VERSION}. Upgrade battery-cosim."
         )
     try:
         return CellFile.model_validate(keys)

@@ -63,6 +63,7 @@ def build_electrochemical(spec: CellSpec) -> Physics:
             variable("Voltage [V]"),
             variable("Volume-averaged cell temperature [C]"),
             soc,
+            variable("Negative electrode surface potential difference at separator interface [V]"),
         ),
         temperature_index=state_index(built, "Volume-averaged cell temperature [K]"),
         facts=CellFacts(

@@ -17,7 +17,7 @@ class Buffers:
         self.state = array("d", [0.0] * state_count)
         self.load = array("d", [0.0] * 4)
         self.after = array("d", [0.0] * state_count)
-        self.report = array("d", [0.0] * 4)
+        self.report = array("d", [0.0] * 5)
 
 
 class Stepper(Protocol):
@@ -56,14 +56,14 @@ class FastCell:
         if not self._stepper.rest():
             raise PlantError(f"the cell has no rest state at SOC {soc} and {temperature_c} °C")
         self.accept()
-        return CellReading(*self._report[:3])
+        return CellReading(*self._report[:4])
 
     def tune(self, inputs: list[float]) -> None:
         self._state[-2 - len(inputs) : -2] = array("d", inputs)
 
     def health(self) -> tuple[float, Wear]:
         self._stepper.inspect()
-        return self._report[0], Wear(*self._report[1:])
+        return self._report[0], Wear(*self._report[1:4])
 
     def try_step(
         self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
@@ -72,7 +72,7 @@ class FastCell:
         load[0], load[1], load[2], load[3] = current_a, sink_c, conductance_w_k, dt_s
         if not self._stepper.advance():
             return UNREACHABLE
-        return CellReading(report[0], report[1], report[2])
+        return CellReading(report[0], report[1], report[2], report[3])
 
     def accept(self) -> None:
         self._state[:] = self._after

@@ -65,7 +65,7 @@ class InterpretedStepper:
     def _call(self, name: str, state: NDArray[np.float64]) -> float:
         self._source[:] = state
         self._calls[name]()
-        return self._report[3]
+        return self._report[4]
 
     def _settled(self) -> bool:
         if "settle" not in self._calls:

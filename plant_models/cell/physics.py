@@ -16,10 +16,10 @@ START_INPUTS = ("initial_soc", "initial_temperature_c")
 
 @dataclass(frozen=True, slots=True)
 class Physics:
-    """`readings` are voltage, temperature in °C and SOC, as expressions of the built model."""
+    """`readings` are the fields of a `CellReading`, as expressions of the built model."""
 
     model: Any
-    readings: tuple[Any, Any, Any]
+    readings: tuple[Any, ...]
     temperature_index: int
     facts: CellFacts
     start_inputs: tuple[str, ...] = START_INPUTS

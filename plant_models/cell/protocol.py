@@ -44,12 +44,15 @@ class Wear(NamedTuple):
 
 
 class CellReading(NamedTuple):
+    """Lithium plates where `anode_v`, at the separator, is below 0. A circuit has none: NaN."""
+
     voltage_v: float
     temperature_c: float
     soc: float
+    anode_v: float
 
 
-UNREACHABLE = CellReading(math.nan, math.nan, math.nan)
+UNREACHABLE = CellReading(math.nan, math.nan, math.nan, math.nan)
 
 
 class Cell(Protocol):

@@ -5,8 +5,8 @@ order whatever approximation of the Jacobian it is given.
 
 Each kernel maps (state, load) to (state, report). The state is the unknowns followed by the
 starting point, which PyBaMM's equations refer to. The load is current, sink temperature,
-conductance and step. The report is voltage, temperature, SOC and an error that is acceptable
-at 1 or below.
+conductance and step. The report is voltage, temperature, SOC, anode potential and an error that is
+acceptable at 1 or below.
 """
 
 import math
@@ -52,7 +52,7 @@ def build_kernels(equations: Equations) -> dict[str, Any]:
     if equations.algebraic_count:
         kernels["settle"] = kernel("settle", *_settle(equations, unknowns, load, start))
     if equations.health:
-        kernels["health"] = kernel("health", unknowns, casadi.SX(0, 1), equations.health)
+        kernels["health"] = kernel("health", unknowns, 0, equations.health)
     return kernels
 
 

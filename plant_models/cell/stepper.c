@@ -29,7 +29,7 @@ static double cosim_call(cosim_kernel kernel, const double *state, const double 
   results[0] = after;
   results[1] = report;
   kernel(arguments, results, integers, work, 0);
-  return report[3];
+  return report[4];
 }
 
 /* Solves the algebraic states in place; returns 0 if they have no solution. */

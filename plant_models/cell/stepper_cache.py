@@ -28,7 +28,7 @@ class CachedStepper:
         source = Path(spec.parameters)
         parameters = source.read_bytes() if source.is_file() else spec.parameters.encode()
         options = {**asdict(spec), "parameters": digest(parameters)}
-        self._key = digest(_toolchain(), json.dumps(options).encode())
+        self.key = digest(_toolchain(), json.dumps(options).encode())
         description = json.loads(self._entry(".json"))
         self.facts = CellFacts(**description["facts"])
         self.state_count: int = description["state_count"]
@@ -41,7 +41,7 @@ class CachedStepper:
 
     def library(self) -> Path | None:
         """Return the compiled stepper, or None where nothing can compile it."""
-        if found := find(self._folder, self._key, LIBRARY_SUFFIX):
+        if found := find(self._folder, self.key, LIBRARY_SUFFIX):
             return found
         compiler = find_compiler()
         if compiler is None:
@@ -53,10 +53,10 @@ class CachedStepper:
             source, library = Path(scratch, "cell.c"), Path(scratch, f"cell{LIBRARY_SUFFIX}")
             source.write_text(stepper_source(self.kernels()), encoding="utf-8")
             compile_library(compiler, [source], library)
-            return store(self._folder, self._key, LIBRARY_SUFFIX, library.read_bytes())
+            return store(self._folder, self.key, LIBRARY_SUFFIX, library.read_bytes())
 
     def _entry(self, suffix: str) -> bytes:
-        found = find(self._folder, self._key, suffix)
+        found = find(self._folder, self.key, suffix)
         return found.read_bytes() if found else self._build()[suffix]
 
     def _build(self) -> dict[str, bytes]:
@@ -73,7 +73,7 @@ class CachedStepper:
         }
         entries = {suffix: json.dumps(part).encode() for suffix, part in parts.items()}
         for suffix, content in entries.items():
-            store(self._folder, self._key, suffix, content)
+            store(self._folder, self.key, suffix, content)
         return entries
 
 

@@ -36,7 +36,7 @@ def build_thevenin(spec: CellSpec, open_cell: OpenCell) -> Physics:
     names = ("Voltage [V]", "Cell temperature [degC]", "SoC")
     return Physics(
         model=built,
-        readings=tuple(map(built.get_processed_variable, names)),
+        readings=(*map(built.get_processed_variable, names), pybamm.Scalar(np.nan)),
         temperature_index=state_index(built, "Cell temperature [degC]"),
         facts=CellFacts(
             nominal_capacity_ah=float(values["Nominal cell capacity [A.h]"]),

@@ -10,6 +10,7 @@ from plant_models.cell.protocol import Cell
 from plant_models.fitting.trace import Floats, Trace
 
 _FIRST_STEP_S = 0.1
+_PAST_CUT_OFF_V = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,8 +52,9 @@ def replay_cell(
     refused_s, facts = 0.0, cell.facts
     steps = np.column_stack([trace.current_a, trace.ambient_c, trace.step_s])[1:].tolist()
     for current_a, ambient_c, step_s in steps:
-        voltage_v, temperature_c, _ = cell.try_step(current_a, ambient_c, chamber_w_k, step_s)
-        if math.isnan(voltage_v):
+        voltage_v, temperature_c, *_ = cell.try_step(current_a, ambient_c, chamber_w_k, step_s)
+        # Far past its cut-off a model's voltage plunges, and its heat means nothing.
+        if not voltage_v > facts.min_voltage_v - _PAST_CUT_OFF_V:
             refused_s += step_s
             voltage_v = facts.min_voltage_v if current_a > 0 else facts.max_voltage_v
             temperature_c = cell.try_step(0.0, ambient_c, chamber_w_k, step_s).temperature_c

@@ -10,6 +10,7 @@ from plant_models.fmu.mapping.sizing import size_pack
 from plant_models.fmu.mapping.wiring import Wiring
 from plant_models.fmu.running.opening import open_instance
 from plant_models.fmu.running.protocol import absurd_output, unset_inputs_hint, with_log
+from plant_models.pack.limits import UNLIMITED, within_socs
 from plant_models.pack.load import current_for
 from plant_models.protocols import Demand, PlantState
 
@@ -34,7 +35,7 @@ class FmuPlant:
         self, probed: Probed, around: Surroundings, kind: str, timeout_s: float, *, in_process: bool
     ) -> None:
         wiring, response = probed.wiring, probed.response
-        self._around = around
+        self._around, self.allowed = around, UNLIMITED
         self._size = size = size_pack(wiring, response, around)
         self._converter = Converter(wiring, around, size.series, size.parallel)
         self._setup = self._converter.setup(kind)
@@ -80,9 +81,7 @@ class FmuPlant:
     def step(self, demand: Demand, dt_s: float) -> PlantState:
         before, size, ohm = self.state, self._size, self._resistance_ohm
         rated_ah = self.nameplate.capacity_ah
-        window = self._around.limits.window(
-            before.soc, before.temperature_c, rated_ah, rated_ah, dt_s
-        )
+        window = within_socs(self.allowed, before.soc, 1 - before.soc, rated_ah * 3600 / dt_s)
         source_v = before.voltage_v + ohm * self._answered_a
         current_a, limit = current_for(
             demand, source_v, ohm, window, size.min_voltage_v, size.max_voltage_v
@@ -107,6 +106,9 @@ class FmuPlant:
         if not math.isnan(reading.voltage):
             self._learn(answered_a, source_v - ohm * answered_a - reading.voltage)
         return self.state
+
+    def details(self) -> dict[str, float]:
+        return {"anode_mv": 1000 * self._reading.anode}
 
     def close(self) -> None:
         self._held.close()
@@ -170,7 +172,10 @@ def _first_known(*values: float) -> float:
 
 def _first_reading(initial: Reading, rested: Reading) -> Reading:
     """Many exports compute no output until their first step; the probe's first stands in."""
-    tolerances = Reading(0.1 * abs(rested.voltage), math.inf, 0.02, 2.0, 2.0, math.inf, math.inf)
+    any_at_all = Reading(*[math.inf] * len(Reading._fields))
+    tolerances = any_at_all._replace(
+        voltage=0.1 * abs(rested.voltage), soc=0.02, temperature=2.0, coolant=2.0, anode=0.005
+    )
     return Reading(
         *(
             value if abs(value - later) <= tolerance else later

@@ -41,14 +41,14 @@ class Departing:
     ) -> CellReading:
         # The cell takes no heat from outside, but a warmer sink comes to exactly the same.
         sink_c += self.extra_ohm * current_a**2 / max(conductance_w_k, 1e-12)
-        volts, celsius, soc = self._cell.try_step(
+        volts, *rest = self._cell.try_step(
             current_a / self._capacity, sink_c, conductance_w_k / self._capacity, dt_s
         )
-        return CellReading(volts - self.extra_ohm * current_a, celsius, soc)
+        return CellReading(volts - self.extra_ohm * current_a, *rest)
 
 
 class String:
-    """It reads as the mean voltage, the highest temperature, and the SOC that can be used.
+    """It reads as the mean voltage, the highest temperature, the usable SOC and the lowest anode.
 
     `shares` are each group's part of the string, and `flow_w_k` the coolant's flow for each cell.
     """
@@ -91,6 +91,7 @@ class String:
         return sum(share * value for share, value in zip(self._shares, values, strict=True))
 
     def _together(self) -> CellReading:
-        volts, celsius, socs = zip(*self.tried, strict=True)
+        volts, celsius, socs, anodes_v = zip(*self.tried, strict=True)
         # Empty when any group is, and full when any is.
-        return CellReading(self.mean(volts), max(celsius), min(socs) / (min(socs) + 1 - max(socs)))
+        soc = min(socs) / (min(socs) + 1 - max(socs))
+        return CellReading(self.mean(volts), max(celsius), soc, min(anodes_v))

@@ -1,8 +1,9 @@
 """The currents that a pack may carry."""
 
-from typing import NamedTuple
+import math
+from typing import Literal, NamedTuple
 
-from pydantic import PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from plant_models.protocols import Limit
 from plant_models.settings import Celsius, Fraction, Settings
@@ -17,11 +18,34 @@ class CurrentWindow(NamedTuple):
     charge_limit: Limit
 
 
+UNLIMITED = CurrentWindow(math.inf, Limit.CURRENT, math.inf, Limit.CURRENT)
+
+
+def within_socs(
+    window: CurrentWindow, above_empty: float, below_full: float, whole_pack_a: float
+) -> CurrentWindow:
+    """Narrow the window to the SOC that is left either way. `whole_pack_a` moves all of it."""
+    to_empty_a, to_full_a = (
+        max(0.0, above_empty) * whole_pack_a,
+        max(0.0, below_full) * whole_pack_a,
+    )
+    if to_empty_a < window.discharge_a:
+        window = CurrentWindow(to_empty_a, Limit.EMPTY, *window[2:])
+    if to_full_a < window.charge_a:
+        window = CurrentWindow(window.discharge_a, window.discharge_limit, to_full_a, Limit.FULL)
+    return window
+
+
 class PackLimits(Settings):
+    """The plant keeps to the voltages and the shutdown. The BMS keeps to the rest."""
+
     min_soc: Fraction = 0.02
     max_soc: Fraction = 1.0
     discharge_c_rate: PositiveFloat = 3.0
     charge_c_rate: PositiveFloat = 1.5
+    charge: Literal["flat", "map"] = "map"
+    charge_map: str | None = None
+    anode_margin_mv: float = Field(default=10.0, ge=0, le=60)
     no_charge_below_c: Celsius = 0.0
     full_charge_above_c: Celsius = 15.0
     shutdown_c: Celsius = 80.0
@@ -38,24 +62,6 @@ class PackLimits(Settings):
             bounds = getattr(self, low), getattr(self, high)
             if None not in bounds and bounds[0] >= bounds[1]:
                 raise ValueError(f"{low} must be below {high}")
+        if self.charge_map and self.charge != "map":
+            raise ValueError('a charge_map needs charge = "map"')
         return self
-
-    def window(
-        self, soc: float, temperature_c: float, rated_ah: float, capacity_ah: float, dt_s: float
-    ) -> CurrentWindow:
-        warmth = 1.0
-        # Charging a cold cell plates lithium. An unknown (NaN) temperature sets no limit.
-        if temperature_c < self.full_charge_above_c:
-            span_k = self.full_charge_above_c - self.no_charge_below_c
-            warmth = max(0.0, (temperature_c - self.no_charge_below_c) / span_k)
-        whole_pack_a = capacity_ah * 3600 / dt_s
-        to_empty_a = max(0.0, soc - self.min_soc) * whole_pack_a
-        to_full_a = max(0.0, self.max_soc - soc) * whole_pack_a
-        discharge_a = self.discharge_c_rate * rated_ah
-        charge_a = self.charge_c_rate * rated_ah * warmth
-        return CurrentWindow(
-            min(to_empty_a, discharge_a),
-            Limit.EMPTY if to_empty_a < discharge_a else Limit.CURRENT,
-            min(to_full_a, charge_a),
-            Limit.FULL if to_full_a < charge_a else Limit.CURRENT,
-        )

@@ -7,7 +7,7 @@ from plant_models.errors import PlantError, PlantInputError
 from plant_models.fitted_range import FittedRange
 from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.groups import Departing
-from plant_models.pack.limits import PackLimits
+from plant_models.pack.limits import UNLIMITED, PackLimits, within_socs
 from plant_models.pack.load import current_for
 from plant_models.protocols import Demand, Limit, Nameplate, PlantState
 
@@ -16,7 +16,10 @@ _RELATIVE_TOLERANCE = 1e-4
 
 
 class Pack:
-    """The current is constant over a step, and current times the closing voltage is the power."""
+    """The current is constant over a step, and current times the closing voltage is the power.
+
+    The BMS sets `allowed`. Of itself the pack stops only at its voltages, and when empty or full.
+    """
 
     def __init__(
         self,
@@ -33,7 +36,7 @@ class Pack:
         self._series, self._parallel = series, parallel
         # In the pack's amperes, where the cell was fitted to logs.
         self.fitted_range: FittedRange | None = None
-        self._limits, self.circuit = limits, circuit
+        self.allowed, self.circuit = UNLIMITED, circuit
         facts = cell.facts
         rated_ah, nominal_v = parallel * facts.nominal_capacity_ah, series * facts.nominal_voltage_v
         self.nameplate = Nameplate(
@@ -51,6 +54,7 @@ class Pack:
         # A first guess, 3 % of the voltage at 1C; every step refines it.
         self._resistance_ohm = 0.03 * nominal_v / rated_ah
         rest = cell.reset(initial_soc, initial_temperature_c)
+        self._anode_v = rest.anode_v
         self.state = PlantState(
             0.0, series * rest.voltage_v, rest.soc, rest.temperature_c, initial_temperature_c
         )
@@ -70,6 +74,7 @@ class Pack:
         cell_w_k = conductance_w_k / (self._series * self._parallel)
         current_a, reading, limit = self._find_current(demand, sink_c, cell_w_k, dt_s)
         self._cell.accept()
+        self._anode_v = reading.anode_v
         mean_cell_c = 0.5 * (began_c + self._mean_c(reading.temperature_c))
         self.state = PlantState(
             current_a,
@@ -80,6 +85,10 @@ class Pack:
             limit,
         )
         return self.state
+
+    def details(self) -> dict[str, float]:
+        """Further columns for the rows of a run."""
+        return {"anode_mv": 1000 * self._anode_v}
 
     def add_resistance(self, extra_ohm: float) -> None:
         """Put this in series with each cell, in place of any added before."""
@@ -99,8 +108,8 @@ class Pack:
     ) -> tuple[float, CellReading, Limit | None]:
         """Run a secant search on trial steps, bisecting whenever it leaves its bracket."""
         before, rated_ah = self.state, self.nameplate.capacity_ah
-        window = self._limits.window(
-            before.soc, before.temperature_c, rated_ah, self.capacity_ah, dt_s
+        window = within_socs(
+            self.allowed, before.soc, 1 - before.soc, self.capacity_ah * 3600 / dt_s
         )
 
         def wanted(at_a: float, at_v: float) -> tuple[float, Limit | None]:

@@ -8,8 +8,7 @@ class UnequalPack(Pack):
     _sound_cell: String
 
     def details(self) -> dict[str, float]:
-        """Further columns for the rows of a run."""
-        return {
+        return super().details() | {
             f"group_{number}_{name}": value
             for number, reading in enumerate(self._sound_cell.readings, start=1)
             for name, value in reading._asdict().items()

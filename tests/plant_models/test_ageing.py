@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from cosim.loop.packs import cell_spec, set_wear, wear_at
+from cosim.loop.packs import cell_spec
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import CellSpec, Wear
+from plant_models.cell.wear import set_wear, wear_at
 
 ALL = ("sei", "plating", "active_material")
 

@@ -35,6 +35,7 @@ class RestVoltages:
     voltage_v: Floats
     slope_v_k: Floats
     capacity: float
+    doubt_v: float = 0.0
 
     def misfit(self, rests: list[Rest], sohs: Floats) -> Floats:
         """Twice the negative log-likelihood of each health."""
@@ -49,6 +50,7 @@ class RestVoltages:
     def _held(self, rest: Rest) -> tuple[Floats, Floats]:
         curves_v = self.voltage_v + self.slope_v_k * (rest.temperature_c - 25)
         doubt_v = _VOLTAGE_DOUBT_V + _UNSETTLED_V * np.exp(-rest.rested_s / _SETTLING_S)
+        doubt_v += self.doubt_v
         around_v = rest.cell_v + doubt_v * np.array([-1, 0, 1])
         socs = np.array([np.interp(around_v, curve_v, self.soc) for curve_v in curves_v])
         low, middle, high = socs.T * self.soh * self.capacity

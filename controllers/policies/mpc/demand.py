@@ -1,12 +1,10 @@
 """The power that the driver wants, of which derating hides a part."""
 
-from bisect import bisect_right
 from collections import deque
-from collections.abc import Sequence
 
 import numpy as np
 
-from controllers.protocols import Observation, Stretch
+from controllers.protocols import Observation
 
 _MEMORY_S = 300.0
 # Power at the cap is taken to have been wanted this much higher.
@@ -37,16 +35,3 @@ class RecentDemand:
         squares = np.sort(np.array(self._samples)[:, 2]) ** 2
         kept = np.cumsum(squares) + squares * np.arange(len(squares))[::-1]
         return float(np.interp((1 - shed) * kept[-1], np.r_[0, kept], np.r_[0, squares]) ** 0.5)
-
-
-def previewed(route: Sequence[Stretch], start_s: float, end_s: float) -> tuple[float, float]:
-    """The mean power and its mean square between two times. Past the route's end there is none."""
-    mean_w = squared_w2 = 0.0
-    for n in range(bisect_right(route, start_s, key=lambda each: each.end_s), len(route)):
-        stretch = route[n]
-        if stretch.start_s >= end_s:
-            break
-        share = (min(end_s, stretch.end_s) - max(start_s, stretch.start_s)) / (end_s - start_s)
-        mean_w += share * stretch.mean_power_w
-        squared_w2 += share * stretch.rms_power_w**2
-    return mean_w, squared_w2

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 from controllers.policies.actions import derate_for, ramp, require
-from controllers.policies.mpc.demand import RecentDemand, previewed
+from controllers.policies.mpc.bursts import Bursts
+from controllers.policies.mpc.demand import RecentDemand
 from controllers.policies.mpc.planner import STEPS_S, Outlook, Planner
+from controllers.policies.mpc.warming import should_heat
 from controllers.policies.thermostat import Thermostat
 from controllers.protocols import Command, Observation, Sample
+from controllers.route import next_fast_charge
 from controllers.temperature.adaptive.model import Load
 from controllers.temperature.adaptive.predictor import AdaptivePredictor
 
@@ -21,7 +24,9 @@ _RESERVE_GROWS_S = 600.0
 _BLIND_LENIENCE_K_S = 0.01
 # A load may come at any moment, so derating is never free.
 _LEAST_C_RATE = 0.3
-_GUARD_K = (-0.05, 0.45)
+_WARMING_REPLAN_S = 60.0
+_LEARNING_S = 1800.0
+_GUARD_K = (-0.35, 0.15)
 
 
 @dataclass
@@ -33,16 +38,20 @@ class Mpc:
     """
 
     reserve_k: float = 0.3
-    reserve_growth_k: float = 1.0
-    blind_reserve_k: float = 1.5
+    reserve_growth_k: float = 0.3
+    blind_reserve_k: float = 2.2
     replan_s: float = 15.0
     driving_worth: float = 300.0
     charging_worth: float = 60.0
     min_derate: float = 0.03
     heat_below_c: float = 12.0
+    heating_worth: float = 4.0
 
     def __post_init__(self) -> None:
-        require(min(self.driving_worth, self.charging_worth) > 0, "worths must be above 0")
+        require(
+            min(self.driving_worth, self.charging_worth, self.heating_worth) > 0,
+            "worths must be above 0",
+        )
         require(
             min(self.reserve_k, self.reserve_growth_k, self.blind_reserve_k) >= 0,
             "a reserve cannot be negative",
@@ -50,7 +59,8 @@ class Mpc:
         self._fallback = Thermostat(min_derate=self.min_derate, heat_below_c=self.heat_below_c)
         self._adaptive, self._demand, self._planner = AdaptivePredictor(), RecentDemand(), Planner()
         self._planned: Command | None = None
-        self._planned_s = -math.inf
+        self._planned_s = self._warming_planned_s = -math.inf
+        self._warming, self._bursts = False, Bursts()
         self._failed_solves = 0
 
     @property
@@ -64,14 +74,19 @@ class Mpc:
             return self._fallback.decide(seen)
         if self._adaptive.newest is None:
             self._adaptive.start(seen.rating)
+        self._adaptive.preview(seen.route)
         self._adaptive.observe(Sample(seen.time_s, *readings, seen.last_command))
         self._demand.add(seen)
+        self._bursts.add(self._adaptive)
         if seen.time_s - self._planned_s >= self.replan_s:
             self._planned, self._planned_s = self._plan(seen), seen.time_s
         if self._planned is None:
             return self._fallback.decide(seen)
         # Whatever the model believes, the measured temperature has the last word.
-        excess = ramp(seen.temperature_c - seen.limit_c, *_GUARD_K)
+        half_step_k = self._adaptive.thermometer.step_k / 2
+        least_c, most_c = seen.temperature_c - half_step_k, seen.temperature_c + half_step_k
+        celsius = max(least_c, min(self._adaptive.state.temperature_c, most_c))
+        excess = ramp(celsius - seen.limit_c, *_GUARD_K)
         planned = self._planned
         derate = min(planned.derate, derate_for(excess, self.min_derate))
         return Command(max(planned.cooling, excess), derate, 0.0 if excess else planned.heating)
@@ -90,25 +105,32 @@ class Mpc:
             self._failed_solves += 1
             return None
         derate = max(self.min_derate, self._demand.derate_to_shed(plan.shed))
-        return Command(plan.cooling, min(1.0, derate), plan.heating)
+        charge = next_fast_charge(seen.route, seen.time_s)
+        if charge and charge.start_s <= seen.time_s and plan.shed:
+            # A charger's power is known, so need not be guessed from the past minutes.
+            derate = max(
+                self.min_derate, (1 - plan.shed) ** 0.5 * charge.rms_power_w / seen.rating.power_w
+            )
+        if seen.time_s - self._warming_planned_s >= _WARMING_REPLAN_S or not charge:
+            self._warming_planned_s = seen.time_s
+            self._warming = bool(
+                charge and should_heat(seen, charge, self._adaptive, self.heating_worth)
+            )
+        heating = max(plan.heating, float(self._warming and not plan.cooling))
+        return Command(plan.cooling, min(1.0, derate), heating)
 
     def _loads(self, seen: Observation) -> list[Load]:
-        spans_s = pairwise([0, *_ENDS_S])
-        if seen.route:
-            return [self._previewed_load(seen, *span_s) for span_s in spans_s]
-        history, hidden = self._adaptive.history, self._demand.hidden_heat()
-        return [history.expected(*span_s).scaled(hidden) for span_s in spans_s]
-
-    def _previewed_load(self, seen: Observation, start_s: float, end_s: float) -> Load:
-        mean_w, squared_w2 = previewed(seen.route, seen.time_s + start_s, seen.time_s + end_s)
-        one_c_w = seen.rating.capacity_ah * seen.rating.nominal_voltage_v
-        c_rate = mean_w / one_c_w
-        return self._adaptive.history.heat(Load(squared_w2 / one_c_w**2, c_rate**2, c_rate, 0.0))
+        hidden = 1.0 if seen.route else self._demand.hidden_heat()
+        return [self._adaptive.expected(*span).scaled(hidden) for span in pairwise([0, *_ENDS_S])]
 
     def _targets_and_ceilings_c(self, seen: Observation) -> tuple[list[float], list[float]]:
         """Cooling is slow and far forecasts err, so the target lies lower the further off it is."""
         soon_k, later_k = self._doubts_k(seen)
-        growth_k = self.reserve_growth_k + (0.0 if seen.route else self.blind_reserve_k)
+        growth_k = self.reserve_growth_k
+        if not seen.route:
+            # The whole reserve is held only until the drive has shown how large its bursts are.
+            unknown_k = self.blind_reserve_k * math.exp(-self._adaptive.history.age_s / _LEARNING_S)
+            growth_k += min(self.blind_reserve_k, max(unknown_k, self._bursts.worst_k))
         targets_c, ceilings_c = [], []
         for end_s in _ENDS_S:
             bound_c = seen.limit_c - (soon_k if end_s <= _BOUNDED_HORIZONS_S[0] else later_k)

@@ -1,5 +1,7 @@
 """A Kalman filter on the temperature and the gains, in which the model is linear."""
 
+import math
+
 import numpy as np
 
 from controllers.protocols import Rating
@@ -20,9 +22,13 @@ _FIRST_NOISE_K, _LEAST_NOISE_K = 0.025, 0.002
 _SURPRISE = 4.0
 # Surprises that keep their sign mean that the drift has changed, so it is freed.
 _LEAN_MEMORY_S, _FREEING = 60.0, 1.5e-5
+# How long a coarse reading usually stands, and how sharp the edge between two steps is.
+_STEP_LASTS_S, _EDGE_SHARE = 600.0, 0.06
 
-_ENTROPIC, _LOSS, _DRIFT = (
-    1 + Causes._fields.index(name) for name in ("entropic", "loss", "drift")
+_HEATER_W, _PACK_J_K_AH, _COOLANT_J_K = 5000.0, 20.0, 45_000.0
+
+_ENTROPIC, _LOSS, _DRIFT, _HEATER = (
+    1 + Causes._fields.index(name) for name in ("entropic", "loss", "drift", "heater")
 )
 _NEVER_NEGATIVE = [
     1 + Causes._fields.index(name)
@@ -35,6 +41,11 @@ class Identifier:
         bare = rating.cells_in_series == 1
         self._state = np.array([temperature_c, *(_CELL_GAINS if bare else _PACK_GAINS)])
         self._covariance = np.diag([_FIRST_NOISE_K, *(_CELL_SPREADS if bare else _PACK_SPREADS)])
+        if not bare:
+            # Heaters differ far less than the packs that they warm.
+            mass_j_k = _PACK_J_K_AH * rating.capacity_ah * rating.cells_in_series + _COOLANT_J_K
+            self._state[_HEATER] = _HEATER_W / mass_j_k
+            self._covariance[_HEATER, _HEATER] = self._state[_HEATER] / 2
         self._covariance **= 2
         self._wander = np.diag([_UNEXPLAINED_K_ROOT_S**2, *(np.square(_WANDER) / 1000)])
         self._wander[_ENTROPIC, _ENTROPIC] = 0.0
@@ -55,8 +66,13 @@ class Identifier:
     def gains(self) -> Causes:
         return Causes(*self._known[1:])
 
-    def update(self, causes: Causes, step_s: float, measured_c: float, age_s: float) -> None:
-        """Step on, then correct by a reading from `age_s` before the step's end, unless NaN."""
+    def update(
+        self, causes: Causes, step_s: float, measured_c: float, age_s: float, coarse_k: float = 0.0
+    ) -> None:
+        """Step on, then correct by a reading from `age_s` before the step's end, unless NaN.
+
+        A reading that has stayed on one coarse step says only that the truth is within `coarse_k`.
+        """
         state, covariance, row = self._state, self._covariance, self._row
         damped_s = step_s / (1 + 0.5 * self._known[_LOSS] * step_s)
         row[:] = (-self._known[_LOSS], *causes)
@@ -71,7 +87,12 @@ class Identifier:
         if measured_c == measured_c:
             row *= -age_s
             row[0] = 1.0
-            self._correct(measured_c - float(row @ state), step_s)
+            surprise_k = measured_c - float(row @ state)
+            if abs(surprise_k) >= coarse_k:
+                self._correct(surprise_k - math.copysign(coarse_k, surprise_k), step_s)
+            else:
+                # Within a step it is likelier near the middle, but all readings there err alike.
+                self._correct(surprise_k, step_s, coarse_k**2 / 3 * _STEP_LASTS_S / step_s)
         self._known = state.tolist()
         for index in _NEVER_NEGATIVE:
             if self._known[index] < 0:
@@ -79,13 +100,21 @@ class Identifier:
                 state -= covariance[index] * (state[index] / covariance[index, index])
                 self._known = state.tolist()
 
-    def _correct(self, surprise_k: float, step_s: float) -> None:
+    def widen(self, step_k: float) -> None:
+        """The thermometer has turned out to be coarse, so its first reading said less."""
+        self._covariance[0, 0] += step_k**2 / 12
+        self.noise_k2 = max(self.noise_k2, (_EDGE_SHARE * step_k) ** 2)
+
+    def _correct(self, surprise_k: float, step_s: float, vague_k2: float = 0.0) -> None:
         shared = self._covariance @ self._row
         variance = float(self._row @ shared) + _NOISE_SHARE * self.noise_k2 + _LEAST_NOISE_K**2
+        variance += vague_k2
         usual_k2 = min(surprise_k**2, _SURPRISE**2 * variance)
         variance = max(variance, abs(surprise_k) * variance**0.5 / _SURPRISE)
         self._state += shared * (surprise_k / variance)
         self._covariance -= shared[:, None] * (shared / variance)
+        if vague_k2:
+            return
         self.lean_k += (surprise_k - self.lean_k) * step_s / (step_s + _LEAN_MEMORY_S)
         self._covariance[_DRIFT, _DRIFT] += _FREEING * self.lean_k**2 * step_s
         self.noise_k2 += (usual_k2 - self.noise_k2) * step_s / (step_s + _NOISE_MEMORY_S)

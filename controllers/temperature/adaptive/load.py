@@ -59,6 +59,8 @@ class LoadHistory:
         )
         if self._recall:
             self.repeats.add(step_s, unit, self.short.c_rate)
+            # A steady load matches any earlier stretch of itself, which is no repeat.
+            self.repeats.trust *= self.steady_s < 2 * _STEADY_S
         return self.heat(unit)
 
     def expected(self, start_s: float, end_s: float) -> Load:
@@ -69,6 +71,15 @@ class LoadHistory:
         if self.repeats.trust and end_s <= LONGEST_RECALL_S:
             unit = _towards(unit, self.repeats.followed(start_s, end_s), self.repeats.trust)
         return self.heat(unit)
+
+    def previewed(self, c_rate: float, c_rate_squared: float, ahead_s: float) -> Load:
+        """A route's means say little of the next seconds, and nothing of a charge's limit."""
+        fade_s = _SHORT_FADE_S + min(self.steady_s, _MIDDLE_S)
+        unit = Load(c_rate_squared, c_rate**2, c_rate, 0.0)
+        return self.heat(_towards(unit, self.short, math.exp(-max(ahead_s, 0.0) / fade_s)))
+
+    def steady(self, c_rate: float) -> Load:
+        return self.heat(Load(c_rate**2, c_rate**2, c_rate, 0.0))
 
     def heat(self, unit: Load) -> Load:
         return Load(self.v_per_c * unit[0], self.v_per_c * unit[1], unit[2], unit[3])

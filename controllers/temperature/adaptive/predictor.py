@@ -2,21 +2,25 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
-from controllers.protocols import HORIZONS_S, Command, Forecast, Rating, Sample
+from controllers.protocols import HORIZONS_S, Command, Forecast, Rating, Sample, Stretch
+from controllers.route import previewed
 from controllers.temperature.adaptive.identifier import Identifier
 from controllers.temperature.adaptive.load import LoadHistory
 from controllers.temperature.adaptive.model import (
     Causes,
+    Load,
     ThermalModel,
     ThermalState,
     advance_lags,
 )
+from controllers.temperature.adaptive.thermometer import Thermometer
 from controllers.temperature.training_range import RangeWatch
 
 # Readings are averaged over blocks this long: cheaper, and the same at any sampling rate.
 _BLOCK_S = 4.95
-_STEPS_END_S = (20, 60, 140, 220, 300)
+_STEPS_END_S = (20, 60, 140, 220, 300, 450, 600, 750, 900, 1200, 1500)
 _REMEMBERED_BLOCKS = 60
 # After a longer silence the past says nothing.
 _LONGEST_GAP_S = 1800.0
@@ -25,7 +29,7 @@ _TUNED_ON = {"cell_voltage_v": (2.5, 4.2), "c_rate": (-3.3, 7.0), "temperature_c
 
 
 class AdaptivePredictor:
-    """Forecasts hold the present commands, and a load like the recent one.
+    """Forecasts hold the present commands, and the route's load or else one like the recent one.
 
     With `recall`, a load that repeats an earlier stretch is expected to go on as that did.
     """
@@ -34,12 +38,22 @@ class AdaptivePredictor:
     history: LoadHistory
     state: ThermalState
     causes: Causes
+    thermometer: Thermometer
 
     def __init__(self, *, recall: bool = True) -> None:
         self._recall = recall
+        self.aim_at(HORIZONS_S)
         self.start(Rating(1.0, 3.7, 3.7))
 
+    def aim_at(self, horizons_s: Sequence[int]) -> None:
+        self._horizons_s = frozenset(horizons_s)
+        self._ends_s = sorted({*horizons_s, *(s for s in _STEPS_END_S if s < max(horizons_s))})
+
+    def preview(self, route: Sequence[Stretch]) -> None:
+        self.route = route
+
     def start(self, rating: Rating) -> None:
+        self.route = ()
         self._rating, self._watch = rating, RangeWatch(_TUNED_ON, rating)
         self.newest: Sample | None = None
         self.updated_s = -math.inf
@@ -73,6 +87,7 @@ class AdaptivePredictor:
         sums[3] += step_s * sample.command.cooling
         sums[4] += step_s * sample.command.heating
         if math.isfinite(celsius):
+            self.thermometer.add(celsius)
             sums[5] += 1
             sums[6] += celsius
             sums[7] += sample.time_s
@@ -84,7 +99,7 @@ class AdaptivePredictor:
         if self.newest is None:
             return None
         forecast, repeats = self._roll_out(self.newest.command), self.history.repeats
-        if not repeats.trust:
+        if self.route or not repeats.trust:
             return forecast
         with repeats.forgotten():
             plain = self._roll_out(self.newest.command)
@@ -117,6 +132,7 @@ class AdaptivePredictor:
             recall=self._recall,
         )
         self.state = ThermalState(celsius, 0.0, celsius)
+        self.thermometer, self._block_c, self._step_k = Thermometer(celsius), celsius, 0.0
         self.causes = Causes(*[0.0] * len(Causes._fields))
         self._sums = [0.0] * 8
 
@@ -131,22 +147,52 @@ class AdaptivePredictor:
         self.causes, after = advance_lags(
             self.state, load, cooling / step_s, heating / step_s, step_s, self._origin_c
         )
-        reading = (celsius / count, now_s - read_s / count) if count else (math.nan, 0.0)
+        reading: tuple[float, ...] = (
+            (celsius / count, now_s - read_s / count) if count else (math.nan, 0.0)
+        )
+        if step_k := self.thermometer.step_k:
+            reading = self._coarse(step_k, *reading)
         self.identifier.update(self.causes, step_s, *reading)
         self.state = ThermalState(self.identifier.temperature_c, *after[1:])
+
+    def _coarse(self, step_k: float, mean_c: float, age_s: float) -> tuple[float, ...]:
+        """Only as it changes does a coarse reading show the temperature, which is then the edge."""
+        if not self._step_k:
+            self.identifier.widen(step_k)
+        before_c, now_c = self._block_c, self.thermometer.reading_c
+        self._block_c, self._step_k = now_c, step_k
+        if now_c != before_c and math.isfinite(mean_c):
+            return now_c - math.copysign(step_k / 2, now_c - before_c), age_s
+        return mean_c, age_s, step_k / 2
+
+    def expected(self, start_s: float, end_s: float) -> Load:
+        """The mean load between two times after the newest reading."""
+        assert self.newest is not None
+        now_s, history = self.newest.time_s, self.history
+        if not self.route:
+            stale_s = now_s - self.updated_s
+            return history.expected(stale_s + start_s, stale_s + end_s)
+        mean_w, squared_w2 = previewed(self.route, now_s + start_s, now_s + end_s)
+        one_c_w = self._rating.capacity_ah * self.newest.voltage_v
+        return history.previewed(mean_w / one_c_w, squared_w2 / one_c_w**2, (start_s + end_s) / 2)
 
     def _roll_out(self, command: Command) -> Forecast:
         assert self.newest is not None
         model, state, forecast_c = self.model, self.state, {}
         heat_share = self.heat_share(command.derate)
-        stale_s = self.newest.time_s - self.updated_s
-        at_s = -stale_s
-        for end_s in _STEPS_END_S:
-            load = self.history.expected(stale_s + at_s, stale_s + end_s)
+        at_s = self.updated_s - self.newest.time_s
+        for end_s in self._ends_s:
+            load = self.expected(at_s, end_s)
             if heat_share < 1:
                 load = load.scaled(heat_share)
             state = model.step(state, load, command.cooling, command.heating, end_s - at_s)
             at_s = end_s
-            if end_s in HORIZONS_S:
+            if end_s in self._horizons_s:
                 forecast_c[end_s] = state.temperature_c
         return Forecast(forecast_c)
+
+
+def shifted(forecast: Forecast, held: Forecast, changed: Forecast) -> Forecast:
+    """Move another predictor's forecast by what a change of command does to this model's."""
+    shifts_k = {h: changed.temperature_c[h] - held.temperature_c[h] for h in forecast.temperature_c}
+    return Forecast({h: forecast.temperature_c[h] + shift_k for h, shift_k in shifts_k.items()})

@@ -1,6 +1,8 @@
 """Column names of `timeseries.csv`."""
 
 import math
+import re
+from collections.abc import Hashable, Iterable
 
 from controllers.protocols import Forecast
 
@@ -30,6 +32,11 @@ def forecast_columns(horizon_s: int, shadow: str | None = None) -> tuple[str, st
     """The forecast, the two ends of its 90 % interval, and the forecast without recall."""
     stem = f"forecast_{horizon_s}s" if shadow is None else f"shadow_{shadow}_{horizon_s}s"
     return f"{stem}_c", f"{stem}_lower_c", f"{stem}_upper_c", f"{stem}_without_recall_c"
+
+
+def horizons_in(columns: Iterable[Hashable]) -> list[int]:
+    found = (re.fullmatch(r"forecast_(\d+)s_c", str(column)) for column in columns)
+    return sorted(int(each[1]) for each in found if each)
 
 
 def forecast_values(forecast: Forecast, horizon_s: int) -> tuple[float, float, float, float]:

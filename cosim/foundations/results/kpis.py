@@ -40,6 +40,11 @@ def key_figures(rows: pd.DataFrame, limit_c: float) -> dict[str, float]:
         "charged_wh": over_time((-rows["power_w"]).where(charging, 0.0)) / 3600,
         "switches": float(np.diff(working, axis=0).sum()),
         "final_soc": float(rows["soc"].iloc[-1]),
+        "min_anode_mv": float(rows["anode_mv"].min()),
+        "plating_s": over_time(rows["anode_mv"] < 0)
+        if rows["anode_mv"].notna().any()
+        else math.nan,
+        "soc_rmse_percent": 100 * float(((rows["estimated_soc"] - rows["soc"]) ** 2).mean()) ** 0.5,
     }
 
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from controllers.protocols import HORIZONS_S
-from cosim.foundations.results.columns import forecast_columns
+from cosim.foundations.results.columns import forecast_columns, horizons_in
 from cosim.foundations.results.forecast_scores import forecast_rows, score_rows
 
 
@@ -22,7 +21,7 @@ def forecasts_of_run(rows: pd.DataFrame, acting: str, shadows: Sequence[str]) ->
     return pd.concat(
         _forecasts(rows, shadow or acting, horizon_s, shadow)
         for shadow in (None, *shadows)
-        for horizon_s in HORIZONS_S
+        for horizon_s in horizons_in(rows)
     )
 
 
@@ -30,7 +29,7 @@ def score_run(rows: pd.DataFrame, shadows: Sequence[str]) -> dict[str, Any]:
     """The `forecast` and `shadows` of a summary."""
 
     def scores(shadow: str | None) -> dict[str, Any]:
-        return {str(h): _score(rows, _forecasts(rows, "", h, shadow)) for h in HORIZONS_S}
+        return {str(h): _score(rows, _forecasts(rows, "", h, shadow)) for h in horizons_in(rows)}
 
     return {"forecast": scores(None), "shadows": {label: scores(label) for label in shadows}}
 

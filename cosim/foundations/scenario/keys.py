@@ -3,8 +3,16 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    model_validator,
+)
 
+from controllers.protocols import HORIZONS_S, LONGEST_HORIZON_S
 from controllers.temperature import DEFAULT_PREDICTOR
 from plant_models.pack.groups import Group
 from plant_models.settings import Celsius, Fraction, Settings
@@ -153,22 +161,79 @@ class FmuTable(Settings):
         return self
 
 
+# Production figures are a car's. Both cars in our data report whole degrees.
+SENSOR_GRADES = {
+    "lab": {},
+    "production": {
+        "voltage_noise_v": 0.2,
+        "voltage_resolution_v": 0.25,
+        "voltage_bias_v": 0.3,
+        "current_noise_a": 0.5,
+        "current_bias_a": 0.5,
+        "current_gain_error": 0.005,
+        "temperature_noise_k": 0.1,
+        "temperature_resolution_k": 1.0,
+        "temperature_bias_k": 0.3,
+        "temperature_lag_s": 30.0,
+        "stored_soc_error": 0.08,
+    },
+}
+
+
 class SensorTable(Settings):
+    """Keys that are given replace the grade's own."""
+
+    grade: Literal["lab", "production"] = "lab"
     period_s: Period | None = None
     delay_s: float = Field(default=0.0, ge=0, le=3600)
     voltage_noise_v: NonNegativeFloat = 0.05
     voltage_resolution_v: NonNegativeFloat = 0.05
+    voltage_bias_v: float = 0.0
     current_noise_a: NonNegativeFloat = 0.2
     current_resolution_a: NonNegativeFloat = 0.1
+    current_bias_a: float = 0.0
+    current_gain_error: float = Field(default=0.0, ge=-0.5, le=0.5)
     temperature_noise_k: NonNegativeFloat = 0.02
     temperature_resolution_k: NonNegativeFloat = 0.01
+    temperature_bias_k: float = 0.0
+    temperature_lag_s: NonNegativeFloat = 0.0
+    stored_soc_error: float = Field(default=0.0, ge=-1, le=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_grade(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(grade := keys.get("grade"), str):
+            return SENSOR_GRADES.get(grade, {}) | keys
+        return keys
+
+
+class BmsTable(Settings):
+    """The errors are factors on typical ones. They belong to the car, so have their own seed."""
+
+    sheet_error: float = Field(default=1.0, ge=0, le=3)
+    preview_error: float = Field(default=1.0, ge=0, le=3)
+    seed: int = Field(default=0, ge=0)
+
+
+def _with_the_usual_horizons(horizons_s: list[int]) -> list[int]:
+    """Controllers and result files count on the usual three."""
+    return sorted({*horizons_s, *HORIZONS_S})
 
 
 class PredictorTable(Settings):
     name: str = DEFAULT_PREDICTOR
     period_s: Period | None = None
+    horizons_s: Annotated[
+        list[Annotated[int, Field(ge=1, le=LONGEST_HORIZON_S)]],
+        BeforeValidator(lambda given: given if isinstance(given, list) else _listed(given)),
+        AfterValidator(_with_the_usual_horizons),
+    ] = Field(default_factory=lambda: list(HORIZONS_S))
     shadows: list[str] = Field(default_factory=list)
     options: dict[str, Any] = Field(default_factory=dict)
+
+
+def _listed(given: Any) -> list[Any]:
+    return given.split(",") if isinstance(given, str) else [given]
 
 
 class ControllerTable(Settings):

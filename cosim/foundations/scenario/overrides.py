@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cosim.foundations.errors import InputError
+from cosim.foundations.scenario.keys import SENSOR_GRADES
 from cosim.foundations.scenario.sources import same_thing
 from plant_models.vehicle.vehicle import AERODYNAMIC_KEYS, Vehicle
 
@@ -16,6 +17,8 @@ _DISPLACES = {
     "vehicle.road_load": AERODYNAMIC_KEYS,
     **{f"vehicle.{key}": ("road_load",) for key in AERODYNAMIC_KEYS},
     "plant.capacity_ah": ("parallel",),
+    "sensors.grade": tuple(SENSOR_GRADES["production"]),
+    "limits.charge": ("charge_map",),
     "fmu.file": ("map",),
     "controller.name": ("options",),
     "predictor.name": ("options",),

@@ -13,6 +13,7 @@ from cosim.foundations.scenario.faults import Fault, SupervisorTable
 from cosim.foundations.scenario.keys import (
     TICKS_PER_S,
     AgeingTable,
+    BmsTable,
     ControllerTable,
     CostTable,
     Drive,
@@ -26,13 +27,20 @@ from cosim.foundations.scenario.keys import (
 from cosim.foundations.scenario.messages import explain
 from cosim.foundations.scenario.overrides import apply_overrides
 from cosim.foundations.scenario.requirements import Requirements
-from cosim.foundations.scenario.sources import absolute_paths, locate, read_toml, vehicle_keys
+from cosim.foundations.scenario.sources import absolute_paths, locate, read_versioned, vehicle_keys
 from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.limits import PackLimits
 from plant_models.settings import Celsius, Settings
 from plant_models.vehicle.vehicle import Vehicle
 
 DEFAULT_SCENARIO = "hot-highway"
+
+
+FORMAT_VERSION = 2
+_FORMAT_1_DEFAULTS: dict[str, dict[str, Any]] = {
+    "limits": {"charge": "flat"},
+    "bms": {"sheet_error": 0.0, "preview_error": 0.0},
+}
 
 
 class Periods(NamedTuple):
@@ -51,7 +59,7 @@ class VehicleTable(Vehicle):
 class Scenario(Settings):
     """Everything that decides a run. It is immutable: `with_overrides` returns a changed copy."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[2] = 2
     name: str = "scenario"
     description: str = ""
     seed: int = Field(default=0, ge=0)
@@ -65,6 +73,7 @@ class Scenario(Settings):
     limits: PackLimits = PackLimits()
     cooling: CoolingCircuit = CoolingCircuit()
     sensors: SensorTable = SensorTable()
+    bms: BmsTable = BmsTable()
     predictor: PredictorTable = PredictorTable()
     controller: ControllerTable = ControllerTable()
     cost: CostTable = CostTable()
@@ -80,7 +89,8 @@ class Scenario(Settings):
     ) -> "Scenario":
         """Read a built-in scenario or a TOML file. `overrides` has dotted keys, like `--set`."""
         file = locate("scenario", str(source))
-        keys = {"name": file.stem} | absolute_paths(read_toml(file), file.parent)
+        version, keys = read_versioned(file, FORMAT_VERSION)
+        keys = {"name": file.stem, "format_version": version} | absolute_paths(keys, file.parent)
         return cls._build(keys, overrides or {}, str(source))
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
@@ -132,6 +142,18 @@ class Scenario(Settings):
             return keys | {"vehicle": vehicle_keys(keys["vehicle"])}
         return keys
 
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_older_defaults(cls, keys: Any) -> Any:
+        if not (isinstance(keys, dict) and keys.get("format_version") == 1):
+            return keys
+        tables = {
+            name: defaults | given
+            for name, defaults in _FORMAT_1_DEFAULTS.items()
+            if isinstance(given := keys.get(name, {}), dict)
+        }
+        return keys | tables | {"format_version": FORMAT_VERSION}
+
     @model_validator(mode="after")
     def _periods_fit(self) -> "Scenario":
         for table, period in self.periods._asdict().items():
@@ -148,6 +170,13 @@ class Scenario(Settings):
         return self
 
 
-def is_stored_form(keys: Mapping[str, Any], scenario: Scenario) -> bool:
-    """Whether work saved under these keys is this scenario's. Keys added since take defaults."""
-    return Scenario().with_overrides({**keys, "description": scenario.description}) == scenario
+def stored_form(keys: Mapping[str, Any], scenario: Scenario) -> Scenario | None:
+    """The scenario to go on with, if work saved under these keys is this scenario's.
+
+    Work begun in format 1 goes on with its defaults, even on a built-in scenario that has moved on.
+    """
+    stored = Scenario.model_validate({**keys, "description": scenario.description})
+    if keys.get("format_version") == 1:
+        older = {f"{t}.{k}": v for t, table in _FORMAT_1_DEFAULTS.items() for k, v in table.items()}
+        scenario = scenario.with_overrides(older)
+    return stored if stored == scenario else None

@@ -13,8 +13,6 @@ from cosim.foundations.files.text import read_text
 from cosim.foundations.user_classes import names_a_class
 from plant_models.vehicle.vehicle import AERODYNAMIC_KEYS
 
-FORMAT_VERSION = 1
-
 # Keys whose value is a built-in name, a file, or `file.py:Class`.
 _PATH_KEYS = (
     "drive.cycle",
@@ -22,6 +20,7 @@ _PATH_KEYS = (
     "vehicle.name",
     "plant.parameters",
     "plant.custom",
+    "limits.charge_map",
     "life.models",
     "fmu.file",
     "fmu.map",
@@ -47,7 +46,12 @@ def locate(kind: str, name: str, key: str = "") -> Path:
 
 
 def read_toml(file: Path) -> dict[str, Any]:
-    """Read a versioned TOML file; one with no version is taken as current."""
+    """Read a vehicle or a map, whose formats have had one version."""
+    return read_versioned(file, newest=1)[1]
+
+
+def read_versioned(file: Path, newest: int) -> tuple[int, dict[str, Any]]:
+    """Return a TOML file's format version, which is 1 where it states none, and its other keys."""
     text = read_text(file)
     if not text.strip():
         raise InputError(f"{file} is empty. Save it again; `cosim init` writes a scenario.")
@@ -58,15 +62,15 @@ def read_toml(file: Path) -> dict[str, Any]:
             f"{file}: not valid TOML: {error}. Text needs straight quotes, decimals a point, "
             "and a Windows path single quotes or forward slashes."
         ) from None
-    version = keys.pop("format_version", FORMAT_VERSION)
+    version = keys.pop("format_version", 1)
     if isinstance(version, str):
         raise InputError(f"{file}: format_version is in quotes. Write numbers without them.")
-    if version != FORMAT_VERSION:
+    if version not in range(1, newest + 1):
         raise InputError(
-            f"{file}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. "
+            f"{file}: format_version is {version!r}, and this release reads up to {newest}. "
             "Upgrade battery-cosim."
         )
-    return keys
+    return version, keys
 
 
 def vehicle_keys(given: dict[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from cosim.workflows.compare.optimum.search import find_optimum
 from cosim.workflows.compare.verdict import Verdict, mean_costs
 from cosim.workflows.drive.result import Result
 from cosim.workflows.drive.session import Session, run
+from cosim.workflows.health.daily_use import has_a_charge
 from cosim.workflows.rivals.costs import OTHER_COSTS, Goal, Kpis, at_equal_costs, with_thermal
 from cosim.workflows.rivals.search import LINES, SIMPLE, TUNING_SEED, Line, Search, Setting, Trial
 
@@ -144,14 +145,15 @@ def compare(
 
 
 def _settings(scenario: Scenario, names: Sequence[str]) -> tuple[list[Setting], list[Setting]]:
-    """Those that were asked for, and the thermostat, wherever a verdict needs it."""
+    """Those that were asked for, and the rivals that a verdict needs."""
     if not names:
         raise InputError("--controllers: name at least one, as in thermostat,predictive,mpc.")
     names = [name for name in names if name != OPTIMUM]
-    needed = "thermostat" not in names and not set(names) <= set(SIMPLE)
+    foresees_a_charge = scenario.controller.preview and has_a_charge(scenario)
+    rivals = ["thermostat", *["precondition"] * foresees_a_charge]
+    needed = [] if set(names) <= set(SIMPLE) else [name for name in rivals if name not in names]
     tables = [
-        scenario.with_overrides({"controller.name": name}).controller
-        for name in (*names, *["thermostat"] * needed)
+        scenario.with_overrides({"controller.name": name}).controller for name in (*names, *needed)
     ]
     labels = unique_labels([short_label(table.name) for table in tables])
     settings = [Setting(label, t.name, t.options) for label, t in zip(labels, tables, strict=True)]

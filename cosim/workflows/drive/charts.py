@@ -6,7 +6,6 @@ from itertools import cycle
 
 import pandas as pd
 
-from controllers.protocols import HORIZONS_S
 from cosim.foundations.reporting.chart import Event, Panel, Trace, level, spans
 from cosim.foundations.reporting.style import (
     BLUE,
@@ -19,7 +18,7 @@ from cosim.foundations.reporting.style import (
     SERIES,
     SKY,
 )
-from cosim.foundations.results.columns import forecast_columns
+from cosim.foundations.results.columns import forecast_columns, horizons_in
 from cosim.foundations.results.run_forecasts import outcome_c
 from cosim.foundations.results.stored_run import StoredRun
 
@@ -33,6 +32,8 @@ def events_of(run: StoredRun) -> list[Event]:
     rows, summary = run.timeseries, run.summary
     end_s = float(rows["time_s"].iloc[-1])
     events = spans("Derating", rows["time_s"], rows["derate"] < 1, "Power is derated")
+    if "anode_mv" in rows:
+        events += spans("Warning", rows["time_s"], rows["anode_mv"] < 0, "The anode is below 0 V")
     events += [
         Event("Fault", f.start_s, min(end_s, f.start_s + (f.duration_s or end_s)), f.label)
         for f in run.scenario.faults
@@ -54,7 +55,7 @@ def events_of(run: StoredRun) -> list[Event]:
 def thermal_panels(rows: pd.DataFrame, limit_c: float) -> list[Panel]:
     time_s = rows["time_s"]
     traces = [*_forecasts(rows), Trace("Cells", time_s, rows["temperature_c"], INK, "bold")]
-    if (rows["measured_temperature_c"] - rows["temperature_c"]).abs().max() > 1:
+    if (rows["measured_temperature_c"] - rows["temperature_c"]).abs().max() > 0.5:
         traces.append(Trace("Sensor", time_s, rows["measured_temperature_c"], GREY))
     if rows["coolant_c"].notna().any():
         traces.append(Trace("Coolant", time_s, rows["coolant_c"], SKY))
@@ -73,11 +74,11 @@ def thermal_panels(rows: pd.DataFrame, limit_c: float) -> list[Panel]:
 
 
 def _forecasts(rows: pd.DataFrame) -> Iterator[Trace]:
-    for horizon_s in reversed(HORIZONS_S):
+    for horizon_s in reversed(horizons_in(rows)):
         forecast, lower, upper, _ = forecast_columns(horizon_s)
         made = rows[rows[forecast].notna() & outcome_c(rows, horizon_s).notna()]
         if not made.empty:
-            due_s, colour = made["time_s"] + horizon_s, HORIZON_COLOURS[horizon_s]
+            due_s, colour = made["time_s"] + horizon_s, HORIZON_COLOURS.get(horizon_s, ORANGE)
             band = made[lower], made[upper]
             yield Trace(f"{horizon_s} s forecast", due_s, made[forecast], colour, band=band)
 
@@ -106,10 +107,18 @@ def electrical_panels(rows: pd.DataFrame) -> list[Panel]:
         "Current, A": rows["current_a"],
         "SOC, %": 100 * rows["soc"],
     }
-    return [
-        Panel(label, [Trace(label, rows["time_s"], values, BLUE)], height=0.8)
-        for label, values in signals.items()
-    ]
+    # Results of format 1 have neither column, and some plants leave them empty.
+    time_s, known = rows["time_s"], rows.dropna(axis=1, how="all")
+    traces = {label: [Trace(label, time_s, values, BLUE)] for label, values in signals.items()}
+    if "estimated_soc" in known:
+        traces["SOC, %"] = [
+            Trace("True", time_s, signals["SOC, %"], BLUE),
+            Trace("Estimated", time_s, 100 * rows["estimated_soc"], ORANGE),
+        ]
+    if "anode_mv" in known:
+        anode = Trace("At the separator", time_s, rows["anode_mv"], BLUE)
+        traces["Anode, mV"] = [anode, level("Lithium plates below", time_s, 0.0)]
+    return [Panel(label, each, height=0.8) for label, each in traces.items()]
 
 
 def care_panels(rows: pd.DataFrame, target_cycles: float) -> list[Panel]:

@@ -59,7 +59,7 @@ class Session(Master):
             rating=self._rating,
             kpis=kpis | {"life_used_ppm": 1e6 * used, "missed_charges": float(len(missed))},
             health=health,
-            notes=[*self._plant.notes, *self._route.notes],
+            notes=[*self._plant.notes, self._limit_note, *self._route.notes],
             problems=[
                 *problems.shortfall(kpis, rows),
                 *problems.missed_charges(missed, rows, scenario),
@@ -69,6 +69,7 @@ class Session(Master):
                     "is forecast to last",
                 ),
                 *problems.over_limit(kpis, rows, scenario.controller.limit_c),
+                *problems.plating(kpis, rows, scenario),
                 *problems.outside_fit(
                     getattr(self._plant, "fitted_range", None), rows, self._rating
                 ),

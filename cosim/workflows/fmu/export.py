@@ -1,5 +1,6 @@
 """A scenario's pack as an FMU."""
 
+import math
 from pathlib import Path
 
 from cosim.foundations.errors import ComponentError, InputError
@@ -37,9 +38,18 @@ def export_fmu(scenario: Scenario, out: Path) -> list[str]:
     }
     about = " ".join(pack.notes)
     parallel = cells_in_parallel(scenario, stepper.facts)
+    has_anode = not math.isnan(pack.details()["anode_mv"])
     try:
         content, platforms = build_fmu(
-            PackToExport(about, stepper.kernels(), table.series, parallel, scenario.cooling, starts)
+            PackToExport(
+                about,
+                stepper.kernels(),
+                table.series,
+                parallel,
+                scenario.cooling,
+                starts,
+                has_anode,
+            )
         )
     except CompileError as error:
         raise ComponentError(f"the FMU did not compile: {error}") from error

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,12 @@ from controllers.health.onboard.calibrated import LifeModels, load_life_models
 from controllers.health.onboard.drive import DriveMonitor
 from controllers.protocols import Rating
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.packs import cell_spec, set_wear, spec_of, wear_at
+from cosim.loop.packs import cell_spec, spec_of
 from cosim.workflows.health.daily_use import NoDayError, StatedDay, state_day
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import CellSpec
+from plant_models.cell.stepper_cache import CachedStepper
+from plant_models.cell.wear import set_wear, wear_at
 
 _M50 = "lg-m50"
 _WORKING_RISE_K, _HEATED_TO_C = 5.0, 15.0
@@ -115,18 +117,38 @@ def _fading(
     scenario: Scenario, spec: CellSpec, stated: StatedDay, days: Floats, faded: Floats
 ) -> Floats:
     """On another cell of the type, which is held at each spell's temperature."""
-    cell, fades = open_cell(spec, compiled=scenario.plant.compile), []
-    for soh in (1 - faded).tolist():
-        wear, fade = wear_at(cell, soh), 0.0
-        # The same swing of SOC at every age, so that no charge overshoots.
-        one_c_a = cell.facts.capacity_ah * soh / stated.soh
-        for day in days.tolist():
-            fade += set_wear(cell, wear, scenario.ageing.sei_rate)
-            cell.reset(stated.start_soc, day[0][1])
-            for hours, celsius, _, c_rate, _ in (spell for spell in day if spell[0]):
-                reading = cell.try_step(c_rate * one_c_a, celsius, _HELD_W_K, 3600 * hours)
-                if math.isfinite(reading.voltage_v):
-                    cell.accept()
-            fade -= cell.health()[0]
-        fades.append(max(fade / len(days), _LEAST_FADE))
-    return np.array(fades)
+    # These few long steps are not worth a minute of compiling, unless the plant needs that anyway.
+    compiled = scenario.plant.compile and spec == spec_of(scenario)
+    start = stated.soh, stated.start_soc, scenario.ageing.sei_rate
+    spells = tuple(tuple(map(tuple, day)) for day in days.tolist())
+    key = CachedStepper(spec).key
+    return np.array(
+        [_fade(spec, key, compiled, spells, 1 - each, *start) for each in faded.tolist()]
+    )
+
+
+@lru_cache(maxsize=256)
+def _fade(
+    spec: CellSpec,
+    _stepper_key: str,
+    compiled: bool,
+    days: tuple[tuple[tuple[float, ...], ...], ...],
+    soh: float,
+    planned_soh: float,
+    start_soc: float,
+    sei_rate: float,
+) -> float:
+    """Kept, since a study asks for the same days in every run."""
+    cell, fade = open_cell(spec, compiled=compiled), 0.0
+    wear = wear_at(cell, soh)
+    # The same swing of SOC at every age, so that no charge overshoots.
+    one_c_a = cell.facts.capacity_ah * soh / planned_soh
+    for day in days:
+        fade += set_wear(cell, wear, sei_rate)
+        cell.reset(start_soc, day[0][1])
+        for hours, celsius, _, c_rate, _ in (spell for spell in day if spell[0]):
+            reading = cell.try_step(c_rate * one_c_a, celsius, _HELD_W_K, 3600 * hours)
+            if math.isfinite(reading.voltage_v):
+                cell.accept()
+        fade -= cell.health()[0]
+    return max(fade / len(days), _LEAST_FADE)

@@ -1,11 +1,13 @@
 """The work of `cosim evaluate`."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from controllers.protocols import HORIZONS_S
 from controllers.temperature.learning.records import Stretch, Windowing
 from cosim.foundations.errors import InputError
 from cosim.foundations.files import ReadOptions
@@ -28,7 +30,7 @@ from cosim.workflows.predictors.sources import gather_records
 FORMAT_VERSION = 1
 
 # As often as in the loop, from the first reading on.
-_FORECASTS = Windowing(window_s=1, hop_s=5.0, horizons_s=(20,))
+_FORECASTS = Windowing(window_s=1, hop_s=5.0, horizons_s=(1,))
 
 
 def evaluate(
@@ -39,6 +41,7 @@ def evaluate(
     out: Path,
     *,
     force: bool,
+    horizons_s: Sequence[int] = HORIZONS_S,
 ) -> dict[str, Any]:
     """The first predictor fills `forecast`, and the others `shadows`, as in a run."""
     check_folder(out, force=force)
@@ -49,7 +52,8 @@ def evaluate(
     with progress_bar("Forecasting") as show:
         for label, predictor in predictors.items():
             for record in gathered.records:
-                parts.append(stream(label, predictor, record, _FORECASTS.ends_s(Stretch(record))))
+                at_s = _FORECASTS.ends_s(Stretch(record))
+                parts.append(stream(label, predictor, record, at_s, horizons_s))
                 for warning in getattr(predictor, "warnings", ()):
                     # One of each kind is enough, however many records raise it.
                     warnings.setdefault((label, warning.split()[0]), f"{label}: {warning}")
@@ -57,9 +61,11 @@ def evaluate(
     rows = pd.concat(parts)
     if rows.empty:
         raise InputError(
-            "no forecast came due: the logs are too short. Give a few minutes or more."
+            "no forecast came due: the logs are too short, or the predictor does not reach these "
+            "horizons. Give longer logs, or other --horizons."
         )
-    scores = {name: scores_by_horizon(rows[rows["predictor"] == name]) for name in predictors}
+    scored = partial(scores_by_horizon, horizons_s=horizons_s)
+    scores = {name: scored(rows[rows["predictor"] == name]) for name in predictors}
     first, *others = predictors
     own = rows[rows["predictor"] == first]
     summary: dict[str, Any] = finite_or_none(
@@ -68,7 +74,7 @@ def evaluate(
             "predictor": first,
             "forecast": scores[first],
             "shadows": {name: scores[name] for name in others},
-            "records": {name: scores_by_horizon(part) for name, part in own.groupby("record")},
+            "records": {name: scored(part) for name, part in own.groupby("record")},
             "notes": gathered.notes,
             "warnings": [*warnings.values(), *recall_warnings(scores)],
             "versions": versions(),

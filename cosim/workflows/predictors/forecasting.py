@@ -25,10 +25,15 @@ def stream(
     at_s: ArrayLike,
     horizons_s: Sequence[int] = HORIZONS_S,
 ) -> pd.DataFrame:
-    """Feed a record reading by reading, as the loop does, and forecast at the given times."""
-    wanted, banded = np.isin(record.time_s, at_s), WithIntervals(predictor)
+    """Feed a record reading by reading, as the loop does, and forecast at the given times.
+
+    The only outcome is the thermometer's reading, so that is what is forecast.
+    """
+    wanted, banded = np.isin(record.time_s, at_s), WithIntervals(predictor, of_reading=True)
     made: list[Forecast] = []
     try:
+        if aim_at := getattr(predictor, "aim_at", None):
+            aim_at(sorted({*horizons_s}))
         banded.start(record.rating)
         for sample, asked in zip(record.samples(), wanted.tolist(), strict=True):
             if known := math.isfinite(sample.temperature_c):
@@ -84,5 +89,7 @@ def forecast_windows(
     return pd.concat(parts)
 
 
-def scores_by_horizon(rows: pd.DataFrame) -> dict[str, ForecastScore]:
-    return {str(ahead_s): score_rows(rows[rows["horizon_s"] == ahead_s]) for ahead_s in HORIZONS_S}
+def scores_by_horizon(
+    rows: pd.DataFrame, horizons_s: Sequence[int] = HORIZONS_S
+) -> dict[str, ForecastScore]:
+    return {str(ahead_s): score_rows(rows[rows["horizon_s"] == ahead_s]) for ahead_s in horizons_s}

@@ -12,6 +12,7 @@ from controllers.protocols import Rating
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.records import Log
 
+_USUAL_V_PER_C = 0.08
 _NOMINAL_CELL_V = 3.7
 # No single lithium-ion cell rests above this.
 _HIGHEST_CELL_V = 5.0
@@ -60,12 +61,20 @@ def infer_rating(logs: Sequence[Log], given: GivenRating, where: str) -> tuple[R
             raise InputError(
                 f"{where}: no charge flows, so its capacity is unknown. Give --rated-ah."
             )
-        notes.append(
-            f"{where}: inferred {capacity_ah:.3g} Ah from the widest swing of charge, which is too "
-            "low unless a record runs from full to empty; set it with --rated-ah."
-        )
+        how = "the widest swing of charge, which is too low unless it is from full to empty"
+        # A car's trip uses a small part of its pack.
+        if (by_resistance_ah := _USUAL_V_PER_C * series / _resistance_ohm(logs)) > 2 * capacity_ah:
+            capacity_ah, how = by_resistance_ah, "the resistance, which is a rough guide"
+        notes.append(f"{where}: inferred {capacity_ah:.3g} Ah from {how}; set it with --rated-ah.")
     power_w = max(float(np.nanmax(np.abs(log.voltage_v * log.current_a))) for log in logs)
     return Rating(capacity_ah, series * _NOMINAL_CELL_V, power_w, series), notes
+
+
+def _resistance_ohm(logs: Sequence[Log]) -> float:
+    """From the steps between readings. Infinite where they show none."""
+    steps = np.nan_to_num(np.hstack([np.diff([log.current_a, log.voltage_v]) for log in logs]))
+    squares, fall = float(steps[0] @ steps[0]), -float(steps[0] @ steps[1])
+    return fall / squares if fall > 0 else math.inf
 
 
 def _charge_swing_ah(log: Log) -> float:

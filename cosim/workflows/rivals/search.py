@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.workflows.rivals.costs import Goal, Kpis
 
-SIMPLE = ("none", "thermostat", "pid")
+SIMPLE = ("none", "thermostat", "pid", "precondition")
 # Settings are chosen on other sensor noise than they are judged on.
 TUNING_SEED = 1_000_003
 # How many of a controller's best lines each round of bisection works on.
@@ -28,6 +28,11 @@ _MARGINS_K = (1.0, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0)
 _LATE = {"derate_margin_k": 0.4, "derate_band_k": 0.5}
 _LATEST = {"derate_margin_k": 0.1, "derate_band_k": 0.5}
 _HEATING = Line("heat_below_c", (-30.0, 0.0, 6.0, 9.0, 18.0), needs="heating_wh")
+_LEADS_S = (0.0, 300.0, 600.0, 1200.0, 2000.0, 3200.0)
+# It heats only for a charge, and cools late.
+_LEAN = {"heat_below_c": -30.0, "on_margin_k": 1.5, "hysteresis_k": 0.3, **_LATE}
+_BOLD = {"charge_above_c": 25.0, "charge_below_c": 30.0}
+_MILD = {"charge_above_c": 12.0, "charge_below_c": 38.0}
 LINES: dict[str, Sequence[Line]] = {
     "thermostat": (
         Line("on_margin_k", _MARGINS_K, {"hysteresis_k": 1.0}),
@@ -43,16 +48,27 @@ LINES: dict[str, Sequence[Line]] = {
         Line("margin_k", _MARGINS_K, {"gain_per_k": 0.5, **_LATEST}),
         _HEATING,
     ),
+    "precondition": (
+        *(
+            Line("lead_s", _LEADS_S, {**_LEAN, "while_charging": during, **targets})
+            for during in (True, False)
+            for targets in (_BOLD, _MILD)
+        ),
+        Line("charge_above_c", (0.0, 8.0, 14.0, 20.0, 26.0, 32.0), _LEAN, needs="heating_wh"),
+        Line("charge_below_c", (26.0, 30.0, 34.0, 38.0, 42.0), _LEAN, needs="cooling_wh"),
+        Line("on_margin_k", (1.0, 3.0, 5.0, 8.0), _LEAN),
+    ),
     "predictive": (
         Line("cool_margin_k", (2.0, 3.0, 8.0, 14.0)),
         Line("cool_margin_k", (2.0, 8.0, 14.0), _LATE),
+        Line("charge_slack", (0.05, 0.6, 2.0), {"heat_below_c": -30.0}, needs="heating_wh"),
         _HEATING,
     ),
     "mpc": (
         Line("reserve_k", (0.1,), {"reserve_growth_k": 0.2, "blind_reserve_k": 0.3}),
         Line("reserve_k", (1.5,)),
         Line("charging_worth", (10.0,), needs="charging_s"),
-        Line("heat_below_c", (6.0,), needs="heating_wh"),
+        Line("heating_worth", (2.0, 8.0), {"heat_below_c": -30.0}, needs="heating_wh"),
     ),
 }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.results.folder import check_folder
-from cosim.foundations.scenario.scenario import Scenario, is_stored_form
+from cosim.foundations.scenario.scenario import Scenario, stored_form
 
 FORMAT_VERSION = 1
 JOURNAL = "runs.jsonl"
@@ -50,7 +50,7 @@ class Journal:
             head, *runs = records
             if head["format_version"] != FORMAT_VERSION:
                 raise InputError(f"{self._file} is from a later release. Upgrade battery-cosim.")
-            if not is_stored_form(head["scenario"], base):
+            if not stored_form(head["scenario"], base):
                 raise InputError(f"{self._file} is of another scenario. {remedy}")
             self.outcomes = {each["identity"]: each["outcome"] for each in runs}
         except InputError:

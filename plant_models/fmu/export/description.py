@@ -1,6 +1,6 @@
 """The exported FMU's variables, and the XML that declares them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import NamedTuple
 
@@ -38,19 +38,27 @@ VARIABLES = (
         "max_voltage_v", "local", "V", "Highest voltage allowed; the importer must keep to it"
     ),
 )
+_ANODE = Exported("anode_mv", "output", "mV", "Anode potential; lithium plates below 0")
 _VARIABILITY = {"parameter": "fixed", "local": "constant"}
 _RANGES = dict.fromkeys(("cooling", "heating", "initial_soc"), ("0", "1"))
 _BASE_UNITS: dict[str, dict[str, str]] = {
     "A": {"A": "1"},
     "A.h": {"A": "1", "s": "1", "factor": "3600"},
     "V": {"kg": "1", "m": "2", "s": "-3", "A": "-1"},
+    "mV": {"kg": "1", "m": "2", "s": "-3", "A": "-1", "factor": "0.001"},
     "W": {"kg": "1", "m": "2", "s": "-3"},
     "degC": {"K": "1", "offset": "273.15"},
     "1": {},
 }
 
 
-def model_description(guid: str, about: str, starts: Mapping[str, float]) -> bytes:
+def exported_variables(*, anode: bool) -> tuple[Exported, ...]:
+    return (*VARIABLES, _ANODE) if anode else VARIABLES
+
+
+def model_description(
+    guid: str, about: str, variables: Sequence[Exported], starts: Mapping[str, float]
+) -> bytes:
     add = etree.SubElement
     root = etree.Element(
         "fmiModelDescription",
@@ -77,7 +85,7 @@ def model_description(guid: str, about: str, starts: Mapping[str, float]) -> byt
     add(add(root, "LogCategories"), "Category", name="logStatusError")
     add(root, "DefaultExperiment", startTime="0", stopTime="600", stepSize="1")
     declared = add(root, "ModelVariables")
-    for reference, (name, causality, unit, description) in enumerate(VARIABLES):
+    for reference, (name, causality, unit, description) in enumerate(variables):
         scalar = add(
             declared,
             "ScalarVariable",
@@ -94,7 +102,7 @@ def model_description(guid: str, about: str, starts: Mapping[str, float]) -> byt
             real.set("start", repr(float(starts[name])))
 
     def indices(causality: str) -> list[str]:
-        return [str(n) for n, v in enumerate(VARIABLES, start=1) if v.causality == causality]
+        return [str(n) for n, v in enumerate(variables, start=1) if v.causality == causality]
 
     structure = add(root, "ModelStructure")
     # No output follows an input at once, so the FMU closes no algebraic loop in its host.

@@ -16,7 +16,7 @@ import fmpy
 
 from plant_models.cell.c_source import stepper_source
 from plant_models.compiler import LIBRARY_SUFFIX, compile_library, find_compiler
-from plant_models.fmu.export.description import IDENTIFIER, VARIABLES, model_description
+from plant_models.fmu.export.description import IDENTIFIER, exported_variables, model_description
 from plant_models.fmu.running.sources import FMI_HEADERS
 from plant_models.pack.cooling import CoolingCircuit
 
@@ -34,6 +34,7 @@ class PackToExport:
     parallel: int
     circuit: CoolingCircuit
     starts: dict[str, float]
+    has_anode: bool
 
 
 def build_fmu(pack: PackToExport) -> tuple[bytes, list[str]]:
@@ -42,7 +43,9 @@ def build_fmu(pack: PackToExport) -> tuple[bytes, list[str]]:
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, source)}}}"
     source = f'#define FMU_GUID "{guid}"\n{source}'
     contents = {
-        "modelDescription.xml": model_description(guid, pack.about, pack.starts),
+        "modelDescription.xml": model_description(
+            guid, pack.about, exported_variables(anode=pack.has_anode), pack.starts
+        ),
         f"sources/{IDENTIFIER}.c": source.encode(),
     }
     targets = _targets()
@@ -73,11 +76,13 @@ def _targets() -> dict[str, tuple[list[str], str]]:
 
 def _source(pack: PackToExport) -> str:
     kernels = pack.kernels | {"circuit": _circuit_kernel(pack)}
-    names = ", ".join(variable.name.upper() for variable in VARIABLES)
-    starts = ", ".join(repr(float(pack.starts.get(v.name, 0))) for v in VARIABLES)
+    variables = exported_variables(anode=pack.has_anode)
+    names = ", ".join(variable.name.upper() for variable in variables)
+    starts = ", ".join(repr(float(pack.starts.get(v.name, 0))) for v in variables)
     return "\n".join(
         [
             "#define COSIM_API static",
+            "#define HAS_ANODE" * pack.has_anode,
             stepper_source(kernels),
             f"enum {{ {names}, VARIABLE_COUNT }};",
             f"static const double STARTS[] = {{ {starts} }};",
@@ -98,6 +103,6 @@ def _circuit_kernel(pack: PackToExport) -> Any:
     after_c = circuit.coolant_after_c(flows, coolant_c, *casadi.vertsplit(over_step))
     results = (
         casadi.vertcat(sink_c, conductance_w_k / (pack.series * pack.parallel)),
-        casadi.vertcat(after_c, flows.cooling_power_w, flows.heating_power_w, 0),
+        casadi.vertcat(after_c, flows.cooling_power_w, flows.heating_power_w, 0, 0),
     )
     return casadi.Function("cosim_circuit", [now, over_step], list(map(casadi.densify, results)))

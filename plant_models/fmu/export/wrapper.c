@@ -34,12 +34,15 @@ static void take_reading(double *values, const double *report) {
   values[VOLTAGE_V] = values[CELLS_IN_SERIES] * report[0];
   values[TEMPERATURE_C] = report[1];
   values[SOC] = report[2];
+#ifdef HAS_ANODE
+  values[ANODE_MV] = 1000 * report[3];
+#endif
 }
 
 static fmi2Status come_to_rest(fmi2Component c) {
   State *state = state_of(c);
   double *values = state->values;
-  double start[COSIM_STATES] = {0}, report[4];
+  double start[COSIM_STATES] = {0}, report[5];
   double load[4] = {0, values[INITIAL_TEMPERATURE_C], 0, 0};
   if (state->rested) return fmi2OK;
   start[COSIM_STATES - 2] = values[INITIAL_SOC];
@@ -58,7 +61,7 @@ static int advance(State *state, double step_s) {
   double now[4] = {values[COOLANT_C], values[AMBIENT_C], fraction(values[COOLING]),
                    fraction(values[HEATING])};
   double over_step[2] = {values[TEMPERATURE_C], step_s};
-  double sink[2], circuit[4], after[COSIM_STATES], report[4];
+  double sink[2], circuit[5], after[COSIM_STATES], report[5];
   cosim_call(cosim_circuit, now, over_step, sink, circuit);
   double load[4] = {values[CURRENT_A] / CELLS_IN_PARALLEL, sink[0], sink[1], step_s};
   if (!cosim_advance(state->cell, load, after, report)) return 0;

@@ -60,13 +60,14 @@ ROLES = {
     "outputs.temperature": Role(
         _OUT, "temperature", "", f"{_AMBIENT} {_COOLANT} {_NOT_A_READING} delta d rise diff spread"
     ),
+    "outputs.anode": Role(_OUT, "voltage", "anode", f"ocp ocv over eta {_NOT_A_READING}"),
     "outputs.voltage": Role(_OUT, "voltage", "", f"ocv oc open rc {_NOT_A_READING} {_EXTREME}"),
     "outputs.current": Role(_OUT, "current", "", _NOT_THE_LOAD),
     "outputs.cooling_power": Role(_OUT, "power", _COOLING, "heat q removed"),
     "outputs.heating_power": Role(_OUT, "power", _HEATING, "q"),
 }
 # A tie among these only leaves the signal out.
-_DISPENSABLE = ("current", "coolant", "cooling_power", "heating_power")
+_DISPENSABLE = ("current", "coolant", "cooling_power", "heating_power", "anode")
 
 
 @dataclass(frozen=True, slots=True)

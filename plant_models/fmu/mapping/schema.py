@@ -57,6 +57,7 @@ class Outputs(Settings):
     coolant: Signal | None = None
     cooling_power: Signal | None = None
     heating_power: Signal | None = None
+    anode: Signal | None = None
 
 
 class PackFigures(Settings):

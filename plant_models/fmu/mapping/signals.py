@@ -41,9 +41,10 @@ class Reading(NamedTuple):
     coolant: float = math.nan
     cooling_power: float = math.nan
     heating_power: float = math.nan
+    anode: float = math.nan
 
 
-_HOTTEST = Reading._fields.index("temperature")
+_WORST = {Reading._fields.index("temperature"): max, Reading._fields.index("anode"): min}
 
 
 class Converter:
@@ -86,11 +87,11 @@ class Converter:
         ]
 
     def reading(self, outputs: Sequence[float]) -> Reading:
-        """Of several variables the mean counts, but of temperatures the hottest."""
+        """Of several variables the mean counts, but of temperatures and anodes the worst."""
         values = list(Reading())
         for place, span, factor, offset in self._read:
             several = outputs[span]
-            pick = max(several) if place == _HOTTEST else sum(several) / len(several)
+            pick = _WORST[place](several) if place in _WORST else sum(several) / len(several)
             values[place] = pick * factor + offset
         return Reading(*values)
 

@@ -128,7 +128,7 @@ def lay_wire(fmu: Description, key: str, signal: Signal, place: str) -> Wire:
     settings["unit"] = _unit(first, signal.unit, quantity, place)
     if quantity in ("current", "power"):
         settings["sign"] = _given_or(signal.sign, _guess_sign(first))
-    if quantity in ("current", "power", "voltage", "flow"):
+    if quantity in ("current", "power", "voltage", "flow") and key != "outputs.anode":
         settings["scale"] = _given_or(signal.scale, "pack")
     for setting in signal.model_fields_set - {"variable", *settings}:
         if getattr(signal, setting) not in (1, "pack", "cell"):

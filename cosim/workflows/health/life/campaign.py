@@ -9,13 +9,16 @@ from pydantic import BaseModel
 from controllers.health.onboard.calibrated import load_life_models
 from controllers.health.onboard.gauge import RestVoltages, SensedDay
 from controllers.health.onboard.tracker import LifeTracker, Memory
+from controllers.protocols import Health
 from cosim.foundations.errors import InputError
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.packs import build_pack, set_wear, spec_of, wear_at
+from cosim.loop.packs import build_pack, spec_of
+from cosim.loop.sheet_errors import SheetErrors
 from cosim.workflows.health.daily_use import NoDayError, day_of, has_a_charge
 from cosim.workflows.health.life.day import live_day
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import Wear
+from plant_models.cell.wear import set_wear, wear_at
 
 # No jump costs more health than this, or is long beside the days lived so far.
 _MOST_FADE_A_JUMP, _MOST_GROWTH = 0.005, 0.5
@@ -93,7 +96,8 @@ class Campaign:
         for season in (-0.707, 0.707) if scenario.life.seasonal_k else (0.0,):
             today = self._day_in(season, self.start())
             built = build_pack(today, wears)
-            morning_soh, day = min(built.sohs()), live_day(today, built, None)
+            morning_soh = min(built.sohs())
+            day = live_day(today, built, Health(soh, math.nan, (math.nan, math.nan)))
             days.append(day.figures | {"fade": morning_soh - min(built.sohs())})
         return {name: float(np.mean([day[name] for day in days])) for name in days[0]}
 
@@ -168,4 +172,9 @@ def characterise(scenario: Scenario) -> RestVoltages:
         volts.append([[cell.reset(soc, celsius).voltage_v for soc in socs] for celsius in (25, 45)])
     mild_v, hot_v = np.moveaxis(np.array(volts), 1, 0)
     capacity = cell.facts.capacity_ah / cell.facts.nominal_capacity_ah
-    return RestVoltages(sohs, socs, mild_v, (hot_v - mild_v) / 20, capacity)
+    errors = SheetErrors(scenario.bms)
+    doubt_v = (
+        errors.doubts.rest_v / 2 + abs(scenario.sensors.voltage_bias_v) / scenario.plant.series
+    )
+    slope_v_k = (hot_v - mild_v) / 20
+    return RestVoltages(sohs, socs, mild_v + errors.rest_v(socs), slope_v_k, capacity, doubt_v)

@@ -13,7 +13,7 @@ from controllers.health.onboard.stress import parked
 from controllers.protocols import Health, Rating, Sample
 from cosim.foundations.errors import InputError
 from cosim.foundations.results.kpis import key_figures
-from cosim.foundations.scenario.keys import Drive, Leg
+from cosim.foundations.scenario.keys import Drive, Leg, PlantTable
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.master import Master
 from cosim.loop.packs import BuiltPack
@@ -66,6 +66,8 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
     figures["peak_temperature_c"] = pack.state.temperature_c
     spells, clock_s, taken_out, cycles = [], 0.0, 0.0, 0.0
 
+    stored = _as_stored(scenario.plant, health) if health else scenario.plant
+
     def wake(rested_s: float) -> Rest:
         sensors = Sensors(scenario.sensors, scenario.seed + round(clock_s), 1, pack.state)
         volts, _, celsius = np.mean([sensors.read() for _ in range(_WAKING_READINGS)], axis=0)
@@ -75,8 +77,14 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
     left_c = rests[0].temperature_c
     for part in (*_parts(scenario), None):
         if isinstance(part, Scenario):
-            part = part.model_copy(update={"seed": scenario.seed + round(clock_s)})
-            rows, mishaps = _Outing(part, lambda *_: _Remembered(health), plant=pack).drive()
+            part = part.model_copy(
+                update={
+                    "seed": scenario.seed + round(clock_s),
+                    "plant": stored.model_copy(update={"period_s": part.plant.period_s}),
+                }
+            )
+            outing = _Outing(part, lambda *_: _Remembered(health), plant=pack, built_in=True)
+            rows, mishaps = outing.drive()
             _add_figures(figures, rows, scenario, mishaps)
             spells.append(_spells(rows, rating))
             moved = rows["measured_current_a"] * rows["time_s"].diff() / 3600 / rating.capacity_ah
@@ -98,6 +106,19 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
     if clock_s > 1.1 * DAY_S:
         raise InputError(f"drive: the day lasts {clock_s / 3600:.1f} h. Shorten it to 24 h.")
     return Day(SensedDay(np.vstack(spells), rests, float(cycles)), figures)
+
+
+def _as_stored(table: PlantTable, health: Health) -> PlantTable:
+    """The pack as its BMS believes it to be, which is what its data sheet is made for."""
+    faded = round(health.soh, 2) / table.least_soh
+
+    def scaled(soh: float) -> float:
+        return max(0.55, min(1.0, faded * soh))
+
+    groups = [
+        g.model_copy(update={"soh": scaled(g.soh or table.initial_soh)}) for g in table.groups
+    ]
+    return table.model_copy(update={"initial_soh": scaled(table.initial_soh), "groups": groups})
 
 
 def _parts(scenario: Scenario) -> Iterator[Scenario | float]:

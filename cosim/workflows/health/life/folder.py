@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from cosim.foundations.errors import InputError
 from cosim.foundations.progress import progress_bar
 from cosim.foundations.results.folder import check_folder, mark_resumable, result_folder, write_json
-from cosim.foundations.scenario.scenario import Scenario, is_stored_form
+from cosim.foundations.scenario.scenario import Scenario, stored_form
 from cosim.workflows.health.life.campaign import Campaign, Progress
 from cosim.workflows.health.life.report import write_life_report
 from cosim.workflows.health.life.summary import summarise_life
@@ -28,7 +28,7 @@ def live_to_folder(
     scenario: Scenario, out: Path, *, force: bool
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A folder that holds this scenario's checkpoint is taken up where it stopped."""
-    progress = None if force else _resumed(scenario, out)
+    scenario, progress = (scenario, None) if force else _resumed(scenario, out)
     check_folder(out, force=force or progress is not None)
     campaign = Campaign(scenario)
     progress = progress or campaign.start()
@@ -53,9 +53,9 @@ def _keys(scenario: Scenario) -> dict[str, Any]:
     return scenario.model_dump(exclude_none=True)
 
 
-def _resumed(scenario: Scenario, out: Path) -> Progress | None:
+def _resumed(scenario: Scenario, out: Path) -> tuple[Scenario, Progress | None]:
     if not (out / CHECKPOINT).is_file():
-        return None
+        return scenario, None
     remedy = "Choose another --out, or add --force to start again."
     try:
         saved = Checkpoint.model_validate_json((out / CHECKPOINT).read_bytes())
@@ -65,6 +65,6 @@ def _resumed(scenario: Scenario, out: Path) -> Progress | None:
         ) from None
     if saved.format_version != FORMAT_VERSION:
         raise InputError(f"{out / CHECKPOINT} is from a later release. Upgrade battery-cosim.")
-    if not is_stored_form(saved.scenario, scenario):
+    if not (stored := stored_form(saved.scenario, scenario)):
         raise InputError(f"{out} holds the life of another scenario. {remedy}")
-    return saved.progress
+    return stored, saved.progress

@@ -25,7 +25,7 @@ from cosim.workflows.predictors.sources import record_from
 _TRAINING = ("25degC_US06", "25degC_Cycle_1", " 0degC_US06", " 0degC_LA92")
 _VALIDATION = ("25degC_HWFTa", " 0degC_HWFET")
 _COLD = ("n10degC_US06", "n10degC_HWFET", "n20degC_US06")
-_VALIDATION_CELLS = ("Mohtat2020", "NCA_Kim2011")
+VALIDATION_CELLS = ("Mohtat2020", "NCA_Kim2011")
 _UNSEEN_CELLS = ("Ai2020", "MolicelP45B_AboutEnergy2026")
 _VALIDATION_CYCLES = ("la92.csv", "sc03.csv", "cltc_p.csv", "TripA01.csv")
 _UNSEEN_CYCLES = ("us06.csv", "jc08.csv", "nycc.csv", "TripB11.csv")
@@ -34,7 +34,7 @@ _DRIVES = 30
 
 def simulated_tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
     for name, all_cells, patterns, drives_seed in (
-        ("validation-packs", _VALIDATION_CELLS, _VALIDATION_CYCLES, 1),
+        ("validation-packs", VALIDATION_CELLS, _VALIDATION_CYCLES, 1),
         ("unseen-packs", _UNSEEN_CELLS, _UNSEEN_CYCLES, 2),
     ):
         # The shipped models know the built-in cycles by heart, all but US06.
@@ -72,6 +72,15 @@ def measured_tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
         cold, sources = [*cold, _measured(str(other), 3.0)], [*sources, fingerprint(other)]
         where += ", and an LG HG2 at −10 °C"
     yield _shipped("unseen-cells", where, sources, cold)
+
+
+def validation_cycles(data: Path) -> list[str]:
+    return [str(file) for pattern in _VALIDATION_CYCLES if (file := find_set(data, pattern))]
+
+
+def tuning_records(data: Path) -> list[Record]:
+    folder = find_set(data, "panasonic_18650pf")
+    return [_measured(f"{folder}#{name}", 2.9) for name in (*_TRAINING, *_VALIDATION)]
 
 
 def _shipped(name: str, where: str, data: list[dict[str, Any]], records: list[Record]) -> Track:

@@ -18,7 +18,7 @@ from cosim.foundations.reporting.style import BOTH_FORMATS, save_figure
 from cosim.foundations.reporting.validation_plots import validation_pictures
 from cosim.foundations.results.folder import result_folder
 from cosim.workflows.papers.request import Request, save_bench
-from cosim.workflows.papers.temperature import drives, nasa, severson
+from cosim.workflows.papers.temperature import cars, drives, nasa, severson
 from cosim.workflows.papers.temperature.score_text import track_table
 from cosim.workflows.papers.temperature.track import Track
 
@@ -27,6 +27,7 @@ DATA_SETS: dict[tuple[str, ...], Callable[[Path, int, bool], Iterator[Track]]] =
     ("nasa",): nasa.tracks,
     ("severson",): severson.tracks,
     ("panasonic", "validation-cells", "unseen-cells"): drives.measured_tracks,
+    ("car",): cars.tracks,
     ("validation-packs", "unseen-packs"): drives.simulated_tracks,
 }
 

@@ -1,0 +1,44 @@
+"""How fast a cell may be charged, by its SOC and temperature."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from controllers.tables import place
+
+_Table = Sequence[Sequence[float]]
+
+
+@dataclass(frozen=True, slots=True)
+class ChargeMap:
+    """C-rates, as [temperature][SOC]: those to be `sustained`, and those for a `pulse` from rest.
+
+    Colder than the table, no charge is allowed. Beyond its other edges, the edge holds.
+    """
+
+    socs: Sequence[float]
+    temperatures_c: Sequence[float]
+    sustained: _Table
+    pulse: _Table
+    most_c_rate: float
+
+    def c_rate(self, soc: float, temperature_c: float) -> float:
+        """The C-rate that a charger may hold."""
+        return min(self.most_c_rate, self._look_up(self.sustained, soc, temperature_c))
+
+    def braking_c_rate(self, soc: float, temperature_c: float, recent_c_rate: float) -> float:
+        """A pulse's C-rate, falling to the sustained one as the recent mean charge nears that."""
+        sustained = self._look_up(self.sustained, soc, temperature_c)
+        if sustained < self.most_c_rate and recent_c_rate < sustained:
+            pulse = self._look_up(self.pulse, soc, temperature_c)
+            sustained += max(0.0, pulse - sustained) * (1 - recent_c_rate / sustained)
+        return min(self.most_c_rate, sustained)
+
+    def _look_up(self, table: _Table, soc: float, temperature_c: float) -> float:
+        if temperature_c < self.temperatures_c[0]:
+            return 0.0
+        column, fuller = place(soc, self.socs)
+        row, warmer = place(temperature_c, self.temperatures_c)
+        cold, warm = table[row], table[row + 1]
+        colder_c_rate = cold[column] + fuller * (cold[column + 1] - cold[column])
+        warmer_c_rate = warm[column] + fuller * (warm[column + 1] - warm[column])
+        return colder_c_rate + warmer * (warmer_c_rate - colder_c_rate)

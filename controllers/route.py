@@ -1,0 +1,38 @@
+"""Reading a previewed route."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+from controllers.protocols import Observation, Stretch
+
+# No car conditions its pack for a wall box.
+_FAST_C_RATE = 0.3
+
+
+def previewed(route: Sequence[Stretch], start_s: float, end_s: float) -> tuple[float, float]:
+    """The mean power and its mean square between two times. Past the route's end there is none."""
+    mean_w = squared_w2 = 0.0
+    for n in range(bisect_right(route, start_s, key=lambda each: each.end_s), len(route)):
+        stretch = route[n]
+        if stretch.start_s >= end_s:
+            break
+        share = (min(end_s, stretch.end_s) - max(start_s, stretch.start_s)) / (end_s - start_s)
+        mean_w += share * stretch.mean_power_w
+        squared_w2 += share * stretch.rms_power_w**2
+    return mean_w, squared_w2
+
+
+def next_fast_charge(route: Sequence[Stretch], now_s: float) -> Stretch | None:
+    """The stretch that begins the next fast charge, or the present one during it."""
+    for n in range(bisect_right(route, now_s, key=lambda each: each.end_s), len(route)):
+        if route[n].charger_c_rate > _FAST_C_RATE:
+            return route[n]
+    return None
+
+
+def soc_at(seen: Observation, time_s: float) -> float:
+    """The SOC that the route leaves by then."""
+    if time_s <= seen.time_s:
+        return seen.soc
+    used_j = (time_s - seen.time_s) * previewed(seen.route, seen.time_s, time_s)[0]
+    return seen.soc - used_j / 3600 / seen.rating.capacity_ah / seen.rating.nominal_voltage_v

@@ -1,0 +1,105 @@
+"""The state of charge, from an extended Kalman filter on the measured current and voltage."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from controllers.data_sheet import RELAXATIONS_S, DataSheet
+from controllers.protocols import Rating, Sample
+from controllers.tables import interpolate
+
+_BLOCK_S = 9.95
+# Under load the circuit misses by a share of its own drop, and keeps missing for minutes.
+_LEAST_MISS_V, _MISSED_SHARE, _MISS_LASTS_S = 0.002, 0.5, 600.0
+# Readings further apart than a second miss part of a drive's current.
+_ALIASED_SHARE = 0.3
+_MOST_ITERATIONS, _SETTLED_SOC, _SLOPE_SPAN = 20, 1e-4, 0.025
+
+
+class Tolerances(NamedTuple):
+    """What the BMS is built to expect of its stored SOC and of its sensors."""
+
+    stored_soc: float = 0.0
+    bias_a: float = 0.0
+    gain: float = 0.0
+    bias_v: float = 0.0
+
+
+class SocFilter:
+    """Its states are the SOC, the current sensor's bias, the error of the charge counted, which
+    is that of the capacity and of the sensor's gain, and an offset of the voltage."""
+
+    def __init__(
+        self, sheet: DataSheet, rating: Rating, stored_soc: float, tolerances: Tolerances
+    ) -> None:
+        self.soc, self._sheet, self._rating = stored_soc, sheet, rating
+        self._state = np.array([stored_soc, 0.0, 0.0, 0.0])
+        counting = math.hypot(sheet.doubts.capacity, tolerances.gain)
+        offset_v = math.hypot(sheet.doubts.rest_v / 2, tolerances.bias_v / rating.cells_in_series)
+        self._covariance = np.diag([tolerances.stored_soc, tolerances.bias_a, counting, offset_v])
+        self._covariance **= 2
+        self._slow_v = [0.0] * len(RELAXATIONS_S)
+        self._last_s = self._updated_s = math.nan
+        self._bias_a = self._counting = 0.0
+        self._sums = [0.0, 0.0]
+
+    def observe(self, sample: Sample) -> None:
+        """Charge is counted at each reading, and corrected by the voltage every few seconds."""
+        now_s, current_a = sample.time_s, sample.current_a
+        if math.isnan(current_a):
+            return
+        whole = not math.isnan(sample.voltage_v + sample.temperature_c)
+        if math.isnan(self._last_s):
+            self._last_s = self._updated_s = now_s
+            if whole:
+                self._correct(sample, 0.0, _MISS_LASTS_S)
+            return
+        step_s, self._last_s = now_s - self._last_s, now_s
+        used = step_s / 3600 / self._sheet.capacity_ah
+        self.soc -= used * (current_a - self._bias_a) * (1 + self._counting)
+        self._sums[0] += step_s * current_a
+        self._sums[1] += (used * current_a * _ALIASED_SHARE) ** 2 * (step_s > 1)
+        if whole and now_s - self._updated_s >= _BLOCK_S:
+            block_s, self._updated_s = now_s - self._updated_s, now_s
+            self._advance(block_s, sample.temperature_c)
+            self._correct(sample, sample.current_a / self._rating.capacity_ah, block_s)
+
+    def _advance(self, block_s: float, celsius: float) -> None:
+        sheet, (coulombs, aliased), self._sums = self._sheet, self._sums, [0.0, 0.0]
+        change = np.eye(4)
+        change[0, 1:3] = np.array([block_s, -coulombs]) / 3600 / sheet.capacity_ah
+        self._state[0] = self.soc
+        self._covariance = change @ self._covariance @ change.T
+        self._covariance[0, 0] += aliased
+        c_rate = coulombs / block_s / self._rating.capacity_ah
+        for number, (tau_s, row) in enumerate(zip(RELAXATIONS_S, sheet.slow_v_per_c, strict=True)):
+            settled_v = c_rate * interpolate(celsius, sheet.temperatures_c, row)
+            self._slow_v[number] -= (settled_v - self._slow_v[number]) * math.expm1(
+                -block_s / tau_s
+            )
+
+    def _correct(self, sample: Sample, c_rate: float, block_s: float) -> None:
+        sheet, state, covariance = self._sheet, self._state, self._covariance
+        fast_v = c_rate * interpolate(sample.temperature_c, sheet.temperatures_c, sheet.v_per_c)
+        rest_v = sample.voltage_v / self._rating.cells_in_series + fast_v + sum(self._slow_v)
+        missed_v = _MISSED_SHARE * (abs(fast_v) + sum(map(abs, self._slow_v)))
+        noise = (_LEAST_MISS_V + sheet.doubts.rest_v / 2 + missed_v) ** 2
+        noise *= max(1.0, _MISS_LASTS_S / block_s)
+        # Iterated, because from a wrong start the curve's slope there is not the one that counts.
+        soc = self.soc
+        for _ in range(_MOST_ITERATIONS):
+            soc = max(_SLOPE_SPAN, min(soc, 1 - _SLOPE_SPAN))
+            low_v, here_v, high_v = (
+                interpolate(soc + side * _SLOPE_SPAN, sheet.socs, sheet.rest_v)
+                for side in (-1, 0, 1)
+            )
+            row = np.array([(high_v - low_v) / (2 * _SLOPE_SPAN), 0.0, 0.0, 1.0])
+            shared = covariance @ row
+            gain = shared / (row @ shared + noise)
+            corrected = state + gain * (rest_v - here_v - state[3] - row[0] * (state[0] - soc))
+            soc, before = float(corrected[0]), soc
+            if abs(soc - before) < _SETTLED_SOC or abs(soc - self.soc) < _SETTLED_SOC:
+                break
+        self._state, self._covariance = corrected, covariance - np.outer(gain, shared)
+        self.soc, self._bias_a, self._counting, _ = corrected.tolist()

@@ -1,0 +1,16 @@
+"""Looking values up in small tables, once a step, where NumPy's overhead would dominate."""
+
+from bisect import bisect
+from collections.abc import Sequence
+
+
+def place(at: float, knots: Sequence[float]) -> tuple[int, float]:
+    """The knot below, and the share of the way to the next. Beyond the ends it stays there."""
+    above = min(max(bisect(knots, at), 1), len(knots) - 1)
+    share = (at - knots[above - 1]) / ((knots[above] - knots[above - 1]) or 1.0)
+    return above - 1, max(0.0, min(1.0, share))
+
+
+def interpolate(at: float, knots: Sequence[float], values: Sequence[float]) -> float:
+    below, share = place(at, knots)
+    return values[below] + share * (values[below + 1] - values[below])

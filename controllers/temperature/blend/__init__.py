@@ -1,0 +1,1 @@
+"""The default predictor: the adaptive model, trends and a network, weighed by their record."""

@@ -1,0 +1,73 @@
+"""Real packs in real cars: a BMW i3 (Steinstraeter, Buberger and Trifonov) and a fleet car (SCUT).
+
+Every other trip of the i3, and the first half of the fleet car's month, tuned the default
+predictor. The rest tuned nothing.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from controllers.protocols import Rating
+from controllers.temperature.learning.records import Record, Stretch, Windowing
+from controllers.temperature.learning.split import Split
+from cosim.foundations.files import read_logs, read_table
+from cosim.foundations.files.fingerprint import fingerprint
+from cosim.workflows.papers.data_sets import find_set
+from cosim.workflows.papers.temperature.track import UNTRAINED, Track
+from cosim.workflows.predictors.sources import record_from
+
+_I3, _FLEET_CAR = Rating(60.0, 355.0, 125e3, 96), Rating(150.0, 337.0, 120e3, 91)
+_LONGEST_GAP_S, _SHORTEST_TRIP_S, _DROPPED_C = 120.0, 600.0, -40.0
+_SHIPPED = (*UNTRAINED, "wst-lstm", "lightgbm")
+
+
+def i3_trips(source: Path) -> tuple[list[Record], list[Record]]:
+    """Those for tuning, and those left out."""
+    logs = sorted(read_logs(source), key=lambda log: log.name)
+    records = [record_from(log, _I3, log.name) for log in logs]
+    return records[::2], records[1::2]
+
+
+def fleet_trips(source: Path) -> tuple[list[Record], list[Record]]:
+    """Those for tuning, and those left out. A trip is a drive or a charge with no long gap."""
+    table = read_table(source)
+    table = table[(table["hv_voltage"] > 0) & (table["bcell_maxTemp"] > _DROPPED_C)]
+    # The clock is the digits of month, day, hour, minute and second, all within one month.
+    digits = table["time"].to_numpy()[:, None] // [1e6, 1e4, 1e2, 1] % 100
+    time_s, first = np.unique(digits @ [86_400, 3600, 60, 1], return_index=True)
+    rows = np.c_[time_s, table[["hv_voltage", "hv_current", "bcell_maxTemp"]].to_numpy()[first]]
+    trips = np.split(rows, 1 + np.flatnonzero(np.diff(time_s) > _LONGEST_GAP_S))
+    records = [
+        Record(f"trip {number}", f"trip {number}", _FLEET_CAR, *np.ascontiguousarray(trip.T))
+        for number, trip in enumerate(trips)
+        if np.ptp(trip[:, 0]) >= _SHORTEST_TRIP_S
+    ]
+    return records[: len(records) // 2], records[len(records) // 2 :]
+
+
+CARS = {
+    "i3": ("trips_1s.tar.xz", i3_trips, "a BMW i3"),
+    "fleet": ("vehicle_1.zip", fleet_trips, "a fleet car"),
+}
+
+
+def trips_of(name: str, data: Path) -> tuple[list[Record], list[Record]]:
+    pattern, trips, _ = CARS[name]
+    return trips(find_set(data, pattern) or data / pattern)
+
+
+def tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
+    for name, (pattern, trips, car) in CARS.items():
+        if source := find_set(data, pattern):
+            _, unseen = ([*map(Stretch, part[: 4 if quick else None])] for part in trips(source))
+            where = f"{len(unseen)} trips of {car} that tuned nothing"
+            yield Track(
+                f"car-{name}",
+                f"The shipped predictors, not retrained, on {where}",
+                [fingerprint(source)],
+                [Split("by trip", [], [], unseen)],
+                Windowing(window_s=1, hop_s=5.0, horizons_s=(20, 60, 300, 900)),
+                streamed=_SHIPPED,
+            )
