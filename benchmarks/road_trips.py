@@ -7,8 +7,10 @@ very trips, which favours them.
 from functools import partial
 
 import numpy as np
+from recording import record
 
 import cosim
+from cosim.foundations.text_table import TextTable, number, percent
 from cosim.foundations.workers import local_pool
 from cosim.workflows.rivals.costs import COSTS, with_thermal
 from cosim.workflows.rivals.search import SIMPLE, Setting
@@ -22,26 +24,22 @@ OURS = [
     *(("predictive", {"charge_slack": slack, "cool_margin_k": 2.0}) for slack in (0.2, 0.8)),
 ]
 RIVALS = [
-    *(("thermostat", LATE | {"heat_below_c": celsius}) for celsius in (-30.0, 3.0, 10.0, 17.0)),
+    *(("thermostat", LATE | {"heat_below_c": celsius}) for celsius in (-30.0, 0.0, 6.0, 12.0)),
+    *(
+        ("precondition", LATE | {"lead_s": lead_s, "charge_above_c": above_c} | more)
+        for lead_s in (600.0, 1200.0, 1800.0, 2700.0)
+        for above_c in (2.0, 6.0, 10.0, 15.0)
+        for more in (
+            {"charge_below_c": 44.0, "while_charging": False},
+            {"charge_below_c": 44.0, "while_charging": True},
+        )
+    ),
     *(
         (
             "precondition",
-            LATE
-            | {
-                "lead_s": lead_s,
-                "charge_above_c": above_c,
-                "charge_below_c": below_c,
-                "while_charging": during,
-            },
+            LATE | {"lead_s": 1200.0, "charge_above_c": 10.0, "charge_below_c": below_c},
         )
-        for lead_s, during in (
-            (0.0, True),
-            (600.0, True),
-            (1200.0, False),
-            (2400.0, False),
-            (1800.0, True),
-        )
-        for above_c, below_c in ((6.0, 42.0), (11.0, 42.0), (16.0, 42.0), (21.0, 39.0))
+        for below_c in (38.0, 41.0)
     ),
 ]
 
@@ -87,12 +85,70 @@ def kpis_of(scenario, settings):
     return [one(setting) for setting in settings]
 
 
+def on_the_front(points):
+    """Of (charging time, thermal energy) pairs, those that no mixture of others betters."""
+    hull = []
+    for point in sorted(points):
+        while len(hull) > 1 and np.linalg.det(np.subtract([hull[-1], point], hull[-2])) <= 0:
+            hull.pop()
+        hull.append(point)
+    return hull[: 1 + int(np.argmin([energy for _, energy in hull]))]
+
+
+def gains(own, rivals):
+    """The shares saved in energy at equal time, and in time at equal energy; NaN off the front."""
+    seconds, energies = np.transpose(on_the_front([tuple(each) for each in rivals]))
+    energy = np.interp(own[0], seconds, energies, np.nan, np.nan)
+    time = np.interp(own[1], energies[::-1], seconds[::-1], np.nan, np.nan)
+    return 1 - own[1] / energy, 1 - own[0] / time
+
+
 def main():
     settings = [Setting(name, name, ONLY_FOR_A_CHARGE | options) for name, options in OURS + RIVALS]
     with local_pool(None, TRIPS) as pool:
         jobs = [partial(kpis_of, trip(SEED, index), settings) for index in range(TRIPS)]
         found = np.array(pool("Trips", jobs), dtype=float)
-    print(found)
+    traded = found[..., [list(COSTS).index(name) for name in ("charging_s", "thermal_wh")]]
+    draws = np.random.default_rng(0).integers(TRIPS, size=(400, TRIPS))
+    verdicts = []
+    for number_, setting in enumerate(settings[: len(OURS)]):
+        means = [traded[trips].mean(axis=0) for trips in (slice(None), *draws)]
+        saved = np.array([gains(each[number_], each[len(OURS) :]) for each in means]).T
+        verdicts.append([str(setting), *map(with_its_spread, saved)])
+    means = found.mean(axis=0)
+    front = on_the_front([tuple(each) for each in traded.mean(axis=0)[len(OURS) :]])
+    rows = [
+        [
+            str(setting),
+            *(number(value, 1) for value in (*mean[:-2], trips[:, -2].min())),
+            f"{trips[:, -1].sum():.0f}",
+        ]
+        for n, (setting, mean, trips) in enumerate(
+            zip(settings, means, found.swapaxes(0, 1), strict=True)
+        )
+        if setting.name != "precondition" or tuple(traded.mean(axis=0)[n]) in front
+    ]
+    headers = [f"{cost.label.capitalize()}, {cost.unit}" for cost in COSTS.values()]
+    record(
+        "road_trips",
+        TextTable(
+            ("Controller", "Thermal energy saved at equal time", "Time saved at equal energy"),
+            verdicts,
+            f"Against the front of {len(RIVALS)} simple settings, with 90 % intervals",
+        ),
+        TextTable(
+            ("Setting", *headers, "Lowest anode, mV", "Trips finished"),
+            rows,
+            f"Means over {TRIPS} trips. Of the rule's settings, only those on the front",
+        ),
+    )
+
+
+def with_its_spread(shares):
+    if np.isnan(shares[0]):
+        return "beyond the front's end"
+    low, high = np.nanpercentile(shares[1:], (5, 95))
+    return f"{percent(shares[0], 1)} ({percent(low, 1)} to {percent(high, 1)})"
 
 
 if __name__ == "__main__":

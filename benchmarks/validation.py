@@ -7,9 +7,13 @@ from recording import record
 
 from cosim.foundations.files import read_logs
 from cosim.foundations.progress import progress_bar
+from cosim.loop.packs import cell_spec
 from cosim.workflows.calibration.report import overlay_chart
 from cosim.workflows.calibration.subjects import CellSubject
+from cosim.workflows.calibration.traces import trace_from
 from cosim.workflows.calibration.validation import Conditions, compare, error_table, summarise
+from plant_models.cell import open_cell
+from plant_models.fitting.cool_down import cool_down_s
 
 PANASONIC, M50 = "panasonic_18650pf#", "lg_m50/LGM50_5Ah_RateTest.mat#"
 # The cell, the record, its label, and the name of its plot in the manual.
@@ -30,15 +34,27 @@ CASES = (
 
 def main() -> None:
     data, images = Path(os.environ["COSIM_DATA"]), Path(__file__).parents[1] / "docs" / "images"
-    rows = []
+    heat_capacity_j_k = open_cell(cell_spec("SPMe", "lg-m50")).facts.heat_capacity_j_k
+    rows, in_its_draught = [], []
     for cell, source, label, plot in CASES:
         subject = CellSubject(cell, "SPMe", None)
+        logs = read_logs(f"{data}/{source}")
         with progress_bar(f"{cell}: {label}") as show:
-            (found,) = compare(read_logs(f"{data}/{source}"), subject, Conditions(), show)
+            (found,) = compare(logs, subject, Conditions(), show)
         rows.append(summarise([found], subject) | {"name": f"{cell}: {label}"})
         if plot:
             overlay_chart(found).figure().savefig(images / f"{plot}.png")
-    record("validation", error_table(rows, "Records left out of the fits"))
+        if cell == "lg-m50":
+            # Each rate was run on another cell, in another draught.
+            chamber_w_k = heat_capacity_j_k / cool_down_s(trace_from(logs[0], None)[0])
+            subject = CellSubject(cell, "SPMe", chamber_w_k)
+            (found,) = compare(logs, subject, Conditions(), show)
+            in_its_draught.append(summarise([found], subject) | {"name": f"{cell}: {label}"})
+    record(
+        "validation",
+        error_table(rows, "Records left out of the fits"),
+        error_table(in_its_draught, "With the heat transfer of the record's own cool-down"),
+    )
 
 
 if __name__ == "__main__":

@@ -83,3 +83,21 @@ def test_a_result_of_format_2_opens_and_is_drawn(cli, tmp_path):
 def test_a_simulated_drive_of_the_first_release_names_a_controller_that_has_moved(stored):
     explorer = {"name": "cosim.studies.random_drives:Explorer", "options": {"seed": 1}}
     assert run(stored, controller=explorer)["controller"] == "Explorer"
+
+
+def test_a_scenario_of_format_1_keeps_its_limits_and_its_exact_figures(stored):
+    (stored / "bare.toml").write_text("ambient_c = 5.0\n", encoding="utf-8")
+    for file in (stored / "scenario.toml", stored / "result", stored / "bare.toml"):
+        scenario = cosim.Scenario.load(file)
+        assert (scenario.limits.charge, scenario.sensors.grade) == ("flat", "lab")
+        assert (scenario.bms.sheet_error, scenario.bms.preview_error) == (0, 0)
+        (stored / "again.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        assert cosim.Scenario.load(stored / "again.toml") == scenario
+
+
+def test_a_scenario_and_a_cell_of_format_2_drive():
+    scenario = cosim.Scenario.load(Path(__file__).with_name("format_2") / "scenario.toml")
+    assert (scenario.limits.charge, scenario.bms.sheet_error) == ("map", 1)
+    rows = cosim.run(scenario).timeseries
+    assert rows["current_a"].min() == pytest.approx(-0.4 * 120)
+    assert rows["forecast_600s_c"].notna().any()

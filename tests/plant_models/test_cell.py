@@ -31,8 +31,10 @@ def pulse(cell, c_rates=C_RATES, dt_s=1.0):
 
 def assert_matches_reference(spec, **pulse_options):
     fast = pulse(open_cell(spec, compiled=False), **pulse_options)
-    worst = np.abs(fast - pulse(open_cell(spec, "pybamm"), **pulse_options)).max(axis=0)
-    assert (worst < [2e-3, 0.05, 1e-5]).all()
+    reference = pulse(open_cell(spec, "pybamm"), **pulse_options)
+    for column, most in enumerate((2e-3, 0.05, 1e-5, 2e-3)):
+        np.testing.assert_allclose(fast[:, column], reference[:, column], rtol=0, atol=most)
+    assert np.isnan(fast[:, 3]).all() == (spec.model == "Thevenin")
 
 
 @pytest.mark.parametrize(

@@ -28,14 +28,15 @@ def test_delivers_the_current_asked():
     assert make_pack().step(Demand(0.0, 25.0, current_a=-42.0), 1.0).current_a == -42.0
 
 
-def test_current_is_capped_at_its_c_rate():
-    state = make_pack(discharge_c_rate=1.0).step(Demand(1e5, 25.0), 1.0)
+def test_current_is_capped_at_what_the_bms_allows():
+    pack = make_pack()
+    pack.allowed = pack.allowed._replace(discharge_a=100.0)
+    state = pack.step(Demand(1e5, 25.0), 1.0)
     assert (state.current_a, state.limit) == (100.0, Limit.CURRENT)
 
 
-@pytest.mark.parametrize(("soc", "celsius"), [(1.0, 25.0), (0.5, -5.0)])
-def test_a_full_or_frozen_pack_takes_no_charge(soc, celsius):
-    state = make_pack(soc, celsius).step(Demand(-50e3, celsius), 1.0)
+def test_a_full_pack_takes_no_charge():
+    state = make_pack(1.0).step(Demand(-50e3, 25.0), 1.0)
     assert state.current_a == pytest.approx(0, abs=1e-3)
     assert state.limit is not None
 
@@ -50,10 +51,10 @@ def test_a_cut_off_limits_power_and_never_freezes(model):
     assert pack.step(Demand(0.0, 0.0), 1.0).voltage_v > states[-1].voltage_v + 1
 
 
-def test_stops_exactly_at_the_lowest_soc():
-    pack = make_pack(0.205, min_soc=0.2)
-    states = [pack.step(Demand(40e3, 25.0), 1.0) for _ in range(30)]
-    assert states[-1].soc == pytest.approx(0.2, abs=1e-9)
+def test_stops_exactly_when_empty():
+    pack = make_pack(0.0005, min_cell_voltage_v=2.0)
+    states = [pack.step(Demand(4e3, 25.0), 1.0) for _ in range(30)]
+    assert states[-1].soc == pytest.approx(0.0, abs=1e-9)
     assert states[-1].limit is Limit.EMPTY
 
 

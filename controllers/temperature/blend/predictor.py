@@ -82,7 +82,7 @@ class BlendedPredictor:
             return made[0]
         (true, shown), half_k = made, self.model.thermometer.step_k / 2
         interval_c = {h: (c - half_k, c + half_k) for h, c in true.temperature_c.items()}
-        return Forecast(true.temperature_c, interval_c, true.without_recall_c, shown)
+        return Forecast(true.temperature_c, interval_c, reading=shown)
 
     def what_if(self, command: Command) -> Forecast | None:
         """Shift the forecast by what the model expects of a change of command."""
@@ -120,7 +120,8 @@ class BlendedPredictor:
         assert self.model.newest is not None
         forecasts_c = self._weighings[kind].issue(self.model.newest.time_s, now_c, clues).tolist()
         plain_c = dict(zip(self._horizons_s, forecasts_c, strict=True))
-        if not modelled.without_recall_c:
+        # Behind a coarse thermometer the model is too unsure for a recalled load to help.
+        if self.model.thermometer.step_k or not modelled.without_recall_c:
             return Forecast(plain_c)
         # Where the coming load is known, the model needs no help.
         trust, recalled_c = self.model.history.repeats.trust, modelled.temperature_c

@@ -78,7 +78,11 @@ def test_streaming_equals_batch(name):
         examples = Examples(windows.inputs, windows.outcome_c, (20, 60, 300))
         (fixed,) = load_learner(name).candidates(examples, examples, Job())
         batch_c = Graph(fixed.graph).run(windows.inputs) + windows.newest_c
-    made = streamed(load_predictor(name), record, set(windows.end_s))
+    predictor = load_predictor(name)
+    # What is trained under the default's name is its physical model alone.
+    made = streamed(
+        predictor.model if name == "adaptive" else predictor, record, set(windows.end_s)
+    )
     np.testing.assert_allclose(
         [[*each.temperature_c.values()] for each in made], batch_c, atol=2e-3
     )

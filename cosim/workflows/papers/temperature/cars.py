@@ -5,6 +5,7 @@ predictor. The rest tuned nothing.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -61,13 +62,26 @@ def trips_of(name: str, data: Path) -> tuple[list[Record], list[Record]]:
 def tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
     for name, (pattern, trips, car) in CARS.items():
         if source := find_set(data, pattern):
-            _, unseen = ([*map(Stretch, part[: 4 if quick else None])] for part in trips(source))
+            tuning, unseen = (
+                [*map(Stretch, each[: 4 if quick else None])] for each in trips(source)
+            )
             where = f"{len(unseen)} trips of {car} that tuned nothing"
-            yield Track(
+            shipped = Track(
                 f"car-{name}",
                 f"The shipped predictors, not retrained, on {where}",
                 [fingerprint(source)],
-                [Split("by trip", [], [], unseen)],
+                [Split("test only", [], [], unseen)],
                 Windowing(window_s=1, hop_s=5.0, horizons_s=(20, 60, 300, 900)),
                 streamed=_SHIPPED,
+            )
+            yield shipped
+            checked = len(tuning) // 4
+            yield replace(
+                shipped,
+                name=f"car-{name}-trained",
+                description=f"Trained on the other trips, and tested on {where}",
+                folds=[Split("by trip", tuning[checked:], tuning[:checked], unseen)],
+                windowing=Windowing(hop_s=5.0),
+                learners=("ridge", "lightgbm"),
+                streamed=UNTRAINED,
             )

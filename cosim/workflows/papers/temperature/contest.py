@@ -54,10 +54,12 @@ def _streamed(name: str, track: Track) -> Entrant:
     windowing = track.windowing
     predictor = Persistence(windowing.horizons_s) if name == "persistence" else load_predictor(name)
     tests = [stretch for fold in track.folds for stretch in fold.test]
+    # A trip may be shorter than the longest horizon, and still counts for the others.
+    asked = replace(windowing, horizons_s=(1,)) if windowing.window_s == 1 else windowing
     parts = []
     with progress_bar(f"{track.name}: {name}") as show:
         for stretch in tests:
-            at_s = windowing.ends_s(stretch)
+            at_s = asked.ends_s(stretch)
             parts.append(stream(name, predictor, stretch.record, at_s, windowing.horizons_s))
             show(len(parts) / len(tests))
     forecasts = pd.concat(parts)
@@ -144,6 +146,8 @@ def _rows(
 ) -> Iterator[dict[str, Any]]:
     for horizon_s in track.windowing.horizons_s:
         parts = [rows[rows["horizon_s"] == horizon_s] for rows in by_seed]
+        if parts[0].empty:
+            continue
         scores, published = [*map(score_rows, parts)], track.published_rmse_c
         errors_k = (parts[0]["forecast_c"] - parts[0]["actual_c"]).abs()
         skills = [score_rows(rows)["skill"] for _, rows in parts[0].groupby("record")]

@@ -1,7 +1,7 @@
 """Drive cycles on real cells (Kollmeyer; Kollmeyer, Vidal, Naguib and Skells) and simulated packs.
 
-The shipped models never saw a real cell or the cells named here. The adaptive model's constants
-and the choice of the default rest on the validation track alone.
+The shipped models never saw a real cell or the cells named here. The default predictor's
+constants and weights rest on the validation tracks' cells and cycles, and never on the unseen.
 """
 
 from collections.abc import Iterator, Sequence
