@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: demo test lint
 
 demo: .venv/installed
-	$(BIN)/cosim run
+	$(BIN)/cosim run summer-road-trip
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4

@@ -10,12 +10,17 @@ from cosim.loop.packs import build_pack
 from plant_models.protocols import Demand
 
 CELLS = (("lg-m50", 1.5), ("Ecker2015", 3.0))
-AMBIENTS_C = (-10.0, 0.0, 10.0, 25.0, 40.0)
+# The ambient, and whether the pack is held near it or left to warm itself.
+WEATHERS = (
+    *((c, False) for c in (-10.0, 0.0, 10.0)),
+    *((c, True) for c in (-10.0, 10.0, 25.0, 40.0)),
+)
+HELD_W_K = 2000.0
 STEP_S = 5.0
 
 
 def charge(cell, c_rate, ambient_c, **keys):
-    """From 10 to 80 %, with nothing heating or cooling the pack."""
+    """From 10 to 80 %, with the heater and the chiller off."""
     leg = {"charge_to_soc": 0.8, "charge_c_rate": c_rate, "charger_w": 4e5}
     return cosim.Scenario().with_overrides(
         {
@@ -58,8 +63,9 @@ def replayed_anode_mv(scenario, currents_a):
     return lowest_mv
 
 
-def row(cell, c_rate, ambient_c):
+def row(cell, c_rate, ambient_c, held):
     scenario = charge(cell, c_rate, ambient_c, **{"sensors.grade": "production"})
+    scenario = scenario.with_overrides({"cooling.pack_to_air_w_k": HELD_W_K} if held else {})
     runs = [cosim.run(scenario.with_overrides({"bms.seed": seed})) for seed in range(4)]
     kpis = [each.summary["kpis"] for each in runs]
     ideals_s = [following_the_anode_s(scenario, each["final_soc"]) for each in kpis]
@@ -67,7 +73,7 @@ def row(cell, c_rate, ambient_c):
     worst = min(runs, key=lambda each: each.summary["kpis"]["min_anode_mv"])
     flat = cosim.run(scenario.with_overrides({"limits.charge": "flat"})).summary["kpis"]
     return [
-        f"{cell}, {c_rate:g}C, {ambient_c:g} °C",
+        f"{cell}, {c_rate:g}C, {'held at' if held else 'from'} {ambient_c:g} °C",
         number(kpis[0]["charging_s"] / 60, 1),
         f"{percent(min(longer), 1)} to {percent(max(longer), 1)}",
         number(worst.summary["kpis"]["min_anode_mv"], 1),
@@ -77,7 +83,7 @@ def row(cell, c_rate, ambient_c):
 
 
 def main():
-    cases, rows = [(*cell, ambient_c) for cell in CELLS for ambient_c in AMBIENTS_C], []
+    cases, rows = [(*cell, *weather) for cell in CELLS for weather in WEATHERS], []
     with progress_bar("Charging") as show:
         for case in cases:
             rows.append(row(*case))

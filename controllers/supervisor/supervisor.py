@@ -18,6 +18,7 @@ _LASTING_S = 15.0
 _SAFE_COOLING_K, _SAFE_DERATE_K, _LEAST_DERATE = 3.0, 1.5, 0.01
 # Safe limits outlast a passing fault by this long.
 _WARY_S = 120.0
+_STALE_S = 300.0
 _CURRENT_MEMORY_S, _REST_DOUBT_V = 600.0, 0.08
 
 _USE_ESTIMATE = "safe limits, on the sensorless estimate"
@@ -43,7 +44,8 @@ class Supervisor:
         self._observer: RatedObserver | LearnedObserver | None = None
         self._sound = Sample(0.0, rating.nominal_voltage_v, 0.0, math.nan)
         self._agreed_s = self._checked_s = self._peak_c_rate = self._cooled = 0.0
-        self._wary_until_s, self._renewed_at = -math.inf, 0.0
+        self._wary_until_s = -math.inf
+        self._evidence = self._evidence_s = self._renewed_at = 0.0
         self._sensor_doubted = self._model_doubted = False
 
     def vet(self, sample: Sample) -> Sample:
@@ -107,12 +109,15 @@ class Supervisor:
             abs(sample.current_a) / self._rating.capacity_ah, kept * self._peak_c_rate
         )
         # Near empty the resistance rises, and the rest voltage falls away, in a sound cell too.
-        if observer.soc < 0.25:
+        # What was seen there, or before a long steady current, must first be replaced.
+        if electrical.evidence > self._evidence:
+            self._evidence, self._evidence_s = electrical.evidence, now_s
+        if observer.soc < 0.25 or now_s - self._evidence_s > _STALE_S:
             self._renewed_at = electrical.evidence + 1
-        else:
+        if not observer.soc < 0.25:
             most = most_v_per_c(self._sheet, sample.temperature_c) if self._sheet else math.inf
             risen = electrical.resistance_has_risen or electrical.v_per_c > most
-            if risen and electrical.evidence >= self._renewed_at:
+            if risen and electrical.evidence > self._renewed_at:
                 self.log(now_s, "resistance", _USE_SENSOR)
             reach_v = _REST_DOUBT_V + 4 * electrical.v_per_c * (0.2 + self._peak_c_rate)
             if abs(observer.lost_v) > reach_v:

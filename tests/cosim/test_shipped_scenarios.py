@@ -33,7 +33,7 @@ def test_no_limit_touches_the_mild_commute():
     assert kpis["cooling_wh"] == kpis["heating_wh"] == kpis["unmet_wh"] == 0
 
 
-def test_heating_a_cold_pack_brings_regeneration_back():
+def test_heating_a_cold_pack_spares_the_friction_brakes():
     heated, unheated = (summary("cold-start", name)["kpis"] for name in ("predictive", "none"))
     assert heated["heating_wh"] > 0
-    assert heated["regen_wh"] > 2 * unheated["regen_wh"]
+    assert heated["friction_brake_wh"] < 0.8 * unheated["friction_brake_wh"]

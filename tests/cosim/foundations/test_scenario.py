@@ -43,7 +43,7 @@ def test_reads_however_it_was_saved(tmp_path, encoding):
     ("text", "message"),
     [
         ("seed = ", "line 1|end of document"),
-        ("format_version = 2", "Upgrade"),
+        ("format_version = 3", "Upgrade"),
         ('format_version = "1"', "quotes"),
         ("", "empty"),
     ],

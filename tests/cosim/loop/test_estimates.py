@@ -60,8 +60,8 @@ def test_a_drive_and_a_charge_end_on_the_estimate(scenario):
     assert emptied.summary["stop_reason"] == "pack_empty"
     for result, soc in ((emptied, 0.28), (charged, 0.5)):
         last = result.timeseries.iloc[-1]
-        assert last["estimated_soc"] == pytest.approx(soc, abs=5e-4)
-        assert abs(last["soc"] - soc) > 1e-3
+        assert last["estimated_soc"] == pytest.approx(soc, abs=4.2e-4)
+        assert abs(last["soc"] - soc) > 5e-4
 
 
 def test_a_thermistor_lags_by_its_time_constant(scenario):

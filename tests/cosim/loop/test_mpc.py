@@ -33,7 +33,8 @@ def test_it_heats_only_a_cold_pack(scenario, ambient_c, heats):
 
 
 def test_the_preview_has_the_energy_of_the_drive(scenario):
-    with cosim.Session(scenario(controller__preview=True, controller__name="none")) as session:
+    exact = scenario(controller__preview=True, controller__name="none", bms__preview_error=0)
+    with cosim.Session(exact.with_overrides({"limits.charge": "flat"})) as session:
         route = session.observation.route
         while not session.done:
             session.step()

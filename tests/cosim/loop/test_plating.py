@@ -39,7 +39,7 @@ def test_the_anode_is_that_of_a_plain_pybamm_simulation():
 
 
 def test_a_flat_limit_plates_a_cold_cell_and_the_run_says_so():
-    summary = cosim.run(charge(0.0, limits__charge="flat")).summary
+    summary = cosim.run(charge(0.0, limits__charge="flat", controller__name="thermostat")).summary
     assert summary["kpis"]["min_anode_mv"] < -20
     assert summary["kpis"]["plating_s"] > 200
     assert 'Set limits.charge = "map"' in summary["problems"][0]
@@ -47,7 +47,7 @@ def test_a_flat_limit_plates_a_cold_cell_and_the_run_says_so():
 
 @pytest.mark.parametrize("ambient_c", [-10.0, 10.0, 40.0])
 def test_the_map_keeps_the_anode_safe_in_pybamms_own_solver_and_wastes_no_margin(ambient_c):
-    scenario = charge(ambient_c, sensors__grade="production")
+    scenario = charge(ambient_c, sensors__grade="production", cooling__pack_to_air_w_k=400.0)
     result = cosim.run(scenario)
     assert result.summary["kpis"]["final_soc"] == pytest.approx(0.8, abs=0.02)
     pack, anodes_mv = build_pack(scenario.with_overrides({"plant.solver": "pybamm"})).pack, []

@@ -30,5 +30,6 @@ def test_a_file_past_the_limit_is_refused(write, monkeypatch):
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, cosim.files, cosim.cli.data; print({'pandas', 'scipy'} & set(sys.modules))"
+    code = "import sys, cosim.foundations.files, cosim.cli.data\n"
+    code += "print({'pandas', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

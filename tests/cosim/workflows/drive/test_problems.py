@@ -55,7 +55,8 @@ def test_a_shortfall_is_put_down_to_its_cause(keys, cause):
 @pytest.mark.parametrize(
     ("keys", "why"),
     [
-        ({"ambient_c": -10, "controller__name": "none"}, "too cold"),
+        ({"ambient_c": -10, "controller__name": "none", "limits__charge": "flat"}, "too cold"),
+        ({"ambient_c": -35, "controller__name": "none"}, "too cold"),
         ({"limits__max_soc": 0.5}, "limits.max_soc"),
         ({"limits__max_cell_voltage_v": 3.7}, "highest voltage"),
         ({"ambient_c": 60, "cooling__chiller_w": 0}, "derated"),

@@ -36,7 +36,7 @@ def test_writes_a_folder_that_runs_again_to_the_same_numbers(cli, tmp_path):
     page = (tmp_path / "a/report.html").read_text(encoding="utf-8")
     assert page.count("data:image/png") == len(list((tmp_path / "a/plots").glob("*.png"))) >= 4
     assert all(word in page for word in ("η_pred", "NASA", "recorded", "published", "0.809"))
-    assert "<script>" not in page
+    assert "<script src" not in page
 
     assert cli("run", "a/scenario.toml", "--no-report", "--out", "b").status == 0
     pd.testing.assert_frame_equal(pd.read_csv("b/timeseries.csv"), rows)

@@ -86,6 +86,8 @@ def test_plugged_back_in_it_matches_the_native_run(exported):
     plugged = cosim.run(cosim.Scenario.load("hot-highway", {"fmu.file": exported}))
     apart_k = (native.timeseries["temperature_c"] - plugged.timeseries["temperature_c"]).abs()
     assert apart_k.max(skipna=False) < 0.1
+    anodes_mv = [result.timeseries["anode_mv"].median(skipna=False) for result in (native, plugged)]
+    assert anodes_mv[1] == pytest.approx(anodes_mv[0], abs=2)
     energies_wh = [result.summary["kpis"]["energy_wh"] for result in (native, plugged)]
     assert energies_wh[1] == pytest.approx(energies_wh[0], rel=0.005)
     assert plugged.summary["rating"] == native.summary["rating"]
