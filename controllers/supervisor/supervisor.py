@@ -109,7 +109,8 @@ class Supervisor:
             abs(sample.current_a) / self._rating.capacity_ah, kept * self._peak_c_rate
         )
         # Near empty the resistance rises, and the rest voltage falls away, in a sound cell too.
-        # What was seen there, or before a long steady current, must first be replaced.
+        # What was seen there, or before a long steady current, must first be replaced. And it is
+        # judged only when fresh, since the temperature moves on.
         if electrical.evidence > self._evidence:
             self._evidence, self._evidence_s = electrical.evidence, now_s
         if observer.soc < 0.25 or now_s - self._evidence_s > _STALE_S:
@@ -117,7 +118,7 @@ class Supervisor:
         if not observer.soc < 0.25:
             most = most_v_per_c(self._sheet, sample.temperature_c) if self._sheet else math.inf
             risen = electrical.resistance_has_risen or electrical.v_per_c > most
-            if risen and electrical.evidence > self._renewed_at:
+            if risen and self._evidence_s == now_s and self._evidence > self._renewed_at:
                 self.log(now_s, "resistance", _USE_SENSOR)
             reach_v = _REST_DOUBT_V + 4 * electrical.v_per_c * (0.2 + self._peak_c_rate)
             if abs(observer.lost_v) > reach_v:

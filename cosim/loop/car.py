@@ -7,6 +7,7 @@ from controllers.protocols import Command
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.current_limits import CurrentLimits
 from cosim.loop.route import Phase, Route, Waypoint
+from plant_models.pack.limits import CurrentWindow
 from plant_models.protocols import Demand, Limit, Plant
 from plant_models.vehicle.vehicle import Driveline
 
@@ -50,7 +51,8 @@ class Car:
         self, scenario: Scenario, route: Route, plant: Plant, limits: CurrentLimits
     ) -> None:
         self._plant, self._limits = plant, limits
-        self._obedient: Any = plant if hasattr(plant, "allowed") else None
+        obeys = isinstance(getattr(plant, "allowed", None), CurrentWindow)
+        self._obedient: Any = plant if obeys else None
         self._driveline = Driveline(scenario.vehicle)
         self._auxiliary_w = scenario.vehicle.auxiliary_w
         self._ambient_c, self._dt_s = scenario.ambient_c, scenario.plant.period_s
