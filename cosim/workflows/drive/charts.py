@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import cycle
 
+import numpy as np
 import pandas as pd
 
 from cosim.foundations.reporting.chart import Event, Panel, Trace, level, spans
@@ -56,7 +57,7 @@ def thermal_panels(rows: pd.DataFrame, limit_c: float) -> list[Panel]:
     time_s = rows["time_s"]
     traces = [*_forecasts(rows), Trace("Cells", time_s, rows["temperature_c"], INK, "bold")]
     if (rows["measured_temperature_c"] - rows["temperature_c"]).abs().max() > 0.5:
-        traces.append(Trace("Sensor", time_s, rows["measured_temperature_c"], GREY))
+        traces.insert(0, Trace("Sensor", time_s, rows["measured_temperature_c"], GREY))
     if rows["coolant_c"].notna().any():
         traces.append(Trace("Coolant", time_s, rows["coolant_c"], SKY))
     commands = [
@@ -67,8 +68,13 @@ def thermal_panels(rows: pd.DataFrame, limit_c: float) -> list[Panel]:
             ("derate", ORANGE, "Power allowed"),
         )
     ]
+    traces.append(level("Limit", time_s, limit_c))
+    # Scaled to the lines, since a far forecast's interval would flatten them.
+    drawn_c = np.concatenate([np.asarray(trace.y, float) for trace in traces])
+    low_c, high_c = float(np.nanmin(drawn_c)), float(np.nanmax(drawn_c))
+    pad_k = 0.3 + 0.06 * (high_c - low_c)
     return [
-        Panel("Temperature, °C", [*traces, level("Limit", time_s, limit_c)], height=2.0),
+        Panel("Temperature, °C", traces, 2.0, (low_c - pad_k, high_c + pad_k)),
         Panel("Command, 0 to 1", commands, limits=SHARE),
     ]
 
@@ -79,7 +85,7 @@ def _forecasts(rows: pd.DataFrame) -> Iterator[Trace]:
         made = rows[rows[forecast].notna() & outcome_c(rows, horizon_s).notna()]
         if not made.empty:
             due_s, colour = made["time_s"] + horizon_s, HORIZON_COLOURS.get(horizon_s, ORANGE)
-            band = made[lower], made[upper]
+            band = (made[lower], made[upper]) if horizon_s in HORIZON_COLOURS else None
             yield Trace(f"{horizon_s} s forecast", due_s, made[forecast], colour, band=band)
 
 

@@ -44,7 +44,8 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         thermal = picture(
             "temperature",
             charts.thermal_panels(rows, scenario.controller.limit_c),
-            "Each forecast is drawn at the time that it was for, shaded with its 90 % interval. "
+            "Each forecast is drawn at the time that it was for, and the three usual ones are "
+            "shaded with their 90 % intervals. "
             "The controller acts on it, and so changes the future that it was warned about.",
         )
         accuracy = Picture.saved(
