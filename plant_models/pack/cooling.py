@@ -59,13 +59,12 @@ class CoolingCircuit(Settings):
             1 / self.max_cop, lift_k / (self.carnot_fraction * (coolant_c + ZERO_C_IN_K))
         )
         chilled_w, heated_w = chilling * self.chiller_w, warming * self.heater_w
-        pump_w = self.pump_w * flow**3
-        pump_for_cooling_w = pump_w * cooling / most(cooling + heating, 1e-12)
+        pump_w_per_command = self.pump_w * flow**3 / most(cooling + heating, 1e-12)
         return CircuitFlows(
             self.plate_w_k * (self.still_fraction + (1 - self.still_fraction) * flow),
             heated_w - chilled_w + self.coolant_to_air_w_k * (ambient_c - coolant_c),
-            chilled_w * inverse_cop + pump_for_cooling_w,
-            heated_w + pump_w - pump_for_cooling_w,
+            chilled_w * inverse_cop + cooling * pump_w_per_command,
+            heated_w + heating * pump_w_per_command,
         )
 
     def sink(self, flows: CircuitFlows, coolant_c: float, ambient_c: float) -> tuple[float, float]:
