@@ -1,6 +1,7 @@
 """Running the controllers, and finding each one's strongest simple rival."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import itemgetter
@@ -11,6 +12,7 @@ import pandas as pd
 from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.kpi_names import flat_figures
+from cosim.foundations.results.folder import finite_or_none
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.workers import Pool, local_pool
 from cosim.loop.parts import make_controller, short_label, unique_labels
@@ -19,8 +21,17 @@ from cosim.workflows.compare.verdict import Verdict, mean_costs
 from cosim.workflows.drive.result import Result
 from cosim.workflows.drive.session import Session, run
 from cosim.workflows.health.daily_use import has_a_charge
-from cosim.workflows.rivals.costs import OTHER_COSTS, Goal, Kpis, at_equal_costs, with_thermal
-from cosim.workflows.rivals.search import LINES, SIMPLE, TUNING_SEED, Line, Search, Setting, Trial
+from cosim.workflows.rivals.costs import OTHER_COSTS, Kpis, at_equal_costs, with_thermal
+from cosim.workflows.rivals.search import (
+    LINES,
+    SIMPLE,
+    TUNING_SEED,
+    Line,
+    Quest,
+    Search,
+    Setting,
+    Trial,
+)
 
 OPTIMUM = "optimum"
 _MOST_AT_ONCE = 32
@@ -40,7 +51,7 @@ class Entrant:
 
     @property
     def kpis(self) -> list[Kpis]:
-        return [*map(_kpis, self.results)]
+        return [_judged(result.summary) for result in self.results]
 
     @cached_property
     def row(self) -> dict[str, Any]:
@@ -111,27 +122,21 @@ def compare(
     with local_pool(workers, _MOST_AT_ONCE) as pool:
         contenders = enter(pool, [each for each in listed if each not in simple], *optimum)
         best = contenders.pop(0) if optimum else None
-        goals = [
-            at_equal_costs(mean_costs(each.kpis), OTHER_COSTS, itemgetter("thermal_wh"))
-            for each in contenders
+        labels = [each.label for each, _ in families if each.name in SIMPLE]
+        quests = [
+            Quest(at_equal_costs(mean_costs(e.kpis), OTHER_COSTS, itemgetter("thermal_wh")), labels)
+            for e in contenders
         ]
-        weighted = partial(_weighted, scenario)
+        quests += [Quest(partial(_weighted, scenario), [each.label]) for each in simple * tuned]
         search = Search(partial(_evaluate, pool, scenario))
         search.sweep(families)
-        search.refine([*goals, weighted])
-
-        def strongest(goal: Goal, labels: Sequence[str]) -> Entrant:
-            ranked = search.ranked(goal, lambda each: each.label in labels)
-            return _steadiest(ranked, goal, lambda each: enter(pool, [each])[0])
-
-        labels = [each.label for each, _ in families if each.name in SIMPLE]
-        rivals = [strongest(goal, labels) for goal in goals]
-        baselines = (
-            [strongest(weighted, [s.label]) for s in simple] if tuned else enter(pool, simple)
-        )
+        search.refine(quests)
+        chosen = _steadiest(pool, scenario, noises, search, quests)
+        tuned_settings = [setting for setting, _ in chosen[len(contenders) :]]
+        baselines = enter(pool, tuned_settings if tuned else simple)
     verdicts = [
-        Verdict(each.setting, each.kpis, rival.setting, rival.kpis)
-        for each, rival in zip(contenders, rivals, strict=True)
+        Verdict(each.setting, each.kpis, *rival)
+        for each, rival in zip(contenders, chosen, strict=False)
     ]
     judged = {each.label: each for each in (*contenders, *baselines)}
     entrants = [judged[each.label] for each in listed]
@@ -185,41 +190,60 @@ def _weighted(scenario: Scenario, kpis: Kpis) -> tuple[float, float]:
     return not kpis["finished"], scenario.cost.of(kpis)
 
 
-def _steadiest(ranked: Sequence[Trial], goal: Goal, enter: Callable[[Setting], Entrant]) -> Entrant:
-    """The best on the tuning seed may stand at a cliff's edge, and fall off it on other noise.
+def _steadiest(
+    pool: Pool, scenario: Scenario, seeds: Sequence[int], search: Search, quests: Sequence[Quest]
+) -> list[tuple[Setting, list[Kpis]]]:
+    """For each quest, a setting and its KPIs on the user's seeds.
 
+    The best on the tuning seed may stand at a cliff's edge, and fall off it on other noise.
     A baseline must not lose by bad luck, so settings further from the edge then stand in.
     """
-    scored = []
-    for setting, promised in (ranked[rank] for rank in _STAND_INS if rank < len(ranked)):
-        entrant = enter(setting)
-        misses, aim = goal(
-            entrant.row
-            | mean_costs(entrant.kpis)
-            | {"finished": all(k["finished"] for k in entrant.kpis)}
-        )
-        scored.append(((misses, aim), entrant))
-        if misses <= goal(promised)[0] and aim <= _AS_PROMISED * goal(promised)[1] + 1:
-            break
-    return min(scored, key=itemgetter(0))[1]
+    rankings = [search.ranked(quest) for quest in quests]
+    scored: list[list[Any]] = [[] for _ in quests]
+    unsettled = list(range(len(quests)))
+    for rank in _STAND_INS:
+        trials = {n: rankings[n][rank] for n in unsettled if rank < len(rankings[n])}
+        jobs = [partial(_trial, scenario, t.setting, s) for t in trials.values() for s in seeds]
+        done = iter(pool("Confirming on your seeds", jobs))
+        for number, (setting, promised) in trials.items():
+            goal, by_seed = quests[number].goal, [next(done) for _ in seeds]
+            misses, aim = goal(
+                dict(pd.DataFrame(by_seed).mean(numeric_only=True))
+                | {"finished": all(kpis["finished"] for kpis in by_seed)}
+            )
+            scored[number].append(((misses, aim), setting, by_seed))
+            if misses <= goal(promised)[0] and aim <= _AS_PROMISED * goal(promised)[1] + 1:
+                unsettled.remove(number)
+    return [min(each, key=itemgetter(0))[1:] for each in scored]
 
 
 def _evaluate(pool: Pool, scenario: Scenario, title: str, settings: list[Setting]) -> list[Kpis]:
-    return pool(title, [partial(_trial, scenario, each) for each in settings])
+    seed = scenario.seed + TUNING_SEED
+    return pool(title, [partial(_trial, scenario, each, seed) for each in settings])
 
 
 def _seeded(scenario: Scenario, setting: Setting, seed: int) -> Scenario:
     return setting.applied_to(scenario).with_overrides({"seed": seed})
 
 
-def _trial(scenario: Scenario, setting: Setting) -> Kpis:
+class _Unscored(Session):
+    def kpis(self) -> Kpis:
+        with suppress(ComponentError):
+            while not self.done:
+                self.step()
+        figures = finite_or_none(self._key_figures(self._recorder.table()))
+        return _judged({"kpis": figures, "stop_reason": self._stop_reason})
+
+
+def _trial(scenario: Scenario, setting: Setting, seed: int) -> Kpis:
     """Without the work that cannot change the drive."""
     keys: dict[str, Any] = {"predictor.shadows": []}
     if setting.name in SIMPLE:
         keys = {"predictor": {"name": "persistence", "period_s": _rarely_s(scenario)}}
     if not scenario.faults and scenario.supervisor.mode != "act":
         keys["supervisor.mode"] = "off"
-    return _kpis(_run(_seeded(scenario, setting, scenario.seed + TUNING_SEED).with_overrides(keys)))
+    with _Unscored(_seeded(scenario, setting, seed).with_overrides(keys)) as session:
+        return session.kpis()
 
 
 def _rarely_s(scenario: Scenario) -> float:
@@ -237,8 +261,8 @@ def _run(scenario: Scenario) -> Result:
         return partial_result
 
 
-def _kpis(result: Result) -> Kpis:
-    kpis, ended = result.summary["kpis"], result.summary["stop_reason"]
+def _judged(summary: Mapping[str, Any]) -> Kpis:
+    kpis, ended = summary["kpis"], summary["stop_reason"]
     finished = ended == "completed" and not kpis["missed_charges"]
     # A plant with no temperature is never over its limit.
     known = {name: kpis[name] or 0.0 for name in OTHER_COSTS}

@@ -4,6 +4,8 @@ import math
 import time
 from os import PathLike
 
+import pandas as pd
+
 from controllers.protocols import Controller, Predictor, Rating
 from cosim.foundations.errors import ComponentError
 from cosim.foundations.results.kpis import costly_figures, key_figures
@@ -44,10 +46,8 @@ class Session(Master):
     def result(self) -> Result:
         """Return what has been computed so far."""
         rows, scenario, stop_reason = self._recorder.table(), self.scenario, self._stop_reason
-        kpis = key_figures(rows, scenario.controller.limit_c)
-        health, monitor = self._outlook.summary(kpis), self._bms.monitor
-        used = monitor.used / (1 - scenario.life.end_of_life) if health else math.nan
-        missed = self._route.missed_charges
+        kpis = self._key_figures(rows)
+        health, missed = self._outlook.summary(kpis), self._route.missed_charges
         # With no RUL at the end, those along the way meant nothing either.
         if not (health and health["daily_use"]):
             rows[["rul_cycles", "rul_lower_cycles", "rul_upper_cycles"]] = math.nan
@@ -57,7 +57,7 @@ class Session(Master):
             controller="external" if self._commanded_from_outside else self._bms.controller_label,
             predictors=self._bms.predictor_labels,
             rating=self._rating,
-            kpis=kpis | {"life_used_ppm": 1e6 * used, "missed_charges": float(len(missed))},
+            kpis=kpis,
             health=health,
             notes=[*self._plant.notes, self._limit_note, *self._route.notes],
             problems=[
@@ -81,6 +81,14 @@ class Session(Master):
             events=self._bms.supervisor.events if self._bms.supervisor else [],
         )
         return Result(scenario, rows, summarise(scenario, rows, facts))
+
+    def _key_figures(self, rows: pd.DataFrame) -> dict[str, float]:
+        scenario, monitor = self.scenario, self._bms.monitor
+        used = monitor.used / (1 - scenario.life.end_of_life) if monitor.health else math.nan
+        return key_figures(rows, scenario.controller.limit_c) | {
+            "life_used_ppm": 1e6 * used,
+            "missed_charges": float(len(self._route.missed_charges)),
+        }
 
     def _monitor(self, rating: Rating, built_in: bool) -> Monitor:
         self._outlook = LifeOutlook(self.scenario, rating, built_in=built_in)

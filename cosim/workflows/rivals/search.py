@@ -10,8 +10,8 @@ from cosim.workflows.rivals.costs import Goal, Kpis
 SIMPLE = ("none", "thermostat", "pid", "precondition")
 # Settings are chosen on other sensor noise than they are judged on.
 TUNING_SEED = 1_000_003
-# How many of a controller's best lines each round of bisection works on.
-_LINES_BISECTED = (2, 2, 1, 1)
+# How many of the most promising lines each round of bisection works on.
+_LINES_BISECTED = (3, 2, 1, 1)
 _SHARES = [n / 20 for n in range(1, 20)]
 
 
@@ -95,6 +95,13 @@ class Trial(NamedTuple):
     kpis: Kpis
 
 
+class Quest(NamedTuple):
+    """A goal, and the labels of the controllers that may reach it."""
+
+    goal: Goal
+    labels: Sequence[str]
+
+
 class Search:
     """`given` has each controller as the user set it up. Our own lines leave its options alone."""
 
@@ -117,22 +124,18 @@ class Search:
         settings = [_on(*each, value) for each in self._lines for value in each[1].values]
         self._try("Sweeping their options", settings)
 
-    def refine(self, goals: Sequence[Goal]) -> None:
-        """Bisect the simple controllers' most promising lines towards each goal."""
+    def refine(self, quests: Sequence[Quest]) -> None:
+        """Bisect the most promising lines towards each goal."""
         for number, count in enumerate(_LINES_BISECTED, start=1):
-            settings = [
-                setting
-                for label in dict.fromkeys(s.label for s, _ in self._lines if s.name in SIMPLE)
-                for goal in goals
-                for setting in self._nearby(label, goal, count)
-            ]
+            settings = [setting for quest in quests for setting in self._nearby(quest, count)]
             self._try(f"Tuning, round {number} of {len(_LINES_BISECTED)}", settings)
 
     def kpis_of(self, setting: Setting) -> Kpis:
         return next(trial.kpis for trial in self.trials if trial.setting == setting)
 
-    def ranked(self, goal: Goal, among: Callable[[Setting], bool]) -> list[Trial]:
-        return sorted((t for t in self.trials if among(t.setting)), key=lambda t: goal(t.kpis))
+    def ranked(self, quest: Quest) -> list[Trial]:
+        entered = (trial for trial in self.trials if trial.setting.label in quest.labels)
+        return sorted(entered, key=lambda trial: quest.goal(trial.kpis))
 
     def _try(self, title: str, settings: Iterable[Setting]) -> None:
         known, new = [trial.setting for trial in self.trials], []
@@ -140,9 +143,10 @@ class Search:
             new += [setting] * (setting not in known and setting not in new)
         self.trials += map(Trial, new, self._evaluate(title, new))
 
-    def _nearby(self, label: str, goal: Goal, count: int) -> Iterator[Setting]:
-        found = []
-        for given, line in (each for each in self._lines if each[0].label == label):
+    def _nearby(self, quest: Quest, count: int) -> Iterator[Setting]:
+        # Lines that promise the very same differ in nothing that matters here, so one will do.
+        goal, found = quest.goal, dict[tuple[float, float], list[Setting]]()
+        for given, line in (each for each in self._lines if each[0].label in quest.labels):
             tried = {
                 value: trial.kpis
                 for trial in self.trials
@@ -153,9 +157,9 @@ class Search:
             if len({goal(kpis) for kpis in tried.values()}) > 1:
                 promise, values = _next_values(tried, goal)
                 allowed = [round(x, 3) for x in values if x > 0 or min(line.values) <= 0]
-                found.append((promise, [_on(given, line, value) for value in allowed]))
-        for _, settings in sorted(found, key=lambda each: each[0])[:count]:
-            yield from settings
+                found.setdefault(promise, [_on(given, line, value) for value in allowed])
+        for promise in sorted(found)[:count]:
+            yield from found[promise]
 
 
 def _next_values(

@@ -17,7 +17,7 @@ from cosim.workflows.health.life.campaign import Campaign
 from cosim.workflows.health.life.folder import CHECKPOINT, live_to_folder
 from cosim.workflows.health.life.report import write_life_comparison
 from cosim.workflows.rivals.costs import COSTS, Kpis, at_equal_costs, differences, with_thermal
-from cosim.workflows.rivals.search import LINES, TUNING_SEED, Search, Setting
+from cosim.workflows.rivals.search import LINES, TUNING_SEED, Quest, Search, Setting
 
 FORMAT_VERSION = 1
 TARGETED = "predictive-with-target"
@@ -93,8 +93,9 @@ def _tuned_thermostat(pool: Pool, scenario: Scenario, matched: Kpis) -> tuple[Se
     given = Setting("thermostat", "thermostat", scenario.controller.options)
     search.sweep([(given, LINES["thermostat"])])
     goal = at_equal_costs(matched, _known_costs(matched), lambda kpis: kpis["fade"])
-    search.refine([goal])
-    return search.ranked(goal, lambda _: True)[0].setting, len(search.trials)
+    quest = Quest(goal, [given.label])
+    search.refine([quest])
+    return search.ranked(quest)[0].setting, len(search.trials)
 
 
 def _day(scenario: Scenario, setting: Setting) -> Kpis:

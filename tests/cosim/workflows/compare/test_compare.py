@@ -7,7 +7,7 @@ import cosim
 from cosim.workflows.compare.optimum.search import find_optimum
 from cosim.workflows.compare.verdict import Verdict
 from cosim.workflows.rivals.costs import COSTS, OTHER_COSTS, at_equal_costs
-from cosim.workflows.rivals.search import LINES, Search, Setting
+from cosim.workflows.rivals.search import LINES, Quest, Search, Setting
 
 SHORT = {"drive.repeat": 2, "plant.initial_temperature_c": 42.0, "plant.period_s": 2.0}
 SETS = [f"--set={key}={value}" for key, value in SHORT.items()]
@@ -129,8 +129,8 @@ def test_a_known_gain_is_found_and_a_cost_elsewhere_is_not_hidden():
         search = Search(evaluate)
         search.sweep([(Setting("thermostat", "thermostat", {}), LINES["thermostat"])])
         goal = at_equal_costs(own, OTHER_COSTS, lambda found: found["thermal_wh"])
-        search.refine([goal])
-        rival = search.ranked(goal, lambda _: True)[0]
+        search.refine([Quest(goal, ["thermostat"])])
+        rival = search.ranked(Quest(goal, ["thermostat"]))[0]
         return Verdict(Setting("mine", "mine", {}), [own], rival.setting, [rival.kpis])
 
     better = judge(kpis(500.0, 1900.0))
