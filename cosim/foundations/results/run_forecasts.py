@@ -8,6 +8,7 @@ import pandas as pd
 
 from cosim.foundations.results.columns import forecast_columns, horizons_in
 from cosim.foundations.results.forecast_scores import forecast_rows, score_rows
+from cosim.foundations.results.no_change import tracked_c
 
 
 def outcome_c(rows: pd.DataFrame, horizon_s: int) -> "pd.Series[float]":
@@ -18,6 +19,7 @@ def outcome_c(rows: pd.DataFrame, horizon_s: int) -> "pd.Series[float]":
 
 
 def forecasts_of_run(rows: pd.DataFrame, acting: str, shadows: Sequence[str]) -> pd.DataFrame:
+    rows = _with_tracking(rows)
     return pd.concat(
         _forecasts(rows, shadow or acting, horizon_s, shadow)
         for shadow in (None, *shadows)
@@ -27,11 +29,19 @@ def forecasts_of_run(rows: pd.DataFrame, acting: str, shadows: Sequence[str]) ->
 
 def score_run(rows: pd.DataFrame, shadows: Sequence[str]) -> dict[str, Any]:
     """The `forecast` and `shadows` of a summary."""
+    rows = _with_tracking(rows)
 
     def scores(shadow: str | None) -> dict[str, Any]:
         return {str(h): _score(rows, _forecasts(rows, "", h, shadow)) for h in horizons_in(rows)}
 
     return {"forecast": scores(None), "shadows": {label: scores(label) for label in shadows}}
+
+
+def _with_tracking(rows: pd.DataFrame) -> pd.DataFrame:
+    amps = rows["measured_current_a"]
+    causes = np.c_[amps, amps**2, amps * rows["measured_voltage_v"], rows[["cooling", "heating"]]]
+    read_s, read_c = rows[["time_s", "measured_temperature_c"]].to_numpy().T
+    return rows.assign(tracked_c=tracked_c(read_s, read_c, causes))
 
 
 def _score(rows: pd.DataFrame, made: pd.DataFrame) -> dict[str, Any]:
@@ -48,4 +58,10 @@ def _forecasts(rows: pd.DataFrame, label: str, horizon_s: int, shadow: str | Non
     made = rows.reindex(columns=forecast_columns(horizon_s, shadow)).to_numpy().T
     readings = rows["time_s"], rows["measured_temperature_c"]
     actual_c = outcome_c(rows, horizon_s)
-    return forecast_rows(label, "run", horizon_s, readings, rows["time_s"], actual_c, *made)
+    due = forecast_rows(label, "run", horizon_s, readings, rows["time_s"], actual_c, *made)
+    tracked = due.assign(no_change_c=np.interp(due["time_s"], rows["time_s"], rows["tracked_c"]))
+    return min(
+        due,
+        tracked,
+        key=lambda each: np.sum((each["no_change_c"] - each["actual_c"]).to_numpy() ** 2),
+    )

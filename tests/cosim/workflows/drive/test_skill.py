@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.foundations.results.no_change import best_no_change_c
+from cosim.foundations.results.no_change import best_no_change_c, tracked_c
 
 PARKED = {"repeat": 0, "then": [{"rest_s": 1500}]}
 
@@ -50,15 +50,25 @@ def test_no_change_matches_a_search_of_filters_and_reads_no_future():
     np.testing.assert_allclose(best_no_change_c(time_s, spoilt, time_s[:-60], true_c[60:]), ours)
 
 
+def test_tracking_finds_the_present_temperature_and_not_a_later_one():
+    random, time_s = np.random.default_rng(2), np.arange(4000.0)
+    heat = np.repeat(random.uniform(-1, 1, 80), 50)
+    true_c = 30 + 0.02 * np.cumsum(heat)
+    read_c = true_c + 0.3 * random.standard_normal(len(time_s))
+    read_c[[0, 700]] = np.nan
+    found_c = tracked_c(time_s, read_c, heat[:, None])[100:-20]
+    assert np.std(found_c - true_c[100:-20]) < 0.02
+    assert np.std(found_c - true_c[120:]) == pytest.approx(np.std(true_c[20:] - true_c[:-20]), 0.05)
+
+
 def test_noise_passes_for_skill_only_over_plain_persistence():
-    """A model still tracks the present better than a filter can, which is worth up to 0.15."""
     quiet, *noisy = (
         scores("hot-highway", drive={"cycle": "wltc_3b"}, **{"sensors.temperature_noise_k": k})
-        for k in (0.0, 0.1, 0.3, 1.0)
+        for k in (0.0, 0.03, 0.1, 0.3, 1.0)
     )
-    for horizon, allowed in (("20", 0.15), ("60", 0.1), ("300", 0.02)):
+    for horizon in ("20", "60", "300"):
         before, after = quiet["forecast"][horizon], [each["forecast"][horizon] for each in noisy]
-        assert max(each["skill"] for each in after) <= before["skill"] + allowed
+        assert max(each["skill"] for each in after) <= before["skill"]
         assert max(e["skill_over_perfect_sensor"] for e in after) <= before["skill"]
         assert after[-1]["skill"] < before["skill"]
         assert after[-1]["skill_over_persistence"] > before["skill"] + 0.25
