@@ -3,8 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from controllers.tables import place
+import numpy as np
+from numpy.typing import NDArray
 
+from controllers.tables import place, places
+
+_Floats = NDArray[np.float64]
 _Table = Sequence[Sequence[float]]
 
 
@@ -24,6 +28,20 @@ class ChargeMap:
     def c_rate(self, soc: float, temperature_c: float) -> float:
         """The C-rate that a charger may hold."""
         return min(self.most_c_rate, self._look_up(self.sustained, soc, temperature_c))
+
+    def c_rates(self, socs: _Floats, temperatures_c: _Floats) -> _Floats:
+        """`c_rate` for many points at once."""
+        (row, warmer), (column, fuller) = (
+            places(temperatures_c, self.temperatures_c),
+            places(socs, self.socs),
+        )
+        table = np.asarray(self.sustained)
+        cold, warm = (
+            table[at, column] + fuller * (table[at, column + 1] - table[at, column])
+            for at in (row, row + 1)
+        )
+        allowed = np.minimum(self.most_c_rate, cold + warmer * (warm - cold))
+        return np.where(temperatures_c < self.temperatures_c[0], 0.0, allowed)
 
     def braking_c_rate(self, soc: float, temperature_c: float, recent_c_rate: float) -> float:
         """A pulse's C-rate, falling to the sustained one as the recent mean charge nears that."""

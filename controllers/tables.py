@@ -2,6 +2,10 @@
 
 from bisect import bisect
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 def place(at: float, knots: Sequence[float]) -> tuple[int, float]:
@@ -9,6 +13,13 @@ def place(at: float, knots: Sequence[float]) -> tuple[int, float]:
     above = min(max(bisect(knots, at), 1), len(knots) - 1)
     share = (at - knots[above - 1]) / ((knots[above] - knots[above - 1]) or 1.0)
     return above - 1, max(0.0, min(1.0, share))
+
+
+def places(at: NDArray[np.float64], knots: Sequence[float]) -> tuple[Any, Any]:
+    """`place` for an array."""
+    position = np.interp(at, knots, np.arange(len(knots)))
+    below = np.minimum(position.astype(int), len(knots) - 2)
+    return below, position - below
 
 
 def interpolate(at: float, knots: Sequence[float], values: Sequence[float]) -> float:

@@ -83,12 +83,11 @@ class Predictive:
                 self.derate_rate_per_s * elapsed_s,
                 self.recovery_rate_per_s * elapsed_s,
             ),
-            heating=max(heater(seen, self.heat_below_c), self._heating_for_a_charge(seen)),
+            heating=max(heater(seen, self.heat_below_c), self._heating_for(charge, seen)),
         )
 
-    def _heating_for_a_charge(self, seen: Observation) -> float:
+    def _heating_for(self, charge: Stretch | None, seen: Observation) -> float:
         """Start just in time to be warm enough on arrival."""
-        charge = next_fast_charge(seen.route, seen.time_s)
         if charge is None or seen.last_command.cooling:
             return 0.0
         if seen.route is not self._route:

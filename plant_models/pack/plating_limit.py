@@ -41,7 +41,7 @@ def plating_tables(
     """Return None for a circuit that stands for no electrochemical set. They are cached."""
     if (fitted := read_cell_file(spec.parameters)) and fitted.circuit:
         return None
-    # A DFN would take minutes, and the SPMe's anode is close to its own.
+    # A DFN would take minutes, so the SPMe stands in for it.
     spec = spec if spec.model == "SPM" else replace(spec, model="SPMe")
     try:
         stepper_key = CachedStepper(spec).key

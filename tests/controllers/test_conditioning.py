@@ -1,8 +1,10 @@
 """Heating ahead of a fast charge."""
 
+import numpy as np
 import pytest
 
 import cosim
+from controllers.charge_map import ChargeMap
 
 
 def trip(name, charger_w=250e3, **options):
@@ -47,3 +49,10 @@ def test_the_rule_is_a_rival_wherever_a_charge_is_foreseen():
     for preview, rivals in ((True, ["thermostat", "precondition"]), (False, ["thermostat"])):
         scenario = cosim.Scenario.load("winter-road-trip", {"controller.preview": preview})
         assert [each.name for each in _settings(scenario, ["mpc"])[1]] == rivals
+
+
+def test_a_charge_map_gives_the_same_for_many_points_as_for_one():
+    rates = [[0.4, 0.2, 0.1], [3.0, 1.0, 0.5]]
+    limit = ChargeMap((0.1, 0.5, 0.9), (0.0, 30.0), rates, rates, 2.0)
+    socs, celsius = np.random.default_rng(0).uniform((0, -10), (1, 40), (200, 2)).T
+    assert limit.c_rates(socs, celsius) == pytest.approx([*map(limit.c_rate, socs, celsius)])

@@ -14,7 +14,7 @@ _STEP_S = 60.0
 # The spells of heating that are tried, as starts and lengths in steps.
 _STARTS = np.r_[0, 1, 2, 4, 7, np.arange(10, 100, 4)]
 _LENGTHS = np.r_[0, 1, 2, 4, np.arange(6, 40, 3), np.arange(40, 130, 6)]
-# A warmer cell has less resistance.
+# A cold cell's resistance falls by about this share for each kelvin that it warms.
 _HEAT_FALL_PER_K = 0.02
 _CLEAR_OF_LIMIT_K = 8.0
 
@@ -32,10 +32,6 @@ def should_heat(seen: Observation, charge: Stretch, model: AdaptivePredictor, wo
     offered = min(charge.charger_c_rate, limit.most_c_rate)
     if limit.c_rate(target_soc, now_c) >= offered or now_c > seen.limit_c - _CLEAR_OF_LIMIT_K:
         return False
-    from scipy.interpolate import RegularGridInterpolator
-
-    axes = limit.temperatures_c, limit.socs
-    table = RegularGridInterpolator(axes, limit.sustained)
     starts, lengths = (each.ravel() for each in np.meshgrid(_STARTS, _LENGTHS))
     state = ThermalState(*np.multiply.outer(model.state, np.ones(len(starts))))
     socs, cost_s = np.full(len(starts), soc), np.zeros(len(starts))
@@ -46,12 +42,11 @@ def should_heat(seen: Observation, charge: Stretch, model: AdaptivePredictor, wo
         if step < waiting:
             load = model.expected(step * _STEP_S, (step + 1) * _STEP_S)
         else:
-            at = np.clip(state[0], axes[0][0], axes[0][-1]), socs.clip(axes[1][0], axes[1][-1])
-            c_rate: Any = np.clip(table(at) * (state[0] >= axes[0][0]), 1e-3, offered)
+            c_rate: Any = limit.c_rates(socs, np.asarray(state[0])).clip(1e-3, offered)
             share = np.clip((target_soc - socs) * 3600 / c_rate / _STEP_S, 0, 1)
             socs += c_rate * _STEP_S / 3600
             cost_s += worth * share * _STEP_S
-            load = model.history.steady(-c_rate)
+            load = model.history.previewed(-c_rate, c_rate**2, ahead_s=np.inf)
             if not share.any():
                 break
         heating = 1.0 * ((starts <= step) & (step < starts + lengths))

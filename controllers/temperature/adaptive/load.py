@@ -78,9 +78,6 @@ class LoadHistory:
         unit = Load(c_rate_squared, c_rate**2, c_rate, 0.0)
         return self.heat(_towards(unit, self.short, math.exp(-max(ahead_s, 0.0) / fade_s)))
 
-    def steady(self, c_rate: float) -> Load:
-        return self.heat(Load(c_rate**2, c_rate**2, c_rate, 0.0))
-
     def heat(self, unit: Load) -> Load:
         return Load(self.v_per_c * unit[0], self.v_per_c * unit[1], unit[2], unit[3])
 
