@@ -27,8 +27,8 @@ RIVALS = [
     *(("thermostat", LATE | {"heat_below_c": celsius}) for celsius in (-30.0, 0.0, 6.0, 12.0)),
     *(
         ("precondition", LATE | {"lead_s": lead_s, "charge_above_c": above_c} | more)
-        for lead_s in (600.0, 1200.0, 1800.0, 2700.0)
-        for above_c in (2.0, 6.0, 10.0, 15.0)
+        for lead_s in (600.0, 900.0, 1200.0, 1800.0, 2700.0)
+        for above_c in (2.0, 6.0, 10.0, 15.0, 20.0)
         for more in (
             {"charge_below_c": 44.0, "while_charging": False},
             {"charge_below_c": 44.0, "while_charging": True},

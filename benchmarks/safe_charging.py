@@ -54,6 +54,24 @@ def following_the_anode_s(scenario, final_soc):
     return seconds
 
 
+def safe_flat_minutes(scenario):
+    """The plainest rival: the highest constant current that leaves this very charge above 0 V."""
+    flat = {"limits.charge": "flat", "limits.no_charge_below_c": -40.0}
+    flat["limits.full_charge_above_c"] = -39.0
+    safe, unsafe, minutes = 0.05, scenario.limits.charge_c_rate, None
+    for c_rate in (unsafe, *[None] * 7):
+        c_rate = c_rate or (safe * unsafe) ** 0.5
+        keys = flat | {"limits.charge_c_rate": c_rate}
+        kpis = cosim.run(scenario.with_overrides(keys)).summary["kpis"]
+        if kpis["min_anode_mv"] < 0:
+            unsafe = c_rate
+        else:
+            safe, minutes = c_rate, kpis["charging_s"] / 60
+        if safe == unsafe:
+            break
+    return minutes
+
+
 def replayed_anode_mv(scenario, currents_a):
     pack = build_pack(scenario.with_overrides({"plant.solver": "pybamm"})).pack
     lowest_mv = np.inf
@@ -75,6 +93,7 @@ def row(cell, c_rate, ambient_c, held):
     return [
         f"{cell}, {c_rate:g}C, {'held at' if held else 'from'} {ambient_c:g} °C",
         number(kpis[0]["charging_s"] / 60, 1),
+        number(safe_flat_minutes(scenario), 1),
         f"{percent(min(longer), 1)} to {percent(max(longer), 1)}",
         number(worst.summary["kpis"]["min_anode_mv"], 1),
         number(replayed_anode_mv(scenario, worst.timeseries["current_a"][1:]), 1),
@@ -88,7 +107,8 @@ def main():
         for case in cases:
             rows.append(row(*case))
             show(len(rows) / len(cases))
-    headers = ("Charge", "Minutes", "Longer than following the anode", "Lowest anode, mV")
+    headers = ("Charge", "Minutes", "Minutes at the best safe constant current")
+    headers += ("Longer than following the anode", "Lowest anode, mV")
     headers += ("In PyBaMM's solver, mV", "With the flat limit, mV")
     caption = "10 to 80 %, production sensors, over four draws of the data sheet's errors"
     record("safe_charging", TextTable(headers, rows, caption))
