@@ -34,15 +34,23 @@ MODELS := controllers/temperature/models
 PANASONIC := $(COSIM_DATA)/panasonic_18650pf
 M50 := $(COSIM_DATA)/lg_m50/LGM50_5Ah_RateTest.mat
 M50_PULSES := $(COSIM_DATA)/lg_m50/LGM50_5Ah_Pulse.mat
+AGEING := $(COSIM_DATA)/ageing_tests
 
 cells: .venv/installed
+	mkdir -p build
 	$(BIN)/cosim fit "$(M50)#0p1C" "$(M50)#0p5C" "$(M50)#2C" \
 		$(foreach cell,19 14 3 8,"$(M50_PULSES)#SoC5 Cell$(cell)") --base Chen2020 \
 		--note "LG M50 rate and pulse tests by W. D. Widanage, Simscape-Battery-Library (MIT)" \
+		--out build/lg-m50.json --force
+	$(BIN)/cosim fit $(AGEING)/lg_m50_storage.csv $(AGEING)/lg_m50_cycling.csv --base build/lg-m50.json \
+		--note "Tests by Kuzhiyil, Damoulas, Brosa Planella, Marco and Widanage, University of Warwick" \
 		--out scenarios/cells/lg-m50.json --force
 	$(BIN)/cosim fit $(foreach log,C20 HPPC 3349 Cycle_1 LA92 n10degC_US06,"$(PANASONIC)#$(log)") \
 		--rated-ah 2.9 --note "Tests by P. Kollmeyer, doi:10.17632/wykht8y7tg.1 (CC BY 4.0)" \
 		--out scenarios/cells/panasonic-18650pf.json --force
+	$(BIN)/cosim fit $(COSIM_DATA)/a123_lfp/a123.tar.xz --rated-ah 2.06 --heat-capacity 75 \
+		--note "Tests by G. Plett, ESC toolbox (MIT). They have no cell temperature, so the heat capacity and the heat transfer are assumed, and the entropic heat is nil" \
+		--out scenarios/cells/a123-lfp.json --force
 
 QUICK_MODELS := adaptive-residual ridge svr random-forest gradient-boosting xgboost lightgbm catboost
 SLOW_MODELS := wst-lstm wst-lstm-sensorless decomposition-lstm decomposition-bilstm lstm-xgboost \

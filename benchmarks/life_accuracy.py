@@ -1,57 +1,85 @@
-"""The health estimators on lives unlike those that they were calibrated on.
+"""The health estimators on lives unlike those that they were set up on.
 
 These lives drive other cycles, and the estimators of one life are all given the same sensed days.
+The plainest rival goes on in a straight line from the same estimates of health.
 """
+
+from functools import partial
 
 import numpy as np
 from recording import record
 
-from controllers.health.onboard.calibrated import shipped_models
-from controllers.health.onboard.tracker import LifeTracker, Memory
 from cosim.foundations.results.forecast_scores import rms
 from cosim.foundations.text_table import TextTable, number, percent
+from cosim.foundations.workers import local_pool
 from cosim.workflows.health.life.calibration import live, random_life
-from cosim.workflows.health.life.campaign import characterise
+from cosim.workflows.health.life.campaign import life_tracker
 
-LIVES, SEED = 8, 1
+LIVES, SEED = 12, 1
 CYCLES = ("us06", "wltc_3b", "artemis_urban", "artemis_motorway_150")
 ESTIMATORS = (
     ("rest-voltage", "stress"),
+    ("rest-voltage", "straight line"),
     ("rest-voltage", "fade"),
     ("rest-voltage", "mts-bilstm"),
     ("capacity-network", "stress"),
 )
+NEAR_SHARE, NEAR_CYCLES = 0.15, 30
+
+
+def unseen_life(index):
+    long = {"life.longest_jump_days": 120, "life.horizon_days": 40 * 365}
+    return random_life(SEED, index, CYCLES).with_overrides(long)
+
+
+def straight_line(memory, end_of_life):
+    """Through the later half of the history."""
+    _, cycles, soh = np.array(memory.history).T
+    later = cycles >= cycles[-1] / 2
+    return (soh[-1] - end_of_life) / -np.polyfit(cycles[later], soh[later], 1)[0]
 
 
 def replay(scenario, lived, soh_estimator, rul_estimator):
-    """Yield the errors of each forecast from mid-life on."""
-    models = shipped_models()
-    table = characterise(scenario) if soh_estimator == "rest-voltage" else None
-    tracker = LifeTracker(models, table, rul_estimator, scenario.life.end_of_life)
-    memory = Memory.new(1.0, models.card.stress_spread)
+    """Yield the health's error, the true RUL, and the RUL with its interval, from mid-life on."""
+    line = rul_estimator == "straight line"
+    keys = {"soh_estimator": soh_estimator, "rul_estimator": "stress" if line else rul_estimator}
+    tracker = life_tracker(scenario.with_overrides({f"life.{k}": v for k, v in keys.items()}))
+    memory = tracker.start(1.0)
     for day, row in zip(lived.days, lived.rows.itertuples(), strict=True):
         tracker.learn(memory, day, int(row.span_days))
         if 0 < row.true_rul_cycles <= row.cycles:
-            health, truth = tracker.health(memory), row.true_rul_cycles
-            low, high = health.rul_interval_cycles
-            yield 100 * (health.soh - row.soh), health.rul_cycles / truth - 1, low <= truth <= high
+            health = tracker.health(memory)
+            forecast = health.rul_cycles, *health.rul_interval_cycles
+            if line:
+                forecast = straight_line(memory, scenario.life.end_of_life), np.nan, np.nan
+            yield 100 * (health.soh - row.soh), row.true_rul_cycles, *forecast
+
+
+def scored(scenario):
+    lived = live(scenario)
+    return lived.summary["life_cycles"], [[*replay(scenario, lived, *each)] for each in ESTIMATORS]
 
 
 def main():
-    scenarios = [
-        random_life(SEED, index, CYCLES).with_overrides({"life.longest_jump_days": 60})
-        for index in range(LIVES)
-    ]
-    lives = [*map(live, scenarios)]
+    with local_pool(None, LIVES) as pool:
+        lives = pool("Lives", [partial(scored, unseen_life(index)) for index in range(LIVES)])
     rows = []
-    for names in ESTIMATORS:
-        pairs = zip(scenarios, lives, strict=True)
-        soh, rul, inside = np.transpose([each for pair in pairs for each in replay(*pair, *names)])
+    for n, names in enumerate(ESTIMATORS):
+        soh, truth, rul, low, high = np.transpose([x for _, found in lives for x in found[n]])
+        off = np.abs(rul - truth)
+        shares = (
+            np.mean(off <= np.maximum(NEAR_SHARE * truth, NEAR_CYCLES)),
+            np.mean(off <= NEAR_SHARE * truth),
+            np.mean((low <= truth) & (truth <= high)) if np.isfinite(low).all() else None,
+        )
         errors = number(rms(soh), 2), number(np.abs(soh).max(), 2)
-        shares = percent(np.mean(np.abs(rul) <= 0.15)), percent(inside.mean())
-        rows.append([*names, str(len(soh)), *errors, *shares])
-    headers = ("Health by", "RUL by", "Forecasts", "SOH RMSE, points", "Worst")
-    record("life_accuracy", TextTable((*headers, "RUL within 15 %", "In 90 % interval"), rows))
+        rows.append([*names, str(len(soh)), *errors, *map(percent, shares)])
+    headers = (
+        *("Health by", "RUL by", "Forecasts", "SOH RMSE, points", "Worst"),
+        *("RUL within 15 % or 30 cycles", "Within 15 %", "In 90 % interval"),
+    )
+    lengths = [[", ".join(number(cycles, 0) for cycles, _ in lives)]]
+    record("life_accuracy", TextTable(headers, rows), TextTable(("Lives, in cycles",), lengths))
 
 
 if __name__ == "__main__":

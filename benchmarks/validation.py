@@ -1,13 +1,15 @@
 """The shipped cells against measurements that their fits never saw, with the manual's plots."""
 
 import os
+import tempfile
 from pathlib import Path
 
 from recording import record
 
-from cosim.foundations.files import read_logs
+from cosim.foundations.files import ReadOptions, read_logs
 from cosim.foundations.progress import progress_bar
 from cosim.loop.packs import cell_spec
+from cosim.workflows.calibration.fitting import FitRequest, fit_to_file
 from cosim.workflows.calibration.report import overlay_chart
 from cosim.workflows.calibration.subjects import CellSubject
 from cosim.workflows.calibration.traces import trace_from
@@ -30,6 +32,20 @@ CASES = (
     ("lg-m50", M50 + "T0 cRate_1C", "1C, 0 °C", None),
     ("Chen2020", M50 + "T25 cRate_1C", "1C, 25 °C", None),
 )
+LFP = "a123_lfp/a123.tar.xz#"
+LFP_KNOWN = ("N25", "N15", "P05", "OCV_P25", "P45")
+LFP_LEFT_OUT = ("DYN_50_P25", "N05", "P15", "P35")
+
+
+def lfp_rows(data):
+    """The shipped cell is fitted to every record, so this fits another without some."""
+    with tempfile.TemporaryDirectory() as folder:
+        logs, file = [f"{data}/{LFP}{each}" for each in LFP_KNOWN], Path(folder, "lfp.json")
+        fit_to_file(FitRequest(logs, file, None, 2.06, 75.0, [], None, ReadOptions()))
+        subject = CellSubject(str(file), "Thevenin", None)
+        left_out = [log for each in LFP_LEFT_OUT for log in read_logs(f"{data}/{LFP}{each}")]
+        with progress_bar("LFP") as show:
+            return summarise(compare(left_out, subject, Conditions(), show), subject)["records"]
 
 
 def main() -> None:
@@ -54,6 +70,7 @@ def main() -> None:
         "validation",
         error_table(rows, "Records left out of the fits"),
         error_table(in_its_draught, "With the heat transfer of the record's own cool-down"),
+        error_table(lfp_rows(data), "A123 LFP at temperatures left out of a fit"),
     )
 
 

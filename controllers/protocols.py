@@ -13,11 +13,16 @@ LONGEST_HORIZON_S = 1800
 
 @dataclass(frozen=True, slots=True)
 class Command:
-    """Each field runs from 0 to 1. `derate` is the fraction of rated power allowed."""
+    """Each field runs from 0 to 1. `derate` is the fraction of rated power allowed.
+
+    A charge stops at the SOC `charge_level`, and takes `charge_share` of the BMS's current limit.
+    """
 
     cooling: float = 0.0
     derate: float = 1.0
     heating: float = 0.0
+    charge_level: float = 1.0
+    charge_share: float = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,12 +65,16 @@ class Forecast:
 
 @dataclass(frozen=True, slots=True)
 class Health:
-    """Estimates, in equivalent full cycles. The interval is of 90 %."""
+    """Estimates, in equivalent full cycles. The interval is of 90 %.
+
+    Over a life, the BMS also works out the `kindest_soc` to stop a charge at, for the day's use.
+    """
 
     soh: float
     rul_cycles: float
     rul_interval_cycles: tuple[float, float]
     age_cycles: float = 0.0
+    kindest_soc: float = 1.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,11 +13,11 @@ from controllers.learning.graph_builder import GraphBuilder
 _ONNX_GATES = [0, 3, 1, 2]
 
 
-def add_lstm(graph: GraphBuilder, layer: nn.LSTM, sequence: str, depth: int = 0) -> str:
+def add_lstm(graph: GraphBuilder, layer: nn.LSTM, sequence: str) -> str:
     suffixes = ["", "_reverse"] if layer.bidirectional else [""]
 
     def stacked(name: str) -> NDArray[np.float32]:
-        tensors = [getattr(layer, f"{name}_l{depth}{suffix}").detach() for suffix in suffixes]
+        tensors = [getattr(layer, f"{name}_l0{suffix}").detach() for suffix in suffixes]
         gates = [tensor.unflatten(0, (4, -1))[_ONNX_GATES].flatten(0, 1) for tensor in tensors]
         return torch.stack(gates).numpy()
 
@@ -53,8 +53,6 @@ def add_linear(graph: GraphBuilder, layer: nn.Linear, value: str) -> str:
     return graph.op("Gemm", value, weight, bias, transB=1)
 
 
-def add_convolution(graph: GraphBuilder, layer: Any, norm: Any, value: str) -> str:
-    """A one-dimensional convolution with the batch normalisation after it folded in."""
-    fused = nn.utils.fuse_conv_bn_eval(layer, norm)
-    weight, bias = (_floats(graph, part.detach().numpy()) for part in (fused.weight, fused.bias))
+def add_convolution(graph: GraphBuilder, layer: Any, value: str) -> str:
+    weight, bias = (_floats(graph, part.detach().numpy()) for part in (layer.weight, layer.bias))
     return graph.op("Conv", value, weight, bias, pads=2 * list(layer.padding))

@@ -1,6 +1,6 @@
 """The baseline that knows the route."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from controllers.policies.actions import require
 from controllers.policies.thermostat import Thermostat
@@ -33,4 +33,5 @@ class Precondition(Thermostat):
         hot = celsius > self.charge_below_c - _HYSTERESIS_K * bool(last.cooling)
         cold = celsius < self.charge_above_c + _HYSTERESIS_K * bool(last.heating)
         cooling = max(usual.cooling, float(hot))
-        return Command(cooling, usual.derate, 0.0 if cooling else max(usual.heating, float(cold)))
+        heating = 0.0 if cooling else max(usual.heating, float(cold))
+        return replace(usual, cooling=cooling, heating=heating)

@@ -11,14 +11,16 @@ from controllers.route import next_fast_charge, soc_at
 _DERATE_HORIZON_S = 60
 _LEAST_COOLING = 0.2
 _WARM_C, _HEATING_HYSTERESIS_K = 30, 1.5
-_LONGEST_BRAKING_S = 45.0
+# Range is given up only once half of the other care is spent.
+_CARE_FOR_LEVEL = 0.5
 
 
 @dataclass(slots=True)
 class Predictive:
     """Cools, then derates, on the forecast, with hysteresis and rate limits.
 
-    `life_care` rises from 0 to 1 as the forecast life falls short of a target.
+    `life_care` rises from 0 to 1 as the forecast life falls short of a target. It cools sooner,
+    charges more gently, and stops a charge at the level that the BMS finds kindest.
     """
 
     cool_margin_k: float = 4.0
@@ -34,11 +36,10 @@ class Predictive:
     life_band: float = 0.1
     life_cooling_k: float = 21.0
     life_derate: float = 0.7
-    life_charge_derate: float = 0.33
+    life_charge_derate: float = 0.15
     charge_slack: float = 0.2
     heating_k_per_s: float = 0.008
     life_care: float = field(default=0.0, init=False)
-    _discharged_s: float = field(default=0.0, init=False)
     _last_time_s: float = field(default=0.0, init=False)
     _route: Sequence[Stretch] = field(default=(), init=False)
     _warm_enough_c: float = field(default=-math.inf, init=False)
@@ -49,6 +50,7 @@ class Predictive:
         )
         require(self.hysteresis_k >= 0, "hysteresis_k cannot be negative")
         require(0 <= self.min_derate <= 1, "min_derate must be from 0 to 1")
+        require(0 <= self.life_charge_derate <= 1, "life_charge_derate must be from 0 to 1")
         rates = self.cooling_rate_per_s, self.derate_rate_per_s, self.recovery_rate_per_s
         require(self.charge_slack >= 0, "charge_slack cannot be negative")
         require(min(*rates, self.heating_k_per_s) > 0, "rates must be above 0")
@@ -62,7 +64,8 @@ class Predictive:
             peak_c = max(peak_c, forecast_c)
             if horizon_s <= _DERATE_HORIZON_S:
                 soon_c = max(soon_c, forecast_c)
-        last, for_life = seen.last_command, self._care_for_life(seen)
+        last, level = seen.last_command, self._care_for_life(seen)
+        for_life = 1 - self.life_care * (1 - self.life_derate)
         cooling = self._cooling(
             peak_c + self.life_care * self.life_cooling_k - seen.limit_c, last.cooling
         )
@@ -84,6 +87,8 @@ class Predictive:
                 self.recovery_rate_per_s * elapsed_s,
             ),
             heating=max(heater(seen, self.heat_below_c), self._heating_for(charge, seen)),
+            charge_level=level,
+            charge_share=self.life_charge_derate**self.life_care,
         )
 
     def _heating_for(self, charge: Stretch | None, seen: Observation) -> float:
@@ -111,18 +116,13 @@ class Predictive:
         return next((each_c for each_c in range(-30, _WARM_C) if slowness(each_c) <= most), _WARM_C)
 
     def _care_for_life(self, seen: Observation) -> float:
-        """Return the power that the life target allows."""
+        """Return the charge level that the life target allows."""
         if not (seen.health and seen.life_target_cycles):
             return 1.0
         life = (seen.health.age_cycles + seen.health.rul_cycles) / seen.life_target_cycles
         # Care begins a little early, or the target would always be missed by a little.
-        self.life_care = ramp(1 - life, -self.life_band / 2, self.life_band / 2)
-        if seen.current_a > -0.05 * seen.rating.capacity_ah:
-            self._discharged_s = seen.time_s
-        charging = seen.time_s - self._discharged_s > _LONGEST_BRAKING_S
-        return 1 - self.life_care * (
-            1 - (self.life_charge_derate if charging else self.life_derate)
-        )
+        self.life_care = ramp(1 - life, -0.7 * self.life_band, 0.3 * self.life_band)
+        return seen.health.kindest_soc if self.life_care >= _CARE_FOR_LEVEL else 1.0
 
     def _cooling(self, over_k: float, cooling: float) -> float:
         excess_k = over_k + self.cool_margin_k

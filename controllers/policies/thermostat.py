@@ -8,7 +8,10 @@ from controllers.protocols import Command, Observation
 
 @dataclass(frozen=True, slots=True)
 class Thermostat:
-    """Full cooling when hot, with hysteresis; derates on the measured temperature."""
+    """Full cooling when hot, with hysteresis; derates on the measured temperature.
+
+    It charges in one fixed way, which is the rival of a life target.
+    """
 
     on_margin_k: float = 7.0
     hysteresis_k: float = 3.0
@@ -16,11 +19,15 @@ class Thermostat:
     derate_band_k: float = 2.0
     min_derate: float = 0.03
     heat_below_c: float = 12.0
+    charge_level: float = 1.0
+    charge_share: float = 1.0
 
     def __post_init__(self) -> None:
         require(self.hysteresis_k >= 0, "hysteresis_k cannot be negative")
         require(self.derate_band_k > 0, "derate_band_k must be above 0")
         require(0 <= self.min_derate <= 1, "min_derate must be from 0 to 1")
+        require(0 < self.charge_level <= 1, "charge_level must be above 0 and at most 1")
+        require(self.charge_share > 0, "charge_share must be above 0")
 
     def decide(self, seen: Observation) -> Command:
         room_k = seen.limit_c - seen.temperature_c
@@ -30,4 +37,6 @@ class Thermostat:
             cooling=float(room_k < margin_k),
             derate=derate_for(excess, self.min_derate),
             heating=heater(seen, self.heat_below_c),
+            charge_level=self.charge_level,
+            charge_share=min(1.0, self.charge_share),
         )

@@ -5,6 +5,7 @@ controller is given the higher of the two, which is safe under any single fault.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from controllers.data_sheet import DataSheet
@@ -87,7 +88,8 @@ class Supervisor:
         cooling = ramp(over_k, -_SAFE_COOLING_K, -_SAFE_DERATE_K)
         derate = derate_for(ramp(over_k, -_SAFE_DERATE_K, 0.0), _LEAST_DERATE)
         heating = 0.0 if cooling else command.heating
-        return Command(max(command.cooling, cooling), min(command.derate, derate), heating)
+        cooling, derate = max(command.cooling, cooling), min(command.derate, derate)
+        return replace(command, cooling=cooling, derate=derate, heating=heating)
 
     def log(self, time_s: float, diagnosis: str, action: str) -> None:
         self._wary_until_s = time_s + _WARY_S

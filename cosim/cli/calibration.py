@@ -1,5 +1,7 @@
 """`cosim validate` and `cosim fit`."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +13,7 @@ from cosim.foundations.files.options import NO_OPTIONS, ReadOptions
 
 if TYPE_CHECKING:
     from cosim.workflows.calibration.subjects import Subject
+    from plant_models.fitting.ageing_tests import AgeingTest
 
 Ambient = Annotated[
     float | None, typer.Option(min=-60, max=120, help="In °C; from the log unless told.")
@@ -20,7 +23,10 @@ _MODELS = ("SPM", "SPMe", "DFN", "Thevenin")
 
 @with_read_options
 def validate(
-    log: Annotated[str, typer.Argument(metavar="LOG", help="PATH#PATTERN selects records.")],
+    log: Annotated[
+        str,
+        typer.Argument(metavar="LOG", help="Or ageing tests. PATH#PATTERN selects records."),
+    ],
     out: OutFolder,
     cell: Annotated[
         str | None, typer.Option(metavar="NAME|CELL_FILE", help="Also a PyBaMM set or BPX file.")
@@ -41,15 +47,20 @@ def validate(
     force: Force = False,
     options: ReadOptions = NO_OPTIONS,
 ) -> None:
-    """Replay a measured current through a cell or an FMU, and report the errors."""
-    from cosim.foundations.files import read_logs
+    """Replay a log or ageing tests through a cell or an FMU, and report the errors."""
+    from cosim.foundations.files import read_measurements
     from cosim.foundations.progress import progress_bar
     from cosim.foundations.results.folder import check_folder
     from cosim.workflows.calibration.report import save_validation
     from cosim.workflows.calibration.validation import Conditions, compare, error_table
 
     check_folder(out, force=force)
-    logs = read_logs(log, options)
+    if model not in _MODELS:
+        raise InputError(f"--model is one of {', '.join(_MODELS)}, not {model!r}.")
+    logs, tests = read_measurements(log, options)
+    if tests:
+        _validate_ageing(tests, None if fmu else cell, model, out, force=force)
+        return
     subject = _subject(cell, model, heat_transfer, fmu, fmu_map, step)
     with progress_bar("Replaying") as show:
         found = compare(logs, subject, Conditions(ambient, initial_soc, series, parallel), show)
@@ -62,11 +73,12 @@ def validate(
 def fit(
     logs: Annotated[
         list[str],
-        typer.Argument(metavar="LOG...", help="Slow discharges, pulses and drives of one cell."),
+        typer.Argument(metavar="LOG...", help="Logs of one cell, or tables of its ageing tests."),
     ],
     out: OutFile,
     base: Annotated[
-        str | None, typer.Option(help="Calibrate this PyBaMM set instead of fitting a circuit.")
+        str | None,
+        typer.Option(help="The PyBaMM set to calibrate, or the cell that ageing tests are of."),
     ] = None,
     rated_ah: Annotated[
         float | None, typer.Option(min=1e-6, help="The nameplate; measured unless told.")
@@ -74,22 +86,55 @@ def fit(
     heat_capacity: Annotated[
         float | None, typer.Option(min=1e-6, help="In J/K, if the logs cannot show it.")
     ] = None,
-    ambient: Ambient = None,
+    ambient: Annotated[
+        list[str] | None,
+        typer.Option(metavar="°C,...", help="One for all logs or one for each; else their own."),
+    ] = None,
     note: Annotated[str | None, typer.Option(help="A remark to keep in the file.")] = None,
     force: Force = False,
     options: ReadOptions = NO_OPTIONS,
 ) -> None:
-    """Turn measured logs into a cell file."""
+    """Turn measured logs, or storage and cycling tests, into a cell file."""
     from cosim.foundations.results.folder import check_file
     from cosim.workflows.calibration.fitting import FitRequest, fit_to_file
-    from cosim.workflows.calibration.validation import error_table
 
     check_file(out, force=force)
-    request = FitRequest(logs, out, base, rated_ah, heat_capacity, ambient, note, options)
-    cell, summary = fit_to_file(request)
-    error_table(summary["records"], "On the fitted logs; validate on others").print()
-    print(*cell.provenance.get("corrections", ()), cell.provenance["validity"], sep="\n")
+    ambients_c = [_celsius(word) for given in ambient or () for word in given.split(",")]
+    request = FitRequest(logs, out, base, rated_ah, heat_capacity, ambients_c, note, options)
+    fitted = fit_to_file(request)
+    fitted.errors.print()
+    print(*fitted.remarks, sep="\n")
     print(f"Saved {out}. Use it with: cosim run --set plant.parameters={out}")
+
+
+def _celsius(word: str) -> float | None:
+    """A log whose place in the list is empty keeps its own ambient."""
+    if not word.strip():
+        return None
+    with suppress(ValueError):
+        if -60 <= (celsius := float(word)) <= 120:
+            return celsius
+    raise InputError(f"--ambient takes temperatures from -60 to 120 °C, and not {word!r}.")
+
+
+def _validate_ageing(
+    tests: "list[AgeingTest]", cell: str | None, model: str, out: Path, *, force: bool
+) -> None:
+    from cosim.foundations.progress import progress_bar
+    from cosim.foundations.text_table import print_warnings
+    from cosim.workflows.calibration import ageing
+    from cosim.workflows.calibration.ageing_report import save_ageing_validation
+
+    if not cell or cell.lower().endswith(".fmu"):
+        raise InputError("ageing tests are replayed through a --cell, and not through an FMU.")
+    subject = ageing.AgeingSubject(cell, model)
+    with progress_bar("Replaying") as show:
+        rows = ageing.replay_tests(tests, subject.cell, show)
+    summary = ageing.summarise_tests(tests, rows, subject)
+    save_ageing_validation(rows, summary, out, force=force)
+    print_warnings(summary["warnings"])
+    ageing.ageing_table(summary, subject.label).print()
+    print(f"Saved {out / 'report.html'}")
 
 
 def _subject(
@@ -105,8 +150,6 @@ def _subject(
     if cell and not fmu:
         from cosim.workflows.calibration.subjects import CellSubject
 
-        if model not in _MODELS:
-            raise InputError(f"--model is one of {', '.join(_MODELS)}, not {model!r}.")
         return CellSubject(cell, model, chamber_w_k)
     if cell or not fmu:
         raise InputError("give one of --cell and --fmu. `cosim list` shows the built-in cells.")

@@ -19,13 +19,19 @@ def health(
         float | None, typer.Option(help="The data set's own, or the first cycles', unless told.")
     ] = None,
     end_of_life: Annotated[float, typer.Option(help="A share of the rated capacity.")] = 0.8,
+    fleet: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="Like cells that have aged further, to learn from."),
+    ] = None,
     force: Force = False,
     options: ReadOptions = NO_OPTIONS,
 ) -> None:
     """Report capacity, state of health and remaining life from ageing data."""
     from cosim.workflows.health.assessment import assess_to_folder, health_table
 
-    summary = assess_to_folder(path, rated_ah, end_of_life, options, out, force=force)
+    summary = assess_to_folder(
+        path, rated_ah, end_of_life, options, out, force=force, fleet_path=fleet
+    )
     health_table(summary).print()
     for cell in summary["cells"]:
         print(f"{cell['name']}: {cell['verdict']}", *cell["notes"], sep="\n  ")

@@ -3,7 +3,9 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from numbers import Real
+from operator import attrgetter
 from typing import Any, Protocol, TypeVar
 
 from controllers.protocols import (
@@ -28,13 +30,13 @@ from cosim.loop.faults import FaultyPredictor
 from cosim.loop.parts import make_controller, make_predictor, predictor_labels, short_label
 
 _T = TypeVar("_T")
+_VALUES_OF = attrgetter(*(field.name for field in fields(Command)))
 
 
 class Monitor(Protocol):
     health: Health | None
-    used: float
 
-    def observe(self, sample: Sample) -> None: ...
+    def observe(self, sample: Sample, soc: float) -> None: ...
 
 
 class Bms:
@@ -87,7 +89,7 @@ class Bms:
         self.reading = sample = Sample(time_s, voltage_v, current_a, celsius, self.command)
         self.sample = sample = self.supervisor.vet(sample) if self.supervisor else sample
         self.limits.observe(sample)
-        self.monitor.observe(sample)
+        self.monitor.observe(sample, self.limits.soc)
         self._whole = not math.isnan(sample.voltage_v + sample.current_a + sample.temperature_c)
         if self._whole:
             for number, predictor in enumerate(self._predictors):
@@ -154,9 +156,8 @@ class Bms:
     def _feasible(self, command: object) -> Command:
         """The command, clipped to what the actuators can do."""
         if isinstance(command, Command):
-            values = cooling, derate, heating = command.cooling, command.derate, command.heating
-            plain = type(cooling) is type(derate) is type(heating) is float
-            if plain and 0 <= cooling <= 1 and 0 <= derate <= 1 and 0 <= heating <= 1:
+            values = _VALUES_OF(command)
+            if all(type(value) is float and 0 <= value <= 1 for value in values):
                 return command
             if all(_is_number(value) for value in values):
                 self._clipped |= not all(0 <= value <= 1 for value in values)

@@ -50,7 +50,7 @@ class Car:
     def __init__(
         self, scenario: Scenario, route: Route, plant: Plant, limits: CurrentLimits
     ) -> None:
-        self._plant, self._limits = plant, limits
+        self._route, self._plant, self._limits = route, plant, limits
         obeys = isinstance(getattr(plant, "allowed", None), CurrentWindow)
         self._obedient: Any = plant if obeys else None
         self._driveline = Driveline(scenario.vehicle)
@@ -75,6 +75,7 @@ class Car:
         waypoint = self._next
         assert waypoint is not None
         plugged_in = waypoint.phase is Phase.CHARGE
+        self._route.charge_level = command.charge_level
         if self._obedient:
             self._obedient.allowed = self._limits.window(plugged_in=plugged_in)
         thermal_w = self._plant.thermal_load_w(command.cooling, command.heating, self._ambient_c)
@@ -160,9 +161,9 @@ class Car:
         voltage_v = plant.state.voltage_v
         offered_w = max(0.0, waypoint.charger_w - sum(thermal_w))
         request_w = min(waypoint.charge_a * voltage_v, offered_w)
-        granted_w = min(request_w, command.derate * plant.nameplate.power_w)
-        constant_current = math.isclose(granted_w, waypoint.charge_a * voltage_v)
-        current_a = -waypoint.charge_a if constant_current else None
+        charge_a = min(waypoint.charge_a, self._limits.gentler_a(command.charge_share))
+        granted_w = min(request_w, charge_a * voltage_v, command.derate * plant.nameplate.power_w)
+        current_a = -charge_a if math.isclose(granted_w, charge_a * voltage_v) else None
         plant.step(
             Demand(-granted_w, self._ambient_c, command.cooling, command.heating, current_a),
             self._dt_s,

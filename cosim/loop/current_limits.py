@@ -13,6 +13,8 @@ from plant_models.protocols import Limit
 
 # The anode forgets a burst of braking over about this long.
 _BRAKING_MEMORY_S = 30.0
+# A charge any gentler would not end in a night.
+_GENTLEST_C_RATE = 0.12
 
 
 class CurrentLimits:
@@ -56,6 +58,13 @@ class CurrentLimits:
 
     def report(self, soc: float) -> None:
         self.soc = soc
+
+    def gentler_a(self, share: float) -> float:
+        """The charging current that a controller asks for, as a share of the limit."""
+        if share == 1:
+            return math.inf
+        c_rate = share * self.charge_map.c_rate(self.soc, self.temperature_c)
+        return max(c_rate, _GENTLEST_C_RATE) * self._rated_ah
 
     def window(self, *, plugged_in: bool) -> CurrentWindow:
         limits, soc, celsius = self._limits, self.soc, self.temperature_c

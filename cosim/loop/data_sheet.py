@@ -13,14 +13,14 @@ from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.packs import cells_in_parallel, spec_of
 from cosim.loop.sheet_errors import SheetErrors
 from plant_models.cell import open_cell
-from plant_models.cell.protocol import Cell
+from plant_models.cell.protocol import Cell, held_step
 from plant_models.cell.wear import set_wear, wear_at
 from plant_models.pack.groups import Group
 
 _SOCS = np.linspace(0.0, 1.0, 101).clip(0.002, 0.998).tolist()
 _TEMPERATURES_C = (-30.0, -15.0, 0.0, 15.0, 30.0, 45.0, 60.0)
 _PULSE_C_RATE, _PULSE_S = 0.1, 10.0
-_HELD_W_K_AH, _RELAXING_C_RATE, _RELAXING_S = 20.0, 0.4, (60.0, 600.0)
+_RELAXING_C_RATE, _RELAXING_S = 0.4, (60.0, 600.0)
 _SHAPING = {"ambient_c", "plant", "ageing", "cooling", "sensors", "bms"}
 _NOT_SHAPING = {"plant": {"initial_soc", "initial_temperature_c", "options"}}
 
@@ -40,7 +40,7 @@ def _measured(keys: str, _cell_file: bytes) -> DataSheet:
     cell = open_cell(spec, table.solver, compiled=table.compile)
     groups = table.groups or [Group()]
     sohs = [group.soh or table.initial_soh for group in groups]
-    if spec.ageing:
+    if spec.ages:
         set_wear(cell, wear_at(cell, float(np.mean(sohs))))
     capacities = [group.capacity * soh for group, soh in zip(groups, sohs, strict=True)]
     resistances = [group.resistance for group in groups]
@@ -73,7 +73,7 @@ def _measured(keys: str, _cell_file: bytes) -> DataSheet:
             }
         ),
         ambient_c=celsius + wrong.ambient_k,
-        doubts=errors.doubts,
+        doubts=errors.doubts._replace(rest_v=errors.doubts.rest_v + 2 * cell.facts.hysteresis_v),
     )
 
 
@@ -82,7 +82,7 @@ def _slow_v_per_c(cell: Cell, celsius: float) -> list[float]:
     one_c_a = cell.facts.nominal_capacity_ah
     cell.reset(0.6, celsius)
     readings = [
-        cell.try_step(_RELAXING_C_RATE * one_c_a, celsius, _HELD_W_K_AH * one_c_a, seconds)
+        held_step(cell, _RELAXING_C_RATE * one_c_a, celsius, seconds)
         for seconds in (1.0, *_RELAXING_S)
     ]
     if math.isnan(sum(reading.voltage_v for reading in readings)):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class PlantFaults:
                     rise += (fault.amount - 1) * risen
         if self._pack is None:
             cooling = command.cooling * chiller * pump_works
-            return Command(cooling, command.derate, command.heating * pump_works)
+            return replace(command, cooling=cooling, heating=command.heating * pump_works)
         if (chiller, pump_works, rise) != self._applied:
             self._applied = chiller, pump_works, rise
             self._pack.circuit = self._circuit.impaired(chiller, pump_works=pump_works)

@@ -8,13 +8,22 @@ from cosim.foundations.catalogue import find_shipped
 from cosim.foundations.scenario.scenario import Scenario
 from plant_models.cell import open_cell
 from plant_models.cell.cell_file import read_cell_file
-from plant_models.cell.protocol import Cell, CellFacts, CellSpec, TunableCell, Wear
+from plant_models.cell.protocol import (
+    Cell,
+    CellFacts,
+    CellSpec,
+    TunableCell,
+    Wear,
+    pulse_resistance_ohm,
+)
 from plant_models.cell.wear import set_wear, wear_at
 from plant_models.errors import PlantInputError
 from plant_models.fitted_range import FittedRange
-from plant_models.pack.groups import Departing, Group, String, pulse_resistance_ohm
+from plant_models.pack.groups import Group, String
 from plant_models.pack.pack import Pack
 from plant_models.pack.unequal import UnequalPack
+
+LENDER = "lg-m50"
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,19 +46,19 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
     """`wears`, one for each group, replace the health that the scenario starts with."""
     table, spec = scenario.plant, spec_of(scenario)
     groups = table.groups or [Group()]
-    bare = [open_cell(spec, table.solver, compiled=table.compile) for _ in groups]
-    parallel = cells_in_parallel(scenario, bare[0].facts)
-    cells: list[Cell] = []
+    cells = [open_cell(spec, table.solver, compiled=table.compile) for _ in groups]
+    parallel = cells_in_parallel(scenario, cells[0].facts)
     sohs = []
-    for number, (group, cell) in enumerate(zip(groups, bare, strict=True)):
+    for number, (group, cell) in enumerate(zip(groups, cells, strict=True)):
         soh = 1.0
-        if spec.ageing:
+        if spec.ages:
             wear = wears[number] if wears else wear_at(cell, group.soh or table.initial_soh)
             soh = set_wear(cell, wear, scenario.ageing.sei_rate)
-        sohs.append(soh * group.capacity / min(each.capacity for each in groups))
-        extra_ohm = (group.resistance - 1) * pulse_resistance_ohm(cell) if table.groups else 0.0
-        cells.append(Departing(cell, group.capacity, extra_ohm) if table.groups else cell)
-    kind, whole = Pack, cells[0]
+        sohs.append(soh * group.capacity)
+        if table.groups:
+            cell.depart("make", group.capacity, (group.resistance - 1) * pulse_resistance_ohm(cell))
+    kind = Pack
+    whole: Cell = cells[0]
     if table.groups:
         shares = [(group.cells or table.series / len(groups)) / table.series for group in groups]
         flow_w_k = scenario.cooling.flow_w_k / (table.series * parallel)
@@ -60,7 +69,7 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
     fitted = read_cell_file(spec.parameters)
     if covered := fitted and FittedRange.read(fitted.provenance.get("validity")):
         pack.fitted_range = FittedRange(*covered[:2], *(parallel * amps for amps in covered[2:]))
-    return BuiltPack(pack, groups, bare if spec.ageing else [])
+    return BuiltPack(pack, groups, cells if spec.ages else [])
 
 
 def spec_of(scenario: Scenario) -> CellSpec:
@@ -68,12 +77,21 @@ def spec_of(scenario: Scenario) -> CellSpec:
     spec = cell_spec(table.model, table.parameters)
     if not (ageing.enabled or table.initial_soh < 1 or any(group.soh for group in table.groups)):
         return spec
+    if not ageing.mechanisms:
+        return with_fade_law(spec)
     if spec.model == "Thevenin":
         raise PlantInputError(
-            "a Thevenin model has no ageing physics. Use SPM, SPMe or DFN with an electrochemical "
-            "cell, or for a worn pack give plant.groups a capacity and a resistance."
+            "a Thevenin model has none of PyBaMM's ageing physics. Use SPM, SPMe or DFN, or set "
+            'ageing.model = "fitted" without ageing.plating and ageing.active_material.'
         )
     return replace(spec, ageing=ageing.mechanisms)
+
+
+def with_fade_law(spec: CellSpec) -> CellSpec:
+    """A cell with no law of its own borrows the default cell's."""
+    fitted = read_cell_file(spec.parameters)
+    lender = spec if fitted and fitted.ageing else cell_spec(spec.model, LENDER)
+    return replace(spec, fade_law=lender.parameters)
 
 
 def cell_spec(model: str, parameters: str) -> CellSpec:
@@ -94,6 +112,6 @@ def pulse_ohm(scenario: Scenario) -> float:
     """The resistance of a new cell."""
     table, spec = scenario.plant, spec_of(scenario)
     cell = open_cell(spec, table.solver, compiled=table.compile)
-    if spec.ageing:
+    if spec.ages:
         set_wear(cell, Wear())
     return pulse_resistance_ohm(cell)

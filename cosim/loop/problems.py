@@ -9,6 +9,7 @@ from controllers.protocols import Rating
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import percent
 from cosim.loop.route import MissedCharge
+from plant_models.fade_law import Tested
 from plant_models.fitted_range import FittedRange
 from plant_models.protocols import Limit
 
@@ -104,6 +105,24 @@ def outside_fit(covered: FittedRange | None, rows: pd.DataFrame, rating: Rating)
             f"{rows['time_s'][min(found.values())]:,.0f} s: {', '.join(found)}. "
             "There the plant is an extrapolation."
         )
+
+
+def outside_ageing_tests(
+    tested: Tested, coldest_c: float, hottest_c: float, charge_c_rate: float
+) -> Iterator[str]:
+    checks = {
+        f"down to {coldest_c:z.0f} °C (tested to {tested.coldest_c:g})": (
+            coldest_c < tested.coldest_c - _TEMPERATURE_MARGIN_K
+        ),
+        f"up to {hottest_c:z.0f} °C (tested to {tested.hottest_c:g})": (
+            hottest_c > tested.hottest_c + _TEMPERATURE_MARGIN_K
+        ),
+        f"charging at {charge_c_rate:.2g}C (tested to {tested.charge_c_rate:.2g}C)": (
+            charge_c_rate > _CURRENT_MARGIN * tested.charge_c_rate
+        ),
+    }
+    if found := [text for text, outside in checks.items() if outside]:
+        yield f"The ageing is an extrapolation beyond its tests: {', '.join(found)}."
 
 
 def over_limit(kpis: Mapping[str, float], rows: pd.DataFrame, limit_c: float) -> Iterator[str]:

@@ -65,6 +65,8 @@ class Route:
         self._legs = [(leg, _load_cycle(leg)) for leg in drive.legs if leg.repeat]
         # How many passes of a leg have begun.
         self.passes = 0
+        # The controller may end a charge below its target.
+        self.charge_level = 1.0
         self.missed_charges: list[MissedCharge] = []
         self.notes = [
             f"{cycle.name}: {note}"
@@ -89,9 +91,10 @@ class Route:
                 for waypoint in asked:
                     steps += 1
                     yield waypoint
-                if leg.charge_to_soc and soc() < leg.charge_to_soc - _NEAR_ENOUGH_SOC:
+                target_soc = min(leg.charge_to_soc or 0.0, self.charge_level)
+                if target_soc and soc() < target_soc - _NEAR_ENOUGH_SOC:
                     times_s = start_s, steps * self._dt_s
-                    self.missed_charges.append(MissedCharge(*times_s, leg.charge_to_soc, state()))
+                    self.missed_charges.append(MissedCharge(*times_s, target_soc, state()))
 
     def planned(self) -> Iterator[tuple[Leg, Trace]]:
         """Each leg with one pass of it, which is empty for a charge: that takes what it takes."""
@@ -118,7 +121,7 @@ class Route:
         assert leg.charge_to_soc is not None
         charge_a = leg.charge_c_rate * pack.capacity_ah
         for _ in range(self._steps(leg.longest_charge_s)):
-            if soc() >= leg.charge_to_soc - 1e-9:
+            if soc() >= min(leg.charge_to_soc, self.charge_level) - 1e-9:
                 return
             yield Waypoint(Phase.CHARGE, charge_a=charge_a, charger_w=leg.charger_w)
             now = state()

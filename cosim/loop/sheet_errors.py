@@ -17,6 +17,8 @@ _TYPICAL = Doubts(
     ambient_k=1.0,
     charge_map=0.04,
 )
+# Of the logarithm of how fast one cell ages beside another of its type.
+SPREAD_OF_AGEING = 0.2
 
 
 class SheetErrors:
@@ -29,6 +31,12 @@ class SheetErrors:
         shares = random.uniform(0.5, 1, len(_TYPICAL)) * random.choice([-1, 1], len(_TYPICAL))
         self.drawn = Doubts(*(shares * self.doubts).tolist())
         self._phase = random.uniform(0, 2 * np.pi)
+        self._table = table
+
+    def ageing(self, count: int) -> NDArray[np.float64]:
+        """Factors on that many rates of wear."""
+        random = np.random.default_rng([self._table.seed, 3])
+        return random.lognormal(0, self._table.sheet_error * SPREAD_OF_AGEING, count)
 
     def rest_v(self, socs: NDArray[np.float64]) -> NDArray[np.float64]:
         """Half a wave from empty to full, which both shifts and tilts the curve."""

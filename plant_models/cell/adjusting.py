@@ -42,6 +42,12 @@ def adjust(values: Any, by: Mapping[str, Any]) -> None:
     values.update(changed | {_CONTACT: _with_contact(values.get(_CONTACT, 0), by)})
 
 
+def lose_active_material(values: Any, share: Any) -> None:
+    """Leave this share of both electrodes' material, with the lithium in it."""
+    names = [name for name in list(values.keys()) if "active material volume fraction" in name]
+    values.update({name: _scaled(values[name], share) for name in names})
+
+
 def _scaled(value: Any, factor: Any, energy_j_mol: Any = None, slope: Any = 0.0) -> Any:
     if energy_j_mol is None and not callable(value):
         return value * factor

@@ -54,18 +54,18 @@ class AgeingCell:
         self.capacity_ah = float(full_ah - empty_ah)
         self._start_from_wear(values)
 
-    def readings(self, variable: Callable[[str], Any]) -> tuple[Any, tuple[Any, ...]]:
-        """Return the SOC, and the health followed by the fields of `Wear`."""
+    def readings(self, variable: Callable[[str], Any], share: Any) -> tuple[Any, tuple[Any, ...]]:
+        """The SOC, the health and the `Wear` of a cell made with this `share` of material."""
         negative_ah, positive_ah = (
-            FARADAY_AH_MOL * variable(f"Total lithium in {side} electrode [mol]")
+            FARADAY_AH_MOL * variable(f"Total lithium in {side} electrode [mol]") / share
             for side in ("negative", "positive")
         )
         # Plated lithium that will strip again is not lost.
         plated_m3 = variable("Volume-averaged negative lithium plating concentration [mol.m-3]")
-        negative_ah += FARADAY_AH_MOL * self._negative_m3 * plated_m3
+        negative_ah += FARADAY_AH_MOL * self._negative_m3 * plated_m3 / share
         lost = 1 - (negative_ah + positive_ah) / self._lithium_ah
         active = variable("X-averaged negative electrode active material volume fraction")
-        inactive = 1 - active / self._active
+        inactive = 1 - active / self._active / share
         sei_nm = 1e9 * (variable("X-averaged negative SEI thickness [m]") - _FIRST_SEI_M)
         empty_ah, full_ah = self._window_ah(lost, inactive)
         soc = (negative_ah - empty_ah) / (full_ah - empty_ah)

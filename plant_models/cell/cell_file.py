@@ -1,4 +1,4 @@
-"""What `cosim fit` writes: an equivalent circuit, or adjustments to a PyBaMM parameter set."""
+"""What `cosim fit` writes: a circuit or an adjusted PyBaMM parameter set, and how it ages."""
 
 import json
 import tomllib
@@ -10,9 +10,10 @@ from pydantic import Field, PositiveFloat, ValidationError, model_validator
 
 from plant_models.cell.circuit_tables import CircuitTables
 from plant_models.errors import PlantInputError
+from plant_models.fade_law import FadeLaw
 from plant_models.settings import Settings
 
-# Version 2 added adjustments, whose defaults leave a cell of version 1 as it was.
+# Version 2 added keys, whose defaults leave a cell of version 1 as it was.
 FORMAT_VERSION = 2
 
 
@@ -54,17 +55,19 @@ class CellFile(Settings):
     chamber_w_k: PositiveFloat
     circuit: CircuitTables | None = None
     base: str | None = None
+    bpx: dict[str, Any] | None = None
     adjustments: Adjustments = Adjustments()
+    ageing: FadeLaw | None = None
     provenance: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _one_kind(self) -> "CellFile":
-        if (self.circuit is None) == (self.base is None):
-            raise ValueError("it needs exactly one of circuit and base")
+        if sum(kind is not None for kind in (self.circuit, self.base, self.bpx)) != 1:
+            raise ValueError("it needs exactly one of circuit, base and bpx")
         return self
 
     def write(self, file: Path) -> None:
-        keys = self.model_dump(exclude_none=True, exclude={"adjustments"} if self.circuit else None)
+        keys = self.model_dump(exclude_none=True, exclude=None if self.base else {"adjustments"})
         text = tomli_w.dumps(keys) if file.suffix.lower() == ".toml" else _compact_json(keys)
         partial = file.with_name(f"{file.name}.part")
         partial.write_text(text, encoding="utf-8")

@@ -5,9 +5,26 @@ from pydantic import BaseModel, ConfigDict, PositiveFloat, model_validator
 
 from plant_models.cell.protocol import Cell
 from plant_models.errors import PlantInputError
+from plant_models.settings import Settings
 
+# Slow logs cannot show the lead at a high rate, so it levels off: in discharge, and in charge.
+MOST_LEADS = (0.06, -0.2)
 _PULSE_S, _RELAXATION_S = 60, 180
 _TIME_CONSTANTS_S = (8.0, 80.0)
+
+
+class Hysteresis(Settings):
+    """The rest voltage lies up to `half_gap_v`, [temperature][SOC], above or below its curve.
+
+    It comes within 1/e of the current's own branch once `passing_soc` has flowed. The curve is
+    read at the particles' surface, which runs ahead of the SOC by what a steady current moves in
+    `lead_h`, [discharge or charge][temperature], and settles over `lead_tau_s`.
+    """
+
+    half_gap_v: list[list[PositiveFloat]]
+    passing_soc: PositiveFloat
+    lead_h: list[list[PositiveFloat]]
+    lead_tau_s: PositiveFloat
 
 
 class CircuitTables(BaseModel):
@@ -32,6 +49,14 @@ class CircuitTables(BaseModel):
     time_constants_s: list[PositiveFloat]
     resistance_ohm: list[list[list[PositiveFloat]]]
     knee_a: list[list[PositiveFloat]] | None = None
+    hysteresis: Hysteresis | None = None
+
+    @property
+    def usual_hysteresis_v(self) -> float:
+        if self.hysteresis is None:
+            return 0.0
+        by_warmth_v = np.median(self.hysteresis.half_gap_v, axis=1)
+        return float(np.interp(20.0, self.temperature_c, by_warmth_v))
 
     @model_validator(mode="after")
     def _tables_agree(self) -> "CircuitTables":
@@ -46,6 +71,10 @@ class CircuitTables(BaseModel):
             raise ValueError(f"resistance_ohm must have the shape {shape}")
         if self.knee_a is not None and np.shape(self.knee_a) != shape[:2]:
             raise ValueError(f"knee_a must have the shape {shape[:2]}")
+        if self.hysteresis and np.shape(self.hysteresis.half_gap_v) != shape[1:]:
+            raise ValueError(f"hysteresis.half_gap_v must have the shape {shape[1:]}")
+        if self.hysteresis and np.shape(self.hysteresis.lead_h) != (2, shape[1]):
+            raise ValueError(f"hysteresis.lead_h must have the shape {(2, shape[1])}")
         return self
 
 

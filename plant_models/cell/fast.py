@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading, Wear
+from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading, Departures, Wear
 from plant_models.errors import PlantError
 
 
@@ -49,6 +49,7 @@ class FastCell:
         self._stepper = stepper
         self._state, self._after = memoryview(buffers.state), memoryview(buffers.after)
         self._load, self._report = buffers.load, buffers.report
+        self._departures = Departures()
 
     def reset(self, soc: float, temperature_c: float) -> CellReading:
         self._state[-2:] = array("d", [soc, temperature_c])
@@ -59,7 +60,11 @@ class FastCell:
         return CellReading(*self._report[:4])
 
     def tune(self, inputs: list[float]) -> None:
-        self._state[-2 - len(inputs) : -2] = array("d", inputs)
+        self._state[-4 - len(inputs) : -4] = array("d", inputs)
+
+    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+        self._departures[cause] = capacity, extra_ohm
+        self._state[-4:-2] = self._after[-4:-2] = array("d", self._departures.together())
 
     def health(self) -> tuple[float, Wear]:
         self._stepper.inspect()

@@ -1,5 +1,6 @@
 """From a name, a calibrated cell file or a BPX file to PyBaMM parameter values."""
 
+import copy
 import difflib
 import json
 import warnings
@@ -8,6 +9,7 @@ from typing import Any
 
 from plant_models.cell.adjusting import adjust
 from plant_models.cell.cell_file import read_cell_file
+from plant_models.cell.hysteresis import fill_placeholders, hysteresis_options
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.errors import PlantInputError
 
@@ -18,13 +20,16 @@ def load_parameters(source: str) -> Any:
             warnings.simplefilter("ignore")
             return pybamm.ParameterValues(source)
     if fitted := read_cell_file(source):
+        if fitted.bpx:
+            return _load_bpx(source, fitted.bpx)
         if fitted.base not in pybamm.parameter_sets:
             raise PlantInputError(f"{source}: base {fitted.base!r} is not a PyBaMM parameter set.")
         values = load_parameters(str(fitted.base))
         adjust(values, fitted.adjustments.model_dump())
         return values
     if Path(source).is_file():
-        return _load_bpx(Path(source))
+        # Bytes, so that json works out the encoding and drops a byte-order mark.
+        return _load_bpx(source, Path(source).read_bytes())
     names = sorted(pybamm.parameter_sets)
     near = difflib.get_close_matches(source, names, n=1)
     hint = f"Did you mean {near[0]!r}?" if near else f"PyBaMM's sets are {', '.join(names)}."
@@ -33,12 +38,16 @@ def load_parameters(source: str) -> Any:
     )
 
 
-def _load_bpx(file: Path) -> Any:
+def _load_bpx(file: str, content: bytes | dict[str, Any]) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            # Bytes, so that json works out the encoding and drops a byte-order mark.
-            return pybamm.ParameterValues.create_from_bpx_obj(json.loads(file.read_bytes()))
+            keys = json.loads(content) if isinstance(content, bytes) else copy.deepcopy(content)
+            # A run sets its own, and PyBaMM would look for it on a placeholder's curve.
+            keys.get("State", {}).get("Initial conditions", {}).pop("Initial state-of-charge", None)
+            values = pybamm.ParameterValues.create_from_bpx_obj(keys)
+            fill_placeholders(values)
+            return values
     except Exception as error:  # The BPX parser raises whatever it trips over.
         reason = " ".join(str(error).split())[:300]
         raise PlantInputError(
@@ -58,4 +67,4 @@ def model_options(values: Any) -> dict[str, Any]:
         options["particle phases"] = phases
     if values.get("Contact resistance [Ohm]", 0) != 0:
         options["contact resistance"] = "true"
-    return options
+    return options | hysteresis_options(values, phases)

@@ -11,7 +11,9 @@ from plant_models.cell.protocol import ZERO_C_IN_K, CellFacts
 from plant_models.cell.quiet_pybamm import pybamm
 
 LOAD_INPUTS = ("current_a", "sink_c", "conductance_w_k")
-START_INPUTS = ("initial_soc", "initial_temperature_c")
+# Zeros leave the cell as it was made.
+DEPARTURE_INPUTS = ("capacity_lost", "extra_ohm")
+START_INPUTS = (*DEPARTURE_INPUTS, "initial_soc", "initial_temperature_c")
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +36,18 @@ def common_inputs() -> dict[str, Any]:
     }
 
 
+def capacity_share() -> Any:
+    return 1 - pybamm.InputParameter("capacity_lost")
+
+
+def extra_drop_v() -> Any:
+    return pybamm.InputParameter("extra_ohm") * pybamm.InputParameter("current_a")
+
+
+def extra_heat_w() -> Any:
+    return extra_drop_v() * pybamm.InputParameter("current_a")
+
+
 def discretise(model: Any, values: Any) -> Any:
     # The pack enforces the limits. PyBaMM's own events would freeze the cell at a cut-off.
     model.events = []
@@ -48,12 +62,19 @@ def state_index(built: Any, name: str) -> int:
 
 def at_rest(built: Any, expression: Any, soc: float) -> float:
     """Evaluate an expression of the differential states for a rested cell at 25 °C."""
-    inputs = dict(zip(LOAD_INPUTS + START_INPUTS, (0.0, 25.0, 0.0, soc, 25.0), strict=True))
+    inputs = dict(zip(LOAD_INPUTS + START_INPUTS, (0, 25, 0, 0, 0, soc, 25), strict=True))
     inputs |= Adjustments().model_dump() | dict.fromkeys(WEAR_INPUTS, 0.0) | {"sei_rate": 1.0}
     state = built.concatenated_initial_conditions.evaluate(t=0, inputs=inputs)
     return float(np.squeeze(expression.evaluate(t=0, y=state, inputs=inputs)))
 
 
-def mean_rest_voltage_v(built: Any, name: str) -> float:
-    open_circuit = built.get_processed_variable(name)
-    return float(np.mean([at_rest(built, open_circuit, s) for s in np.arange(0.025, 1, 0.05)]))
+def mean_at_rest(built: Any, expression: Any) -> float:
+    return float(np.mean([at_rest(built, expression, soc) for soc in np.arange(0.025, 1, 0.05)]))
+
+
+def first_branch() -> Any:
+    """From −1 on the discharge branch to 1 on the charge branch, for a cell whose past is unknown.
+
+    A full cell was last charged, and an empty one discharged.
+    """
+    return 2 * pybamm.InputParameter("initial_soc") - 1

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 ZERO_C_IN_K = 273.15
 FARADAY_AH_MOL = 96485.33212 / 3600
+_HELD_W_K_AH = 20.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,18 +14,27 @@ class CellSpec:
     """`parameters` is the name of a PyBaMM set, or the path of a BPX or cell file.
 
     In a `tunable` cell the `Adjustments` are inputs, so that one stepper serves a whole fit.
-    `ageing` names the mechanisms at work: `sei`, and with it `plating` or `active_material`.
+    A cell ages by the law in the cell file `fade_law`, or by the PyBaMM mechanisms named in
+    `ageing`: `sei`, and with it `plating` or `active_material`.
     """
 
     model: str
     parameters: str
     tunable: bool = False
     ageing: tuple[str, ...] = ()
+    fade_law: str = ""
+
+    @property
+    def ages(self) -> bool:
+        return bool(self.ageing or self.fade_law)
 
 
 @dataclass(frozen=True, slots=True)
 class CellFacts:
-    """`capacity_ah` spans SOC 0 to 1 at rest, and is usually a little above the nominal one."""
+    """`capacity_ah` spans SOC 0 to 1 at rest, and is usually a little above the nominal one.
+
+    `hysteresis_v` is how far a rest voltage may lie from the middle of its two branches.
+    """
 
     nominal_capacity_ah: float
     capacity_ah: float
@@ -33,10 +43,14 @@ class CellFacts:
     max_voltage_v: float
     heat_capacity_j_k: float
     sei_nm_per_loss: float = 0.0
+    hysteresis_v: float = 0.0
 
 
 class Wear(NamedTuple):
-    """The slow states: shares of the lithium and of the negative material lost, and film grown."""
+    """The slow states: shares of the lithium and of the negative material lost, and film grown.
+
+    A fitted law has only the first, which there is the share of the capacity.
+    """
 
     lithium_lost: float = 0.0
     sei_nm: float = 0.0
@@ -72,6 +86,12 @@ class Cell(Protocol):
     def accept(self) -> None:
         """Keep the last step tried."""
 
+    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+        """From now on, hold this share of the capacity, behind a resistance in series.
+
+        It replaces the last departure of the same `cause`, and adds to the others.
+        """
+
 
 class TunableCell(Cell, Protocol):
     def tune(self, inputs: list[float]) -> None:
@@ -79,3 +99,21 @@ class TunableCell(Cell, Protocol):
 
     def health(self) -> tuple[float, Wear]:
         """Of a cell that ages: its capacity as a share of the new one's, and its wear."""
+
+
+class Departures(dict[str, tuple[float, float]]):
+    def together(self) -> tuple[float, float]:
+        """The share of the capacity that is lost, and the extra resistance."""
+        capacities, ohms = zip((1.0, 0.0), *self.values(), strict=True)
+        return 1 - math.prod(capacities), sum(ohms)
+
+
+def pulse_resistance_ohm(cell: Cell) -> float:
+    """Over 10 s at 1C, half full and at 25 °C."""
+    amps, rest_v = cell.facts.nominal_capacity_ah, cell.reset(0.5, 25.0).voltage_v
+    return (rest_v - cell.try_step(amps, 25.0, 0.0, 10.0).voltage_v) / amps
+
+
+def held_step(cell: Cell, current_a: float, celsius: float, dt_s: float) -> CellReading:
+    """Try a step with the cell held at one temperature."""
+    return cell.try_step(current_a, celsius, _HELD_W_K_AH * cell.facts.nominal_capacity_ah, dt_s)

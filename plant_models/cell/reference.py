@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from plant_models.cell.models import build_physics
-from plant_models.cell.physics import LOAD_INPUTS, START_INPUTS
-from plant_models.cell.protocol import UNREACHABLE, CellReading, CellSpec, Wear
+from plant_models.cell.physics import DEPARTURE_INPUTS, LOAD_INPUTS, START_INPUTS
+from plant_models.cell.protocol import UNREACHABLE, CellReading, CellSpec, Departures, Wear
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.cell.stepper_cache import load_fast_cell
 from plant_models.errors import PlantError
@@ -22,12 +22,13 @@ class ReferenceCell:
         # PyBaMM's quickest solver for short steps, and one that shares no code with CasADi.
         self._physics.model.convert_to_format = "rust"
         self._solver = pybamm.DiffsolSolver(rtol=1e-6, atol=1e-7)
-        self._start: dict[str, float] = {}
+        self._start = dict.fromkeys(START_INPUTS, 0.0)
+        self._departures = Departures()
         self._accepted: Any = None
         self._tried: Any = None
 
     def reset(self, soc: float, temperature_c: float) -> CellReading:
-        self._start |= dict(zip(START_INPUTS, (soc, temperature_c), strict=True))
+        self._start |= dict(zip(START_INPUTS[-2:], (soc, temperature_c), strict=True))
         self._accepted = None
         reading = self.try_step(0.0, temperature_c, 0.0, _INSTANT_S)
         if reading is UNREACHABLE:
@@ -55,7 +56,11 @@ class ReferenceCell:
         self._accepted = self._tried
 
     def tune(self, inputs: list[float]) -> None:
-        self._start = dict(zip(self._physics.start_inputs, inputs, strict=False))
+        self._start |= dict(zip(self._physics.start_inputs, inputs, strict=False))
+
+    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+        self._departures[cause] = capacity, extra_ohm
+        self._start |= dict(zip(DEPARTURE_INPUTS, self._departures.together(), strict=True))
 
     def health(self) -> tuple[float, Wear]:
         soh, *wear = self._evaluate(self._physics.health, self._accepted)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from plant_models.cache import cache_folder, digest, find, store
+from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.fast import Buffers, CompiledStepper, FastCell
 from plant_models.cell.protocol import CellFacts, CellSpec
 from plant_models.compiler import LIBRARY_SUFFIX, CompileError, compile_library, find_compiler
@@ -27,7 +28,9 @@ class CachedStepper:
         self._folder = cache_folder("steppers")
         source = Path(spec.parameters)
         parameters = source.read_bytes() if source.is_file() else spec.parameters.encode()
-        options = {**asdict(spec), "parameters": digest(parameters)}
+        if fitted := read_cell_file(spec.parameters):
+            parameters = fitted.model_dump_json(exclude={"ageing", "provenance"}).encode()
+        options = {**asdict(spec), "parameters": digest(parameters), "fade_law": ""}
         self.key = digest(_toolchain(), json.dumps(options).encode())
         description = json.loads(self._entry(".json"))
         self.facts = CellFacts(**description["facts"])

@@ -11,10 +11,11 @@ def set_wear(cell: TunableCell, wear: Wear, sei_rate: float = 1.0) -> float:
 
 
 def wear_at(cell: TunableCell, soh: float) -> Wear:
-    """The wear by which SEI growth alone brings a cell to this health."""
-    wear = Wear()
-    for _ in range(8):
+    """The wear that brings a cell to this health. Of PyBaMM's mechanisms, only the SEI acts."""
+    per_loss = cell.facts.sei_nm_per_loss
+    wear = Wear(0.0 if per_loss else 1 - soh)
+    for _ in range(8 if per_loss else 0):
         # Capacity falls about 1.4 times as fast as the lithium, so this settles quickly.
         lost = wear.lithium_lost + (set_wear(cell, wear) - soh) / 1.4
-        wear = Wear(lost, lost * cell.facts.sei_nm_per_loss)
+        wear = Wear(lost, lost * per_loss)
     return wear

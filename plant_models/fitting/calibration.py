@@ -10,9 +10,9 @@ from plant_models.cell.cell_file import Adjustments, CellFile
 from plant_models.cell.protocol import CellSpec
 from plant_models.cell.stepper_cache import load_fast_cell
 from plant_models.fitting.cool_down import cool_down_s
-from plant_models.fitting.coverage import require_identifiable
 from plant_models.fitting.replay import replay_cell
-from plant_models.fitting.trace import Floats, Trace, lagged
+from plant_models.fitting.trace import Floats, Trace
+from plant_models.lag import lagged
 
 _TYPICAL_ERROR_V, _TYPICAL_ERROR_K = 0.03, 1.0
 _TYPICAL_REFUSAL_S = 10.0
@@ -39,7 +39,6 @@ _LINEAR_SPREADS = {"_j_mol": 20_000.0, "_v_k": 3e-4, "_slope": 2.0}
 
 def calibrate(traces: Sequence[Trace], base: str, show: Callable[[float], None]) -> CellFile:
     """The SPMe is fitted; SPM and DFN then use the same parameters."""
-    require_identifiable(traces, circuit=False, thermal=True)
     cell = load_fast_cell(CellSpec("SPMe", base, tunable=True))
     rated_ah = cell.facts.nominal_capacity_ah
     # Each place in a chamber has its own draught, which must not be blamed on the cell.

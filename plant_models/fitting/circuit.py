@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from plant_models.cell.cell_file import CellFile
-from plant_models.cell.circuit_tables import CircuitTables
+from plant_models.cell.circuit_tables import CircuitTables, Hysteresis
 from plant_models.cell.protocol import ZERO_C_IN_K
 from plant_models.fitting.circuit_voltage import (
     OCV_SOC,
@@ -17,12 +17,12 @@ from plant_models.fitting.circuit_voltage import (
     Record,
     fit_voltage,
 )
-from plant_models.fitting.coverage import require_identifiable, warms, widest_swing_ah
-from plant_models.fitting.trace import Floats, Trace, hat_weights, lagged
+from plant_models.fitting.coverage import warms, widest_swing_ah
+from plant_models.fitting.trace import Floats, Trace, hat_weights
+from plant_models.lag import lagged
 
 _ENTROPY_SOC = np.linspace(0, 1, 11)
 _USUAL_ENTROPIC_V_K = 2e-4
-_NOTABLE_SOC = 0.05
 # Of a cylindrical cell in a stirred chamber: where the search starts.
 _USUAL_J_K_AH, _USUAL_TAU_S = 15.0, 500.0
 
@@ -33,37 +33,50 @@ def fit_circuit(
     heat_capacity_j_k: float | None,
     show: Callable[[float], None],
 ) -> CellFile:
-    require_identifiable(traces, circuit=True, thermal=heat_capacity_j_k is None)
     change_a = 0.03 * widest_swing_ah(traces)
     circuit, records = fit_voltage([trace.thinned(change_a, 30.0) for trace in traces], show)
     heat_j_k, chamber_w_k, entropic_v_k = _fit_heat(circuit, records, heat_capacity_j_k)
     voltages_v = np.concatenate([trace.voltage_v for trace in traces])
     # PyBaMM looks the entropic change up by voltage, so the curve must rise throughout.
     ocv_v = np.maximum.accumulate(circuit.ocv_v) + 1e-5 * np.arange(len(OCV_SOC))
+    # The fit may place a record's start a little past full, where no replay could begin.
+    top = max(1.0, float(circuit.initial_socs.max()))
+    top_v = hat_weights(np.array([top]), OCV_SOC, extend=True) @ ocv_v
+    ocv_soc, ocv_v = np.r_[OCV_SOC[:-1] / top, 1.0], np.r_[ocv_v[:-1], top_v]
     tables = CircuitTables(
         nominal_capacity_ah=rated_ah or _rounded(records[0].capacity_ah, 3),
-        capacity_ah=_rounded(records[0].capacity_ah),
+        capacity_ah=_rounded(top * records[0].capacity_ah),
         # A tester overshoots its limits a little.
         min_voltage_v=round(float(np.nanmin(voltages_v)) * 20) / 20,
         max_voltage_v=max(round(float(np.nanmax(voltages_v)) * 20) / 20, _rounded(ocv_v[-1], 7)),
         heat_capacity_j_k=_rounded(heat_j_k),
-        ocv_soc=_rounded(OCV_SOC),
+        ocv_soc=_rounded(ocv_soc),
         ocv_v=_rounded(ocv_v, 7),
         entropic_v_k=_rounded(np.interp(OCV_SOC, _ENTROPY_SOC, entropic_v_k), 3),
-        soc=SOC.tolist(),
+        soc=_rounded(SOC / top),
         temperature_c=TEMPERATURE_C.tolist(),
         time_constants_s=_rounded(np.exp(circuit.log_tau_s)),
         resistance_ohm=_rounded(np.exp(circuit.log_ohm)),
         knee_a=_rounded(np.exp(circuit.log_knee_a)),
+        hysteresis=_hysteresis(circuit),
     )
     provenance = {"corrections": list(_corrections(circuit, records))}
     return CellFile(chamber_w_k=_rounded(chamber_w_k), circuit=tables, provenance=provenance)
 
 
+def _hysteresis(circuit: Circuit) -> Hysteresis | None:
+    if not circuit.log_gap_v.size:
+        return None
+    gap_v, passing_soc = (
+        _rounded(np.exp(x[0])) for x in (circuit.log_gap_v, circuit.log_passing_soc)
+    )
+    lead_h, tau_s = (_rounded(np.exp(x[0])) for x in (circuit.log_lead_h, circuit.log_lead_tau_s))
+    return Hysteresis(half_gap_v=gap_v, passing_soc=passing_soc, lead_h=lead_h, lead_tau_s=tau_s)
+
+
 def _corrections(circuit: Circuit, records: Sequence[Record]) -> Iterator[str]:
-    as_logged = circuit._replace(offsets_c=0 * circuit.offsets_c)
     for record, offset_c in zip(records, circuit.offsets_c, strict=True):
-        if abs(record.soc(circuit)[-1] - record.soc(as_logged)[-1]) > _NOTABLE_SOC:
+        if record.seems_offset(circuit):
             offset_ma = 1000 * offset_c * record.capacity_ah
             yield (
                 f"{record.trace.name}: its current seems {offset_ma:+.2g} mA off. The fit allows "

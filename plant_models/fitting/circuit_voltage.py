@@ -10,11 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from plant_models.fitting.trace import Floats, Trace, hat_weights, lagged
+from plant_models.cell.circuit_tables import MOST_LEADS
+from plant_models.fitting.trace import Floats, Trace, hat_weights
+from plant_models.lag import lagged
 
-OCV_SOC = np.r_[0, 0.005, 0.01, 0.02, 0.03, 0.045, 0.06, 0.08, np.arange(4, 41) / 40]
+OCV_SOC = np.r_[0, 0.005, 0.01, 0.02, 0.03, 0.045, 0.06, 0.08, np.arange(4, 40) / 40]
+OCV_SOC = np.r_[OCV_SOC, 0.985, 0.99, 0.995, 1]
 SOC = np.array([0, 0.04, 0.08, 0.12, 0.16, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1])
-TEMPERATURE_C = np.array([-20.0, -10, 0, 10, 20, 30, 45, 60])
+TEMPERATURE_C = np.array([-30.0, -20, -10, 0, 10, 20, 30, 45, 60])
 _ELEMENTS = 3
 _FIRST_TIME_CONSTANTS_S = (1.0, 50.0)
 # Of their logarithms. Left free, the slow pair grows to hours and stands in for lost capacity.
@@ -26,13 +29,17 @@ _TYPICAL_ERROR_V = 0.02
 # A record counts as this many independent readings, however densely it was logged.
 _READINGS_A_RECORD = 400
 _PASSES, _MOST_ITERATIONS = 3, 30
-_USUAL_OFFSET_C = 3e-4
+_USUAL_OFFSET_C, _NOTABLE_SOC = 3e-4, 0.05
+_USUAL_GAP_V, _USUAL_PASSING_SOC = 0.01, 0.05
+_USUAL_LEAD_H, _USUAL_LEAD_TAU_S = 0.03, 1000.0
 
 
 class Circuit(NamedTuple):
     """`log_ohm` is [element, temperature, SOC], and `log_knee_a` [element, temperature].
 
     `offsets_c` is each record's error in current, as a C-rate: over a slow test it adds up.
+    `log_gap_v` is half the hysteresis, as [temperature, SOC] in a list of one or none, as are the
+    rest of the fields of `Hysteresis`.
     """
 
     ocv_v: Floats
@@ -41,6 +48,10 @@ class Circuit(NamedTuple):
     log_tau_s: Floats
     initial_socs: Floats
     offsets_c: Floats
+    log_gap_v: Floats
+    log_passing_soc: Floats
+    log_lead_h: Floats
+    log_lead_tau_s: Floats
 
     def packed(self) -> Floats:
         return np.concatenate([part.ravel() for part in self])
@@ -64,12 +75,17 @@ class Record:
         used = used - circuit.offsets_c[self.number] * loaded_h
         return np.asarray(circuit.initial_socs[self.number] - used)
 
+    def seems_offset(self, circuit: Circuit) -> bool:
+        as_logged = circuit._replace(offsets_c=0 * circuit.offsets_c)
+        return bool(abs(self.soc(circuit)[-1] - self.soc(as_logged)[-1]) > _NOTABLE_SOC)
+
     def overpotential_v(self, circuit: Circuit) -> Floats:
-        drops_v = self._settled_drops(circuit)[0]
-        return np.asarray(sum(self._lag(circuit, n, drop) for n, drop in enumerate(drops_v)))
+        drops_v, _, *weights = self._settled_drops(circuit)
+        lagging_v = sum(self._lag(circuit, n, drop) for n, drop in enumerate(drops_v))
+        return np.asarray(lagging_v - self._hysteresis_v(circuit, *weights))
 
     def error_v(self, circuit: Circuit) -> Floats:
-        ocv_v = hat_weights(self.soc(circuit), OCV_SOC, extend=True) @ circuit.ocv_v
+        ocv_v = hat_weights(self._surface_soc(circuit), OCV_SOC, extend=True) @ circuit.ocv_v
         return np.nan_to_num(ocv_v - self.overpotential_v(circuit) - self.trace.voltage_v)
 
     def jacobian(self, circuit: Circuit, error_v: Floats) -> tuple[Floats, Floats]:
@@ -78,14 +94,22 @@ class Record:
         places = circuit.unpacked(np.arange(circuit.packed().size, dtype=float))
         warm, held = by_warmth.any(axis=0), by_soc.any(axis=0)
         corners = (by_warmth[:, warm, None] * by_soc[:, None, held]).reshape(len(error_v), -1)
-        columns = [hat_weights(self.soc(circuit), OCV_SOC, extend=True)]
+        columns = [hat_weights(self._surface_soc(circuit), OCV_SOC, extend=True)]
         where = [places.ocv_v]
         for n, (drop_v, bend) in enumerate(zip(drops_v, bends, strict=True)):
             direct = drop_v[:, None] * np.hstack([corners, bend[:, None] * by_warmth[:, warm]])
             columns.append(-self._lag(circuit, n, direct))
             where += [places.log_ohm[n][warm][:, held].ravel(), places.log_knee_a[n][warm]]
+        for table in places.log_gap_v:
+            columns.append(self._hysteresis_v(circuit, by_warmth, by_soc)[:, None] * corners)
+            where.append(table[warm][:, held].ravel())
         own = places.initial_socs[self.number], places.offsets_c[self.number]
-        for place in (*places.log_tau_s, *own):
+        slow = (
+            *places.log_passing_soc,
+            *places.log_lead_tau_s,
+            *places.log_lead_h[..., warm].ravel(),
+        )
+        for place in (*places.log_tau_s, *slow, *own):
             nudged = circuit.packed()
             nudged[int(place)] += 1e-5
             columns.append((self.error_v(circuit.unpacked(nudged)) - error_v)[:, None] / 1e-5)
@@ -98,7 +122,7 @@ class Record:
         swing = np.ptp(self.trace.discharged_ah) / self.capacity_ah
         weights *= _READINGS_A_RECORD * min(1.0, 0.02 + 2 * swing) / weights.sum()
         rested = abs(self.trace.current_a[0]) < 0.1 * self.capacity_ah
-        weights[0] = weights.sum() * (10 if rested else 1)
+        weights[self.trace.settled_row] = weights.sum() * (10 if rested else 1)
         return np.asarray(weights)
 
     def _settled_drops(self, circuit: Circuit) -> tuple[Floats, Floats, Floats, Floats]:
@@ -111,6 +135,26 @@ class Record:
         drops_v = ohm * self.trace.current_a * asinh / past_knee
         return drops_v, 1 - past_knee / np.hypot(1, past_knee) / asinh, by_warmth, by_soc
 
+    def _surface_soc(self, circuit: Circuit) -> Floats:
+        if not circuit.log_lead_h.size:
+            return self.soc(circuit)
+        trace, tau_s = self.trace, float(np.exp(circuit.log_lead_tau_s[0]))
+        c_rate = lagged(trace.current_a / self.capacity_ah, trace.step_s, tau_s)
+        soc = self.soc(circuit)
+        for log_lead_h, most in zip(circuit.log_lead_h[0], MOST_LEADS, strict=True):
+            lead_h = np.exp(np.interp(trace.cell_c, TEMPERATURE_C, log_lead_h))
+            soc = soc - most * np.tanh(np.maximum(lead_h * c_rate / most, 0))
+        return soc
+
+    def _hysteresis_v(self, circuit: Circuit, by_warmth: Floats, by_soc: Floats) -> Floats:
+        if not circuit.log_gap_v.size:
+            return np.zeros(len(by_soc))
+        current_a, passing_soc = self.trace.current_a, float(np.exp(circuit.log_passing_soc[0]))
+        moved = np.abs(current_a) * self.trace.step_s / 3600 / self.capacity_ah
+        first = 2 * min(1.0, max(0.0, circuit.initial_socs[self.number])) - 1
+        branch = lagged(-np.sign(current_a), moved, passing_soc, first)
+        return np.asarray(branch * np.exp(((by_warmth @ circuit.log_gap_v[0]) * by_soc).sum(1)))
+
     def _lag(self, circuit: Circuit, element: int, drop_v: Floats) -> Floats:
         if element == 0:
             return drop_v
@@ -120,8 +164,25 @@ class Record:
 def fit_voltage(
     traces: Sequence[Trace], show: Callable[[float], None]
 ) -> tuple[Circuit, list[Record]]:
+    """Hysteresis is kept only where the records, replayed as logged, are the closer for it."""
+    count = 1 + _shows_both_branches(traces)
+    fits = [
+        _fit(traces, branched, lambda share, done=branched: show((done + share) / count))  # type: ignore[misc]
+        for branched in range(count)
+    ]
+
+    def misfit(circuit: Circuit, records: list[Record]) -> float:
+        as_logged = circuit._replace(offsets_c=0 * circuit.offsets_c)
+        return float(np.mean([np.sqrt(np.mean(each.error_v(as_logged) ** 2)) for each in records]))
+
+    return min(fits, key=lambda fit: misfit(*fit))
+
+
+def _fit(
+    traces: Sequence[Trace], branched: int, show: Callable[[float], None]
+) -> tuple[Circuit, list[Record]]:
     """SOC 1 and 0 are the fullest and the emptiest that the cell was in any record."""
-    circuit, capacity_ah = _first_guess(traces)
+    circuit, capacity_ah = _first_guess(traces, branched)
     highest_v = max(np.nanmax(trace.voltage_v) for trace in traces)
     # Each pass places the records against each other, and so corrects the next one's SOC scale.
     for done in range(_PASSES):
@@ -137,13 +198,16 @@ def fit_voltage(
             offsets_c=circuit.offsets_c / span,
         )
         records = [Record(trace, n, capacity_ah) for n, trace in enumerate(traces)]
-        for iteration, better in enumerate(_descend(circuit, records), start=1):
+        # Small offsets and hysteresis can stand in for each other, and a replay has no offsets.
+        offset = [not (done and branched) or record.seems_offset(circuit) for record in records]
+        circuit = circuit._replace(offsets_c=circuit.offsets_c * offset)
+        for iteration, better in enumerate(_descend(circuit, records, offset), start=1):
             circuit = better
             show((done + iteration / _MOST_ITERATIONS) / _PASSES)
     return circuit, records
 
 
-def _first_guess(traces: Sequence[Trace]) -> tuple[Circuit, float]:
+def _first_guess(traces: Sequence[Trace], branched: int) -> tuple[Circuit, float]:
     jumps_a = np.concatenate([np.diff(trace.current_a) for trace in traces])
     jumps_v = np.nan_to_num(np.concatenate([np.diff(trace.voltage_v) for trace in traces]))
     ohm = max(-float(jumps_v @ jumps_a / (jumps_a @ jumps_a)), 1e-6)
@@ -166,10 +230,21 @@ def _first_guess(traces: Sequence[Trace]) -> tuple[Circuit, float]:
         np.log(_FIRST_TIME_CONSTANTS_S),
         initial_socs,
         np.zeros(len(traces)),
+        np.full((branched, len(TEMPERATURE_C), len(SOC)), np.log(_USUAL_GAP_V)),
+        np.full(branched, np.log(_USUAL_PASSING_SOC)),
+        np.full((branched, 2, len(TEMPERATURE_C)), np.log(_USUAL_LEAD_H)),
+        np.full(branched, np.log(_USUAL_LEAD_TAU_S)),
     ), capacity_ah
 
 
-def _prior(start: Circuit, records: Sequence[Record]) -> tuple[Floats, Floats]:
+def _shows_both_branches(traces: Sequence[Trace]) -> bool:
+    """With one branch alone, hysteresis cannot be told from the voltage curve."""
+    outs_ah = [sign * trace.discharged_ah for trace in traces for sign in (1, -1)]
+    longest_ah = [(out_ah - np.minimum.accumulate(out_ah)).max() for out_ah in outs_ah]
+    return bool(min(max(longest_ah[::2]), max(longest_ah[1::2])) > max(longest_ah) / 2)
+
+
+def _prior(start: Circuit, records: Sequence[Record], offset: list[bool]) -> tuple[Floats, Floats]:
     """Return the precision and the mean of a prior: smooth tables with a usual Arrhenius slope."""
 
     def differences(count: int, order: int) -> Floats:
@@ -194,9 +269,10 @@ def _prior(start: Circuit, records: Sequence[Record]) -> tuple[Floats, Floats]:
     widest = int(np.argmax([np.ptp(record.trace.discharged_ah) for record in records]))
     # Holding the widest record still keeps the whole SOC axis from sliding.
     anchors = np.diag(np.where(np.arange(len(records)) == widest, 1e4, 2.0))
-    offsets = np.eye(len(records)) / _USUAL_OFFSET_C
+    offsets = np.diag(np.where(offset, 1.0, 1e3)) / _USUAL_OFFSET_C
     elements = *[table] * _ELEMENTS, *[knee] * _ELEMENTS, np.eye(2) / _TIME_CONSTANT_SPREAD
-    rows = block_diag(bends, *elements, anchors, offsets)
+    hysteresis = [table, np.eye(1), knee, knee, np.eye(1)] * len(start.log_gap_v)
+    rows = block_diag(bends, *elements, anchors, offsets, *hysteresis)
     usual = start._replace(
         ocv_v=0 * start.ocv_v,
         log_ohm=start.log_ohm.mean(axis=(1, 2), keepdims=True)
@@ -204,13 +280,17 @@ def _prior(start: Circuit, records: Sequence[Record]) -> tuple[Floats, Floats]:
         log_knee_a=np.full_like(start.log_knee_a, np.log(3 * records[0].capacity_ah)),
         log_tau_s=np.log(_FIRST_TIME_CONSTANTS_S),
         offsets_c=0 * start.offsets_c,
+        log_gap_v=np.full_like(start.log_gap_v, np.log(_USUAL_GAP_V)),
+        log_passing_soc=np.full_like(start.log_passing_soc, np.log(_USUAL_PASSING_SOC)),
+        log_lead_h=np.full_like(start.log_lead_h, np.log(_USUAL_LEAD_H)),
+        log_lead_tau_s=np.full_like(start.log_lead_tau_s, np.log(_USUAL_LEAD_TAU_S)),
     )
     return rows.T @ rows, usual.packed()
 
 
-def _descend(circuit: Circuit, records: Sequence[Record]) -> Iterator[Circuit]:
+def _descend(circuit: Circuit, records: Sequence[Record], offset: list[bool]) -> Iterator[Circuit]:
     """Levenberg-Marquardt, summed record by record: SciPy's needs the whole Jacobian."""
-    stiffness, usual = _prior(circuit, records)
+    stiffness, usual = _prior(circuit, records, offset)
     weights = [record.weights() for record in records]
 
     def cost(tried: Circuit) -> float:

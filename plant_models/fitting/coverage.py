@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plant_models.errors import PlantInputError
 from plant_models.fitted_range import FittedRange
 from plant_models.fitting.trace import Trace
 
@@ -22,7 +21,7 @@ def warms(trace: Trace) -> bool:
     return bool(loaded.any() and np.ptp(trace.cell_c[loaded.argmax() :]) > _LEAST_WARMING_K)
 
 
-def require_identifiable(traces: Sequence[Trace], *, circuit: bool, thermal: bool) -> None:
+def what_is_missing(traces: Sequence[Trace], *, circuit: bool, thermal: bool) -> list[str]:
     """A circuit is learnt from nothing, so it needs more than a calibration does."""
     swing_ah, missing = widest_swing_ah(traces), []
     widest = max(traces, key=lambda trace: float(np.ptp(trace.discharged_ah)))
@@ -46,8 +45,7 @@ def require_identifiable(traces: Sequence[Trace], *, circuit: bool, thermal: boo
             f"a record in which the load warms the cell by {_LEAST_WARMING_K} K or more, for the "
             "thermal mass" + " (or give --heat-capacity)" * circuit
         )
-    if missing:
-        raise PlantInputError(f"these logs do not identify the cell. Add {'; and '.join(missing)}.")
+    return missing
 
 
 def limits_of_validity(traces: Sequence[Trace]) -> str:

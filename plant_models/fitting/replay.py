@@ -39,7 +39,7 @@ def replay_cell(
     initial_soc: float | None = None,
     show: Callable[[float], None] = lambda fraction_done: None,
 ) -> Replay:
-    """Of the measurements, the model sees only the first voltage and the first temperature."""
+    """Of the measurements, the model sees only the opening voltage and the first temperature."""
     start_c, first_a = float(trace.cell_c[0]), float(trace.current_a[0])
 
     def first_voltage_v(soc: float) -> float:
@@ -47,7 +47,9 @@ def replay_cell(
         return cell.try_step(first_a, start_c, chamber_w_k, _FIRST_STEP_S).voltage_v
 
     if initial_soc is None:
-        initial_soc = matching_soc(first_voltage_v, float(trace.voltage_v[0]), halvings=24)
+        initial_soc = matching_soc(
+            first_voltage_v, float(trace.voltage_v[trace.settled_row]), halvings=24
+        )
     rows = [(first_voltage_v(initial_soc), start_c)]
     refused_s, facts = 0.0, cell.facts
     steps = np.column_stack([trace.current_a, trace.ambient_c, trace.step_s])[1:].tolist()

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dtbtrs
 
 Floats = NDArray[np.float64]
 
@@ -36,6 +35,12 @@ class Trace:
             return self.ambient_c
         return np.interp(self.time_s, self.time_s[known], self.temperature_c[known])
 
+    @property
+    def settled_row(self) -> int:
+        """The last row of the rest that the record opens with, or else its first."""
+        undisturbed = (self.current_a == 0) & np.isfinite(self.voltage_v)
+        return max(int(undisturbed.argmin()) - 1, 0)
+
     def at(self, time_s: Floats) -> "Trace":
         """Resample, keeping the charge that flowed."""
         charge_as = 3600 * np.interp(time_s, self.time_s, self.discharged_ah)
@@ -57,17 +62,6 @@ class Trace:
             if changes or waited_s >= due_s:
                 kept.append(row)
         return self.at(self.time_s[[*kept, len(times) - 1]])
-
-
-def lagged(target: Floats, step_s: Floats, tau_s: float, start: float = 0.0) -> Floats:
-    """Follow each column of `target`, held over each step, with a first-order lag."""
-    gain = -np.expm1(-step_s / tau_s)
-    pushes = np.asfortranarray(target.reshape(len(gain), -1) * gain[:, None])
-    pushes[0] = start
-    # The recurrence is a lower bidiagonal system, which LAPACK solves without a Python loop.
-    bands = np.array([np.ones(len(gain)), np.r_[gain[1:] - 1, 0.0]])
-    solved: Floats = dtbtrs(bands, pushes, uplo="L", diag="U", overwrite_b=True)[0]
-    return solved.reshape(target.shape)
 
 
 def hat_weights(values: Floats, knots: Floats, *, extend: bool = False) -> Floats:

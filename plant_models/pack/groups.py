@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from pydantic import Field
 
@@ -22,31 +21,6 @@ class Group(Settings):
     soh: float | None = Field(default=None, ge=0.55, le=1)
 
 
-def pulse_resistance_ohm(cell: Cell) -> float:
-    """Over 10 s at 1C, half full and at 25 °C."""
-    amps, rest_v = cell.facts.nominal_capacity_ah, cell.reset(0.5, 25.0).voltage_v
-    return (rest_v - cell.try_step(amps, 25.0, 0.0, 10.0).voltage_v) / amps
-
-
-class Departing:
-    """A cell with less capacity, as if it were smaller, and with a resistance in series."""
-
-    def __init__(self, cell: Cell, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
-        self._cell, self._capacity, self.extra_ohm = cell, capacity, extra_ohm
-        self.facts = replace(cell.facts, capacity_ah=capacity * cell.facts.capacity_ah)
-        self.reset, self.accept = cell.reset, cell.accept
-
-    def try_step(
-        self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
-    ) -> CellReading:
-        # The cell takes no heat from outside, but a warmer sink comes to exactly the same.
-        sink_c += self.extra_ohm * current_a**2 / max(conductance_w_k, 1e-12)
-        volts, *rest = self._cell.try_step(
-            current_a / self._capacity, sink_c, conductance_w_k / self._capacity, dt_s
-        )
-        return CellReading(volts - self.extra_ohm * current_a, *rest)
-
-
 class String:
     """It reads as the mean voltage, the highest temperature, the usable SOC and the lowest anode.
 
@@ -55,7 +29,7 @@ class String:
 
     def __init__(self, cells: Sequence[Cell], shares: Sequence[float], flow_w_k: float) -> None:
         self._cells, self._shares, self._flow_w_k = cells, shares, flow_w_k
-        self.facts = min((cell.facts for cell in cells), key=lambda facts: facts.capacity_ah)
+        self.facts = cells[0].facts
         self.readings: list[CellReading] = []
         self.tried: list[CellReading] = []
 
@@ -86,6 +60,10 @@ class String:
         self.readings = self.tried
         for cell in self._cells:
             cell.accept()
+
+    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+        for cell in self._cells:
+            cell.depart(cause, capacity, extra_ohm)
 
     def mean(self, values: Sequence[float]) -> float:
         return sum(share * value for share, value in zip(self._shares, values, strict=True))

@@ -6,7 +6,6 @@ from plant_models.cell.protocol import Cell, CellReading
 from plant_models.errors import PlantError, PlantInputError
 from plant_models.fitted_range import FittedRange
 from plant_models.pack.cooling import CoolingCircuit
-from plant_models.pack.groups import Departing
 from plant_models.pack.limits import UNLIMITED, PackLimits, within_socs
 from plant_models.pack.load import current_for
 from plant_models.protocols import Demand, Limit, Nameplate, PlantState
@@ -32,7 +31,7 @@ class Pack:
         initial_temperature_c: float,
         soh: float = 1.0,
     ) -> None:
-        self._cell = self._sound_cell = cell
+        self._cell = cell
         self._series, self._parallel = series, parallel
         # In the pack's amperes, where the cell was fitted to logs.
         self.fitted_range: FittedRange | None = None
@@ -92,7 +91,7 @@ class Pack:
 
     def add_resistance(self, extra_ohm: float) -> None:
         """Put this in series with each cell, in place of any added before."""
-        self._cell = Departing(self._sound_cell, extra_ohm=extra_ohm)
+        self._cell.depart("fault", extra_ohm=extra_ohm)
 
     def close(self) -> None:
         """Nothing is held."""

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from plant_models.cache import cache_folder, digest, find, store
+from plant_models.cell import open_cell
 from plant_models.cell.cell_file import read_cell_file
-from plant_models.cell.protocol import Cell, CellSpec
-from plant_models.cell.stepper_cache import CachedStepper, load_fast_cell
+from plant_models.cell.protocol import Cell, CellSpec, held_step
+from plant_models.cell.stepper_cache import CachedStepper
 from plant_models.cell.wear import set_wear, wear_at
 from plant_models.errors import PlantInputError
 
@@ -22,7 +23,6 @@ _PULSE_S = 10.0
 # A particle's surface fills with little warning, and sooner in a cell that was colder before. So
 # a current must not take the anode over a cliff within this much more charge.
 _AHEAD_SOC, _CLIFF_V = 0.03, 0.008
-_HELD_W_K_AH = 20.0
 _LEAST_C_RATE, _MOST_C_RATE = 0.002, 12.0
 _WIDENING = 1.2
 _COLLAPSE, _GENTLER, _MOST_RETRIES = 0.1, 0.6, 6
@@ -52,8 +52,8 @@ def plating_tables(
     folder = cache_folder("charge-maps")
     if found := find(folder, key, ".json"):
         return PlatingTables(*json.loads(found.read_bytes()))
-    cell = load_fast_cell(spec, compiled=compiled)
-    if spec.ageing:
+    cell = open_cell(spec, compiled=compiled)
+    if spec.ages:
         set_wear(cell, wear_at(cell, soh))
     rows = [_limits_at(cell, soh, celsius, margin_v, most_c_rate) for celsius in TEMPERATURES_C]
     tables = PlatingTables(*map(list, zip(*rows, strict=True)))
@@ -73,8 +73,7 @@ def _limits_at(
     whole_s = 3600 * soh * cell.facts.capacity_ah / one_c_a
 
     def room_v(c_rate: float, seconds: float) -> float:
-        reading = cell.try_step(-c_rate * one_c_a, celsius, _HELD_W_K_AH * one_c_a, seconds)
-        return reading.anode_v - margin_v
+        return held_step(cell, -c_rate * one_c_a, celsius, seconds).anode_v - margin_v
 
     def limit(
         guess: float, seconds: float = 0.0, soc_gained: float = 0.0, slack_v: float = 0.0

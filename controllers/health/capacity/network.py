@@ -1,6 +1,10 @@
 """Parallel-MsCNN-LSTM-AT (Int. J. Eng. Technol. Innov. 16(1), 2026), ablations and baselines."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import Any, Literal
 
 import torch
 from torch import Tensor, nn
@@ -18,18 +22,24 @@ _SCHEDULE = Schedule(0.005, 200, 8, 1e-3, 150, 20, windows_per_epoch=256, averag
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    """With `in_series` the recurrent layers read the convolutions' output, not the input."""
+    """With `in_series` the recurrent layers read the convolutions' output, not the input.
+
+    A `norm` by each "batch" is the paper's. One by "running" statistics uses those in training too.
+    """
 
     convolutions: bool = True
     recurrent: type[nn.LSTM | nn.GRU] | None = nn.LSTM
     attention: bool = False
     both_ways: bool = False
     in_series: bool = False
+    norm: Literal["batch", "running", "none"] = "none"
 
 
 PUBLISHED = "Parallel-MsCNN-LSTM-AT"
 LAYOUTS = {
     PUBLISHED: Layout(attention=True),
+    f"{PUBLISHED}, batch normalised": Layout(attention=True, norm="batch"),
+    f"{PUBLISHED}, running statistics": Layout(attention=True, norm="running"),
     "Parallel-MsCNN-LSTM": Layout(),
     "MsCNN": Layout(recurrent=None),
     "MsCNN-AT": Layout(recurrent=None, attention=True),
@@ -43,70 +53,98 @@ LAYOUTS = {
 }
 
 
+class _RunningNorm(nn.BatchNorm1d):
+    def forward(self, value: Tensor) -> Tensor:
+        if self.training:
+            super().forward(value.detach())
+        mean, variance = (self.get_buffer(name).clone() for name in ("running_mean", "running_var"))
+        return nn.functional.batch_norm(value, mean, variance, self.weight, self.bias)
+
+
+class _Recurrent(nn.Module):
+    """Reads and gives (sample, channel, step), as a convolution does."""
+
+    def __init__(self, kind: type[nn.LSTM | nn.GRU], channels: int, *, both_ways: bool) -> None:
+        super().__init__()
+        units = _UNITS // (1 + both_ways)
+        self.layer = kind(channels, units, batch_first=True, bidirectional=both_ways)
+
+    def forward(self, value: Tensor) -> Tensor:
+        output: Tensor = self.layer(value.transpose(1, 2))[0]
+        return output.transpose(1, 2)
+
+
 class CapacityNetwork(nn.Module):
-    """Branches are joined along time, and attention weighs each time step, as in the paper."""
+    """Each branch is two layers, and each layer is followed by a norm, a ReLU and a pool.
+
+    Attention weighs each time step of the joined branches.
+    """
 
     def __init__(self, layout: Layout, steps: int, width: int) -> None:
         super().__init__()
         self._layout = layout
-        self.branches = nn.ModuleList(
-            nn.Sequential(*_block(width, kernel), *_block(_UNITS, kernel))
-            for kernel in _KERNELS * layout.convolutions
-        )
-        joined = len(self.branches) * (steps // 4)
-        self.recurrent = None
-        if layout.recurrent:
-            self.recurrent = layout.recurrent(
-                _UNITS if layout.in_series else width,
-                _UNITS // (1 + layout.both_ways),
-                num_layers=2,
-                batch_first=True,
-                bidirectional=layout.both_ways,
+        norm = {"batch": nn.BatchNorm1d, "running": _RunningNorm, "none": nn.Identity}[layout.norm]
+
+        def branch(layer: Callable[[int], nn.Module], channels: int, pool: int = 2) -> nn.Module:
+            blocks = (
+                (layer(count), norm(_UNITS), nn.ReLU(), nn.MaxPool1d(pool))
+                for count in (channels, _UNITS)
             )
-            joined += 0 if layout.in_series else steps
+            return nn.Sequential(*chain(*blocks))
+
+        self.branches = nn.ModuleList(
+            branch(partial(nn.Conv1d, out_channels=_UNITS, kernel_size=k, padding=k // 2), width)
+            for k in _KERNELS * layout.convolutions
+        )
+        self.after: nn.Module = nn.Identity()
+        if layout.recurrent:
+            recurrent = partial(_Recurrent, layout.recurrent, both_ways=layout.both_ways)
+            if layout.in_series:
+                self.after = branch(recurrent, _UNITS * len(self.branches), pool=1)
+            else:
+                self.branches.append(branch(recurrent, width))
+        joined = _UNITS * (1 if layout.in_series else len(self.branches))
         if layout.attention:
-            self.squeeze = nn.Linear(joined, joined // 2)
-            self.excite = nn.Linear(joined // 2, joined)
-        self.dropout, self.head = nn.Dropout(0.3), nn.Linear(_UNITS, 1)
+            self.squeeze = nn.Linear(steps // 4, steps // 8)
+            self.excite = nn.Linear(steps // 8, steps // 4)
+        self.dropout, self.head = nn.Dropout(0.3), nn.Linear(joined, 1)
 
     def forward(self, windows: Tensor) -> Tensor:
-        parts = [branch(windows.transpose(1, 2)).transpose(1, 2) for branch in self.branches]
-        if self.recurrent and self._layout.in_series:
-            parts = [self.recurrent(torch.cat(parts, dim=1))[0]]
-        elif self.recurrent:
-            parts.append(self.recurrent(windows)[0])
-        joined = torch.cat(parts, dim=1)
+        parts = [branch(windows.transpose(1, 2)) for branch in self.branches]
+        joined = self.after(torch.cat(parts, dim=1))
         if self._layout.attention:
-            pooled = torch.stack([joined.mean(dim=2), joined.amax(dim=2)])
+            pooled = torch.stack([joined.mean(dim=1), joined.amax(dim=1)])
             scores = self.excite(self.squeeze(pooled).sigmoid()).sigmoid().sum(dim=0).sigmoid()
-            joined = joined * scores[..., None]
-        output: Tensor = self.head(self.dropout(joined.mean(dim=1)))
+            joined = joined * scores[:, None]
+        output: Tensor = self.head(self.dropout(joined.mean(dim=2)))
         return output
 
     def add_to(self, graph: GraphBuilder, windows: str) -> str:
-        assert self._layout == LAYOUTS[PUBLISHED], "only the published layout is exported"
-        assert isinstance(self.recurrent, nn.LSTM)
+        assert self._layout == LAYOUTS[PUBLISHED], "only that layout is exported"
         parts = []
         for branch in self.branches:
-            value, layers = graph.op("Transpose", windows, perm=[0, 2, 1]), [*branch.children()]
-            for convolution, norm in zip(layers[::4], layers[1::4], strict=True):
-                value = graph.op("Relu", add_convolution(graph, convolution, norm, value))
+            value = graph.op("Transpose", windows, perm=[0, 2, 1])
+            for layer in [*branch.children()][::4]:
+                value = graph.op("Relu", _add_layer(graph, layer, value))
                 value = graph.op("MaxPool", value, kernel_shape=[2], strides=[2])
-            parts.append(graph.op("Transpose", value, perm=[0, 2, 1]))
-        value = graph.op("Transpose", windows, perm=[1, 0, 2])
-        for depth in range(2):
-            value = add_lstm(graph, self.recurrent, value, depth)
-            value = graph.op("Squeeze", value, graph.integers([1]))
-        joined = graph.op("Concat", *parts, graph.op("Transpose", value, perm=[1, 0, 2]), axis=1)
+            parts.append(value)
+        joined = graph.op("Concat", *parts, axis=1)
         halves = []
         for pooling in ("ReduceMean", "ReduceMax"):
-            value = graph.op(pooling, joined, axes=[2], keepdims=0)
+            value = graph.op(pooling, joined, axes=[1], keepdims=0)
             for layer in (self.squeeze, self.excite):
                 value = graph.op("Sigmoid", add_linear(graph, layer, value))
             halves.append(value)
-        scores = graph.reshape(graph.op("Sigmoid", graph.op("Add", *halves)), 0, -1, 1)
-        mean = graph.op("ReduceMean", graph.op("Mul", joined, scores), axes=[1], keepdims=0)
+        scores = graph.reshape(graph.op("Sigmoid", graph.op("Add", *halves)), 0, 1, -1)
+        mean = graph.op("ReduceMean", graph.op("Mul", joined, scores), axes=[2], keepdims=0)
         return add_linear(graph, self.head, mean)
+
+
+def _add_layer(graph: GraphBuilder, layer: Any, value: str) -> str:
+    if isinstance(layer, nn.Conv1d):
+        return add_convolution(graph, layer, value)
+    states = add_lstm(graph, layer.layer, graph.op("Transpose", value, perm=[2, 0, 1]))
+    return graph.op("Transpose", graph.op("Squeeze", states, graph.integers([1])), perm=[1, 2, 0])
 
 
 def fit_capacity_network(
@@ -118,17 +156,11 @@ def fit_capacity_network(
     alike: bool = True,
 ) -> Regressor:
     """Inputs are `alike` where each is a sample of the same signal."""
-    steps, width = train[0].shape[1:]
     return Regressor(
-        lambda: CapacityNetwork(LAYOUTS[name], steps, width),
+        lambda: CapacityNetwork(LAYOUTS[name], *train[0].shape[1:]),
         _SCHEDULE,
         train,
         validation,
         job,
         alike=alike,
     )
-
-
-def _block(channels: int, kernel: int) -> list[nn.Module]:
-    convolution = nn.Conv1d(channels, _UNITS, kernel, padding=kernel // 2)
-    return [convolution, nn.BatchNorm1d(_UNITS), nn.ReLU(), nn.MaxPool1d(2)]

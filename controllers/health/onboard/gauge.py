@@ -5,12 +5,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from controllers.health.linear import Floats
 
 _VOLTAGE_DOUBT_V, _COUNTING_DOUBT = 0.0004, 0.003
 # What is left of the last load's overpotential, and how fast it goes.
 _UNSETTLED_V, _SETTLING_S = 0.01, 1200.0
+# Of a lasting error, this much differs from one day to the next.
+_CHANGING_SHARE = 0.2
 _CHARGE_STEPS, _CHARGE_SPAN = 32, 0.64
 
 
@@ -28,6 +31,7 @@ class RestVoltages:
     """The maker's characterisation of the cell type, which says nothing of this pack's state.
 
     `voltage_v` at 25 °C and `slope_v_k` are [health, SOC]. A new cell holds `capacity` rated ones.
+    `doubt_v` is an error that does not average out, such as the table's own, or hysteresis.
     """
 
     soh: Floats
@@ -43,14 +47,16 @@ class RestVoltages:
         for before, after in pairwise(rests):
             (first, first_doubt), (second, second_doubt) = self._held(before), self._held(after)
             counted = after.taken_out - before.taken_out
-            variance = first_doubt**2 + second_doubt**2 + (_COUNTING_DOUBT * counted) ** 2
-            total += np.interp(sohs, self.soh, (first - second - counted) / variance**0.5) ** 2
+            # One doubt for every health, or a larger cell would fit better just by being vaguer.
+            variance = np.mean(first_doubt**2 + second_doubt**2) + (_COUNTING_DOUBT * counted) ** 2
+            misses = (first - second - counted) / variance**0.5
+            total += make_interp_spline(self.soh, misses, k=1)(sohs) ** 2
         return total
 
     def _held(self, rest: Rest) -> tuple[Floats, Floats]:
         curves_v = self.voltage_v + self.slope_v_k * (rest.temperature_c - 25)
         doubt_v = _VOLTAGE_DOUBT_V + _UNSETTLED_V * np.exp(-rest.rested_s / _SETTLING_S)
-        doubt_v += self.doubt_v
+        doubt_v += _CHANGING_SHARE * self.doubt_v
         around_v = rest.cell_v + doubt_v * np.array([-1, 0, 1])
         socs = np.array([np.interp(around_v, curve_v, self.soc) for curve_v in curves_v])
         low, middle, high = socs.T * self.soh * self.capacity
@@ -59,7 +65,7 @@ class RestVoltages:
 
 def charge_window(spells: Floats) -> Floats | None:
     """Voltage, C-rate and temperature over the end of the day's largest charge, by charge."""
-    hours, celsius, cell_v, c_rate, squared = spells.T
+    hours, celsius, cell_v, c_rate, squared, *_ = spells.T
     steady = (c_rate < -0.02) & (squared < 1.2 * c_rate**2)
     edges = np.flatnonzero(np.diff(np.r_[0, steady, 0])).reshape(-1, 2)
     moved = np.r_[0, np.cumsum(-hours * c_rate)]

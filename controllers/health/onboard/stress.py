@@ -1,8 +1,7 @@
-"""How fast a given use wears a cell: a semi-empirical model, calibrated on simulated lives.
+"""A use as the BMS records it, and a semi-empirical model of the wear that it causes."""
 
-A reaction and the diffusion through its own film act in series, and cycling adds to them.
-"""
-
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,17 +15,33 @@ _PARKING_PARTS = np.array([0.0, 0.05, 0.15, 0.35, 0.65, 1.0])
 
 
 class Spell(NamedTuple):
-    """Means over a stretch of time."""
+    """Means over a stretch of time, and the BMS's SOC at its two ends."""
 
     hours: float
     temperature_c: float
     cell_v: float
     c_rate: float = 0.0
     c_rate_squared: float = 0.0
+    c_rate_magnitude: float = 0.0
+    start_soc: float = 0.5
+    end_soc: float = 0.5
+
+
+class Ageing(NamedTuple):
+    """`fade` is the capacity that rows of `Spell` would cost, for each amount already faded.
+
+    `spread` is the standard deviation of the logarithm of a real cell's wear over that.
+    """
+
+    fade: Callable[[Floats, Floats], Floats]
+    spread: float
 
 
 class Stress(NamedTuple):
-    """Logarithms of rates in shares of capacity a year, at 25 °C and 3.8 V, and their slopes."""
+    """Logarithms of rates in shares of capacity a year, at 25 °C and 3.8 V, and their slopes.
+
+    A reaction and the diffusion through its own film act in series, and cycling adds to them.
+    """
 
     reaction: float = -3.5
     per_volt: float = 3.0
@@ -39,8 +54,7 @@ class Stress(NamedTuple):
     cycling_per_10_k: float = 0.0
 
     def fade(self, spells: Floats, faded: ArrayLike) -> Floats:
-        """The capacity that rows of `Spell` would cost, for each amount already `faded`."""
-        hours, celsius, cell_v, c_rate, squared = spells.T
+        hours, celsius, cell_v, c_rate, squared, *_ = spells.T
         warmth, high_v = (celsius - 25) / 10, (cell_v - 3.8).clip(-0.5, 0.45)
         reaction = self.reaction + self.reaction_per_10_k * warmth + self.per_c_rate * c_rate
         reaction += high_v * (self.per_volt + self.per_volt_squared * high_v)
@@ -48,14 +62,18 @@ class Stress(NamedTuple):
         cycling = squared * np.exp(self.cycling + self.cycling_per_10_k * warmth)
         return np.asarray((1 / (np.exp(-reaction) + film) + cycling) @ hours / (24 * 365))
 
+    def faster(self, factor: float) -> "Stress":
+        rates = ("reaction", "diffusion", "cycling")
+        return self._replace(**{name: getattr(self, name) + math.log(factor) for name in rates})
 
-def parked(hours: float, left_c: float, woke_c: float, cell_v: float) -> list[Spell]:
+
+def parked(hours: float, left_c: float, woke_c: float, cell_v: float, soc: float) -> list[Spell]:
     """A sleeping BMS measures nothing, so it bridges its last reading and its next."""
     edges_h = hours * _PARKING_PARTS
     remaining = np.exp(-0.5 * (edges_h[1:] + edges_h[:-1]) / SOAK_H)
     at_end = np.exp(-hours / SOAK_H)
     shares = (remaining - at_end) / max(1 - at_end, 1e-9)
     return [
-        Spell(part_h, woke_c + share * (left_c - woke_c), cell_v)
+        Spell(part_h, woke_c + share * (left_c - woke_c), cell_v, start_soc=soc, end_soc=soc)
         for part_h, share in zip(np.diff(edges_h).tolist(), shares.tolist(), strict=True)
     ]

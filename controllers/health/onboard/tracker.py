@@ -1,4 +1,4 @@
-"""Health over a whole life. The stress model predicts each day, and a measurement corrects it."""
+"""Health over a whole life. A model of ageing predicts each day, and a measurement corrects it."""
 
 import math
 from typing import Any
@@ -11,35 +11,46 @@ from controllers.graph import Graph
 from controllers.health.linear import Floats
 from controllers.health.onboard.calibrated import CAPACITY_NETWORK, RUL_NETWORK, LifeModels
 from controllers.health.onboard.gauge import RestVoltages, SensedDay, charge_window
+from controllers.health.onboard.stress import Ageing, Spell
 from controllers.health.rul.fade import FEWEST_POINTS, forecast_fade
 from controllers.health.rul.from_history import HistoryNetwork
 from controllers.protocols import Health
 
 HISTORY_EVERY_DAYS = 15
 
-_FADED = np.array([0.0, 0.05, 0.1, 0.2, 0.4])
+_FADED = [0.0, 0.01, 0.03, 0.06, 0.1, 0.14, 0.17, 0.2, 0.25, 0.3, 0.4]
 _FIRST_DOUBT = 0.003
 # Of the logarithm of the multiplier, over a fade of 20 %.
 _WANDER = 0.15
 _LEAST_SPREAD = 0.05
+# The error in health that a lasting error of the rest voltages may cause, and the shift of the
+# day's SOCs that makes it another one.
+_BIAS_PER_V, _NEW_BIAS_SOC = 10.0, 5.0
+_LEVEL_STEP_SOC, _RESERVE_SOC, _USUAL_SPAN_V = 0.1, 0.15, 0.8
+# A lower charge costs range, so it must spare this share of the wear.
+_WORTH_LOWERING = 0.02
 _YEAR_DAYS, _LONGEST_DAYS = 365, 100 * 365
 _Z_90 = 1.645
 
 
 class Memory(BaseModel):
-    """What a tracker keeps. `state` is the fade, and the logarithm of its rate over the model's."""
+    """What a tracker keeps.
+
+    `state` is the fade, the logarithm of its rate over the model's, and the gauge's bias.
+    """
 
     state: list[float]
     covariance: list[list[float]]
-    # For each sensed day: the days it stands for, its cycles, and its fade at each of `_FADED`.
+    # For each sensed day: the days it stands for, its cycles, and its fade at each of `faded`.
     days: list[list[float]] = []
+    # The default is the first release's, whose checkpoints do not state it.
+    faded: list[float] = [0.0, 0.05, 0.1, 0.2, 0.4]
     # After each: the days and the cycles so far, and the health.
     history: list[tuple[float, float, float]]
-
-    @classmethod
-    def new(cls, soh: float, spread: float) -> "Memory":
-        covariance = [[_FIRST_DOUBT**2, 0.0], [0.0, spread**2]]
-        return cls(state=[1 - soh, 0.0], covariance=covariance, history=[(0.0, 0.0, soh)])
+    # The lowest and the highest on the last sensed day, and the highest ever.
+    socs: list[float] = []
+    fullest_soc: float = 0.0
+    kindest_soc: float = 1.0
 
 
 class LifeTracker:
@@ -48,51 +59,88 @@ class LifeTracker:
     def __init__(
         self,
         models: LifeModels,
+        ageing: Ageing,
         rest_voltages: RestVoltages | None,
         rul_estimator: str,
         end_of_life: float,
     ) -> None:
-        self._models, self._rest_voltages = models, rest_voltages
+        self._models, self._ageing, self._rest_voltages = models, ageing, rest_voltages
         self._rul_estimator, self._end_of_life = rul_estimator, end_of_life
         self._capacity = None if rest_voltages else Graph(self._read(CAPACITY_NETWORK))
+        self._bias = (
+            _BIAS_PER_V * rest_voltages.doubt_v if rest_voltages else models.card.capacity_rmse
+        )
         if rul_estimator == "mts-bilstm":
             self._network = HistoryNetwork(self._read(RUL_NETWORK), models.card.rul_reach)
 
+    def start(self, soh: float) -> Memory:
+        """The health is known at first, so the early days show the gauge's bias."""
+        return Memory(
+            state=[1 - soh, 0.0, 0.0],
+            covariance=(np.diag([_FIRST_DOUBT, self._ageing.spread, self._bias]) ** 2).tolist(),
+            faded=_FADED,
+            history=[(0.0, 0.0, soh)],
+        )
+
     def learn(self, memory: Memory, day: SensedDay, span_days: int) -> None:
         """The day was sensed in the middle of the span that it stands for."""
-        rates = self._models.stress.fade(day.spells, _FADED)
-        state, covariance = np.array(memory.state), np.array(memory.covariance)
+        rates = self._ageing.fade(day.spells, np.array(memory.faded))
+        # The first release kept no bias.
+        state, covariance = (
+            np.pad(each, (0, 3 - len(each))) for each in (memory.state, memory.covariance)
+        )
+        socs = np.quantile(day.spells[:, -2:], [0, 1])
+        shift, memory.socs = np.abs(socs - (memory.socs or socs)).sum(), socs.tolist()
+        covariance[2, 2] += self._bias**2 * shift / _NEW_BIAS_SOC
         for half in range(2):
-            gained = span_days / 2 * math.exp(state[1]) * _rate_at(state[0], rates)
+            gained = _gained(state[0], span_days / 2 * math.exp(state[1]) * rates, memory.faded)
             state[0] += gained
-            moves = np.array([[1.0, gained], [0.0, 1.0]])
-            covariance = moves @ covariance @ moves.T + np.diag([1e-6, _WANDER**2]) * gained / 0.2
-            if half == 0 and (seen := self._measure(day, 1 - state[0], covariance[0, 0])):
-                gain = covariance[0] / covariance[0, 0]
-                state += gain * (1 - seen[0] - state[0])
-                covariance -= np.outer(gain, gain) * max(covariance[0, 0] - seen[1], 0.0)
+            moves = np.eye(3)
+            moves[0, 1] = gained
+            wander = np.diag([1e-6, _WANDER**2, 0.0]) * gained / 0.2
+            covariance = moves @ covariance @ moves.T + wander
+            # An error of the SOC matters less as a day's swing grows with age.
+            gauge = np.array([-1.0, 0.0, (1 - state[0]) ** 2])
+            expected, variance = 1 + gauge @ state, gauge @ covariance @ gauge
+            if half == 0 and (seen := self._measure(day, expected, variance)):
+                gain = covariance @ gauge / variance
+                state += gain * (seen[0] - expected)
+                covariance -= np.outer(gain, gain) * max(variance - seen[1], 0.0)
         memory.state, memory.covariance = state.tolist(), covariance.tolist()
         memory.days.append([span_days, day.cycles, *rates.tolist()])
         days, cycles, _ = memory.history[-1]
         memory.history.append((days + span_days, cycles + span_days * day.cycles, 1 - state[0]))
+        self._find_kindest_soc(memory, day.spells)
+
+    def _find_kindest_soc(self, memory: Memory, spells: Floats) -> None:
+        """Try the day at each charge level that leaves a reserve, up to the owner's own."""
+        socs = spells[:, -2:]
+        memory.fullest_soc = fullest = max(memory.fullest_soc, float(socs.max()))
+        least = min(fullest, np.ptp(socs) + _RESERVE_SOC)
+        levels = np.linspace(fullest, least, 1 + math.ceil((fullest - least) / _LEVEL_STEP_SOC))
+        lifted = np.array(Spell(0.0, 0.0, _USUAL_SPAN_V, start_soc=1.0, end_soc=1.0))
+        now = np.array([max(memory.state[0], 0.0)])
+        wear = [self._ageing.fade(spells + (to - socs.max()) * lifted, now)[0] for to in levels]
+        worth_it = min(wear) < (1 - _WORTH_LOWERING) * wear[0]
+        memory.kindest_soc = float(levels[np.argmin(wear)]) if worth_it else 1.0
 
     def health(self, memory: Memory) -> Health | None:
         days, cycles, soh = np.array(memory.history).T
         if not memory.days:
             return None
         forecast: Any = None
-        # The history estimators need some history; until then the stress model stands in.
+        # The history estimators need some history; until then the model of ageing stands in.
         if self._rul_estimator == "fade" and len(soh) >= 2 * FEWEST_POINTS:
             fade = forecast_fade(cycles[1:], soh[1:], self._end_of_life)
             forecast = fade.interval_cycles and (fade.rul_cycles, fade.interval_cycles)
         elif self._rul_estimator == "mts-bilstm" and days[-1] >= 10 * HISTORY_EVERY_DAYS:
             forecast = self._network.forecast(*evenly(days, cycles, soh), self._end_of_life)
         rul, interval = forecast or self._by_stress(memory)
-        return Health(float(soh[-1]), rul, interval, float(cycles[-1]))
+        return Health(float(soh[-1]), rul, interval, float(cycles[-1]), memory.kindest_soc)
 
     def _measure(self, day: SensedDay, soh: float, variance: float) -> tuple[float, float] | None:
-        """Return the health's mean and variance, given both the prediction and the day."""
-        grid = soh + math.sqrt(variance) * np.linspace(-5, 5, 101)
+        """Return the gauged health's mean and variance, given the prediction and the day."""
+        grid = soh + math.sqrt(variance) * np.linspace(-5, 5, 401)
         if self._rest_voltages:
             misfit = self._rest_voltages.misfit(day.rests, grid)
         elif self._capacity and (window := charge_window(day.spells)) is not None:
@@ -114,11 +162,11 @@ class LifeTracker:
         faded, most, cycles = memory.state[0], 1 - self._end_of_life, 0.0
         room = max(most - faded, 0.0)
         for week in weeks * (_LONGEST_DAYS // len(year)):
-            gained = math.exp(memory.state[1]) * _rate_at(faded, week[1:])
+            gained = _gained(faded, math.exp(memory.state[1]) * week[1:], memory.faded)
             cycles += float(week[0]) * min(1.0, max(most - faded, 0.0) / gained)
             if (faded := faded + gained) >= most:
                 break
-        (level, shared), (_, rate) = memory.covariance
+        (level, shared), (_, rate) = np.array(memory.covariance)[:2, :2]
         unseen_seasons = 0.2 * (1 - len(year) / _YEAR_DAYS)
         variance = rate + _LEAST_SPREAD**2 + unseen_seasons**2
         variance += min((level + 2 * shared * room) / max(room, 1e-4) ** 2, 1.0)
@@ -140,6 +188,11 @@ def evenly(days: Floats, cycles: Floats, soh: Floats) -> tuple[Floats, Floats]:
     return np.asarray(np.interp(at, days, cycles)), np.asarray(np.interp(at, days, soh))
 
 
-def _rate_at(faded: float, rates: Floats) -> float:
-    """The reciprocal is nearly straight in the film's thickness."""
-    return 1 / float(np.interp(faded, _FADED, 1 / rates))
+def _gained(faded: float, gains: Floats, at: list[float]) -> float:
+    """The fade over a time that would cost `gains` at each age, by the midpoint rule.
+
+    The reciprocal is nearly straight in a film's thickness.
+    """
+    slowness = 1 / gains
+    halfway = faded + 0.5 / float(np.interp(faded, at, slowness))
+    return 1 / float(np.interp(halfway, at, slowness))

@@ -22,9 +22,10 @@ _LEVEL_WANDERS, _SLOPE_WANDERS = (0.3, 2.0, 8.0), (0.3, 5.0, 30.0, 150.0)
 _LEAST_NOISE = 2e-5
 # In units of the history's length.
 _AHEAD = np.r_[0.0, np.geomspace(1e-3, 40, 160)]
-# No history shows a coming knee or a change of use: the interval allows this spread of log(RUL).
-_UNFORESEEN = 0.2
-_Z_90 = 1.645
+# No history shows a coming knee or a change of use. The interval allows for these spreads of
+# log(RUL), downwards and upwards, which measured cells have shown.
+_UNFORESEEN_SOONER, _UNFORESEEN_LATER = 0.4, 0.2
+Z_90 = 1.645
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +40,10 @@ class Fade:
     interval_cycles: tuple[float, float] | None
     path: Floats
 
+    def ending_in(self, rul_cycles: float, interval_cycles: tuple[float, float]) -> "Fade":
+        """With a remaining life from elsewhere, of which the path ahead says nothing."""
+        return Fade(self.soh, rul_cycles, interval_cycles, self.path[:1])
+
 
 def forecast_fade(cycles: Floats, soh: Floats, end_of_life: float) -> Fade:
     age = float(cycles[-1])
@@ -48,20 +53,19 @@ def forecast_fade(cycles: Floats, soh: Floats, end_of_life: float) -> Fade:
     weights, means, spreads = _hypotheses(past, health, 1 + _AHEAD)
     mean = weights @ means
     spread = np.sqrt(weights @ (spreads**2 + (means - mean) ** 2))
-    path = np.c_[age * (1 + _AHEAD), mean, mean - _Z_90 * spread, mean + _Z_90 * spread]
+    path = np.c_[age * (1 + _AHEAD), mean, mean - Z_90 * spread, mean + Z_90 * spread]
     if mean[0] <= end_of_life:
         return Fade(float(mean[0]), 0.0, (0.0, 0.0), path)
     ended = np.maximum.accumulate(weights @ ndtr((end_of_life - means) / spreads))
     if ended[-1] < 0.6:
         return Fade(float(mean[0]), None, None, path)
     # A wandering slope may turn upwards for good, which no cell does: those futures are left out.
-    low, middle, high = age * np.interp([0.05, 0.5, 0.95], ended / ended[-1], _AHEAD)
-    allowance = _Z_90 * _UNFORESEEN * middle
-    interval = (
-        middle - np.hypot(middle - low, allowance),
-        middle + np.hypot(high - middle, allowance),
-    )
-    return Fade(float(mean[0]), float(middle), (max(0.0, interval[0]), interval[1]), path)
+    ahead = np.interp([0.05, 0.5, 0.95], ended / ended[-1], _AHEAD)
+    low, middle, high = age * ahead.clip(_AHEAD[1])
+    sooner = np.hypot(np.log(middle / low), Z_90 * _UNFORESEEN_SOONER)
+    later = np.hypot(np.log(high / middle), Z_90 * _UNFORESEEN_LATER)
+    interval = float(middle * np.exp(-sooner)), float(middle * np.exp(later))
+    return Fade(float(mean[0]), float(middle), interval, path)
 
 
 def _hypotheses(past: Floats, health: Floats, future: Floats) -> tuple[Floats, Floats, Floats]:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from cosim.foundations.files.records import AgeingCell, Cycle, Log
+    from plant_models.fitting.ageing_tests import AgeingTest
 
 __all__ = [
     "ReadOptions",
@@ -21,6 +22,7 @@ __all__ = [
     "read_cycle",
     "read_log",
     "read_logs",
+    "read_measurements",
     "read_table",
     "read_text",
 ]
@@ -39,6 +41,17 @@ def read_logs(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "list[Log]
     from cosim.foundations.files import contents, readers
 
     return readers.logs(contents.open_contents(path, options), options)
+
+
+def read_measurements(
+    path: str | Path, options: ReadOptions = NO_OPTIONS
+) -> "tuple[list[Log], list[AgeingTest]]":
+    """Read storage and cycling tests if the path holds any, and otherwise logs."""
+    from cosim.foundations.files import contents, readers
+
+    opened = contents.open_contents(path, options)
+    tests = readers.ageing_tests(opened)
+    return [] if tests else readers.logs(opened, options), tests
 
 
 def read_log(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "Log":

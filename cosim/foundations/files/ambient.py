@@ -12,6 +12,8 @@ _IN_NAME = re.compile(
     re.IGNORECASE,
 )
 _IN_VARIABLE = re.compile(r"(?:^|\.)T(n|m)?()(\d{1,2})(?:\.|$)")
+# As in CELL_OCV_N05_S1. Only round figures count, since P12 is as likely a cell's number.
+_SIGNED_WORD = re.compile(r"_(?:(N)|P)()([0-5][05])[_.]")
 _SAME_K = 5.0
 _PLAUSIBLE_K = 15.0
 
@@ -41,7 +43,8 @@ def ambient_c(
 
 def _named_c(table: Table, coolest_c: float | None) -> float | None:
     names = [table.part, *reversed(table.file.split("/")[-2:])]
-    for match in (_IN_VARIABLE.search(table.part), *map(_IN_NAME.search, names)):
+    signed = _SIGNED_WORD.search(names[1])
+    for match in (_IN_VARIABLE.search(table.part), *map(_IN_NAME.search, names), signed):
         if not match:
             continue
         minus, hyphen, size = match[1], match[2], float(match[3])

@@ -13,6 +13,7 @@ from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.records import AgeingCell, Cycle, Log
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.table import WrongKindError, listed
+from plant_models.fitting.ageing_tests import AgeingTest
 
 KINDS = ("cycle", "log", "ageing")
 
@@ -27,6 +28,8 @@ def describe(path: str | Path, options: ReadOptions, kind: str | None = None) ->
     if kind not in (None, *KINDS):
         raise InputError(f"--kind is one of {', '.join(KINDS)}, not {kind!r}.")
     contents = open_contents(path, options)
+    if kind in (None, "ageing") and (tests := readers.ageing_tests(contents)):
+        return _together("ageing", [_of_test(test) for test in tests])
     if kind:
         return _as_kind(contents, options, kind)
     likely = _likely_kinds(contents, options)
@@ -160,6 +163,13 @@ def _of_log(log: Log) -> Figures:
         figures |= _rounded(ambient_c=float(np.median(log.ambient_c)))
     known = {"columns": dict(log.columns), "notes": list(log.notes)}
     return {"name": log.name, "samples": len(log.time_s)} | figures | known
+
+
+def _of_test(test: AgeingTest) -> Figures:
+    age = {"cycles": test.ages[-1]} if test.cycling else {"duration_s": 86_400 * test.ages[-1]}
+    ends = {"capacity_first_ah": test.capacity_ah[0], "capacity_last_ah": test.capacity_ah[-1]}
+    figures = _rounded(**age, **ends, ambient_c=test.temperature_c)
+    return {"name": test.name, "samples": len(test.ages), **figures, "notes": list(test.notes)}
 
 
 def _of_cells(cells: list[AgeingCell]) -> Figures:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.foundations.errors import InputError
-from cosim.foundations.files.ageing import LAYOUTS, nasa
+from cosim.foundations.files.ageing import LAYOUTS, check_ups, nasa
 from cosim.foundations.files.contents import Contents
 from cosim.foundations.files.cycles import cycles_from
 from cosim.foundations.files.logs import logs_from, sample_sheets
@@ -18,6 +18,7 @@ from cosim.foundations.files.options import ReadOptions, option
 from cosim.foundations.files.records import AgeingCell, Cycle, Log
 from cosim.foundations.files.spelled_numbers import EMPTY, filled, numbers
 from cosim.foundations.files.table import Table, WrongKindError, listed
+from plant_models.fitting.ageing_tests import AgeingTest
 
 Record = TypeVar("Record", Cycle, Log)
 
@@ -51,6 +52,12 @@ def ageing(contents: Contents, options: ReadOptions) -> list[AgeingCell]:
         f"with full discharges. Its columns are {listed(largest.headers)}. Name the right ones "
         "with --column cycle=HEADER --column capacity=HEADER."
     )
+
+
+def ageing_tests(contents: Contents) -> list[AgeingTest]:
+    tables = filter(check_ups.is_of_tests, contents.tables)
+    found = [test for table in tables for test in check_ups.tests(table)]
+    return found and contents.select(found, name_of)
 
 
 def frame(contents: Contents) -> pd.DataFrame:

@@ -110,14 +110,19 @@ class PlantTable(Settings):
 
 
 class AgeingTable(Settings):
+    """Asking for one of PyBaMM's mechanisms chooses that `model`."""
+
     enabled: bool = False
+    model: Literal["fitted", "pybamm"] = "fitted"
     plating: bool = False
     active_material: bool = False
     sei_rate: float = Field(default=1.0, gt=0, le=1000)
 
     @property
     def mechanisms(self) -> tuple[str, ...]:
-        return ("sei", *[name for name in ("plating", "active_material") if getattr(self, name)])
+        """Empty where the cell ages by a fitted law."""
+        further = [name for name in ("plating", "active_material") if getattr(self, name)]
+        return ("sei", *further) if further or self.model == "pybamm" else ()
 
 
 class LifeTable(Settings):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import tomli_w
 from pydantic import Field, ValidationError, model_validator
 
+from cosim.foundations.errors import InputError
 from cosim.foundations.scenario.faults import Fault, SupervisorTable
 from cosim.foundations.scenario.keys import (
     TICKS_PER_S,
@@ -39,7 +41,14 @@ DEFAULT_SCENARIO = "hot-highway"
 FORMAT_VERSION = 2
 _FORMAT_1_DEFAULTS: dict[str, dict[str, Any]] = {
     "limits": {"charge": "flat"},
+    "ageing": {"model": "pybamm"},
     "bms": {"sheet_error": 0.0, "preview_error": 0.0},
+}
+_FORMAT_1_BUILT_INS: dict[str, list[dict[str, Any]]] = {
+    "hot-taxi": [
+        {"drive.then.1.charge_c_rate": 1.5, "drive.then.5.charge_c_rate": 1.5},
+        {"controller.life_target_cycles": 1900.0},
+    ]
 }
 
 
@@ -179,4 +188,8 @@ def stored_form(keys: Mapping[str, Any], scenario: Scenario) -> Scenario | None:
     if keys.get("format_version") == 1:
         older = {f"{t}.{k}": v for t, table in _FORMAT_1_DEFAULTS.items() for k, v in table.items()}
         scenario = scenario.with_overrides(older)
+        # The user may have set the later ones of these keys themselves.
+        for moved in _FORMAT_1_BUILT_INS.get(scenario.name, ()):
+            with suppress(InputError):
+                scenario = scenario if stored == scenario else scenario.with_overrides(moved)
     return stored if stored == scenario else None

@@ -7,6 +7,7 @@ from cosim.foundations.progress import Report
 from cosim.loop.packs import cell_spec
 from plant_models.cell import open_cell
 from plant_models.cell.cell_file import read_cell_file
+from plant_models.cell.protocol import Cell
 from plant_models.fitting.replay import Replay, replay_cell
 from plant_models.fitting.trace import Trace
 
@@ -29,15 +30,17 @@ class CellSubject:
         self.label = f"{Path(cell).stem} ({spec.model})"
         self.nominal_voltage_v = self._cell.facts.nominal_voltage_v
         file = read_cell_file(spec.parameters)
-        self._chamber_w_k = chamber_w_k or (file.chamber_w_k if file else self._usual_w_k(cell))
+        self._chamber_w_k = chamber_w_k or (
+            file.chamber_w_k if file else usual_chamber_w_k(cell, self._cell)
+        )
         self.notes = [f"Heat transfer to the ambient is {self._chamber_w_k:.3g} W/K."]
 
     def replay(self, trace: Trace, initial_soc: float | None, show: Report) -> Replay:
         return replay_cell(self._cell, trace, self._chamber_w_k, initial_soc, show)
 
-    def _usual_w_k(self, parameters: str) -> float:
-        from plant_models.cell.parameter_sets import load_parameters
 
-        area_m2 = load_parameters(parameters).get("Cell cooling surface area [m2]", 0.0)
-        by_mass_w_k = self._cell.facts.heat_capacity_j_k / _CHAMBER_TAU_S
-        return float(_CHAMBER_W_M2_K * area_m2 or by_mass_w_k)
+def usual_chamber_w_k(parameters: str, cell: Cell) -> float:
+    from plant_models.cell.parameter_sets import load_parameters
+
+    area_m2 = load_parameters(parameters).get("Cell cooling surface area [m2]", 0.0)
+    return float(_CHAMBER_W_M2_K * area_m2 or cell.facts.heat_capacity_j_k / _CHAMBER_TAU_S)

@@ -7,6 +7,8 @@ from cosim.foundations.files.records import Floats, Log
 from plant_models.fitting.trace import Trace
 
 _GAP_S = 120.0
+# As shares of the swing: less is not worth mending, and more is no error of sampling.
+_DRIFTS, _PARTS = (0.002, 0.03), 20
 # A sensor may disagree with the chamber's by this much, and with its mere setting by more.
 _MOST_OFFSET_K, _MOST_OFFSET_FROM_SETTING_K = 1.0, 2.5
 
@@ -23,6 +25,9 @@ def trace_from(log: Log, ambient_c: float | None) -> tuple[Trace, list[str]]:
         counted_ah = np.diff(log.counted_ah)
         unlogged_ah = np.abs(counted_ah - log.current_a[1:] * step_s / 3600)
         gaps = np.flatnonzero((step_s > _GAP_S) & (unlogged_ah > 0.003 * np.ptp(log.counted_ah)))
+        if not gaps.size and (missed_a := _missed_current_a(log, counted_ah)) is not None:
+            rows[1:, 1] += missed_a
+            notes.append("corrected the sampled current to the charge that the tester counted")
         # The tester moved charge and then rested; the model does too, and is not scored on it.
         filling = rows[gaps]
         filling[:, 0] += step_s[gaps] / 3
@@ -33,6 +38,22 @@ def trace_from(log: Log, ambient_c: float | None) -> tuple[Trace, list[str]]:
         if gaps.size:
             notes.append(f"replayed the charge that the tester counted in {gaps.size} gap(s)")
     return Trace(log.name, *map(np.ascontiguousarray, rows.T)), notes
+
+
+def _missed_current_a(log: Log, counted_ah: Floats) -> Floats | None:
+    """Samples of a lively current miss a little charge, which shows where the curve is steep."""
+    step_h, current_a = np.diff(log.time_s) / 3600, log.current_a[1:]
+    missed_ah, moved_ah = counted_ah - current_a * step_h, np.abs(current_a) * step_h
+    swing_ah = np.ptp(np.cumsum(counted_ah))
+    if not _DRIFTS[0] * swing_ah < np.abs(np.cumsum(missed_ah)).max() < _DRIFTS[1] * swing_ah:
+        return None
+    part = (np.cumsum(moved_ah) / moved_ah.sum() * _PARTS).astype(int).clip(max=_PARTS - 1)
+    shares = np.bincount(part, missed_ah) / np.maximum(np.bincount(part, moved_ah), 1e-12)
+    return np.asarray(shares[part] * np.abs(current_a))
+
+
+def has_ambient(log: Log) -> bool:
+    return log.temperature_c is not None or log.ambient_c is not None
 
 
 def _ambient(log: Log, given_c: float | None) -> tuple[Floats, list[str]]:

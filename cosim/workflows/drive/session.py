@@ -83,7 +83,7 @@ class Session(Master):
         return Result(scenario, rows, summarise(scenario, rows, facts))
 
     def _key_figures(self, rows: pd.DataFrame) -> dict[str, float]:
-        scenario, monitor = self.scenario, self._bms.monitor
+        scenario, monitor = self.scenario, self._outlook.monitor
         used = monitor.used / (1 - scenario.life.end_of_life) if monitor.health else math.nan
         return key_figures(rows, scenario.controller.limit_c) | {
             "life_used_ppm": 1e6 * used,

@@ -16,7 +16,7 @@ def export_fmu(scenario: Scenario, out: Path) -> list[str]:
     table = scenario.plant
     if table.custom or scenario.fmu.file:
         raise InputError("only the built-in pack can be exported. Remove plant.custom or fmu.file.")
-    if table.groups or spec_of(scenario).ageing:
+    if table.groups or spec_of(scenario).ages:
         raise InputError(
             "only a new pack of equal cells can be exported. Remove groups and ageing."
         )

@@ -1,6 +1,7 @@
 """The work of `cosim health`."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from controllers.health.rul.fade import FEWEST_POINTS, Fade, forecast_fade
+from controllers.health.rul.siblings import FEWEST_SIBLINGS, Siblings
 from cosim.foundations.errors import InputError
 from cosim.foundations.files import ReadOptions, read_ageing
 from cosim.foundations.files.records import AgeingCell
+from cosim.foundations.progress import progress_bar
 from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.reporting.style import BOTH_FORMATS, save_figure
 from cosim.foundations.results.folder import check_folder, finite_or_none, result_folder, write_json
@@ -21,11 +24,17 @@ from cosim.workflows.health.history import History
 
 FORMAT_VERSION = 1
 
-_LEAST_FADE = 0.005
+_LEAST_FADE, _LITTLE_WEIGHT = 0.005, 0.5
 _MOST_PLOTTED = 30
 _METHOD = (
     "Remaining life extrapolates each cell's own history, and assumes that it goes on being used "
-    "in the same way. The 90 % interval cannot foresee a knee that has not begun."
+    "in the same way. The 90 % interval cannot foresee a knee that has not begun, and is "
+    "wide for that reason. --fleet learns from cells that have aged further."
+)
+_FLEET_METHOD = (
+    "Remaining life is learnt from the fleet's cells, as far as each history is like theirs, and "
+    "otherwise extrapolates the cell's own. The 90 % interval comes from the errors on fleet cells "
+    "that were left out. It assumes that each cell goes on being used in the same way."
 )
 
 
@@ -37,6 +46,7 @@ def assess_to_folder(
     out: Path,
     *,
     force: bool,
+    fleet_path: str | None = None,
 ) -> dict[str, Any]:
     """The summary's own figures are those of the cell with the least health."""
     if rated_ah is not None and not 0 < rated_ah < math.inf:
@@ -45,18 +55,26 @@ def assess_to_folder(
     if not 0 < share < 1:
         raise InputError("--end-of-life is a share of the rated capacity, such as 0.7 or 70.")
     check_folder(out, force=force)
-    cells = [cell for cell in read_ageing(path, reading) if any(c.capacity_ah for c in cell.cycles)]
-    if not cells:
-        raise InputError(f"{path} gives no capacity. Name it with --column capacity=HEADER.")
+    cells = _cells(path, reading)
     histories = [History.of(cell, rated_ah, share) for cell in cells]
-    fades = [_fade(history) for history in histories]
-    found = [
-        _describe(*each, rating_given=bool(rated_ah))
-        for each in zip(cells, histories, fades, strict=True)
-    ]
+    fleet: list[History] = []
+    siblings = fleet_facts = None
+    if fleet_path:
+        fleet = [History.of(cell, rated_ah, share) for cell in _cells(fleet_path, reading)]
+        siblings, ended = _siblings(fleet, fleet_path), sum(bool(h.life_cycles) for h in fleet)
+        fleet_facts = {"cells": len(fleet), "ended": ended, "learnt_from": siblings.count}
+    fades, found = [], []
+    with progress_bar("Forecasting") as show:
+        for cell, history in zip(cells, histories, strict=True):
+            fade, weight = _fade(history), None
+            if fade and siblings:
+                fade, weight = siblings.forecast(history.cycles, history.soh, fade)
+            fades.append(fade)
+            found.append(_describe(cell, history, fade, weight, rating_given=bool(rated_ah)))
+            show(len(found) / len(cells))
     summary: dict[str, Any] = finite_or_none(
         {"format_version": FORMAT_VERSION, **min(found, key=lambda each: each["soh"])}
-        | {"end_of_life": share, "cells": found, "versions": versions()}
+        | {"end_of_life": share, "fleet": fleet_facts, "cells": found, "versions": versions()}
     )
     with result_folder(out, force=force) as staging:
         write_json(staging / "summary.json", summary)
@@ -71,12 +89,30 @@ def assess_to_folder(
             zip(histories[:_MOST_PLOTTED], fades, found, strict=False)
         ):
             name = f"fade_{n + 1}" if len(cells) > 1 else "fade"
-            file = save_figure(fade_plot(history, fade), staging, name, BOTH_FORMATS)
+            file = save_figure(fade_plot(history, fade, fleet), staging, name, BOTH_FORMATS)
             sections.append(
                 Section(history.name, each["notes"], [], [Picture(file, each["verdict"])])
             )
-        Page("Battery health", _METHOD, sections).write(staging)
+        Page("Battery health", _FLEET_METHOD if fleet else _METHOD, sections).write(staging)
     return summary
+
+
+def _cells(path: str, reading: ReadOptions) -> list[AgeingCell]:
+    cells = [cell for cell in read_ageing(path, reading) if any(c.capacity_ah for c in cell.cycles)]
+    if not cells:
+        raise InputError(f"{path} gives no capacity. Name it with --column capacity=HEADER.")
+    return cells
+
+
+def _siblings(fleet: Sequence[History], path: str) -> Siblings:
+    siblings = Siblings([each.as_sibling() for each in fleet], fleet[0].end_of_life)
+    if siblings.count < FEWEST_SIBLINGS:
+        raise InputError(
+            f"--fleet: {siblings.count} of the {len(fleet)} cell(s) in {path} can be learnt from, "
+            f"and it needs {FEWEST_SIBLINGS}. Each must have {FEWEST_POINTS} capacities before its "
+            "end of life, and show some fade. Check --rated-ah, which holds for the fleet too."
+        )
+    return siblings
 
 
 def health_table(summary: dict[str, Any]) -> TextTable:
@@ -106,7 +142,12 @@ def _fade(history: History) -> Fade | None:
 
 
 def _describe(
-    cell: AgeingCell, history: History, fade: Fade | None, *, rating_given: bool
+    cell: AgeingCell,
+    history: History,
+    fade: Fade | None,
+    weight: float | None,
+    *,
+    rating_given: bool,
 ) -> dict[str, Any]:
     notes, soh = list(cell.notes), float(np.median(history.soh[-3:]))
     if not (rating_given or cell.rated_ah):
@@ -120,6 +161,8 @@ def _describe(
         verdict = f"Past its end of life since about cycle {since:.0f}."
     else:
         verdict = f"About {fade.rul_cycles:,.0f} cycles are left."
+        if weight is not None and weight < _LITTLE_WEIGHT:
+            verdict += " No cell of the fleet is much like it, so this leans on its own history."
     return {
         "name": cell.name,
         "cycles": len(cell.cycles),
@@ -128,6 +171,7 @@ def _describe(
         "soh": min(soh, 1.0),
         "rul_cycles": fade.rul_cycles if fade else None,
         "rul_interval_cycles": fade.interval_cycles if fade else None,
+        "fleet_weight": weight,
         "verdict": verdict,
         "notes": notes,
     }

@@ -19,7 +19,7 @@ DAY_S = 86_400.0
 _USUAL_KM, _USUAL_SOC = 50.0, 0.8
 _EVENING_S, _WALL_BOX_W = 3600.0, 7400.0
 _SLOW_C_RATE, _SLOW_CHARGER_W = 0.3, 25_000.0
-_LONGEST_SPELL_S = 900.0
+_LONGEST_SPELL_S, _CHARGE_STEP_SOC = 900.0, 0.03
 _LEAST_KM = 0.01
 _USUAL_SPAN_V = 0.8
 
@@ -30,11 +30,7 @@ class NoDayError(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class StatedDay:
-    """`soh` is the health that its spells were worked out for."""
-
     use: DailyUse
-    start_soc: float
-    soh: float
     distance_km: float
     charge_to_soc: float
 
@@ -108,7 +104,10 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
                 for hours, c_rate, squared, magnitude in pieces:
                     socs.append(soc)
                     soc -= hours * c_rate / soh
-                    spells.append(Spell(hours, 0, rest_v((socs[-1] + soc) / 2), c_rate, squared))
+                    cell_v = rest_v((socs[-1] + soc) / 2)
+                    spells.append(
+                        Spell(hours, 0, cell_v, c_rate, squared, magnitude, socs[-1], soc)
+                    )
                     working.append(bool(squared) and not is_slow_charge(leg))
                     moved += hours * magnitude
     if min(*socs, soc) < 0:
@@ -118,10 +117,10 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
         raise NoDayError("the drive is longer than a day")
     # In pieces, since the pack cools through the night.
     for hours in night_h * np.array([0.05, 0.1, 0.2, 0.3, 0.35]):
-        spells.append(Spell(hours, 0, rest_v(soc)))
+        spells.append(Spell(hours, 0, rest_v(soc), start_soc=soc, end_soc=soc))
         working.append(False)
-    use = DailyUse(spells, working, moved / 2, scenario.parking_c, scenario.life.seasonal_k)
-    return StatedDay(use, socs[0], soh, distance_km, highest)
+    use = DailyUse(spells, working, float(moved) / 2, scenario.parking_c, scenario.life.seasonal_k)
+    return StatedDay(use, distance_km, highest)
 
 
 def _pieces(
@@ -130,8 +129,9 @@ def _pieces(
     """One pass of a leg: the hours of each piece, and its mean C-rate, square and magnitude."""
     if leg.charge_to_soc is not None:
         c_rate = min(leg.charge_c_rate, scenario.limits.charge_c_rate, leg.charger_w / one_c_w)
-        hours = max(leg.charge_to_soc - soc, 0.0) * soh / c_rate
-        return [(hours / 4, -c_rate, c_rate**2, c_rate)] * 4
+        gained = max(leg.charge_to_soc - soc, 0.0)
+        count = 1 + int(gained / _CHARGE_STEP_SOC)
+        return [(gained * soh / c_rate / count, -c_rate, c_rate**2, c_rate)] * count
     dt_s = scenario.plant.period_s
     count = min(len(c_rates), math.ceil(len(c_rates) * dt_s / _LONGEST_SPELL_S))
     return [

@@ -1,5 +1,7 @@
 """A cell's measured capacity, and its forecast."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -8,7 +10,7 @@ from cosim.foundations.reporting.style import BLUE, INK, RED, legend_above, pane
 from cosim.workflows.health.history import History
 
 
-def fade_plot(history: History, fade: Fade | None) -> Figure:
+def fade_plot(history: History, fade: Fade | None, fleet: Sequence[History]) -> Figure:
     figure, (panel,) = panels(1, height_in=3.8)
     percents, end_percent = 100 * history.soh, 100 * history.end_of_life
     panel.plot(history.cycles, percents, ".", color=INK, markersize=3, label="Measured")
@@ -17,12 +19,23 @@ def fade_plot(history: History, fade: Fade | None) -> Figure:
         low, high = history.cycles[-1] + np.array(fade.interval_cycles)
         high = min(high, history.cycles[-1] + 3 * fade.rul_cycles)
         cycle, *health = fade.path[fade.path[:, 0] <= 1.05 * high].T
-        panel.plot(cycle, 100 * health[0], color=BLUE, label="Forecast")
+        if len(cycle) > 1:
+            panel.plot(cycle, 100 * health[0], color=BLUE, label="Forecast")
+        else:
+            end = history.cycles[-1] + fade.rul_cycles
+            panel.plot(end, end_percent, "o", color=BLUE, ms=8, label="Forecast")
         panel.fill_between(cycle, 100 * health[1], 100 * health[2], color=BLUE, alpha=0.15, lw=0)
         panel.plot(
             [low, high], [end_percent] * 2, "|-", color=BLUE, lw=3, ms=10, label="90 % interval"
         )
         panel.set_ylim(min(end_percent - 5, percents.min() - 1), percents.max() + 1)
+    # The fleet is drawn behind, and does not set the scale.
+    panel.set(xlim=panel.get_xlim(), ylim=panel.get_ylim())
+    for n, other in enumerate(fleet):
+        label = None if n else "The fleet"
+        panel.plot(
+            other.cycles, 100 * other.soh, color=INK, alpha=0.15, lw=0.6, zorder=1, label=label
+        )
     panel.set(xlabel="Cycle", ylabel="Capacity, % of rated")
     legend_above(panel)
     return figure

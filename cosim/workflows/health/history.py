@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
+from controllers.health.rul.siblings import Sibling
 from cosim.foundations.files.records import AgeingCell, Floats
 
 
@@ -23,6 +24,9 @@ class History:
         cycles, capacity_ah = np.array(known, dtype=float).reshape(-1, 2).T
         rated_ah = rated_ah or cell.rated_ah or float(np.median(capacity_ah[:3]))
         return cls(cell.name, cycles, capacity_ah / rated_ah, rated_ah, end_of_life)
+
+    def as_sibling(self) -> Sibling:
+        return Sibling(self.cycles, self.soh, self.life_cycles)
 
     @property
     def life_cycles(self) -> float | None:

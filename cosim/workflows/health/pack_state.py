@@ -24,7 +24,7 @@ def estimate_pack_state(scenario: Scenario) -> dict[str, Any] | None:
     The estimator is fitted to like charges of packs of equal cells. Only aged cells change shape.
     """
     groups = scenario.plant.groups
-    if not (groups and scenario.has_built_in_pack and spec_of(scenario).ageing):
+    if not (groups and scenario.has_built_in_pack and spec_of(scenario).ages):
         return None
     start = {"ambient_c": 25.0, "plant.initial_temperature_c": 25.0, "plant.initial_soc": 0.02}
     tested = scenario.with_overrides(start | {"plant.solver": "fast", "ageing.enabled": True})

@@ -48,5 +48,7 @@ def score_rul(
         "pha": float(np.mean(np.abs(made.round() - truth) <= _PHA * truth)),
         "alpha_lambda": float(np.mean(np.abs(made.round() - truth) <= _ALPHA * truth)),
         "horizon_cycles": float(np.mean(horizons)),
-        "coverage_90": float(np.mean((lows <= truth) & (truth <= highs))),
+        "coverage_90": float(np.mean((lows <= truth) & (truth <= highs)))
+        if np.isfinite(lows).any()
+        else np.nan,
     }

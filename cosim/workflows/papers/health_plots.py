@@ -36,6 +36,21 @@ def estimates_plot(rows: pd.DataFrame, label: str) -> Figure:
     return figure
 
 
+def parity_plot(rows: pd.DataFrame, label: str) -> Figure:
+    """One panel for each `method`: its `estimate` against the `actual`, for each `fleet`."""
+    methods = rows.groupby("method", sort=False)
+    figure, axes = _grid(len(methods), 3.0)
+    ends = np.array([rows["actual"].min() / 2, 2 * rows["actual"].max()])
+    for panel, (method, own) in zip(axes, methods, strict=True):
+        for (fleet, part), colour in zip(own.groupby("fleet"), SERIES, strict=False):
+            panel.loglog(part["actual"], part["estimate"], ".", ms=2, color=colour, label=fleet)
+        panel.fill_between(ends, 0.8 * ends, 1.2 * ends, color=INK, alpha=0.12, label="±20 %")
+        panel.set(xlabel=f"True {label}", ylabel="Forecast", xlim=ends, ylim=ends)
+        panel.set_title(str(method), fontsize=9)
+    legend_on_top(figure, axes[0])
+    return figure
+
+
 def curves_plot(curves: Mapping[str, tuple[ArrayLike, ArrayLike]], x: str, y: str) -> Figure:
     figure, (panel,) = panels(1, height_in=3.2)
     for (name, points), colour in zip(curves.items(), SERIES, strict=False):

@@ -18,13 +18,12 @@ from cosim.foundations.progress import progress_bar
 from cosim.foundations.results.folder import check_folder, result_folder, write_json
 from cosim.foundations.results.forecast_scores import rms
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.sheet_errors import SPREAD_OF_AGEING
 from cosim.workflows.health.life.campaign import Campaign
 from cosim.workflows.health.life.summary import summarise_life
 
 TRAINING_CYCLES = ("udds", "hwfet", "artemis_road", "artemis_motorway_130", "nedc")
 
-# Real cells of one type differ by about this much in how fast they age.
-_SPREAD_OF_RATES = 0.2
 _JUMP_DAYS = 75
 
 
@@ -43,7 +42,7 @@ def random_life(seed: int, index: int, cycles: Sequence[str], cell: str = "lg-m5
     def parking() -> dict[str, Any]:
         return {"rest_s": random.uniform(1500, 15_000)}
 
-    c_rate = random.uniform(0.8, 1.5) if index % 2 else random.uniform(0.12, 0.25)
+    c_rate = random.uniform(0.3, 1.0) if index % 2 else random.uniform(0.12, 0.25)
     charge = {"charge_to_soc": random.uniform(0.7, 0.98), "charge_c_rate": c_rate}
     then = [parking(), drive(), *([parking()] if random.uniform() < 0.7 else []), charge]
     return Scenario().with_overrides(
@@ -58,9 +57,8 @@ def random_life(seed: int, index: int, cycles: Sequence[str], cell: str = "lg-m5
             "plant.capacity_ah": random.uniform(70, 110),
             "plant.initial_soc": charge["charge_to_soc"],
             "plant.period_s": 2.0,
-            "ageing.sei_rate": float(random.lognormal(0, _SPREAD_OF_RATES)),
-            "ageing.plating": index % 4 > 1,
-            "ageing.active_material": index % 4 > 1,
+            "ageing.sei_rate": float(random.lognormal(0, SPREAD_OF_AGEING)),
+            "bms.seed": int(random.integers(2**20)),
             "controller.name": str(random.choice(["none", "thermostat"])),
             "predictor.name": "persistence",
         }
@@ -144,7 +142,7 @@ def _fit_stress(lives: Sequence[Lived]) -> tuple[Stress, float]:
         """A life's own rate is unknown, so its mean miss counts once and its shape day by day."""
         found = misses(numbers)
         shapes = [(each - each.mean()) / 0.3 for each in found]
-        means = [each.mean() / _SPREAD_OF_RATES for each in found]
+        means = [each.mean() / SPREAD_OF_AGEING for each in found]
         return np.concatenate([*shapes, means, numbers - Stress()])
 
     best = least_squares(errors, np.array(Stress()), loss="soft_l1").x

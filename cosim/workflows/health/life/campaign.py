@@ -16,6 +16,7 @@ from cosim.loop.packs import build_pack, spec_of
 from cosim.loop.sheet_errors import SheetErrors
 from cosim.workflows.health.daily_use import NoDayError, day_of, has_a_charge
 from cosim.workflows.health.life.day import live_day
+from cosim.workflows.health.twin import known_ageing
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import Wear
 from plant_models.cell.wear import set_wear, wear_at
@@ -57,14 +58,12 @@ class Campaign:
             {"ageing.enabled": True, "supervisor.mode": "off"}
         )
         life, built = scenario.life, build_pack(scenario)
-        self._models = load_life_models(life.models)
         self._first_soh, self._first_wear = min(built.sohs()), np.array(built.wears())
         if self._first_soh <= life.end_of_life:
             raise InputError(
                 "the pack starts past life.end_of_life. Lower that, or raise its health."
             )
-        table = characterise(scenario) if life.soh_estimator == "rest-voltage" else None
-        self._tracker = LifeTracker(self._models, table, life.rul_estimator, life.end_of_life)
+        self._tracker = life_tracker(scenario)
 
     def start(self) -> Progress:
         scenario = self.scenario
@@ -74,7 +73,7 @@ class Campaign:
             wear=self._first_wear.tolist(),
             daily_wear=(0 * self._first_wear).tolist(),
             soh=self._first_soh,
-            memory=Memory.new(self._first_soh, self._models.card.stress_spread),
+            memory=self._tracker.start(self._first_soh),
         )
 
     def share_done(self, progress: Progress) -> float:
@@ -162,19 +161,31 @@ class Campaign:
         return day.sensed
 
 
-def characterise(scenario: Scenario) -> RestVoltages:
-    """Rest voltages of another cell of the same type, aged by SEI growth alone."""
-    spec = spec_of(scenario.with_overrides({"ageing.enabled": True}))
+def life_tracker(scenario: Scenario) -> LifeTracker:
+    scenario, life = scenario.with_overrides({"ageing.enabled": True}), scenario.life
+    return LifeTracker(
+        load_life_models(life.models),
+        known_ageing(scenario, built_in=True, exact=False).model,
+        _rest_voltages(scenario) if life.soh_estimator == "rest-voltage" else None,
+        life.rul_estimator,
+        life.end_of_life,
+    )
+
+
+def _rest_voltages(scenario: Scenario) -> RestVoltages:
+    """Those of another cell of the type. Of PyBaMM's mechanisms, only the SEI has aged it."""
+    spec = spec_of(scenario)
     cell = open_cell(spec, compiled=scenario.plant.compile)
-    sohs, socs, volts = np.linspace(0.56, 1.02, 47), np.linspace(0, 1, 251), []
+    # A fitted law leaves the curve's shape as it is.
+    sohs = np.linspace(0.56, 1.02, 47 if spec.ageing else 2)
+    socs, volts = np.linspace(0, 1, 251), []
     for soh in sohs:
         set_wear(cell, wear_at(cell, soh))
         volts.append([[cell.reset(soc, celsius).voltage_v for soc in socs] for celsius in (25, 45)])
     mild_v, hot_v = np.moveaxis(np.array(volts), 1, 0)
     capacity = cell.facts.capacity_ah / cell.facts.nominal_capacity_ah
     errors = SheetErrors(scenario.bms)
-    doubt_v = (
-        errors.doubts.rest_v / 2 + abs(scenario.sensors.voltage_bias_v) / scenario.plant.series
-    )
+    bias_v = abs(scenario.sensors.voltage_bias_v) / scenario.plant.series
+    doubt_v = errors.doubts.rest_v / 2 + bias_v + cell.facts.hysteresis_v
     slope_v_k = (hot_v - mild_v) / 20
     return RestVoltages(sohs, socs, mild_v + errors.rest_v(socs), slope_v_k, capacity, doubt_v)

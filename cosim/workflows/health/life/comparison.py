@@ -1,7 +1,7 @@
-"""`cosim life --compare`: a life target against the thermostat that is tuned to rival it."""
+"""`cosim life --compare`: a life target against the fixed setting that is tuned to rival it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,13 +17,14 @@ from cosim.workflows.health.life.campaign import Campaign
 from cosim.workflows.health.life.folder import CHECKPOINT, live_to_folder
 from cosim.workflows.health.life.report import write_life_comparison
 from cosim.workflows.rivals.costs import COSTS, Kpis, at_equal_costs, differences, with_thermal
-from cosim.workflows.rivals.search import LINES, TUNING_SEED, Quest, Search, Setting
+from cosim.workflows.rivals.search import LINES, TUNING_SEED, Line, Quest, Search, Setting
 
 FORMAT_VERSION = 1
 TARGETED = "predictive-with-target"
 _MOST_AT_ONCE = 32
 # Lives that differ by less than this are the same life.
 _SAME_LIFE = 0.01
+_SHARES = (0.15, 0.25, 0.4, 0.6, 1.0)
 
 
 def compare_lives(
@@ -87,21 +88,39 @@ def compare_lives(
 
 
 def _tuned_thermostat(pool: Pool, scenario: Scenario, matched: Kpis) -> tuple[Setting, int]:
-    """The setting that wears the pack least on typical days, at no more cost than `matched`."""
+    """The setting that wears the pack least on typical days, at no more cost than `matched`.
+
+    It charges at least as full, so it has no less range.
+    """
     seeded = scenario.with_overrides({"seed": scenario.seed + TUNING_SEED})
-    search = Search(lambda title, todo: pool(title, [partial(_day, seeded, each) for each in todo]))
+    search = Search(
+        lambda title, todo: pool(title, [partial(typical_day, seeded, each) for each in todo])
+    )
     given = Setting("thermostat", "thermostat", scenario.controller.options)
-    search.sweep([(given, LINES["thermostat"])])
     goal = at_equal_costs(matched, _known_costs(matched), lambda kpis: kpis["fade"])
     quest = Quest(goal, [given.label])
-    search.refine([quest])
-    return search.ranked(quest)[0].setting, len(search.trials)
+
+    def best(start: Setting, lines: Sequence[Line]) -> Setting:
+        search.sweep([(start, lines)])
+        search.refine([quest])
+        return search.ranked(quest)[0].setting
+
+    levels = {1.0, round(matched["charged_to_soc"] or 1.0, 2)}
+    charging = best(
+        given, [Line("charge_share", _SHARES, {"charge_level": x}) for x in sorted(levels)]
+    )
+    cooling = best(charging, LINES["thermostat"])
+    # Cooling changes how long a charge takes, so the rate is tuned once more.
+    return best(cooling, [Line("charge_share", _SHARES)]), len(search.trials)
 
 
-def _day(scenario: Scenario, setting: Setting) -> Kpis:
+def typical_day(scenario: Scenario, setting: Setting) -> Kpis:
     # A thermostat reads no forecast, and one day needs no gauge of health.
     lean = {"predictor": {"name": "persistence"}, "life.soh_estimator": "capacity-network"}
-    figures = Campaign(setting.applied_to(scenario).with_overrides(lean)).typical_day()
+    start = {
+        "plant.initial_soc": min(scenario.plant.initial_soc, setting.options.get("charge_level", 1))
+    }
+    figures = Campaign(setting.applied_to(scenario).with_overrides(lean | start)).typical_day()
     return with_thermal(figures) | {"finished": not figures["stranded"] + figures["missed_charge"]}
 
 
@@ -133,7 +152,8 @@ def _verdict(own: Mapping[str, Any], rival: Setting, theirs: Mapping[str, Any], 
     else:
         opening = "The life target gains " + ("no years of life" if cheaper else "nothing")
     return (
-        f"{opening} over the best of {tried} thermostat settings at equal other costs, {rival}: "
+        f"{opening} over the best of {tried} fixed settings at equal charging time, range and "
+        f"other costs, {rival}: "
         f"{own['life_days'] / 365:.2f} years against {theirs['life_days'] / 365:.2f}, and "
         f"{own['life_cycles']:,.0f} cycles against {theirs['life_cycles']:,.0f}."
         + f" A day with the target has {dearer}." * bool(dearer)

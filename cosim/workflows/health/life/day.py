@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from controllers.health.onboard.gauge import Rest, SensedDay
-from controllers.health.onboard.stress import parked
+from controllers.health.onboard.stress import Spell, parked
 from controllers.protocols import Health, Rating, Sample
 from cosim.foundations.errors import InputError
 from cosim.foundations.results.kpis import key_figures
@@ -19,6 +19,7 @@ from cosim.loop.master import Master
 from cosim.loop.packs import BuiltPack
 from cosim.loop.sensors import Sensors
 from cosim.workflows.health.daily_use import DAY_S, is_slow_charge
+from plant_models.cell.wearing import WearingCell
 from plant_models.protocols import Demand
 
 SUMMED_KPIS = (
@@ -43,9 +44,8 @@ class _Remembered:
     """During a day the BMS holds what it worked out overnight."""
 
     health: Health | None
-    used = math.nan
 
-    def observe(self, sample: Sample) -> None:
+    def observe(self, sample: Sample, soc: float) -> None:
         pass
 
 
@@ -62,8 +62,11 @@ class _Outing(Master):
 
 def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day:
     pack, rating = built.pack, Rating(**asdict(built.pack.nameplate))
-    figures = dict.fromkeys((*SUMMED_KPIS, "life_care", "stranded", "missed_charge"), 0.0)
-    figures["peak_temperature_c"] = pack.state.temperature_c
+    figures = dict.fromkeys(
+        (*SUMMED_KPIS, "life_care", "charge_c_rate", "stranded", "missed_charge"), 0.0
+    )
+    figures["peak_temperature_c"] = coldest_c = pack.state.temperature_c
+    figures["charged_to_soc"], soc = 0.0, scenario.plant.initial_soc
     spells, clock_s, taken_out, cycles = [], 0.0, 0.0, 0.0
 
     stored = _as_stored(scenario.plant, health) if health else scenario.plant
@@ -85,14 +88,14 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
             )
             outing = _Outing(part, lambda *_: _Remembered(health), plant=pack, built_in=True)
             rows, mishaps = outing.drive()
-            _add_figures(figures, rows, scenario, mishaps)
+            _add_figures(figures, rows, scenario, rating, mishaps)
             spells.append(_spells(rows, rating))
             moved = rows["measured_current_a"] * rows["time_s"].diff() / 3600 / rating.capacity_ah
             taken_out, cycles = taken_out + moved.sum(), cycles + moved.abs().sum() / 2
-            clock_s, left_c = (
-                clock_s + rows["time_s"].iloc[-1],
-                rows["measured_temperature_c"].iloc[-1],
-            )
+            lasted_s, left_c, soc = rows[
+                ["time_s", "measured_temperature_c", "estimated_soc"]
+            ].iloc[-1]
+            clock_s += lasted_s
             continue
         rest_s = max(DAY_S - clock_s, _PARKING_S) if part is None else part
         steps = math.ceil(rest_s / min(_PARKED_STEP_S, scenario.cooling.longest_idle_step_s))
@@ -100,11 +103,13 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
             pack.step(Demand(0.0, scenario.parking_c, current_a=0.0), rest_s / steps)
         clock_s += rest_s
         rests.append(wake(rest_s))
-        spells.append(
-            np.array(parked(rest_s / 3600, left_c, rests[-1].temperature_c, rests[-1].cell_v))
-        )
+        cell_v, woke_c, *_ = rests[-1]
+        spells.append(np.array(parked(rest_s / 3600, left_c, woke_c, cell_v, soc)))
+        coldest_c = min(coldest_c, pack.state.temperature_c)
     if clock_s > 1.1 * DAY_S:
         raise InputError(f"drive: the day lasts {clock_s / 3600:.1f} h. Shorten it to 24 h.")
+    shares = [cell.plating_share() for cell in built.ageing if isinstance(cell, WearingCell)]
+    figures |= {"coldest_c": coldest_c, "plating_share": max(shares, default=math.nan)}
     return Day(SensedDay(np.vstack(spells), rests, float(cycles)), figures)
 
 
@@ -147,12 +152,19 @@ def _in_long_steps(scenario: Scenario) -> Scenario:
 
 
 def _add_figures(
-    figures: dict[str, float], rows: pd.DataFrame, scenario: Scenario, mishaps: dict[str, float]
+    figures: dict[str, float],
+    rows: pd.DataFrame,
+    scenario: Scenario,
+    rating: Rating,
+    mishaps: dict[str, float],
 ) -> None:
     kpis = key_figures(rows, scenario.controller.limit_c)
     for name in SUMMED_KPIS:
         figures[name] += kpis[name]
+    charging = rows[rows["phase"] == "charge"]
     highest = {
+        "charged_to_soc": charging["soc"].max(),
+        "charge_c_rate": -charging["current_a"].min() / rating.capacity_ah,
         "peak_temperature_c": kpis["peak_temperature_c"],
         "life_care": rows["life_care"].max(),
     }
@@ -163,10 +175,12 @@ def _add_figures(
 def _spells(rows: pd.DataFrame, rating: Rating) -> np.ndarray:
     c_rate = rows["measured_current_a"] / rating.capacity_ah
     cell_v = rows["measured_voltage_v"] / rating.cells_in_series
-    read = pd.concat(
-        [rows["time_s"].diff() / 3600, rows["measured_temperature_c"], cell_v, c_rate, c_rate**2],
-        axis=1,
-        keys=range(5),
-    )
-    by_spell = read[1:].groupby(np.ceil(rows["time_s"][1:] / _SPELL_S))
-    return np.asarray(by_spell.agg({0: "sum", 1: "mean", 2: "mean", 3: "mean", 4: "mean"}).dropna())
+    means = rows["measured_temperature_c"], cell_v, c_rate, c_rate**2, c_rate.abs()
+    socs = rows["estimated_soc"].shift(), rows["estimated_soc"]
+    read = pd.concat([rows["time_s"].diff() / 3600, *means, *socs], axis=1, keys=Spell._fields)
+    ways = dict.fromkeys(Spell._fields, "mean") | {
+        "hours": "sum",
+        "start_soc": "first",
+        "end_soc": "last",
+    }
+    return np.asarray(read[1:].groupby(np.ceil(rows["time_s"][1:] / _SPELL_S)).agg(ways).dropna())

@@ -22,17 +22,20 @@ from cosim.foundations.text_table import TextTable, number, percent
 _METHOD = (
     "The estimators saw only what the sensors read while the car was awake. They are scored from "
     "mid-life on against what the plant really did. A simulated cell ages more smoothly than a "
-    "real one, and its rest voltages are known exactly, so the recorded rows are the harder test."
+    "real one, and the BMS knows the form of its ageing, so the recorded rows are the "
+    "harder test."
 )
 _TUNING = (
-    "The thermostat is tuned on a summer's and a winter's day at mid-life, to wear the pack least "
-    "at no more thermal energy, time over the limit, charging time or shortfall than the life "
-    "target takes. Cooling draws on the pack and so adds cycles: years are the fairer measure."
+    "The thermostat, its charge level and its charge rate are tuned on a summer's and a winter's "
+    "day at mid-life, to wear the pack least with no less range, and no more thermal energy, time "
+    "over the limit, charging time or shortfall, than the life target. "
+    "Cooling draws on the pack and so adds cycles: years are the fairer measure."
 )
 _DAILY = (
     ("energy_wh", "Energy, kWh a day", 1e-3, 2),
     ("cooling_wh", "Cooling, kWh a day", 1e-3, 2),
     ("charging_s", "Charging, min a day", 1 / 60, 0),
+    ("charged_to_soc", "Charged to, %", 100, 0),
     ("unmet_wh", "Unmet, kWh a day", 1e-3, 3),
 )
 
@@ -43,7 +46,10 @@ def life_table(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:
             label,
             number(each["life_cycles"], 0),
             number(each["life_days"] and each["life_days"] / 365, 2),
-            *(number(scale * each["daily"][key], digits) for key, _, scale, digits in _DAILY),
+            *(
+                number((x := each["daily"].get(key)) and scale * x, digits)
+                for key, _, scale, digits in _DAILY
+            ),
             number(each["peak_temperature_c"], 1),
         ]
         for label, each in summaries.items()
@@ -83,7 +89,8 @@ def write_life_report(
     if target := scenario.controller.life_target_cycles:
         why = (
             f"Care rises as the forecast life falls short of {target:,.0f} cycles: the controller "
-            "then cools earlier, and allows less power and slower charging."
+            "then cools earlier, allows less power, charges more slowly, and may stop a charge "
+            "sooner."
         )
         sections.insert(1, Section("Acting on the target", [why], [_episodes(rows)]))
     Page(

@@ -6,26 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from controllers.health.onboard.calibrated import load_life_models
 from cosim.foundations.results.folder import finite_or_none
 from cosim.foundations.results.forecast_scores import rms
 from cosim.foundations.results.versions import versions
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import percent
-from cosim.loop.problems import KEPT_UP_WITHIN, missed_life_target
+from cosim.loop.problems import KEPT_UP_WITHIN, missed_life_target, outside_ageing_tests
 from cosim.workflows.health.life.campaign import Progress
 from cosim.workflows.health.life.day import SUMMED_KPIS
-from cosim.workflows.health.outlook import borrowed_ageing
 from cosim.workflows.health.scores import score_rul
+from cosim.workflows.health.twin import known_ageing
 
 FORMAT_VERSION = 1
+
+_AVERAGED = (*SUMMED_KPIS, "charged_to_soc")
+_OTHER_FIGURES = ("missed_charge", "charge_c_rate", "coldest_c", "plating_share")
+_MUCH_PLATING = 0.25
 
 
 def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A life that outlasts the horizon has no length, and its RUL no score."""
     rows, end_of_life = pd.DataFrame(progress.rows, dtype=float), scenario.life.end_of_life
     # Checkpoints of the first release lack some of a day's figures.
-    rows = rows.reindex(columns=list(dict.fromkeys([*rows, *SUMMED_KPIS, "missed_charge"])))
+    rows = rows.reindex(columns=list(dict.fromkeys([*rows, *_AVERAGED, *_OTHER_FIGURES])))
     ended = progress.soh <= end_of_life
     first = pd.DataFrame([{"day": 0.0, "cycles": 0.0, "soh": progress.memory.history[0][2]}])
     last_two = pd.concat([first, rows]).tail(2)[::-1]
@@ -39,7 +42,9 @@ def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame
     late = late[late["true_rul_cycles"] > 0]
     truth, made = late["true_rul_cycles"], late["rul_cycles"]
     interval = late["rul_lower_cycles"], late["rul_upper_cycles"]
-    means = {name: np.average(rows[name], weights=rows["span_days"]) for name in SUMMED_KPIS}
+    means = {name: np.average(rows[name], weights=rows["span_days"]) for name in _AVERAGED}
+    ageing = known_ageing(scenario, built_in=True, exact=True)
+    faded = -np.diff(np.r_[first["soh"], rows["soh"]])
     summary = {
         "format_version": FORMAT_VERSION,
         "scenario": scenario.name,
@@ -52,7 +57,8 @@ def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame
         "simulated_days": len(rows),
         "stranded_days": float(rows["stranded"] @ rows["span_days"]),
         "missed_charge_days": float(rows["missed_charge"].fillna(0) @ rows["span_days"]),
-        "borrowed_ageing": borrowed_ageing(scenario, load_life_models(scenario.life.models)),
+        "borrowed_ageing": ageing.borrowed,
+        "plating_share": float(rows["plating_share"] @ faded / faded.sum()),
         "peak_temperature_c": float(rows["peak_temperature_c"].max()),
         "daily": {name: float(mean) for name, mean in means.items()},
         "soh_rmse_points": rms(errors),
@@ -62,7 +68,11 @@ def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame
         "versions": versions(),
     }
     found = finite_or_none(summary)
-    return rows, found | {"warnings": list(_warnings(found, rows["cycles"].iloc[-1]))}
+    warnings = [*_warnings(found, rows["cycles"].iloc[-1])]
+    if ageing.tested:
+        extremes_c = rows["coldest_c"].min(), found["peak_temperature_c"]
+        warnings += outside_ageing_tests(ageing.tested, *extremes_c, rows["charge_c_rate"].max())
+    return rows, found | {"warnings": warnings}
 
 
 def _warnings(summary: Mapping[str, Any], lived_cycles: float) -> Iterator[str]:
@@ -80,8 +90,13 @@ def _warnings(summary: Mapping[str, Any], lived_cycles: float) -> Iterator[str]:
             f"The pack outlasted life.horizon_days, at {percent(summary['final_soh'], 1)} after "
             f"{lived_cycles:,.0f} cycles."
         )
+    if (summary["plating_share"] or 0.0) > _MUCH_PLATING:
+        yield (
+            f"Plating caused {percent(summary['plating_share'])} of the wear. Charge more slowly, "
+            "warmer or less full, or set controller.life_target_cycles."
+        )
     if cell := summary["borrowed_ageing"]:
         yield (
-            f"The forecasts of remaining life borrow the ageing of the {cell}. `cosim "
-            "calibrate-life` fits them to this cell."
+            f"This life borrows the ageing of the {cell}. `cosim fit` gives a cell its own, from a "
+            "table of ageing tests."
         )

@@ -92,8 +92,9 @@ def _contest(
     sheet: Sheet, cycles: Cycles, methods: Sequence[str], test_share: float
 ) -> Iterator[tuple[Row, pd.DataFrame]]:
     first_test = round((1 - test_share) * len(cycles.numbers))
-    known, actual = np.arange(first_test), cycles.capacity_ah
-    train, check = known[known % 10 != 9], known[known % 10 == 9]
+    # The test lies beyond the training cycles, so validation must too, or it cannot warn.
+    train, check = np.split(np.arange(first_test), [round(0.9 * first_test)])
+    actual = cycles.capacity_ah
     for method in methods:
         if method == LINE:
             estimate = Ridge.fit(cycles.duration_s[train], actual[train]).predict(cycles.duration_s)

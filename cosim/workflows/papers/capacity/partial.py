@@ -26,7 +26,7 @@ _WINDOWS = (
 _POINTS = 37
 # How finely ridge reads the window; the training cells choose.
 _STRIDES = (3, 6, 9, 12, 18, 36)
-_RIDGE, _RELATIVE = "Ridge", "Ridge on the change since new"
+_RIDGE, _SINCE_NEW = "Ridge", " on the change since new"
 _WHEN_NEW = 5
 
 
@@ -39,7 +39,7 @@ def add_partial_tracks(sheet: Sheet, name: str, source: Path, cells: Sequence[Ag
         names = table["cell"].unique()[: 1 if sheet.request.quick else None]
         found = pd.concat(
             _leave_out(sheet, cell, method, table, windows_ah)
-            for method in (_RIDGE, _RELATIVE, PUBLISHED)
+            for method in (_RIDGE, _RIDGE + _SINCE_NEW, PUBLISHED, PUBLISHED + _SINCE_NEW)
             for cell in names
         )
         rows = [
@@ -85,18 +85,20 @@ def _leave_out(
 ) -> pd.DataFrame:
     cells, actual = table["cell"].to_numpy(), table["actual"].to_numpy()
     known = cells != cell
-    if method == PUBLISHED:
-        inputs = overlapping(np.diff(windows_ah, axis=1, prepend=0), 4)
+    both = np.c_[windows_ah, actual]
+    new = pd.DataFrame(both).groupby(cells).transform(lambda c: c.head(_WHEN_NEW).median())
+    origin = new.to_numpy() * method.endswith(_SINCE_NEW)
+    changes = both - origin
+    if method.startswith(PUBLISHED):
+        inputs = overlapping(changes[:, :-1], 4)
         check = cells == cells[known][-1]
         with sheet.job(f"{cell}: {method}") as job:
-            fitting, checking = ((inputs[n], actual[n]) for n in (known & ~check, check))
-            estimate = fit_capacity_network(method, fitting, checking, job).predict(inputs)
+            fitting, checking = ((inputs[n], changes[n, -1]) for n in (known & ~check, check))
+            network = fit_capacity_network(PUBLISHED, fitting, checking, job)
+        estimate = origin[:, -1] + network.predict(inputs)
         validation_rmse = rms((estimate - actual)[check])
     else:
-        both = np.c_[windows_ah, actual]
-        new = pd.DataFrame(both).groupby(cells).transform(lambda c: c.head(_WHEN_NEW).median())
-        origin = new.to_numpy() * (method == _RELATIVE)
-        changes, fits = both - origin, []
+        fits = []
         for stride in _STRIDES:
             inputs = changes[:, stride - 1 : -1 : stride]
             ridge = Ridge.tuned(inputs[known], changes[known, -1], cells[known])

@@ -27,6 +27,7 @@ _COLUMNS: Columns = {
 
 def run_bench(request: Request) -> dict[str, Any]:
     require("torch", "onnx", "sklearn")
+    from cosim.workflows.papers.rul.fleets import add_fleet_track, find_fleets
     from cosim.workflows.papers.rul.histories import add_history_track
     from cosim.workflows.papers.rul.hnei import add_hnei_tracks
 
@@ -35,4 +36,6 @@ def run_bench(request: Request) -> dict[str, Any]:
         add_hnei_tracks(sheet, hnei)
     if {"nasa", "calce"} & set(sources) and request.wants("histories"):
         add_history_track(sheet, sources)
-    return sheet.save("HNEI's Battery_RUL.csv, NASA's cells or CS2_35.zip", {})
+    if request.wants("fleets") and (fleets := find_fleets(request.data)):
+        add_fleet_track(sheet, fleets)
+    return sheet.save("HNEI's Battery_RUL.csv, NASA's cells, CS2_35.zip or a fleet's table", {})

@@ -1,0 +1,183 @@
+"""The BMS's model of ageing: another cell of the type, taken through the use that was sensed."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from controllers.charge_map import ChargeMap
+from controllers.health.linear import Floats
+from controllers.health.onboard.calibrated import load_life_models
+from controllers.health.onboard.stress import Ageing, Spell
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.charge_maps import charge_map
+from cosim.loop.packs import LENDER, cell_spec, spec_of, with_fade_law
+from cosim.loop.sheet_errors import SPREAD_OF_AGEING, SheetErrors
+from plant_models.cell import open_cell
+from plant_models.cell.protocol import CellReading, CellSpec, TunableCell, Wear, held_step
+from plant_models.cell.wear import set_wear, wear_at
+from plant_models.cell.wearing import WearingCell, read_fade_law
+from plant_models.fade_law import FadeLaw, Steps, Tested, paces
+
+_PIECE_SOC, _PIECE_H = 0.025, 1.0
+_CHARGING_C_RATE, _LEAST_CHARGE, _BACK_OFF = 0.02, 0.02, 0.94
+_LEAST_FADE = 1e-12
+
+
+class KnownAgeing(NamedTuple):
+    """`borrowed` names the cell that it is of, unless that is the scenario's own."""
+
+    model: Ageing
+    borrowed: str | None
+    own_electrodes: bool = False
+    tested: Tested | None = None
+
+
+def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAgeing:
+    """Unless it is `exact`, each rate of wear is off as one cell's is from another's."""
+    ageing, name = scenario.ageing, Path(scenario.plant.parameters).stem
+    if scenario.life.models and (ageing.mechanisms or not built_in):
+        models = load_life_models(scenario.life.models)
+        stress = Ageing(models.stress.faster(ageing.sei_rate).fade, models.card.stress_spread)
+        own = built_in and name == models.cell
+        return KnownAgeing(stress, None if own else _spoken(models.cell or "life.models"))
+    errors = SheetErrors(scenario.bms.model_copy(update={"sheet_error": 0.0} if exact else {}))
+    lender, plant = cell_spec("SPMe", LENDER), spec_of(scenario) if built_in else None
+    spec = replace(plant, model=plant.model.replace("DFN", "SPMe")) if plant else lender
+    if not ageing.mechanisms:
+        spec = with_fade_law(spec)
+        law = read_fade_law(spec)
+        law = law.scaled(ageing.sei_rate * errors.ageing(len(law.terms) + 1))
+        fade = _FittedTwin(scenario, spec, law, built_in=built_in).fade
+        own = built_in and spec.fade_law == spec.parameters
+        borrowed = None if own else _spoken(LENDER)
+        electrodes = built_in and spec.model != "Thevenin"
+        return KnownAgeing(Ageing(fade, SPREAD_OF_AGEING), borrowed, electrodes, law.tested)
+    rate, twin = ageing.sei_rate * float(errors.ageing(1)[0]), None
+    if built_in and spec.model != "Thevenin":
+        # Not every parameter set can age, and PyBaMM raises whatever it trips over.
+        with suppress(Exception):
+            twin = _MechanisticTwin(scenario, replace(spec, ageing=ageing.mechanisms), rate)
+    borrowed, electrodes = None if twin and name == LENDER else _spoken(LENDER), bool(twin)
+    twin = twin or _MechanisticTwin(scenario, replace(lender, ageing=ageing.mechanisms), rate)
+    return KnownAgeing(Ageing(twin.fade, SPREAD_OF_AGEING), borrowed, electrodes)
+
+
+def _spoken(cell: str) -> str:
+    return "LG M50" if cell == LENDER else cell
+
+
+def _open(scenario: Scenario, spec: CellSpec) -> TunableCell:
+    """These few long steps are not worth a minute of compiling, unless the plant needs that too."""
+    table = scenario.plant
+    stepped = scenario.has_built_in_pack and table.solver == "fast" and spec_of(scenario)
+    shared = stepped and replace(stepped, fade_law="") == replace(spec, fade_law="")
+    return open_cell(spec, compiled=table.compile and bool(shared))
+
+
+class _FittedTwin:
+    """Only plating needs the cell itself, whose anode tells how each charge would go."""
+
+    def __init__(self, scenario: Scenario, spec: CellSpec, law: FadeLaw, *, built_in: bool) -> None:
+        self._scenario, self._spec, self._law, self._built_in = scenario, spec, law, built_in
+
+    def fade(self, spells: Floats, faded: Floats) -> Floats:
+        hours, celsius, _, _, _, magnitude, *socs = spells.T
+        soc, nothing = np.nan_to_num(np.mean(socs, axis=0), nan=0.5), 0 * hours
+        steps = Steps(hours / 24, hours * magnitude, nothing, celsius, soc, nothing, nothing)
+        exposures = np.tile(self._law.exposures(steps).sum(axis=0), (len(faded), 1))
+        for charge in _charges(spells):
+            exposures[:, -1] += [self._plating(charge, lost) for lost in faded.tolist()]
+        return np.asarray((paces(self._law.slowings, faded) * exposures).sum(axis=1) + _LEAST_FADE)
+
+    @cached_property
+    def _cell(self) -> WearingCell:
+        cell = _open(self._scenario, self._spec)
+        assert isinstance(cell, WearingCell)
+        return cell
+
+    @cached_property
+    def _limit(self) -> ChargeMap:
+        return charge_map(self._scenario, built_in=self._built_in)[0]
+
+    def _plating(self, charge: list[Spell], lost: float) -> float:
+        """The same charge, ending at the same SOC, within the BMS's limits at that age."""
+        cell, limits = self._cell, self._scenario.limits
+        rated_ah, top_v = cell.facts.nominal_capacity_ah, cell.facts.max_voltage_v
+        held = (1 - lost) * cell.facts.capacity_ah / rated_ah
+        amounts = [-piece.hours * piece.c_rate for piece in charge]
+        squeeze = min(1.0, max(charge[-1].end_soc - 0.01, 0.01) * held / sum(amounts))
+        soc = max(0.01, min(charge[-1].end_soc, 1.0) - squeeze * sum(amounts) / held)
+        # A map that is derived from the cell shrinks with it.
+        derived = limits.charge == "map" and not limits.charge_map
+        shrunk = (1 - lost) / self._scenario.plant.least_soh if derived else 1.0
+
+        def charged(piece: Spell, c_rate: float, amount: float) -> CellReading:
+            return held_step(cell, -c_rate * rated_ah, piece.temperature_c, 3600 * amount / c_rate)
+
+        ceiling = math.inf
+        cell.tune([lost, 1.0])
+        cell.reset(soc, charge[0].temperature_c)
+        for piece, amount in zip(charge, (squeeze * each for each in amounts), strict=True):
+            allowed = self._limit.c_rate(soc + amount / held / 2, piece.temperature_c)
+            allowed *= shrunk if allowed < self._limit.most_c_rate else 1.0
+            c_rate = min(-piece.c_rate, max(allowed, _CHARGING_C_RATE), ceiling)
+            # The voltage halfway decides, since a held voltage tapers the current evenly.
+            while c_rate > _CHARGING_C_RATE and not charged(piece, c_rate, amount / 2)[0] <= top_v:
+                ceiling = c_rate = c_rate * _BACK_OFF
+            if math.isfinite(reached := charged(piece, c_rate, amount).soc):
+                cell.accept()
+                soc = reached
+        return float(self._law.plating.exposure(cell.taken()).sum())
+
+
+class _MechanisticTwin:
+    """For PyBaMM's mechanisms, the cell follows the sensed SOC and temperature at each age."""
+
+    def __init__(self, scenario: Scenario, spec: CellSpec, rate: float) -> None:
+        self._cell, self._rate = _open(scenario, spec), rate
+        self._wears: dict[float, Wear] = {}
+
+    def fade(self, spells: Floats, faded: Floats) -> Floats:
+        pieces = _pieces(np.nan_to_num(spells, nan=0.5))
+        return np.array([self._fade(pieces, round(lost, 4)) for lost in faded.tolist()])
+
+    def _fade(self, pieces: list[Spell], lost: float) -> float:
+        cell = self._cell
+        if lost not in self._wears:
+            self._wears[lost] = wear_at(cell, 1 - lost)
+        soh = set_wear(cell, self._wears[lost], self._rate)
+        soc = cell.reset(min(max(pieces[0].start_soc, 0.0), 1.0), pieces[0].temperature_c).soc
+        for piece in pieces:
+            amps = (soc - piece.end_soc) * soh * cell.facts.capacity_ah / piece.hours
+            reading = held_step(cell, amps, piece.temperature_c, 3600 * piece.hours)
+            if math.isfinite(reading.voltage_v):
+                cell.accept()
+                soc = reading.soc
+        return max(soh - cell.health()[0], _LEAST_FADE)
+
+
+def _charges(spells: Floats) -> Iterator[list[Spell]]:
+    """A long descent is a charge too."""
+    hours, _, _, c_rate, *_, end_soc = spells.T
+    charging = (c_rate < -_CHARGING_C_RATE) & np.isfinite(end_soc)
+    for start, stop in np.flatnonzero(np.diff(np.r_[0, charging, 0])).reshape(-1, 2):
+        if -hours[start:stop] @ c_rate[start:stop] >= _LEAST_CHARGE:
+            yield _pieces(spells[start:stop])
+
+
+def _pieces(spells: Floats) -> list[Spell]:
+    """Neighbours joined, up to a small step of SOC or an hour."""
+    spells = spells[spells[:, 0] > 0]
+    hours, _, _, c_rate, *_ = spells.T
+    size = np.maximum(hours * np.abs(c_rate) / _PIECE_SOC, hours / _PIECE_H)
+    starts = np.flatnonzero(np.diff((size.cumsum() - size / 2).astype(int), prepend=-1))
+    spans_h = np.add.reduceat(hours, starts)
+    means = np.add.reduceat(spells[:, 1:-2] * hours[:, None], starts) / spans_h[:, None]
+    ends = spells[starts, -2], spells[np.r_[starts[1:], 0] - 1, -1]
+    return [*map(Spell._make, np.column_stack([spans_h, means, *ends]).tolist())]
