@@ -44,6 +44,11 @@ class SocFilter:
         self._bias_a = self._counting = 0.0
         self._sums = [0.0, 0.0]
 
+    @property
+    def doubt(self) -> float:
+        """The standard deviation of the SOC, as the filter itself judges it."""
+        return math.sqrt(self._covariance[0, 0])
+
     def observe(self, sample: Sample) -> None:
         """Charge is counted at each reading, and corrected by the voltage every few seconds."""
         now_s, current_a = sample.time_s, sample.current_a

@@ -30,6 +30,7 @@ from cosim.loop.faults import FaultyPredictor
 from cosim.loop.parts import make_controller, make_predictor, predictor_labels, short_label
 
 _T = TypeVar("_T")
+_MOST_SOC_DOUBT = 0.025
 _VALUES_OF = attrgetter(*(field.name for field in fields(Command)))
 
 
@@ -179,6 +180,11 @@ class Bms:
             for label, part in zip(labels, (*self._bare, self._controller), strict=True)
             for warning in getattr(part, "warnings", [])
         ]
+        if self.limits.filter and (doubt := self.limits.filter.doubt) > _MOST_SOC_DOUBT:
+            found.append(
+                f"The BMS ended unsure of its SOC by ±{100 * doubt:.0f} points: the rest voltage is "
+                "too flat here to correct the charge counted. A full charge would correct it."
+            )
         return found + ["Commands outside 0 to 1 were clipped."] * self._clipped
 
 

@@ -7,6 +7,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import bpx
+
 from plant_models.cell.adjusting import adjust
 from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.hysteresis import fill_placeholders, hysteresis_options
@@ -43,6 +45,7 @@ def _load_bpx(file: str, content: bytes | dict[str, Any]) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             keys = json.loads(content) if isinstance(content, bytes) else copy.deepcopy(content)
+            keys = bpx.convert_v0_to_v1(keys) if bpx.is_legacy_bpx(keys) else keys
             # A run sets its own, and PyBaMM would look for it on a placeholder's curve.
             keys.get("State", {}).get("Initial conditions", {}).pop("Initial state-of-charge", None)
             values = pybamm.ParameterValues.create_from_bpx_obj(keys)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from cosim.loop.packs import cell_spec
+from cosim.loop.packs import cell_spec, with_fade_law
 from plant_models.cell import open_cell
-from plant_models.cell.protocol import CellSpec, Wear
+from plant_models.cell.protocol import CellSpec, Wear, held_step, pulse_resistance_ohm
 from plant_models.cell.wear import set_wear, wear_at
 
 ALL = ("sei", "plating", "active_material")
@@ -62,3 +62,45 @@ def test_a_worn_cell_gives_its_share_of_the_charge_at_a_higher_resistance():
     (new_steps, new_v), (worn_steps, worn_v) = discharge(1.0), discharge(0.85)
     assert worn_steps / new_steps == pytest.approx(0.85, abs=0.005)
     assert worn_v > 1.05 * new_v
+
+
+def fitted_cell(name="lg-m50"):
+    return open_cell(with_fade_law(cell_spec("SPMe", name)))
+
+
+def test_a_law_with_one_term_is_the_square_root_of_time():
+    law = fitted_cell().law.scaled([1e-12, 1e-12, 1.0, 1e-12, 1e-12])
+    law = law.model_copy(
+        update={"terms": [t.model_copy(update={"slowing": 1.0}) for t in law.terms]}
+    )
+    # With x = lost + 0.005, dx/dt is the exposure times 0.105 / x.
+    expected = np.sqrt(0.005**2 + 2 * 0.105 * 0.08) - 0.005
+    assert law.worn(0.0, np.array([0, 0, 0.08, 0, 0])) == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["lg-m50", "panasonic-18650pf"])
+def test_fitted_wear_costs_capacity_and_resistance(name):
+    cell, found = fitted_cell(name), []
+    for soh in (1.0, 0.8):
+        set_wear(cell, wear_at(cell, soh))
+        cell.reset(0.9, 25.0)
+        found.append((0.9 - cell.try_step(0.5, 25.0, 1.0, 3600.0).soc, pulse_resistance_ohm(cell)))
+    (new_swing, new_ohm), (worn_swing, worn_ohm) = found
+    assert new_swing / worn_swing == pytest.approx(0.8, abs=0.002)
+    assert worn_ohm / new_ohm == pytest.approx(cell.law.resistance_growth(0.2), rel=0.02)
+
+
+def test_a_charge_plates_only_where_it_takes_the_anode_low():
+    cell = fitted_cell()
+
+    def plating_share(amps, celsius, soc):
+        set_wear(cell, wear_at(cell, 0.9))
+        cell.reset(soc, celsius)
+        for _ in range(20):
+            held_step(cell, -amps, celsius, 180 / amps)
+            cell.accept()
+        return cell.plating_share()
+
+    assert plating_share(3.0, 0.0, 0.55) > 0.9
+    kinder = (0.75, 0.0, 0.55), (3.0, 40.0, 0.05)
+    assert max(plating_share(*each) for each in kinder) < 0.05

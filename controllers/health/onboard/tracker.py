@@ -171,7 +171,9 @@ class LifeTracker:
         variance = rate + _LEAST_SPREAD**2 + unseen_seasons**2
         variance += min((level + 2 * shared * room) / max(room, 1e-4) ** 2, 1.0)
         spread = math.exp(_Z_90 * math.sqrt(max(variance, _LEAST_SPREAD**2)))
-        return cycles, (cycles / spread, cycles * spread)
+        # Near the end, the doubt of the health itself outweighs any share of what is left.
+        at_most = (most - memory.state[0] + _Z_90 * math.sqrt(level)) * float(week[0]) / gained
+        return cycles, (cycles / spread, max(cycles * spread, at_most))
 
     def _read(self, name: str) -> bytes:
         try:

@@ -125,3 +125,17 @@ def test_its_sources_alone_rebuild_it(exported, cli, tmp_path):
     for name, file in (("a.csv", exported), ("b.csv", tmp_path / "bare.fmu")):
         cli("fmu", "run", file, "--input", "current_a=80", "--stop", 9, "--out", tmp_path / name)
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
+
+
+def test_the_probe_sizes_an_exported_lfp_pack_on_its_flat_curve(cli, tmp_path):
+    keys = {"plant.parameters": "a123-lfp", "plant.initial_soc": 0.55, "drive.repeat": 1}
+    flags = [f"--set={key}={value}" for key, value in keys.items()]
+    assert cli("fmu", "export", *flags, "--out", tmp_path / "lfp.fmu").status == 0
+    own, through = (
+        cosim.run(cosim.Scenario.load("hot-highway", keys | more))
+        for more in ({}, {"fmu.file": tmp_path / "lfp.fmu"})
+    )
+    assert through.summary["rating"] == pytest.approx(own.summary["rating"], rel=0.02)
+    assert through.timeseries["voltage_v"].to_numpy() == pytest.approx(
+        own.timeseries["voltage_v"], rel=0.02
+    )

@@ -28,7 +28,7 @@ def test_it_hardly_moves_with_the_starting_soc():
         {"ambient_c": 40},
         {"life__parking_c": 35},
         {"life__daily_km": 200},
-        {"life__daily_charge_to_soc": 1.0},
+        {"life__daily_charge_to_soc": 0.85},
         {"plant__initial_soh": 0.9},
     ],
 )
@@ -64,7 +64,7 @@ def test_it_agrees_with_a_whole_life_of_that_day(name, keys):
 
 def test_it_follows_the_cell():
     scenario = load(plant__parameters="Mohtat2020", life__daily_km=25, ageing__sei_rate=2)
-    scenario = scenario.with_overrides({"plant.period_s": 5})
+    scenario = scenario.with_overrides({"plant.period_s": 5, "ageing.model": "pybamm"})
     forecast = cosim.run(scenario).summary["health"]["rul_cycles"]
     assert forecast == pytest.approx(live(scenario).summary["life_cycles"], rel=0.25)
     m50 = cosim.run(scenario.with_overrides({"plant.parameters": "lg-m50"})).summary["health"]

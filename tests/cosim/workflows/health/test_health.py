@@ -59,6 +59,57 @@ def test_a_spent_cell_has_no_life_left(health):
     assert "cycle 4" in summary["verdict"]
 
 
+def knee(life, until, seed=0):
+    """It reaches 80 % at `life`, most of the way in its last third."""
+    share = np.arange(1, until + 1) / life
+    scatter = 0.0005 * np.random.default_rng([seed, life]).normal(size=until)
+    return 2 * (1 - 0.08 * share - 0.12 * share**8) + scatter
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    def write(*capacities_ah):
+        rows = [(n, 1 + k, ah) for n, each in enumerate(capacities_ah) for k, ah in enumerate(each)]
+        file = tmp_path / "fleet.csv"
+        pd.DataFrame(rows, columns=["cell", "cycle", "capacity_ah"]).to_csv(file, index=False)
+        return "--rated-ah", 2, "--force", "--fleet", file
+
+    return write
+
+
+@pytest.mark.parametrize("aged", [1.05, 0.94])
+def test_siblings_show_a_knee_even_while_they_are_running(health, fleet, aged):
+    siblings = fleet(*(knee(life, int(aged * life)) for life in range(800, 1300, 60)))
+    alone, helped = health(knee(1000, 520), "--rated-ah", 2), health(knee(1000, 520), *siblings)
+    assert alone["rul_cycles"] > 1.5 * 480
+    assert helped["rul_cycles"] == pytest.approx(480, rel=0.2)
+    assert helped["rul_interval_cycles"][0] < 480 < helped["rul_interval_cycles"][1]
+    assert helped["fleet"]["ended"] == (9 if aged > 1 else 0)
+
+
+def test_a_cell_unlike_its_fleet_leans_on_its_own_history(health, fleet):
+    straight = 2 - 0.004 * np.arange(1, 51) + noise(50)
+    summary = health(straight, *fleet(*(knee(life, life + 50) for life in (900, 1000, 1100))))
+    assert summary["rul_cycles"] == pytest.approx(50, rel=0.1)
+    assert summary["fleet_weight"] < 0.05
+    assert "leans on its own history" in summary["verdict"]
+
+
+def test_a_cell_learns_nothing_from_its_own_future_in_the_fleet(health, fleet):
+    others, own = [knee(life, life + 50) for life in (800, 900, 1100, 1200)], knee(1000, 520)
+    ruls = [
+        health(own, *fleet(*others, np.r_[own, np.linspace(own[-1], 1.5, more)]))["rul_cycles"]
+        for more in (100, 2000)
+    ]
+    assert ruls[0] == pytest.approx(ruls[1], rel=0.02)
+
+
+def test_a_fleet_with_nothing_to_teach_is_refused(cli, fleet, tmp_path):
+    flags = fleet(knee(1000, 1050), [2.0, 1.99])
+    refused = cli("health", flags[-1], *flags, "--out", tmp_path / "out")
+    assert (refused.status, "1 of the 2 cell(s)" in refused.err) == (2, True)
+
+
 def test_rul_scores_by_hand():
     actual, made = np.array([100, 60, 40, 10]), np.array([150, 65, 47, np.nan])
     scores = score_rul(["a"] * 4, 200 - actual, actual, made, made - 6, made + 6)
@@ -101,7 +152,7 @@ def test_no_capacity_estimator_sees_test_cycles(sheet):
         cycles = full.Cycles("a", np.arange(60), x, x[:, 0, :1], y)
         rows = [row for row, _ in full._contest(sheet, cycles, [full.LINE, full.PUBLISHED], 0.25)]
         table = pd.DataFrame({"cell": cells, "cycle": range(60), "actual": y})
-        for method in (partial._RIDGE, partial._RELATIVE, full.PUBLISHED):
+        for method in (partial._RIDGE, full.PUBLISHED, full.PUBLISHED + partial._SINCE_NEW):
             rows.append(
                 partial._leave_out(sheet, "d", method, table, x.reshape(60, -1)[:, :36]).iloc[0]
             )

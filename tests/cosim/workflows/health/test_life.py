@@ -5,16 +5,18 @@ import pandas as pd
 import pytest
 
 import cosim
+from cosim.foundations.scenario.scenario import stored_form
 from cosim.workflows.health.life.calibration import live
 from cosim.workflows.health.life.campaign import Campaign
 
 # A short day, and a cell that ages in weeks.
 DAY = """
 ambient_c = 35.0
-drive = { cycle = "us06", then = [{ rest_s = 1800.0 }, { charge_to_soc = 0.9 }] }
+drive.cycle = "us06"
+drive.then = [{ rest_s = 1800.0 }, { charge_to_soc = 0.9, charge_c_rate = 0.4 }]
 plant = { capacity_ah = 40.0, initial_soc = 0.9, period_s = 5.0 }
 vehicle.name = "city-car"
-ageing.sei_rate = 30.0
+ageing.sei_rate = 10.0
 life.end_of_life = 0.93
 controller.name = "thermostat"
 predictor.name = "persistence"
@@ -38,7 +40,7 @@ def test_a_short_forecast_life_brings_cooling_and_a_long_one_does_not(scenario):
 
 def test_jumps_end_the_life_where_every_day_does(day):
     jumped, every = (
-        live(cosim.Scenario.load(day, {"life.longest_jump_days": days, "ageing.sei_rate": 8.0}))
+        live(cosim.Scenario.load(day, {"life.longest_jump_days": days, "ageing.sei_rate": 3.0}))
         for days in (30, 1)
     )
     assert len(jumped.rows) < 0.7 * len(every.rows)
@@ -67,9 +69,12 @@ def test_a_killed_life_resumes_to_the_same_result(cli, day, tmp_path, monkeypatc
 
 
 def test_the_estimate_follows_the_sensors_and_not_the_plant(day):
-    """A sensor too coarse to show the fade leaves only the stress model, which is far too slow."""
+    """A sensor too coarse to show the fade leaves only the model, whose rates are wrong."""
+    wrong = {"bms.sheet_error": 1.5}
     good, blind = (
-        live(cosim.Scenario.load(day, {"sensors.voltage_resolution_v": volts})).rows.iloc[-1]
+        live(cosim.Scenario.load(day, wrong | {"sensors.voltage_resolution_v": volts})).rows.iloc[
+            -1
+        ]
         for volts in (0.05, 200.0)
     )
     assert blind["soh"] == pytest.approx(good["soh"], abs=1e-3)
@@ -85,7 +90,7 @@ def test_the_estimate_follows_the_sensors_and_not_the_plant(day):
     ],
 )
 def test_each_estimator_can_be_chosen(day, keys):
-    slow = {"ageing.sei_rate": 1.5, "life.horizon_days": 250}
+    slow = {"ageing.sei_rate": 0.5, "life.horizon_days": 250}
     usual, other = (live(cosim.Scenario.load(day, slow | each)).rows for each in ({}, keys))
     assert np.isfinite(other[["estimated_soh", "rul_cycles"]]).all(axis=None)
     assert other["rul_cycles"].iloc[-1] != usual["rul_cycles"].iloc[-1]
@@ -109,3 +114,61 @@ def test_a_day_with_no_charge_is_refused(cli, tmp_path):
     refused = cli("life", "hot-highway", "--out", tmp_path / "out")
     assert refused.status == 2
     assert "charge" in refused.err
+
+
+def test_a_controller_can_end_a_charge_sooner_and_make_it_gentler(scenario):
+    def charged(**options):
+        drive = {"repeat": 0, "then": [{"charge_to_soc": 0.9}]}
+        controller = {"name": "thermostat", "options": options}
+        keys = {"plant__initial_soc": 0.4, "plant__period_s": 5, "limits__charge": "flat"}
+        return cosim.run(scenario(drive=drive, controller=controller, **keys))
+
+    gentle = charged(charge_level=0.6, charge_share=0.2)
+    assert gentle.timeseries["soc"].iloc[-1] == pytest.approx(0.6, abs=0.01)
+    assert gentle.timeseries["current_a"].min() == pytest.approx(-0.2 * 1.5 * 120)
+    assert gentle.summary["kpis"]["missed_charges"] == 0
+
+
+def test_a_target_avoids_plating_and_is_met(day):
+    fast = {
+        "drive.then.1.charge_c_rate": 1.0,
+        "ageing.sei_rate": 2,
+        "controller.name": "predictive",
+    }
+    plain = live(cosim.Scenario.load(day, fast)).summary
+    assert any(each.startswith("Plating caused") for each in plain["warnings"])
+    assert any("charging at 1C (tested to 0.5C)" in each for each in plain["warnings"])
+    target = {"controller.life_target_cycles": 3 * plain["life_cycles"]}
+    careful = live(cosim.Scenario.load(day, fast | target)).summary
+    assert careful["life_cycles"] > 0.95 * 3 * plain["life_cycles"]
+    assert careful["plating_share"] < 0.7 * plain["plating_share"]
+
+
+def test_a_hard_target_lowers_the_charge_level_of_a_car_that_is_mostly_parked(day):
+    keys = {"plant.capacity_ah": 300, "drive.then.1.charge_c_rate": 0.1, "life.horizon_days": 6}
+    hard = {"controller.name": "predictive", "controller.life_target_cycles": 1e5}
+    rows = live(cosim.Scenario.load(day, keys | hard | {"drive.cycle": "hwfet"})).rows
+    assert rows["life_care"].iloc[-1] == 1
+    # With no charge, the daily drive takes the pack down towards the kinder level.
+    assert rows["charging_s"].iloc[0] > 600 > 60 > rows["charging_s"].iloc[-1]
+    assert not rows["stranded"].any()
+
+
+def test_a_checkpoint_of_the_first_releases_taxi_goes_on_as_it_began():
+    older = {"limits.charge": "flat", "ageing.model": "pybamm", "bms.sheet_error": 0}
+    older |= {f"drive.then.{n}.charge_c_rate": 1.5 for n in (1, 5)} | {"bms.preview_error": 0}
+    now = cosim.Scenario.load("hot-taxi")
+    then = now.with_overrides(older | {"controller.life_target_cycles": 1900})
+    keys = then.model_dump(exclude_none=True) | {"format_version": 1}
+    assert stored_form(keys, now) == then
+    assert stored_form(keys, now.with_overrides({"seed": 1})) is None
+
+
+def test_the_gauge_says_when_a_flat_curve_blinds_it(day):
+    keys = {"life.end_of_life": 0.85, "drive.then.1.charge_to_soc": 0.7, "plant.initial_soc": 0.7}
+    said = [
+        any(each.startswith("The gauge could not") for each in lived.summary["warnings"])
+        for cell in ("lg-m50", "a123-lfp")
+        for lived in [live(cosim.Scenario.load(day, keys | {"plant.parameters": cell}))]
+    ]
+    assert said == [False, True]
