@@ -12,7 +12,7 @@ def life(
     scenario: ScenarioName = "hot-taxi",
     controller: Annotated[str | None, typer.Option(metavar="NAME|file.py:Class")] = None,
     compare: Annotated[
-        bool, typer.Option("--compare", help="Judge the life target against a tuned thermostat.")
+        bool, typer.Option("--compare", help="Judge the life target against fixed settings.")
     ] = False,
     workers: Workers = None,
     assignments: Assignments = None,
@@ -46,7 +46,7 @@ def calibrate_life(
     cell: Annotated[str, typer.Option(metavar="NAME|FILE")] = "lg-m50",
     force: Force = False,
 ) -> None:
-    """Fit the stress model and the health networks to simulated lives of a cell."""
+    """Fit the health networks and a stress model to simulated lives of a cell."""
     from cosim.workflows.health.life import calibration
 
     calibration.calibrate_life(out, lives, seed, cell, force=force)

@@ -182,8 +182,8 @@ class Bms:
         ]
         if self.limits.filter and (doubt := self.limits.filter.doubt) > _MOST_SOC_DOUBT:
             found.append(
-                f"The BMS ended unsure of its SOC by ±{100 * doubt:.0f} points: the rest voltage is "
-                "too flat here to correct the charge counted. A full charge would correct it."
+                f"The BMS ended unsure of its SOC by ±{100 * doubt:.0f} points: the rest voltage "
+                "is too flat here to correct the charge counted. A full charge would correct it."
             )
         return found + ["Commands outside 0 to 1 were clipped."] * self._clipped
 

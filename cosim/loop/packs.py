@@ -77,14 +77,20 @@ def spec_of(scenario: Scenario) -> CellSpec:
     spec = cell_spec(table.model, table.parameters)
     if not (ageing.enabled or table.initial_soh < 1 or any(group.soh for group in table.groups)):
         return spec
-    if not ageing.mechanisms:
+    if not mechanisms_of(scenario, spec):
         return with_fade_law(spec)
     if spec.model == "Thevenin":
         raise PlantInputError(
-            "a Thevenin model has none of PyBaMM's ageing physics. Use SPM, SPMe or DFN, or set "
-            'ageing.model = "fitted" without ageing.plating and ageing.active_material.'
+            "a Thevenin model has none of PyBaMM's ageing physics. Use SPM, SPMe or DFN, or remove "
+            "ageing.plating and ageing.active_material."
         )
     return replace(spec, ageing=ageing.mechanisms)
+
+
+def mechanisms_of(scenario: Scenario, spec: CellSpec) -> tuple[str, ...]:
+    """PyBaMM's, or none for a fitted law. A circuit has no SEI, so a law stands in for that."""
+    asked = scenario.ageing.mechanisms
+    return () if spec.model == "Thevenin" and asked == ("sei",) else asked
 
 
 def with_fade_law(spec: CellSpec) -> CellSpec:

@@ -166,16 +166,15 @@ def fit_voltage(
 ) -> tuple[Circuit, list[Record]]:
     """Hysteresis is kept only where the records, replayed as logged, are the closer for it."""
     count = 1 + _shows_both_branches(traces)
-    fits = [
-        _fit(traces, branched, lambda share, done=branched: show((done + share) / count))  # type: ignore[misc]
-        for branched in range(count)
-    ]
+
+    def fit(branched: int) -> tuple[Circuit, list[Record]]:
+        return _fit(traces, branched, lambda share: show((branched + share) / count))
 
     def misfit(circuit: Circuit, records: list[Record]) -> float:
         as_logged = circuit._replace(offsets_c=0 * circuit.offsets_c)
         return float(np.mean([np.sqrt(np.mean(each.error_v(as_logged) ** 2)) for each in records]))
 
-    return min(fits, key=lambda fit: misfit(*fit))
+    return min(map(fit, range(count)), key=lambda each: misfit(*each))
 
 
 def _fit(

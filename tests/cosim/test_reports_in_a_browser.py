@@ -37,11 +37,14 @@ def drive(tmp_path_factory, scenario):
 
 
 @pytest.fixture(
-    params=["run", "compare", "validate", "evaluate", "life", "lives", "sweep", "health"]
+    params=["run", "compare", "validate", "evaluate", "life", "lives", "sweep", "health", "ageing"]
 )
 def report(request, cli, drive, tmp_path):
     (tmp_path / "fade.csv").write_text(
         "cycle,capacity_ah\n" + "".join(f"{n},{2 - 0.002 * n}\n" for n in range(1, 80))
+    )
+    (tmp_path / "shelf.csv").write_text(
+        "temperature_c,storage_soc,days,capacity_ah\n25,0.5,0,5\n25,0.5,300,4.85\n"
     )
     target = "--set=controller.life_target_cycles=99"
     commands = {
@@ -58,12 +61,13 @@ def report(request, cli, drive, tmp_path):
         "lives": ["life", *DAY, target, "--compare", "--workers=1", "--set=life.horizon_days=3"],
         "sweep": ["sweep", "--vary=seed=1,2", "--workers=1", *SHORT],
         "health": ["health", tmp_path / "fade.csv"],
+        "ageing": ["validate", tmp_path / "shelf.csv", "--cell=lg-m50"],
     }
     if request.param == "run":
         return drive / "report.html", True
     done = cli(*commands[request.param], "--out", tmp_path / "out")
     assert done.status == 0, done.err
-    return tmp_path / "out" / "report.html", request.param not in ("sweep", "health")
+    return tmp_path / "out" / "report.html", request.param not in ("sweep", "health", "ageing")
 
 
 def signal_plots(browser):

@@ -16,7 +16,7 @@ from controllers.health.onboard.calibrated import load_life_models
 from controllers.health.onboard.stress import Ageing, Spell
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.charge_maps import charge_map
-from cosim.loop.packs import LENDER, cell_spec, spec_of, with_fade_law
+from cosim.loop.packs import LENDER, cell_spec, mechanisms_of, spec_of, with_fade_law
 from cosim.loop.sheet_errors import SPREAD_OF_AGEING, SheetErrors
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import CellReading, CellSpec, TunableCell, Wear, held_step
@@ -27,6 +27,8 @@ from plant_models.fade_law import FadeLaw, Steps, Tested, paces
 _PIECE_SOC, _PIECE_H = 0.025, 1.0
 _CHARGING_C_RATE, _LEAST_CHARGE, _BACK_OFF = 0.02, 0.02, 0.94
 _LEAST_FADE = 1e-12
+# A stress model knows no anode, so it misses lives that plate by more than this.
+_MOST_STRESS_SPREAD = 0.5
 
 
 class KnownAgeing(NamedTuple):
@@ -41,15 +43,16 @@ class KnownAgeing(NamedTuple):
 def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAgeing:
     """Unless it is `exact`, each rate of wear is off as one cell's is from another's."""
     ageing, name = scenario.ageing, Path(scenario.plant.parameters).stem
-    if scenario.life.models and (ageing.mechanisms or not built_in):
-        models = load_life_models(scenario.life.models)
+    models = load_life_models(scenario.life.models)
+    fits = scenario.life.models and models.card.stress_spread < _MOST_STRESS_SPREAD
+    if fits and (ageing.mechanisms or not built_in):
         stress = Ageing(models.stress.faster(ageing.sei_rate).fade, models.card.stress_spread)
         own = built_in and name == models.cell
         return KnownAgeing(stress, None if own else _spoken(models.cell or "life.models"))
     errors = SheetErrors(scenario.bms.model_copy(update={"sheet_error": 0.0} if exact else {}))
     lender, plant = cell_spec("SPMe", LENDER), spec_of(scenario) if built_in else None
     spec = replace(plant, model=plant.model.replace("DFN", "SPMe")) if plant else lender
-    if not ageing.mechanisms:
+    if not mechanisms_of(scenario, spec):
         spec = with_fade_law(spec)
         law = read_fade_law(spec)
         law = law.scaled(ageing.sei_rate * errors.ageing(len(law.terms) + 1))

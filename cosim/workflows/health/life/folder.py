@@ -15,7 +15,8 @@ from cosim.workflows.health.life.report import write_life_report
 from cosim.workflows.health.life.summary import summarise_life
 
 CHECKPOINT = "checkpoint.json"
-FORMAT_VERSION = 1
+# Version 2 added to the BMS's memory, with defaults that leave version 1 as it was.
+FORMAT_VERSION = 2
 
 
 class Checkpoint(BaseModel):
@@ -63,7 +64,7 @@ def _resumed(scenario: Scenario, out: Path) -> tuple[Scenario, Progress | None]:
         raise InputError(
             f"{out / CHECKPOINT} is damaged, or from a later release. {remedy}"
         ) from None
-    if saved.format_version != FORMAT_VERSION:
+    if saved.format_version > FORMAT_VERSION:
         raise InputError(f"{out / CHECKPOINT} is from a later release. Upgrade battery-cosim.")
     if not (stored := stored_form(saved.scenario, scenario)):
         raise InputError(f"{out} holds the life of another scenario. {remedy}")

@@ -11,11 +11,13 @@ from cosim.foundations.results.forecast_scores import rms
 from cosim.foundations.results.versions import versions
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import percent
+from cosim.loop.packs import spec_of
 from cosim.loop.problems import KEPT_UP_WITHIN, missed_life_target, outside_ageing_tests
 from cosim.workflows.health.life.campaign import Progress
 from cosim.workflows.health.life.day import SUMMED_KPIS
 from cosim.workflows.health.scores import score_rul
 from cosim.workflows.health.twin import known_ageing
+from plant_models.cell.cell_file import read_cell_file
 
 FORMAT_VERSION = 1
 
@@ -74,6 +76,12 @@ def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame
             f"The gauge could not measure this pack's health to better than ±{100 * doubt:.0f} "
             "points, so the BMS leant on its model. A rest-voltage gauge needs a sloping curve, "
             "fine sensors and a deep enough day."
+        )
+    spec = spec_of(scenario.with_overrides({"ageing.enabled": True}))
+    if spec.ageing and (file := read_cell_file(spec.parameters)) and file.ageing:
+        warnings.append(
+            "This life went by PyBaMM's mechanisms, as a scenario of format 1 does, and not by the "
+            'ageing that was fitted to this cell. For that, set ageing.model = "fitted".'
         )
     if ageing.tested:
         extremes_c = rows["coldest_c"].min(), found["peak_temperature_c"]

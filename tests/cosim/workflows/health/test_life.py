@@ -11,6 +11,7 @@ from cosim.workflows.health.life.campaign import Campaign
 
 # A short day, and a cell that ages in weeks.
 DAY = """
+format_version = 2
 ambient_c = 35.0
 drive.cycle = "us06"
 drive.then = [{ rest_s = 1800.0 }, { charge_to_soc = 0.9, charge_c_rate = 0.4 }]
@@ -172,3 +173,14 @@ def test_the_gauge_says_when_a_flat_curve_blinds_it(day):
         for lived in [live(cosim.Scenario.load(day, keys | {"plant.parameters": cell}))]
     ]
     assert said == [False, True]
+
+
+def test_a_scenario_of_format_1_keeps_pybamms_ageing_and_says_so_but_a_circuit_ages_too(day):
+    day.write_text(DAY.replace("format_version = 2", ""), encoding="utf-8")
+    m50, circuit = (
+        live(cosim.Scenario.load(day, {"life.horizon_days": 3, "plant.parameters": cell})).summary
+        for cell in ("lg-m50", "panasonic-18650pf")
+    )
+    assert m50["plating_share"] is None
+    assert any('ageing.model = "fitted"' in each for each in m50["warnings"])
+    assert max(m50["final_soh"], circuit["final_soh"]) < 0.999
