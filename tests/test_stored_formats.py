@@ -9,6 +9,8 @@ import pytest
 import toy_fmu
 
 import cosim
+from cosim.loop.packs import cell_spec, with_fade_law
+from plant_models.cell import open_cell
 from plant_models.compiler import find_compiler
 
 
@@ -101,3 +103,14 @@ def test_a_scenario_and_a_cell_of_format_2_drive():
     rows = cosim.run(scenario).timeseries
     assert rows["current_a"].min() == pytest.approx(-0.4 * 120)
     assert rows["forecast_600s_c"].notna().any()
+
+
+def test_a_life_of_format_2_goes_on_and_a_cell_keeps_its_ageing_and_hysteresis(cli, tmp_path):
+    stored = shutil.copytree(Path(__file__).with_name("format_2"), tmp_path / "stored")
+    saved = json.loads((stored / "life" / "checkpoint.json").read_bytes())["progress"]["rows"]
+    assert cli("life", stored / "life.toml", "--out", stored / "life").status == 0
+    rows = pd.read_csv(stored / "life" / "cycles.csv")
+    assert list(rows["soh"][:3]) == pytest.approx([row["soh"] for row in saved], abs=1e-8)
+    assert rows["day"].iloc[-1] == 6
+    cell = open_cell(with_fade_law(cell_spec("SPMe", str(stored / "aged-cell.json"))))
+    assert (cell.law.tested.coldest_c, cell.facts.hysteresis_v > 0.005) == (25, True)

@@ -61,10 +61,12 @@ def tests(table: Table) -> list[AgeingTest]:
         labels = rows[list(_CONDITIONS)].apply(_described, axis=1)
     else:
         labels = pd.Series(names.values).where(filled(names)).ffill().fillna(table.stem)
-    return [
-        _test(table, f"{name:g}" if isinstance(name, float) else str(name).strip(), part)
-        for name, part in rows.groupby(labels, sort=False)
-    ]
+    parts = rows.groupby(labels.map(_tidied), sort=False)
+    return [_test(table, str(name), part) for name, part in parts]
+
+
+def _tidied(name: object) -> str:
+    return f"{name:g}" if isinstance(name, float) else " ".join(str(name).split())
 
 
 def _columns(table: Table) -> dict[str, Column]:

@@ -92,6 +92,7 @@ def test_a_table_reads_alike_however_it_is_written(tmp_path):
         storage_soc=100 * rows["storage_soc"], capacity_ah=1000 * rows["capacity_ah"]
     )
     typed.loc[typed["days"] > 0, ["test", "temperature_c", "storage_soc"]] = None
+    typed.loc[1, "test"] = " 25 C,\xa00.5 "
     typed.columns = ["Test", "Temp (°C)", "SOC [%]", "Days", "Capacity (mAh)", "Resistance (mΩ)"]
     files = saved(rows, tmp_path / "a.csv"), saved(typed, tmp_path / "b.csv", sep=";", decimal=",")
     for clean, other in zip(*(read_measurements(file)[1] for file in files), strict=True):
