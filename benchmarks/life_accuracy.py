@@ -28,7 +28,7 @@ NEAR_SHARE, NEAR_CYCLES = 0.15, 30
 
 
 def unseen_life(index):
-    long = {"life.longest_jump_days": 120, "life.horizon_days": 40 * 365}
+    long = {"life.longest_jump_days": 120, "life.horizon_days": 40 * 365, "plant.period_s": 5.0}
     return random_life(SEED, index, CYCLES).with_overrides(long)
 
 

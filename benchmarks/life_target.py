@@ -32,8 +32,7 @@ def cycles(scenario):
 
 
 def targets_met(index):
-    # Coarser steps, since this is five lives and a search.
-    scenario = unseen_life(index).with_overrides({"plant.period_s": 5.0})
+    scenario = unseen_life(index)
     days = [(setting, typical_day(scenario, setting)) for setting in FIXED]
     best, _ = min((each for each in days if each[1]["finished"]), key=lambda each: each[1]["fade"])
     careful = scenario.with_overrides({"controller.name": "predictive"})

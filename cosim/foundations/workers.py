@@ -13,6 +13,12 @@ from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.progress import progress_bar
 
 _CONNECT_S = 10
+_LOCAL_SETTINGS = {
+    # Any task that a worker holds takes the blame for its death, so each holds one.
+    "distributed.scheduler.worker-saturation": 1.0,
+    # Handing freed memory back at once doubles the time of work on arrays.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 # Given a title and jobs, does the jobs in about that order and returns what each gave.
 Pool = Callable[[str, Sequence[Callable[[], Any]]], list[Any]]
@@ -34,8 +40,7 @@ def connect(scheduler: str | None, workers: int | None, runs: int) -> Iterator[A
                     "Give the address that `dask scheduler` prints."
                 ) from None
         else:
-            # Any task that a worker holds takes the blame for its death, so each holds one.
-            held.enter_context(dask.config.set({"distributed.scheduler.worker-saturation": 1.0}))
+            held.enter_context(dask.config.set(_LOCAL_SETTINGS))
             cluster = LocalCluster(
                 n_workers=min(workers or _cores(), runs),
                 threads_per_worker=1,

@@ -23,6 +23,7 @@ _FIRST_DOUBT = 0.003
 # Of the logarithm of the multiplier, over a fade of 20 %.
 _WANDER = 0.15
 _LEAST_SPREAD = 0.05
+_TRAINED_SOH, _TRAINED_SPREAD, _LEAST_HEEDED = 0.91, 0.065, 0.02
 # The error in health that a lasting error of the rest voltages may cause, and the shift of the
 # day's SOCs that makes it another one.
 _BIAS_PER_V, _NEW_BIAS_SOC = 10.0, 5.0
@@ -145,8 +146,11 @@ class LifeTracker:
             misfit = self._rest_voltages.misfit(day.rests, grid)
         elif self._capacity and (window := charge_window(day.spells)) is not None:
             named = float(self._capacity.run(window[None].astype(np.float32))[0, 0])
+            # The less a network has learnt, the nearer to the mean of its training it stays.
+            rmse = self._models.card.capacity_rmse
+            heeded = max(1 - (rmse / _TRAINED_SPREAD) ** 2, _LEAST_HEEDED)
             # Its error on like days is much the same, so each day counts for less.
-            misfit = ((grid - named) / (2 * self._models.card.capacity_rmse)) ** 2
+            misfit = ((_TRAINED_SOH + heeded * (grid - _TRAINED_SOH) - named) / (2 * rmse)) ** 2
         else:
             return None
         misfit = misfit + (grid - soh) ** 2 / variance
