@@ -15,6 +15,8 @@ from cosim.workflows.health.life.calibration import live
 from cosim.workflows.health.life.campaign import Campaign
 
 KEYS = {"controller.name": "thermostat", "predictor.name": "persistence", "ageing.sei_rate": 1.6}
+# The solvers are compared on PyBaMM's own ageing, which bears fast charges.
+KEYS |= {"ageing.model": "pybamm", **{f"drive.then.{n}.charge_c_rate": 1.5 for n in (1, 5)}}
 
 
 def first_day_s(scenario):

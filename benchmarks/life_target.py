@@ -34,7 +34,9 @@ def cycles(scenario):
 def targets_met(index):
     scenario = unseen_life(index)
     days = [(setting, typical_day(scenario, setting)) for setting in FIXED]
-    best, _ = min((each for each in days if each[1]["finished"]), key=lambda each: each[1]["fade"])
+    # A setting may not buy life with distance.
+    far = [each for each in days if each[1]["behind_km"] <= days[0][1]["behind_km"] + 0.1]
+    best, _ = min(far, key=lambda each: each[1]["fade"])
     careful = scenario.with_overrides({"controller.name": "predictive"})
     plain, longest = cycles(careful), cycles(best.applied_to(scenario))
     row = [str(index), number(plain, 0), number(longest, 0)]
@@ -45,9 +47,9 @@ def targets_met(index):
 
 
 def main():
+    summary = compare_lives(Scenario.load("hot-taxi"), Path("build", "life-target"), force=True)
     with local_pool(None, LIVES) as pool:
         rows = pool("Unseen lives", [partial(targets_met, index) for index in range(LIVES)])
-    summary = compare_lives(Scenario.load("hot-taxi"), Path("build", "life-target"), force=True)
     said = [[text] for text in (summary["verdict"], *summary["warnings"])]
     headers = ("Unseen life", "Cycles with no care", "With the best fixed setting")
     record(

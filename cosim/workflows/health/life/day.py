@@ -163,7 +163,7 @@ def _add_figures(
         figures[name] += kpis[name]
     charging = rows[rows["phase"] == "charge"]
     highest = {
-        "charged_to_soc": charging["soc"].max(),
+        "charged_to_soc": charging["estimated_soc"].max(),
         "charge_c_rate": -charging["current_a"].min() / rating.capacity_ah,
         "peak_temperature_c": kpis["peak_temperature_c"],
         "life_care": rows["life_care"].max(),
