@@ -66,9 +66,9 @@ class Predictive:
                 soon_c = max(soon_c, forecast_c)
         last, level = seen.last_command, self._care_for_life(seen)
         for_life = 1 - self.life_care * (1 - self.life_derate)
-        cooling = self._cooling(
-            peak_c + self.life_care * self.life_cooling_k - seen.limit_c, last.cooling
-        )
+        # A gentler charge is the cheaper care, so cooling comes in after it.
+        sooner_k = self.life_care**2 * self.life_cooling_k
+        cooling = self._cooling(peak_c + sooner_k - seen.limit_c, last.cooling)
         charge = next_fast_charge(seen.route, seen.time_s)
         if cooling and charge and charge.start_s <= seen.time_s:
             # A charge is new to the forecast, so cooling begun for it is not eased on its word.
