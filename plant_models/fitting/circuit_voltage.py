@@ -29,7 +29,8 @@ _TYPICAL_ERROR_V = 0.02
 # A record counts as this many independent readings, however densely it was logged.
 _READINGS_A_RECORD = 400
 _PASSES, _MOST_ITERATIONS = 3, 30
-_USUAL_OFFSET_C, _NOTABLE_SOC = 3e-4, 0.05
+_USUAL_OFFSET_C, _CLOSE_V = 0.003
+_NOTABLE_SOC = 3e-4, 0.05
 _USUAL_GAP_V, _USUAL_PASSING_SOC = 0.01, 0.05
 _USUAL_LEAD_H, _USUAL_LEAD_TAU_S = 0.03, 1000.0
 
@@ -164,17 +165,23 @@ class Record:
 def fit_voltage(
     traces: Sequence[Trace], show: Callable[[float], None]
 ) -> tuple[Circuit, list[Record]]:
-    """Hysteresis is kept only where the records, replayed as logged, are the closer for it."""
+    """Hysteresis is kept only where the records, replayed as logged, are the closer for it.
+
+    It can also mimic a tester's offset, so it is not tried where a plain circuit is close.
+    """
     count = 1 + _shows_both_branches(traces)
 
     def fit(branched: int) -> tuple[Circuit, list[Record]]:
         return _fit(traces, branched, lambda share: show((branched + share) / count))
 
-    def misfit(circuit: Circuit, records: list[Record]) -> float:
-        as_logged = circuit._replace(offsets_c=0 * circuit.offsets_c)
-        return float(np.mean([np.sqrt(np.mean(each.error_v(as_logged) ** 2)) for each in records]))
+    def misfit(circuit: Circuit, records: list[Record], *, as_logged: bool = False) -> float:
+        circuit = circuit._replace(offsets_c=circuit.offsets_c * (not as_logged))
+        return float(np.mean([np.sqrt(np.mean(each.error_v(circuit) ** 2)) for each in records]))
 
-    return min(map(fit, range(count)), key=lambda each: misfit(*each))
+    plain = fit(0)
+    if count == 1 or misfit(*plain) < _CLOSE_V:
+        return plain
+    return min(plain, fit(1), key=lambda each: misfit(*each, as_logged=True))
 
 
 def _fit(
