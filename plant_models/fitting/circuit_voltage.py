@@ -29,10 +29,10 @@ _TYPICAL_ERROR_V = 0.02
 # A record counts as this many independent readings, however densely it was logged.
 _READINGS_A_RECORD = 400
 _PASSES, _MOST_ITERATIONS = 3, 30
-_USUAL_OFFSET_C, _CLOSE_V = 0.003
-_NOTABLE_SOC = 3e-4, 0.05
+_USUAL_OFFSET_C, _NOTABLE_SOC = 3e-4, 0.05
 _USUAL_GAP_V, _USUAL_PASSING_SOC = 0.01, 0.05
 _USUAL_LEAD_H, _USUAL_LEAD_TAU_S = 0.03, 1000.0
+_CLOSE_V = 0.003
 
 
 class Circuit(NamedTuple):

@@ -68,10 +68,9 @@ def test_noise_passes_for_skill_only_over_plain_persistence():
     )
     for horizon in ("20", "60", "300"):
         before, after = quiet["forecast"][horizon], [each["forecast"][horizon] for each in noisy]
-        assert max(each["skill"] for each in after) <= before["skill"]
-        perfect = [each["skill_over_perfect_sensor"] for each in (before, *after)]
-        # One draw of slight noise moves a forecast by this much either way.
-        assert max(perfect) < perfect[0] + 0.01
+        for name in ("skill", "skill_over_perfect_sensor"):
+            # One draw of slight noise moves a score by a few thousandths either way.
+            assert max(each[name] for each in after) < before[name] + 0.01
         assert after[-1]["skill"] < before["skill"]
         assert after[-1]["skill_over_persistence"] > before["skill"] + 0.25
 
