@@ -95,7 +95,8 @@ class LifeTracker:
         covariance[2, 2] += self._bias**2 * shift / _NEW_BIAS_SOC
         for half in range(2):
             gained = _gained(state[0], span_days / 2 * math.exp(state[1]) * rates, memory.faded)
-            state[0] += gained
+            # With a blind gauge, a knee that the model foresees would run on without end.
+            state[0] = min(state[0] + gained, memory.faded[-1])
             moves = np.eye(3)
             moves[0, 1] = gained
             wander = np.diag([1e-6, _WANDER**2, 0.0]) * gained / 0.2

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,7 @@ import pytest
 import cosim
 from cosim.foundations.scenario.scenario import stored_form
 from cosim.workflows.health.life.calibration import live
-from cosim.workflows.health.life.campaign import Campaign
+from cosim.workflows.health.life.campaign import Campaign, life_tracker
 
 # A short day, and a cell that ages in weeks.
 DAY = """
@@ -185,3 +186,12 @@ def test_a_scenario_of_format_1_keeps_pybamms_ageing_and_says_so_but_a_circuit_a
     assert m50["plating_share"] is None
     assert any('ageing.model = "fitted"' in each for each in m50["warnings"])
     assert max(m50["final_soh"], circuit["final_soh"]) < 0.999
+
+
+def test_an_estimate_that_no_gauge_corrects_stays_a_health(day):
+    scenario = cosim.Scenario.load(day, {"life.horizon_days": 1})
+    (sensed,), tracker = live(scenario).days, life_tracker(scenario)
+    memory = tracker.start(1.0)
+    for _ in range(3):
+        tracker.learn(memory, replace(sensed, rests=[]), 100_000)
+    assert tracker.health(memory).soh == pytest.approx(0.6)
