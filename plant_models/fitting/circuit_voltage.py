@@ -32,7 +32,7 @@ _PASSES, _MOST_ITERATIONS = 3, 30
 _USUAL_OFFSET_C, _NOTABLE_SOC = 3e-4, 0.05
 _USUAL_GAP_V, _USUAL_PASSING_SOC = 0.01, 0.05
 _USUAL_LEAD_H, _USUAL_LEAD_TAU_S = 0.03, 1000.0
-_CLOSE_V = 0.003
+_CLOSE_V, _FLAT_V = 0.003, 0.2
 
 
 class Circuit(NamedTuple):
@@ -179,7 +179,9 @@ def fit_voltage(
         return float(np.mean([np.sqrt(np.mean(each.error_v(circuit) ** 2)) for each in records]))
 
     plain = fit(0)
-    if count == 1 or misfit(*plain) < _CLOSE_V:
+    # On a sloping curve it soaks up the drift between records, and then foretells others worse.
+    slopes = np.ptp(np.interp([0.25, 0.75], OCV_SOC, plain[0].ocv_v)) > _FLAT_V
+    if count == 1 or slopes or misfit(*plain) < _CLOSE_V:
         return plain
     return min(plain, fit(1), key=lambda each: misfit(*each, as_logged=True))
 
