@@ -45,7 +45,7 @@ class Siblings:
             shares = 0.1 + 0.88 * (np.arange(count) + (0.618 * number) % 1) / count
             for row in np.unique(np.searchsorted(cycles, shares * life, "right")):
                 if row >= FEWEST_POINTS and 0 < (age := cycles[row - 1]) < life:
-                    features, line = _shape(cycles[:row], soh[:row], end_of_life)
+                    features, line = history_shape(cycles[:row], soh[:row], end_of_life)
                     target, doubt = math.log((life - age) / line), unsure / (life - age)
                     rows.append((number, target, doubt, *features))
         table = np.array(rows).reshape(len(rows), -1 if rows else 3)
@@ -63,7 +63,7 @@ class Siblings:
         own = np.isin(self._cells, same)
         if alone.rul_cycles == 0 or len(set(self._cells[~own])) < FEWEST_SIBLINGS:
             return alone, 0.0
-        features, line = _shape(cycles, soh, self._end_of_life)
+        features, line = history_shape(cycles, soh, self._end_of_life)
         nearest = self._process.distances(features[None])[0, ~own].min()
         trust = 1 / (1 + float(nearest / _UNLIKE) ** 6)
         miss, reach = self._process.predict(features, own)
@@ -95,7 +95,7 @@ def _begin_alike(first: Floats, second: Floats) -> bool:
     return both >= FEWEST_POINTS and bool(np.ptp(first[:both] / second[:both]) < 1e-6)
 
 
-def _shape(cycles: Floats, soh: Floats, end_of_life: float) -> tuple[Floats, float]:
+def history_shape(cycles: Floats, soh: Floats, end_of_life: float) -> tuple[Floats, float]:
     """Features of a history, scaled to matter alike, and the cycles left at its recent pace."""
     age = cycles[-1]
     starts = np.searchsorted(cycles, (1 - _LOOK_BACKS) * age).clip(max=len(soh) - 4)

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.model_selection import GroupKFold, cross_val_predict
 
 from controllers.health.rul.fade import FEWEST_POINTS, Fade, forecast_fade
 from controllers.health.rul.fleet import fit_fleet
-from controllers.health.rul.siblings import Siblings
+from controllers.health.rul.siblings import Siblings, history_shape
 from cosim.foundations.files import read_ageing
 from cosim.workflows.health.history import History
 from cosim.workflows.health.scores import score_rul
@@ -43,7 +45,7 @@ def add_fleet_track(sheet: Sheet, sources: dict[str, Path]) -> None:
         f"Every second cell is tested, at {_FORECASTS_A_CELL} random points from 50 to 90 % of its "
         f"life, which ends at {100 * _END_OF_LIFE:.0f} %; settings were chosen on the others. The "
         f"learners see the rest of its fleet, less a {_FOLDS}th of the tested cells. MTS-BiLSTM "
-        "learns only from cells that ended",
+        "and the trees learn only from cells that ended",
         list(sources.values()),
         [
             {"cell": fleet, "method": method, **score_rul(*(part[c] for c in _COLUMNS[1:]))}
@@ -69,7 +71,7 @@ def _forecasts(
         known = [each for each in fleet if not any(each is other for other in left_out)]
         lives = [(h.cycles, h.soh, _END_OF_LIFE, end) for h in known if (end := h.life_cycles)]
         with sheet.job(f"{name}, fold {fold + 1}") as job:
-            network, siblings = fit_fleet(lives, job), _learnt(known)
+            network, siblings, trees = fit_fleet(lives, job), _learnt(known), _Trees(known)
         for history in left_out:
             life = history.life_cycles or 0.0
             # Forecasts at fixed shares of life would let a learner guess the share.
@@ -84,6 +86,7 @@ def _forecasts(
                         foreign.forecast(cycles, soh, alone)[0]
                     ),
                     "MTS-BiLSTM": network.forecast(cycles, soh, _END_OF_LIFE),
+                    "Extra trees on the same features": trees.forecast(cycles, soh),
                     "Nearest siblings": (_nearest(known, cycles[-1], soh), None),
                 }
                 place = f"{name} {history.name}", cycles[-1], life - cycles[-1]
@@ -93,6 +96,35 @@ def _forecasts(
 
 def _rul(fade: Fade) -> _Forecast:
     return fade.rul_cycles, fade.interval_cycles
+
+
+class _Trees:
+    """The strongest rival. Cells left out in turn choose its leaves' size, and its interval."""
+
+    def __init__(self, fleet: Sequence[History]) -> None:
+        random, rows = np.random.default_rng(0), []
+        for number, each in enumerate(fleet):
+            life = each.life_cycles or 0.0
+            for row in np.searchsorted(each.cycles, life * random.uniform(0.1, 0.98, 30), "right"):
+                if row >= FEWEST_POINTS and (left := life - each.cycles[row - 1]) > 0:
+                    features, line = history_shape(each.cycles[:row], each.soh[:row], _END_OF_LIFE)
+                    rows.append((number, np.log(left / line), *features))
+        table = np.array(rows)
+        cells, misses, shapes = table[:, 0], table[:, 1], table[:, 2:]
+        folds = GroupKFold(min(_FOLDS, len(set(cells))))
+        tried = [ExtraTreesRegressor(min_samples_leaf=n, random_state=0) for n in (1, 3, 10)]
+        errors = [
+            misses - cross_val_predict(each, shapes, misses, groups=cells, cv=folds)
+            for each in tried
+        ]
+        best = int(np.abs(errors).mean(axis=1).argmin())
+        self._trees = tried[best].fit(shapes, misses)
+        self._offsets = np.r_[0, np.quantile(errors[best], [0.05, 0.95])]
+
+    def forecast(self, cycles: np.ndarray, soh: np.ndarray) -> _Forecast:
+        features, line = history_shape(cycles, soh, _END_OF_LIFE)
+        middle, low, high = line * np.exp(self._trees.predict([features]) + self._offsets)
+        return middle, (low, high)
 
 
 def _nearest(fleet: Sequence[History], age: float, soh: np.ndarray) -> float | None:
