@@ -9,7 +9,7 @@ import fmpy
 
 import cosim
 from cosim.foundations.text_table import TextTable
-from cosim.loop.fmu_plant import make_fmu_plant
+from cosim.loop.fmus.plant import make_fmu_plant
 from cosim.workflows.fmu.export import export_fmu
 from plant_models.fmu.description import CO_SIMULATION, read_description
 from plant_models.fmu.running.opening import open_instance

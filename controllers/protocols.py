@@ -13,9 +13,10 @@ LONGEST_HORIZON_S = 1800
 
 @dataclass(frozen=True, slots=True)
 class Command:
-    """Each field runs from 0 to 1. `derate` is the fraction of rated power allowed.
+    """Each share runs from 0 to 1. `derate` is the fraction of rated power allowed.
 
     A charge stops at the SOC `charge_level`, and takes `charge_share` of the BMS's current limit.
+    The four limits are magnitudes, and those on charging hold for braking too.
     """
 
     cooling: float = 0.0
@@ -23,6 +24,10 @@ class Command:
     heating: float = 0.0
     charge_level: float = 1.0
     charge_share: float = 1.0
+    discharge_limit_w: float = math.inf
+    charge_limit_w: float = math.inf
+    discharge_limit_a: float = math.inf
+    charge_limit_a: float = math.inf
 
 
 @dataclass(frozen=True, slots=True)

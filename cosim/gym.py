@@ -49,7 +49,10 @@ class BatteryEnv(gymnasium.Env[_Vector, _Vector]):
             raise gymnasium.error.ResetNeeded("call reset before step")
         seen = self.session.step(Command(*map(float, action)))
         kpis = self.session.last_step_kpis()
-        return _vector(seen), -self.session.scenario.cost.of(kpis), self.session.done, False, kpis
+        # The end of the trace is a time limit: the pack could have gone on.
+        truncated = self.session.stop_reason == "completed"
+        terminated = self.session.done and not truncated
+        return _vector(seen), -self.session.scenario.cost.of(kpis), terminated, truncated, kpis
 
     def close(self) -> None:
         if self.session:

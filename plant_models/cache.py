@@ -3,10 +3,14 @@
 import hashlib
 import os
 import tempfile
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
+from filelock import FileLock
 from platformdirs import user_cache_path
+
+from plant_models.compiler import LIBRARY_SUFFIX, check_loads
 
 
 def cache_folder(subject: str) -> Path:
@@ -52,3 +56,19 @@ def find(folder: Path, key: str, suffix: str) -> Path | None:
                 return entry
             entry.unlink()
     return None
+
+
+def building(folder: Path, key: str) -> AbstractContextManager[object]:
+    """Held while an entry is made, so that workers which start cold make it once."""
+    return FileLock(folder / f"{key}.lock")
+
+
+def cached_library(folder: Path, key: str, build: Callable[[Path], None]) -> Path:
+    """`build` writes the library at the path that it is given. Only one that loads is kept."""
+    with building(folder, key):
+        if found := find(folder, key, LIBRARY_SUFFIX):
+            return found
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            build(library := Path(scratch, f"library{LIBRARY_SUFFIX}"))
+            check_loads(library)
+            return store(folder, key, LIBRARY_SUFFIX, library.read_bytes())

@@ -1,14 +1,19 @@
 """Building a shared library with whatever C compiler the machine has."""
 
 import os
-import shlex
+import platform
+import re
 import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+HOW_TO_GET_A_COMPILER = 'In a clone of battery-cosim, run: pip install ".[compiler]"'
+
+_LOAD = "import ctypes, sys; ctypes.CDLL(sys.argv[1])"
 
 
 class CompileError(RuntimeError):
@@ -16,11 +21,40 @@ class CompileError(RuntimeError):
 
 
 def find_compiler() -> list[str] | None:
-    """Return the command in `CC`, or else the first common compiler on the path."""
+    """Return the command in `CC`, or else a common compiler on the path, or else Zig's."""
     if chosen := os.environ.get("CC"):
-        command = [chosen] if shutil.which(chosen) else shlex.split(chosen)
-        return command if command and shutil.which(command[0]) else None
-    return next(([name] for name in ("cc", "gcc", "clang", "cl") if shutil.which(name)), None)
+        return _command(chosen)
+    named = ([name] for name in ("cc", "gcc", "clang", "cl") if _works(name))
+    return next(named, None) or find_zig()
+
+
+def find_zig(target: str | None = None) -> list[str] | None:
+    """The compiler that pip installs, which builds for any system from any other."""
+    package = find_spec("ziglang")
+    program = package and package.origin and shutil.which("zig", path=Path(package.origin).parent)
+    if not program:
+        return None
+    # Left alone it would tune for this very processor, and trap on what C leaves undefined.
+    flags = ["-mcpu=baseline", "-fno-sanitize=undefined", "-g0", "-s"]
+    return [program, "cc", *(["-target", target] if target else []), *flags]
+
+
+def _works(name: str) -> bool:
+    if not shutil.which(name):
+        return False
+    if platform.system() != "Darwin":
+        return True
+    # A Mac without the developer tools has stand-ins that only offer to install them.
+    return not subprocess.run(["xcode-select", "-p"], capture_output=True, check=False).returncode
+
+
+def _command(text: str) -> list[str] | None:
+    """A Windows path has backslashes, and may have spaces without quotes."""
+    words = [re.sub("[\"']", "", word) for word in re.findall(r"""(?:"[^"]*"|'[^']*'|\S)+""", text)]
+    for count in range(1, len(words) + 1):
+        if shutil.which(program := " ".join(words[:count])):
+            return [program, *words[count:]]
+    return None
 
 
 def compile_library(
@@ -32,12 +66,13 @@ def compile_library(
 ) -> None:
     inputs = [f"-I{folder}" for folder in include] + [f"-D{macro}" for macro in definitions]
     inputs += map(str, sources)
-    if Path(compiler[0]).stem.lower() == "cl":
+    if Path(compiler[0]).stem.lower() in ("cl", "clang-cl"):
         flags = ["/nologo", "/O1", "/LD", *inputs, f"/Fe{library}"]
     else:
         # Generated code is one long block: -O2 takes several times longer and gains nothing.
-        flags = ["-O1", "-fno-math-errno", "-fPIC", "-shared", "-fvisibility=hidden"]
-        flags += [*inputs, "-o", str(library), "-lm"]
+        flags = ["-O1", "-fno-math-errno", "-shared", *inputs, "-o", str(library)]
+        # Clang for Windows rejects these.
+        flags += ["-fPIC", "-fvisibility=hidden", "-lm"] * (library.suffix != ".dll")
         flags += ["-lstdc++"] * any(source.suffix in (".cpp", ".cc") for source in sources)
     try:
         done = subprocess.run(
@@ -48,3 +83,14 @@ def compile_library(
     if done.returncode or not library.is_file():
         printed = (done.stdout + done.stderr).decode(errors="replace").strip()
         raise CompileError(f"{compiler[0]} failed: {printed[-1500:]}")
+
+
+def check_loads(library: Path) -> None:
+    """A compiler for another processor succeeds too. Tried apart, since loading runs code."""
+    command = [sys.executable, "-I", "-S", "-c", _LOAD, str(library)]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if done.returncode:
+        reason = done.stderr.decode(errors="replace").strip().rpartition(f"{library}: ")[2]
+        raise CompileError(
+            f"what the compiler built does not load in this Python ({reason[-200:]}). Check CC."
+        )

@@ -9,7 +9,19 @@ import typer
 from typer.core import TyperGroup
 
 from controllers.errors import PredictorInputError
-from cosim.cli import bench, calibration, data, drive, fmu, health, life, predictors, start, studies
+from cosim.cli import (
+    bench,
+    calibration,
+    data,
+    drive,
+    fmu,
+    health,
+    life,
+    predictors,
+    spelled_out,
+    start,
+    studies,
+)
 from cosim.foundations.errors import ComponentError, InputError
 from plant_models.errors import PlantError, PlantInputError
 
@@ -86,8 +98,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2 and a failed component with 1, in one message."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            # A legacy Windows code page has no η; a question mark beats a crash.
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=spelled_out.ERRORS)
     _show_long_work()
     try:
         app(arguments, prog_name="cosim")

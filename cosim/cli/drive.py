@@ -11,7 +11,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cosim.cli.options import Assignments, Fmu, FmuMap, Force, ScenarioName, load_scenario
+from cosim.cli.options import (
+    Assignments,
+    Controller,
+    ControllerMap,
+    Fmu,
+    FmuMap,
+    Force,
+    ScenarioName,
+    Thermal,
+    ThermalMap,
+    fmu_flags,
+    load_scenario,
+)
 from cosim.foundations.errors import REQUIREMENT_FAILED, ComponentError
 
 if TYPE_CHECKING:
@@ -27,9 +39,8 @@ def run(
         str | None,
         typer.Option(metavar="NAME|FILE", help="Drive this once instead of the scenario's drive."),
     ] = None,
-    controller: Annotated[
-        str | None, typer.Option(metavar="NAME|file.py:Class", help="See `cosim list`.")
-    ] = None,
+    controller: Controller = None,
+    controller_map: ControllerMap = None,
     predictor: Annotated[
         str | None, typer.Option(metavar="NAME|FILE", help="A name, ONNX file or file.py:Class.")
     ] = None,
@@ -39,6 +50,8 @@ def run(
     ] = None,
     fmu: Fmu = None,
     fmu_map: FmuMap = None,
+    thermal: Thermal = None,
+    thermal_map: ThermalMap = None,
     assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")
@@ -54,8 +67,8 @@ def run(
         "controller.name": controller,
         "predictor.name": predictor,
         "predictor.shadows": shadow,
-        "fmu.file": fmu,
-        "fmu.map": fmu_map,
+        "controller.map": controller_map,
+        **fmu_flags(fmu, fmu_map, thermal, thermal_map),
     }
     loaded = load_scenario(scenario, assignments, flags)
     folder = out or _new_folder(loaded.name)

@@ -2,12 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from cosim.cli.options import Assignments, Force, OutFile, ScenarioName, load_scenario
 from cosim.foundations.errors import ComponentError, InputError
+from plant_models.compiler import HOW_TO_GET_A_COMPILER
 from plant_models.errors import PlantError
 
 app = typer.Typer(
@@ -35,22 +36,26 @@ def inspect(
 @app.command("map")
 def draft(
     file: FmuFile,
+    slot: Annotated[
+        Literal["plant", "controller", "thermal"], typer.Option("--as", help="The part it plays.")
+    ] = "plant",
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write it here instead of printing it.")
     ] = None,
     probe: Annotated[bool, typer.Option(help="Run the FMU briefly to check the guesses.")] = True,
     force: Force = False,
 ) -> None:
-    """Draft the map that makes an FMU the plant."""
+    """Draft the map that makes an FMU the plant, the controller or the thermal system."""
     from cosim.foundations.results.folder import check_file
     from cosim.workflows.fmu.map_draft import draft_map
 
     if out is None:
-        print(draft_map(file, with_probe=probe), end="")
+        print(draft_map(file, slot, with_probe=probe), end="")
         return
     check_file(out, force=force)
-    out.write_text(draft_map(file, with_probe=probe), encoding="utf-8")
-    print(f"Wrote {out}. Check its guesses, then: cosim run --fmu {file} --map {out}")
+    out.write_text(draft_map(file, slot, with_probe=probe), encoding="utf-8")
+    flags = f"--fmu {file} --map" if slot == "plant" else f"--{slot} {file} --{slot}-map"
+    print(f"Wrote {out}. Check its guesses, then: cosim run {flags} {out}")
 
 
 @app.command()
@@ -74,6 +79,10 @@ def run(
         typer.Option("--output", metavar="NAME", help="Default: every output; repeatable."),
     ] = None,
     kind: Annotated[str | None, typer.Option(help="co-simulation or model-exchange.")] = None,
+    fixed_step: Annotated[
+        float | None,
+        typer.Option(metavar="S", min=1e-9, help="Integrate Model Exchange with Euler's method."),
+    ] = None,
     timeout: Annotated[
         float, typer.Option(metavar="S", min=0.1, help="How long one step may take.")
     ] = 30.0,
@@ -85,7 +94,7 @@ def run(
     from cosim.workflows.fmu.open_loop import REMEDY, plan_open_loop
     from plant_models.fmu.running.protocol import FmuEndedError, unset_inputs_hint
 
-    plan = plan_open_loop(file, inputs or [], outputs or [], step, stop, kind)
+    plan = plan_open_loop(file, inputs or [], outputs or [], step, stop, kind, fixed_step)
     check_file(out, force=force)
     for warning in filter(None, [*plan.setup.fmu.warnings, unset_inputs_hint(plan.setup, REMEDY)]):
         typer.echo(f"Warning: {warning}", err=True)
@@ -104,10 +113,25 @@ def run(
 def export(
     out: OutFile,
     scenario: ScenarioName = "hot-highway",
+    part: Annotated[
+        Literal["pack", "cooling"],
+        typer.Option(help="The pack on its cooling circuit, or the circuit alone."),
+    ] = "pack",
+    fmi: Annotated[
+        Literal["2", "2.0", "3", "3.0"], typer.Option(metavar="2|3", help="The standard's version.")
+    ] = "2",
+    platforms: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--platform",
+            metavar="here|windows|linux|macos",
+            help="Build for this system; repeatable. Default: all that can be.",
+        ),
+    ] = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
-    """Write a scenario's pack and cooling circuit as a standalone FMI 2.0 FMU."""
+    """Write a scenario's pack, or its cooling circuit, as a standalone FMU."""
     from cosim.foundations.results.folder import check_file
     from cosim.workflows.fmu.export import export_fmu
 
@@ -115,6 +139,10 @@ def export(
         raise InputError(f"--out names the FMU, so it must end in .fmu: {out}")
     loaded = load_scenario(scenario, assignments)
     check_file(out, force=force)
-    platforms = export_fmu(loaded, out)
-    binaries = f"binaries for {', '.join(platforms)}" if platforms else "no binary (no C compiler)"
-    print(f"Saved {out}, with C sources and {binaries}")
+    _, built, lacking = export_fmu(loaded, out, part, int(fmi[0]), platforms or [])
+    print(
+        f"Saved {out}, with C sources and",
+        f"binaries for {', '.join(built)}" if built else "no binary",
+    )
+    if lacking:
+        print(f"There is no compiler here for {' or '.join(lacking)}. {HOW_TO_GET_A_COMPILER}")

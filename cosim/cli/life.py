@@ -4,13 +4,23 @@ from typing import Annotated
 
 import typer
 
-from cosim.cli.options import Assignments, Force, OutFolder, ScenarioName, Workers, load_scenario
+from cosim.cli.options import (
+    Assignments,
+    Controller,
+    ControllerMap,
+    Force,
+    OutFolder,
+    ScenarioName,
+    Workers,
+    load_scenario,
+)
 
 
 def life(
     out: OutFolder,
     scenario: ScenarioName = "hot-taxi",
-    controller: Annotated[str | None, typer.Option(metavar="NAME|file.py:Class")] = None,
+    controller: Controller = None,
+    controller_map: ControllerMap = None,
     compare: Annotated[
         bool, typer.Option("--compare", help="Judge the life target against fixed settings.")
     ] = False,
@@ -23,7 +33,8 @@ def life(
     from cosim.workflows.health.life.folder import live_to_folder
     from cosim.workflows.health.life.report import accuracy_table, life_table
 
-    loaded = load_scenario(scenario, assignments, {"controller.name": controller})
+    flags = {"controller.name": controller, "controller.map": controller_map}
+    loaded = load_scenario(scenario, assignments, flags)
     if compare:
         from cosim.workflows.health.life.comparison import compare_lives
 

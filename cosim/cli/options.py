@@ -17,12 +17,31 @@ Assignments = Annotated[
 ]
 Fmu = Annotated[str | None, typer.Option(metavar="FILE", help="Use this FMU as the plant.")]
 FmuMap = Annotated[str | None, typer.Option("--map", metavar="FILE", help="See `cosim fmu map`.")]
+Controller = Annotated[
+    str | None, typer.Option(metavar="NAME|file.py:Class|FILE.fmu", help="See `cosim list`.")
+]
+ControllerMap = Annotated[str | None, typer.Option(metavar="FILE", help="For a controller FMU.")]
+Thermal = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Use this FMU as the cooling circuit.")
+]
+ThermalMap = Annotated[str | None, typer.Option(metavar="FILE", help="For a thermal FMU.")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The result folder.")]
 OutFile = Annotated[Path, typer.Option("--out", metavar="FILE", help="The file to write.")]
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Local processes; one a core unless told.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
+
+
+def fmu_flags(
+    fmu: str | None, fmu_map: str | None, thermal: str | None, thermal_map: str | None
+) -> dict[str, Any]:
+    return {
+        "fmu.file": fmu,
+        "fmu.map": fmu_map,
+        "thermal.file": thermal,
+        "thermal.map": thermal_map,
+    }
 
 
 def load_scenario(

@@ -6,22 +6,27 @@ import typer
 
 from cosim.cli.options import (
     Assignments,
+    Controller,
+    ControllerMap,
     Fmu,
     FmuMap,
     Force,
     OutFolder,
     ScenarioName,
+    Thermal,
+    ThermalMap,
     Workers,
+    fmu_flags,
     load_scenario,
 )
-from cosim.foundations.errors import REQUIREMENT_FAILED, ComponentError
+from cosim.foundations.errors import REQUIREMENT_FAILED, ComponentError, InputError
 
 
 def compare(
     out: OutFolder,
     scenario: ScenarioName = "hot-highway",
     controllers: Annotated[
-        str, typer.Option(metavar="A,B,C", help="Names, or file.py:Class.")
+        str, typer.Option(metavar="A,B,C", help="Names, file.py:Class or FILE.fmu.")
     ] = "thermostat,predictive,mpc",
     seeds: Annotated[int, typer.Option(min=1, help="Runs of each, with other sensor noise.")] = 3,
     tune: Annotated[
@@ -33,14 +38,18 @@ def compare(
         typer.Option(metavar="CONTROLLER.OPTION=a,b,c", help="Also try these values; repeatable."),
     ] = None,
     workers: Workers = None,
+    controller_map: ControllerMap = None,
     fmu: Fmu = None,
     fmu_map: FmuMap = None,
+    thermal: Thermal = None,
+    thermal_map: ThermalMap = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
     """Say what each controller gains over the best simple one, at equal other costs."""
     from cosim.foundations.results.folder import check_folder
     from cosim.foundations.text_table import print_warnings
+    from cosim.foundations.user_classes import names_an_fmu
     from cosim.workflows.compare import contest
     from cosim.workflows.compare.folder import save_comparison
     from cosim.workflows.compare.report import (
@@ -50,9 +59,14 @@ def compare(
     )
     from cosim.workflows.sweep.plan import listed_values
 
-    loaded = load_scenario(scenario, assignments, {"fmu.file": fmu, "fmu.map": fmu_map})
-    check_folder(out, force=force)
     names = [name.strip() for name in controllers.split(",") if name.strip()]
+    flags = fmu_flags(fmu, fmu_map, thermal, thermal_map)
+    if controller_map:
+        if len(fmus := [*filter(names_an_fmu, names)]) != 1:
+            raise InputError("--controller-map: name exactly one FMU in --controllers.")
+        flags |= {"controller.name": fmus[0], "controller.map": controller_map}
+    loaded = load_scenario(scenario, assignments, flags)
+    check_folder(out, force=force)
     varied = dict(map(listed_values, vary or []))
     comparison = contest.compare(
         loaded, names, seeds, tuned=tune, bounded=bound, varied=varied, workers=workers
@@ -88,13 +102,21 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use instead.")
     ] = None,
+    controller: Controller = None,
+    controller_map: ControllerMap = None,
+    fmu: Fmu = None,
+    fmu_map: FmuMap = None,
+    thermal: Thermal = None,
+    thermal_map: ThermalMap = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
     """Run a grid or Monte Carlo over scenario keys. Run it again to resume."""
     from cosim.workflows.sweep.plan import plan_runs
 
-    base, runs = load_scenario(scenario, assignments), plan_runs(vary or [], samples, seed)
+    flags = {"controller.name": controller, "controller.map": controller_map}
+    flags |= fmu_flags(fmu, fmu_map, thermal, thermal_map)
+    base, runs = load_scenario(scenario, assignments, flags), plan_runs(vary or [], samples, seed)
 
     from cosim.foundations.text_table import print_warnings
     from cosim.workflows.sweep import batch

@@ -16,11 +16,17 @@ from plant_models.cache import digest
 
 # Stored scenarios name these classes of ours by where they once were.
 _MOVED = {"cosim.studies.random_drives:Explorer": "controllers.policies.explorer:Explorer"}
+# The folders that were put on the search path for users' files.
+_SEARCHED: list[str] = []
 
 
 def names_a_class(name: str) -> bool:
     source, _, attribute = name.rpartition(":")
     return bool(source) and attribute.isidentifier()
+
+
+def names_an_fmu(name: str) -> bool:
+    return name.lower().endswith(".fmu")
 
 
 def load_class(name: str, key: str) -> Callable[..., Any]:
@@ -98,5 +104,25 @@ def _import_module(name: str) -> ModuleType:
 
 
 def _search_last(folder: Path) -> None:
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+    """Behind every installed package, and ahead of the folders of earlier users' files.
+
+    A helper from one of those is forgotten if this folder has its own of that name.
+    """
+    if str(folder) in sys.path and str(folder) not in _SEARCHED:
+        return
+    others = [each for each in _SEARCHED if each != str(folder)]
+    own = {entry.stem for entry in folder.iterdir()}
+    stale = {
+        top
+        for name, module in list(sys.modules.items())
+        if (top := name.partition(".")[0]) in own
+        and (getattr(module, "__file__", None) or "").startswith(
+            tuple(str(Path(each, top)) for each in others)
+        )
+    }
+    for name in [name for name in sys.modules if name.partition(".")[0] in stale]:
+        del sys.modules[name]
+    kept = [str(folder), *(each for each in others if Path(each).is_dir())]
+    sys.path[:] = [*(each for each in sys.path if each not in _SEARCHED), *kept]
+    _SEARCHED[:] = [str(folder), *others]
+    importlib.invalidate_caches()

@@ -8,11 +8,13 @@ from typing import Any
 
 import dask
 from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed.system import MEMORY_LIMIT
 
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.progress import progress_bar
 
 _CONNECT_S = 10
+_WORKER_BYTES = 600e6
 _LOCAL_SETTINGS = {
     # Any task that a worker holds takes the blame for its death, so each holds one.
     "distributed.scheduler.worker-saturation": 1.0,
@@ -25,7 +27,9 @@ Pool = Callable[[str, Sequence[Callable[[], Any]]], list[Any]]
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may use, and has the memory to keep busy."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(allowed or 1, int(MEMORY_LIMIT / _WORKER_BYTES)))
 
 
 @contextmanager
@@ -44,6 +48,8 @@ def connect(scheduler: str | None, workers: int | None, runs: int) -> Iterator[A
             cluster = LocalCluster(
                 n_workers=min(workers or _cores(), runs),
                 threads_per_worker=1,
+                # Dask would pause a worker near its share, and a run has nothing to set aside.
+                memory_limit=0,
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -69,7 +75,8 @@ def local_pool(workers: int | None, most_jobs: int) -> Iterator[Pool]:
                         future.result()
                     except KilledWorker:
                         raise ComponentError(
-                            "a run killed every worker that took it. Add --workers 1 to see how."
+                            "a run killed every worker that took it, or memory ran out. "
+                            "Add --workers 1 to see how."
                         ) from None
                     show(count / len(jobs))
             return list(client.gather(futures))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from numbers import Real
 from operator import attrgetter
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
 
 from controllers.protocols import (
     Command,
@@ -24,14 +24,20 @@ from controllers.temperature.adaptive.predictor import AdaptivePredictor
 from controllers.temperature.intervals import WithIntervals
 from cosim.foundations.errors import ComponentError
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.foundations.user_classes import describe
+from cosim.foundations.user_classes import describe, names_an_fmu
 from cosim.loop.current_limits import CurrentLimits
 from cosim.loop.faults import FaultyPredictor
 from cosim.loop.parts import make_controller, make_predictor, predictor_labels, short_label
+from plant_models.errors import PlantError
+
+if TYPE_CHECKING:
+    from cosim.loop.fmus.controller import FmuController
 
 _T = TypeVar("_T")
 _MOST_SOC_DOUBT = 0.025
-_VALUES_OF = attrgetter(*(field.name for field in fields(Command)))
+_SHARES_OF = attrgetter(*(field.name for field in fields(Command) if field.default != math.inf))
+_LIMITS_OF = attrgetter(*(field.name for field in fields(Command) if field.default == math.inf))
+_NO_LIMITS = _LIMITS_OF(Command())
 
 
 class Monitor(Protocol):
@@ -48,7 +54,10 @@ class Bms:
     ) -> None:
         control, predict = scenario.controller, scenario.predictor
         self._limit_c, self._life_target = control.limit_c, control.life_target_cycles
-        self._controller = controller or make_controller(control.name, control.options)
+        self._controller = controller or make_controller(scenario)
+        self.fmu: FmuController | None = None
+        if controller is None and names_an_fmu(control.name):
+            self.fmu = cast("FmuController", self._controller)
         self._bare = [predictor or make_predictor(predict.name, predict.options)]
         self._bare += [make_predictor(name) for name in predict.shadows]
         self._horizons_s = predict.horizons_s
@@ -71,6 +80,8 @@ class Bms:
     ) -> None:
         self._rating, self.limits = rating, limits
         self.monitor, self.supervisor = monitor, supervisor
+        if self.fmu:
+            self.fmu.start(rating)
         self._tell("aim_at", self._horizons_s)
         for label, predictor in zip(self.predictor_labels, self._predictors, strict=True):
             _guarded("predictor", label, predictor.start, rating)
@@ -157,12 +168,13 @@ class Bms:
     def _feasible(self, command: object) -> Command:
         """The command, clipped to what the actuators can do."""
         if isinstance(command, Command):
-            values = _VALUES_OF(command)
-            if all(type(value) is float and 0 <= value <= 1 for value in values):
+            shares, limits = _SHARES_OF(command), _LIMITS_OF(command)
+            if limits == _NO_LIMITS and all(type(x) is float and 0 <= x <= 1 for x in shares):
                 return command
-            if all(_is_number(value) for value in values):
-                self._clipped |= not all(0 <= value <= 1 for value in values)
-                return Command(*(max(0.0, min(1.0, float(value))) for value in values))
+            if all(map(_is_number, (*shares, *(x for x in limits if x != math.inf)))):
+                self._clipped |= not all(0 <= x <= 1 for x in shares)
+                clipped = (max(0.0, min(1.0, float(x))) for x in shares)
+                return Command(*clipped, *(abs(float(x)) for x in limits))
         raise ComponentError(
             f"controller {self.controller_label} gave {command!r}; "
             "it must give a cosim.Command of finite numbers"
@@ -191,6 +203,8 @@ class Bms:
 def _guarded(role: str, label: str, call: Callable[..., _T], *arguments: Any) -> _T:
     try:
         return call(*arguments)
+    except PlantError as error:
+        raise ComponentError(f"the {role} stopped: {error}") from error
     except Exception as error:
         raise ComponentError(f"{role} {label} raised {describe(error)}") from error
 

@@ -7,7 +7,7 @@ from controllers.protocols import Command
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.current_limits import CurrentLimits
 from cosim.loop.route import Phase, Route, Waypoint
-from plant_models.pack.limits import CurrentWindow
+from plant_models.pack.limits import CurrentWindow, within_a
 from plant_models.protocols import Demand, Limit, Plant
 from plant_models.vehicle.vehicle import Driveline
 
@@ -29,7 +29,10 @@ _ALL_MET = Unmet()
 
 
 class CarStep(NamedTuple):
-    """The closing speeds of a step, and the powers held over it."""
+    """The closing speeds of a step, and the powers held over it.
+
+    `derate` is the command's, or the share of rated power that one of its limits held the car to.
+    """
 
     phase: Phase
     speed_target_ms: float
@@ -42,6 +45,7 @@ class CarStep(NamedTuple):
     unmet_derate_w: float = 0.0
     unmet_pack_w: float = 0.0
     unmet_motor_w: float = 0.0
+    derate: float = 1.0
 
 
 class Car:
@@ -91,12 +95,9 @@ class Car:
         journey = (self.last.speed_ms, waypoint.speed_ms, waypoint.grade, dt_s)
         motion = driveline.follow(*journey)
         request_w = motion.motor_w + hotel_w
-        allowed_w = command.derate * plant.nameplate.power_w
         # Derating never starves the cooling that would end it.
-        granted_w = asked_w = max(-allowed_w, min(request_w, max(allowed_w, hotel_w)))
-        state = plant.step(
-            Demand(granted_w, self._ambient_c, command.cooling, command.heating), dt_s
-        )
+        granted_w, allowed_w, derate = self._step_plant(command, request_w, hotel_w)
+        asked_w, state = granted_w, plant.state
         given_w = state.current_a * state.voltage_v
         # Some FMUs answer a step late, so the demand before this one counts too.
         expected_w, self._asked_w = min(asked_w, self._asked_w), asked_w
@@ -125,7 +126,40 @@ class Car:
             motion.friction_w,
             *thermal_w,
             *unmet,
+            derate,
         )
+
+    def _step_plant(
+        self, command: Command, request_w: float, least_w: float, current_a: float | None = None
+    ) -> tuple[float, float, float]:
+        """Ask for what the command allows of the request, which `current_a` may stand for.
+
+        Return the power granted, the most that was allowed, and the derating that acted.
+        """
+        plant, out = self._plant, request_w >= 0
+        limit_w, limit_a = (
+            (command.discharge_limit_w, command.discharge_limit_a)
+            if out
+            else (command.charge_limit_w, command.charge_limit_a)
+        )
+        rated_w, least_w = plant.nameplate.power_w, least_w if out else 0.0
+        if limit_a < math.inf:
+            limit_a = max(limit_a, least_w / plant.state.voltage_v)
+            if self._obedient:
+                self._obedient.allowed = within_a(self._obedient.allowed, limit_a)
+            else:
+                limit_w = min(limit_w, limit_a * plant.state.voltage_v)
+        allowed_w = min(command.derate * rated_w, limit_w)
+        granted_w = math.copysign(min(abs(request_w), max(allowed_w, least_w)), request_w)
+        exact_a = current_a if granted_w == request_w else None
+        state = plant.step(
+            Demand(granted_w, self._ambient_c, command.cooling, command.heating, exact_a),
+            self._dt_s,
+        )
+        if state.limit is Limit.CURRENT and abs(state.current_a) >= 0.99 * limit_a:
+            allowed_w = min(allowed_w, abs(state.current_a) * state.voltage_v)
+        limited = allowed_w < min(abs(request_w), command.derate * rated_w)
+        return granted_w, allowed_w, allowed_w / rated_w if limited else command.derate
 
     def _unmet(
         self, waypoint: Waypoint, hotel_w: float, allowed_w: float, asked_w: float, given_w: float
@@ -162,10 +196,7 @@ class Car:
         offered_w = max(0.0, waypoint.charger_w - sum(thermal_w))
         request_w = min(waypoint.charge_a * voltage_v, offered_w)
         charge_a = min(waypoint.charge_a, self._limits.gentler_a(command.charge_share))
-        granted_w = min(request_w, charge_a * voltage_v, command.derate * plant.nameplate.power_w)
-        current_a = -charge_a if math.isclose(granted_w, charge_a * voltage_v) else None
-        plant.step(
-            Demand(-granted_w, self._ambient_c, command.cooling, command.heating, current_a),
-            self._dt_s,
-        )
-        return CarStep(Phase.CHARGE, 0.0, 0.0, 0.0, -request_w, 0.0, *thermal_w)
+        wanted_w = min(request_w, charge_a * voltage_v)
+        current_a = -charge_a if math.isclose(wanted_w, charge_a * voltage_v) else None
+        derate = self._step_plant(command, -wanted_w, 0.0, current_a)[2]
+        return CarStep(Phase.CHARGE, 0.0, 0.0, 0.0, -request_w, 0.0, *thermal_w, derate=derate)

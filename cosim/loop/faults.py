@@ -10,7 +10,8 @@ from controllers.protocols import HORIZONS_S, Command, Forecast, Predictor, Rati
 from cosim.foundations.errors import InputError
 from cosim.foundations.scenario.faults import SENSOR_FAULTS, Fault
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.packs import pulse_ohm
+from cosim.loop.packs import cells_on_a_loop, pulse_ohm
+from plant_models.pack.loop import OwnLoop
 from plant_models.pack.pack import Pack
 from plant_models.protocols import Plant
 
@@ -44,11 +45,13 @@ class SensorFaults:
 
 
 class PlantFaults:
-    """Our pack's circuit and cells are changed. Another plant is given less of the command."""
+    """Our own circuit and cells are changed. Another circuit is given less of the command."""
 
     def __init__(self, scenario: Scenario, plant: Plant) -> None:
         self._faults, self._circuit = scenario.faults, scenario.cooling
         self._pack = plant if isinstance(plant, Pack) else None
+        cells = cells_on_a_loop(plant)
+        self._loop = cells.loop if cells and isinstance(cells.loop, OwnLoop) else None
         self._applied = (1.0, True, 0.0)
         self._pulse_ohm = 0.0
         if any(fault.kind == "resistance" for fault in scenario.faults):
@@ -66,14 +69,16 @@ class PlantFaults:
                 if fault.kind == "resistance":
                     risen = min(1.0, (time_s - fault.start_s) / _RESISTANCE_RISE_S)
                     rise += (fault.amount - 1) * risen
-        if self._pack is None:
-            cooling = command.cooling * chiller * pump_works
-            return replace(command, cooling=cooling, heating=command.heating * pump_works)
         if (chiller, pump_works, rise) != self._applied:
             self._applied = chiller, pump_works, rise
-            self._pack.circuit = self._circuit.impaired(chiller, pump_works=pump_works)
-            self._pack.add_resistance(rise * self._pulse_ohm)
-        return command
+            if self._loop:
+                self._loop.circuit = self._circuit.impaired(chiller, pump_works=pump_works)
+            if self._pack:
+                self._pack.add_resistance(rise * self._pulse_ohm)
+        if self._loop:
+            return command
+        cooling = command.cooling * chiller * pump_works
+        return replace(command, cooling=cooling, heating=command.heating * pump_works)
 
 
 class FaultyPredictor:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Generator
 from dataclasses import asdict
 from enum import IntEnum
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import simpy
 from simpy.events import EventPriority
@@ -31,15 +31,20 @@ from cosim.loop.sensors import Sensors
 from plant_models.errors import PlantError
 from plant_models.protocols import Plant
 
+if TYPE_CHECKING:
+    from plant_models.fmu.mapping.part import Part
+    from plant_models.fmu.thermal import FmuLoop
+
 
 class _Turn(IntEnum):
     """The order in which parts act when their periods coincide."""
 
     PLANT = 1
-    SENSORS = 2
-    RECORDER = 3
-    PREDICTORS = 4
-    CONTROLLER = 5
+    THERMAL = 2
+    SENSORS = 3
+    RECORDER = 4
+    PREDICTORS = 5
+    CONTROLLER = 6
 
 
 class _Tick(simpy.Event):
@@ -85,8 +90,13 @@ class Master:
         self._stop_reason: str | None = None
         self._failure: str | None = None
         self._commanded_from_outside, self._stepped_from_s = False, 0.0
-        self._schedule()
+        self._thermal: FmuLoop | None = None
         try:
+            if scenario.thermal.file:
+                from cosim.loop.fmus.thermal import attach_thermal
+
+                self._thermal = attach_thermal(scenario, self._plant)
+            self._schedule()
             sheet = data_sheet(scenario) if self._built_in else None
             limit, self._limit_note = charge_map(scenario, built_in=self._built_in)
             limits = CurrentLimits(scenario, self._rating, sheet, limit, self._plant.state.soc)
@@ -97,7 +107,9 @@ class Master:
             if self.scenario.controller.preview:
                 self._navigation = Navigation(scenario, self._route, self._rating, limits)
             health = monitor(self._rating, self._built_in)
-            self._bms.start(self._rating, limits, health, self._supervisor(sheet))
+            self._bms.start(
+                self._rating, limits, health, self._supervisor(None if self._thermal else sheet)
+            )
             self._car = Car(scenario, self._route, self._plant, limits)
             self._run_to_next_decision()
         except BaseException:
@@ -111,6 +123,11 @@ class Master:
     @property
     def done(self) -> bool:
         return self._stop_reason is not None
+
+    @property
+    def stop_reason(self) -> str | None:
+        """As in the summary, once the run is done."""
+        return self._stop_reason
 
     @property
     def progress(self) -> float:
@@ -143,12 +160,20 @@ class Master:
 
     def close(self) -> None:
         self._plant.close()
+        for part in self._fmus():
+            part.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _fmus(self) -> list["Part"]:
+        """Those that are running, from the controller to the thermal system."""
+        plant = self._plant if self.scenario.fmu.file else None
+        holders = self._bms.fmu, plant, self._thermal
+        return [part for each in holders if (part := getattr(each, "part", None))]
 
     def _supervisor(self, sheet: DataSheet | None) -> Supervisor | None:
         """With no fault injected it only watches, so that it hides no mistake of the user's."""
@@ -171,6 +196,9 @@ class Master:
             (_Turn.CONTROLLER, 0, periods.controller, self._ask_for_decision),
         ):
             self._clock.process(self._every(turn, first, period, act))
+        if self._thermal:
+            period = periods.thermal
+            self._clock.process(self._every(_Turn.THERMAL, period, period, self._step_thermal))
 
     def _every(
         self, turn: _Turn, first: int, period: int, act: Callable[[], None]
@@ -206,6 +234,14 @@ class Master:
         if not self._built_in:
             self._bms.limits.report(self._plant.state.soc)
 
+    def _step_thermal(self) -> None:
+        assert self._thermal is not None
+        try:
+            self._thermal.advance()
+        except PlantError as error:
+            raise ComponentError(f"the thermal system stopped: {error}") from error
+        self._plant.state = self._plant.state._replace(coolant_c=self._thermal.coolant_c)
+
     def _sense(self) -> None:
         time_s = self.time_s
         if self._faults:
@@ -220,7 +256,8 @@ class Master:
         soc = bms.limits.soc if self._built_in else math.nan
         self._recorder.add(self.time_s, car.last, self._plant.state, bms.reading, bms.command, soc)
         if self._details:
-            self._recorder.add_details(self._details())
+            coupling = self._thermal.details() if self._thermal else {}
+            self._recorder.add_details(self._details() | coupling)
 
     def _predict(self) -> None:
         self._bms.predict()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Protocol
 
 from cosim.foundations.catalogue import find_shipped
 from cosim.foundations.scenario.scenario import Scenario
@@ -20,8 +21,10 @@ from plant_models.cell.wear import set_wear, wear_at
 from plant_models.errors import PlantInputError
 from plant_models.fitted_range import FittedRange
 from plant_models.pack.groups import Group, String
+from plant_models.pack.loop import Loop
 from plant_models.pack.pack import Pack
 from plant_models.pack.unequal import UnequalPack
+from plant_models.protocols import Plant
 
 LENDER = "lg-m50"
 
@@ -70,6 +73,16 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
     if covered := fitted and FittedRange.read(fitted.provenance.get("validity")):
         pack.fitted_range = FittedRange(*covered[:2], *(parallel * amps for amps in covered[2:]))
     return BuiltPack(pack, groups, cells if spec.ages else [])
+
+
+class OnALoop(Protocol):
+    loop: Loop
+    cells_j_k: float
+
+
+def cells_on_a_loop(plant: Plant) -> OnALoop | None:
+    """Our pack, or our thermal mass around a battery FMU. Any other plant cools itself."""
+    return plant if isinstance(plant, Pack) else getattr(plant, "thermal_mass", None)
 
 
 def spec_of(scenario: Scenario) -> CellSpec:

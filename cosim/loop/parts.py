@@ -9,15 +9,20 @@ from controllers.policies import POLICIES
 from controllers.protocols import Controller, Predictor
 from controllers.temperature import load_predictor
 from cosim.foundations.catalogue import suggest
-from cosim.foundations.errors import ComponentError, InputError
+from cosim.foundations.errors import InputError
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.foundations.user_classes import construct, load_class, names_a_class
+from cosim.foundations.user_classes import construct, load_class, names_a_class, names_an_fmu
 from cosim.loop.packs import build_pack
-from plant_models.errors import PlantError, PlantInputError
+from cosim.loop.starting import starting
 from plant_models.protocols import Plant
 
 
-def make_controller(name: str, options: Mapping[str, Any]) -> Controller:
+def make_controller(scenario: Scenario) -> Controller:
+    name, options = scenario.controller.name, scenario.controller.options
+    if names_an_fmu(name):
+        from cosim.loop.fmus.controller import FmuController
+
+        return FmuController(scenario)
     if names_a_class(name):
         factory = load_class(name, "controller.name")
     elif name in POLICIES:
@@ -25,7 +30,7 @@ def make_controller(name: str, options: Mapping[str, Any]) -> Controller:
     else:
         raise InputError(
             f"controller.name: there is no controller {name!r}. {suggest(name, POLICIES)} "
-            "Name your own as file.py:Class."
+            "Name your own as file.py:Class or FILE.fmu."
         )
     controller: Controller = construct(factory, options, "controller", {"decide": 1})
     return controller
@@ -55,16 +60,12 @@ def make_plant(scenario: Scenario) -> Plant:
         if not isinstance(plant, Plant):
             raise InputError("plant.custom: a plant also needs `nameplate`, `state` and `notes`.")
         return plant
-    try:
-        if scenario.fmu.file:
-            from cosim.loop.fmu_plant import make_fmu_plant
+    if scenario.fmu.file:
+        from cosim.loop.fmus.plant import make_fmu_plant
 
-            return make_fmu_plant(scenario)
+        return make_fmu_plant(scenario)
+    with starting("the plant"):
         return build_pack(scenario).pack
-    except PlantInputError as error:
-        raise InputError(str(error)) from error
-    except PlantError as error:
-        raise ComponentError(f"the plant did not start: {error}") from error
 
 
 def short_label(name: str) -> str:

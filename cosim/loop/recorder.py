@@ -30,6 +30,7 @@ _COLUMNS = (
     "cooling_power_w",
     "heating_power_w",
     *UNMET_COLUMNS,
+    "derate",
     "current_a",
     "voltage_v",
     "soc",
@@ -39,7 +40,6 @@ _COLUMNS = (
     "measured_current_a",
     "measured_temperature_c",
     "cooling",
-    "derate",
     "heating",
     "estimated_soc",
 )
@@ -69,7 +69,7 @@ class Recorder:
         estimated_soc: float,
     ) -> None:
         measured = sample.voltage_v, sample.current_a, sample.temperature_c
-        commanded = applied.cooling, applied.derate, applied.heating
+        commanded = applied.cooling, applied.heating
         self._rows.fromlist([time_s, *car, *truth[:5], *measured, *commanded, estimated_soc])
 
     def add_details(self, details: Mapping[str, float]) -> None:

@@ -7,9 +7,6 @@ import casadi
 
 
 def stepper_source(kernels: dict[str, Any]) -> str:
-    generator = casadi.CodeGenerator("cosim_cell", {"with_export": False})
-    for kernel in kernels.values():
-        generator.add(kernel)
     used = kernels.values()
     sizes = {
         "STATES": kernels["attempt"].numel_in(0),
@@ -23,4 +20,12 @@ def stepper_source(kernels: dict[str, Any]) -> str:
         sizes["AGEING"] = 1
     definitions = "".join(f"#define COSIM_{name} {size}\n" for name, size in sizes.items())
     driver = files(__package__).joinpath("stepper.c").read_text(encoding="utf-8")
-    return f"{generator.dump()}\n{definitions}\n{driver}"
+    return f"{generated_source(kernels)}\n{definitions}\n{driver}"
+
+
+def generated_source(kernels: dict[str, Any]) -> str:
+    """All of it is static, so that two models can be linked into one program."""
+    generator = casadi.CodeGenerator("cosim_cell", {"static_aux": True})
+    for kernel in kernels.values():
+        generator.add(kernel)
+    return f"#define CASADI_SYMBOL_EXPORT static\n{generator.dump()}"

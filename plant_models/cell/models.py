@@ -3,6 +3,7 @@
 from plant_models.cell.electrochemical import build_electrochemical
 from plant_models.cell.physics import Physics
 from plant_models.cell.protocol import CellSpec
+from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.cell.thevenin import OpenCell, build_thevenin
 from plant_models.errors import PlantInputError
 
@@ -18,4 +19,14 @@ def build_physics(spec: CellSpec, open_cell: OpenCell) -> Physics:
         raise PlantInputError(
             f"plant.parameters: {spec.parameters} cannot drive a thermal {spec.model} model "
             f"({missing} is missing). Choose a full-cell set with thermal data, such as Chen2020."
+        ) from error
+    except PlantInputError:
+        raise
+    except (ValueError, pybamm.SolverError, pybamm.ModelError, pybamm.OptionError) as error:
+        reason = " ".join(str(error).split())[:200].rstrip(".")
+        ageing = f" with PyBaMM's ageing ({', '.join(spec.ageing)})" * bool(spec.ageing)
+        remedy = 'Set ageing.model = "fitted", or choose' if spec.ageing else "Choose"
+        raise PlantInputError(
+            f"plant.parameters: PyBaMM cannot build the {spec.model} model of {spec.parameters}"
+            f"{ageing}: {reason}. {remedy} another cell or model."
         ) from error

@@ -4,16 +4,16 @@ import json
 import logging
 import platform
 import sys
-import tempfile
 from dataclasses import asdict
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from plant_models.cache import cache_folder, digest, find, store
+from plant_models.cache import building, cache_folder, cached_library, digest, find, store
 from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.fast import Buffers, CompiledStepper, FastCell
+from plant_models.cell.plugged_in import plugged_in_content
 from plant_models.cell.protocol import CellFacts, CellSpec
 from plant_models.compiler import LIBRARY_SUFFIX, CompileError, compile_library, find_compiler
 
@@ -27,7 +27,9 @@ class CachedStepper:
         self._spec = spec
         self._folder = cache_folder("steppers")
         source = Path(spec.parameters)
-        parameters = source.read_bytes() if source.is_file() else spec.parameters.encode()
+        parameters = (
+            source.read_bytes() if source.is_file() else plugged_in_content(spec.parameters)
+        )
         if fitted := read_cell_file(spec.parameters):
             parameters = fitted.model_dump_json(exclude={"ageing", "provenance"}).encode()
         options = {**asdict(spec), "parameters": digest(parameters), "fade_law": ""}
@@ -51,16 +53,20 @@ class CachedStepper:
             return None
         from plant_models.cell.c_source import stepper_source
 
-        _log.info("Compiling the %s stepper, once for this cell", self._spec.model)
-        with tempfile.TemporaryDirectory() as scratch:
-            source, library = Path(scratch, "cell.c"), Path(scratch, f"cell{LIBRARY_SUFFIX}")
+        def build(library: Path) -> None:
+            source = library.with_suffix(".c")
             source.write_text(stepper_source(self.kernels()), encoding="utf-8")
+            _log.info("Compiling the %s stepper, once for this cell", self._spec.model)
             compile_library(compiler, [source], library)
-            return store(self._folder, self.key, LIBRARY_SUFFIX, library.read_bytes())
+
+        return cached_library(self._folder, self.key, build)
 
     def _entry(self, suffix: str) -> bytes:
-        found = find(self._folder, self.key, suffix)
-        return found.read_bytes() if found else self._build()[suffix]
+        if found := find(self._folder, self.key, suffix):
+            return found.read_bytes()
+        with building(self._folder, f"{self.key}-equations"):
+            found = find(self._folder, self.key, suffix)
+            return found.read_bytes() if found else self._build()[suffix]
 
     def _build(self) -> dict[str, bytes]:
         from plant_models.cell.equations import export_equations

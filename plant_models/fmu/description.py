@@ -1,6 +1,7 @@
 """What an FMU says about itself. Reading it loads none of its code."""
 
 import io
+import re
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +41,7 @@ class Interface:
 @dataclass(frozen=True, slots=True)
 class Description:
     """`files` is None where only the XML was given. `step_is_fixed` means that a communication
-    step must be a whole multiple of `step_s`."""
+    step must be a whole multiple of `step_s`, and `step_may_vary` that it may change in a run."""
 
     path: Path
     model_name: str
@@ -51,6 +52,7 @@ class Description:
     needs_matlab: bool
     step_s: float | None
     step_is_fixed: bool
+    step_may_vary: bool
     tolerance: float | None
     state_count: int
     indicator_count: int
@@ -87,9 +89,7 @@ def read_description(path: Path) -> Description:
     model, warnings = _read_leniently(roots, path)
     tool, experiment = model.generationTool or "", model.defaultExperiment
     internal_s = _positive(getattr(model.coSimulation, "fixedInternalStepSize", None))
-    # FMI Kit claims to take any step, and then rounds it without a word.
-    flexible = getattr(model.coSimulation, "canHandleVariableCommunicationStepSize", True)
-    units = _port_units(root)
+    units, base_units = _port_units(root), _base_units(model)
     return Description(
         path=path,
         model_name=model.modelName or path.stem,
@@ -109,7 +109,9 @@ def read_description(path: Path) -> Description:
             for element in root.iter("{*}ImportCompatibility")
         ),
         step_s=internal_s or _positive(getattr(experiment, "stepSize", None)),
-        step_is_fixed=bool(internal_s) or not flexible or "simulink" in tool.lower(),
+        # MathWorks' exports fail off their grid, and FMI Kit's round to it without a word.
+        step_is_fixed=bool(internal_s or re.search("(?i)simulink|fmi kit", tool)),
+        step_may_vary=getattr(model.coSimulation, "canHandleVariableCommunicationStepSize", True),
         tolerance=_positive(getattr(experiment, "tolerance", None)),
         state_count=model.numberOfContinuousStates,
         indicator_count=model.numberOfEventIndicators,
@@ -117,7 +119,9 @@ def read_description(path: Path) -> Description:
         variables=tuple(
             element
             for declared in model.modelVariables
-            for element in flatten(declared, units.get(declared.name.partition("[")[0], ""))
+            for element in flatten(
+                declared, units.get(declared.name.partition("[")[0], ""), base_units
+            )
         ),
         files=None if archive.description_only else tuple(archive.names),
         warnings=warnings,
@@ -188,6 +192,16 @@ def _interface(declared: Any, builds: list[Any]) -> Interface:
         bool(declared.canGetAndSetFMUstate),
         sources if sources.files else None,
     )
+
+
+def _base_units(model: Any) -> dict[str, tuple[float, ...]]:
+    """Some tools write an empty definition for every unit, which says nothing."""
+    bases = {unit.name: unit.baseUnit for unit in model.unitDefinitions if unit.baseUnit}
+    return {
+        name: (*powers, base.factor, base.offset)
+        for name, base in bases.items()
+        if any(powers := (base.kg, base.m, base.s, base.A, base.K))
+    }
 
 
 def _port_units(root: Any) -> dict[str, str]:

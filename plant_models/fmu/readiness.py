@@ -4,16 +4,29 @@ import re
 
 import fmpy
 
-from plant_models.compiler import LIBRARY_SUFFIX, find_compiler
+from plant_models.compiler import HOW_TO_GET_A_COMPILER, LIBRARY_SUFFIX, find_compiler
 from plant_models.errors import PlantInputError
 from plant_models.fmu.description import CO_SIMULATION, Description
 
 _GRID_TOLERANCE = 1e-6
 
 
+def platform_folder(platform_tuple: str, *, fmi3: bool) -> str:
+    """FMI 2 has names of its own, but only for Intel's processors."""
+    older = {"windows": "win", "linux": "linux", "darwin": "darwin"}
+    processor, _, system = platform_tuple.partition("-")
+    bits = {"x86_64": "64", "x86": "32"}.get(processor)
+    return older[system] + bits if bits and not fmi3 else platform_tuple
+
+
 def binary_name(fmu: Description, kind: str) -> str:
-    platform = fmpy.platform_tuple if fmu.is_fmi3 else fmpy.platform
-    return f"binaries/{platform}/{fmu.interfaces[kind].identifier}{LIBRARY_SUFFIX}"
+    """A Mac's `darwin64` may hold code for both its processors, so that is worth a try."""
+    here = fmpy.platform_tuple
+    folders = [platform_folder(here, fmi3=fmu.is_fmi3), here, *[fmpy.platform] * (not fmu.is_fmi3)]
+    names = [
+        f"binaries/{each}/{fmu.interfaces[kind].identifier}{LIBRARY_SUFFIX}" for each in folders
+    ]
+    return next((name for name in names if name in (fmu.files or ())), names[0])
 
 
 def needs_compiling(fmu: Description, kind: str) -> bool:
@@ -44,13 +57,25 @@ def choose_kind(fmu: Description, kind: str | None = None) -> str:
 def check_step(fmu: Description, kind: str, step_s: float, option: str) -> None:
     if kind != CO_SIMULATION or not (fmu.step_s and fmu.step_is_fixed):
         return
-    count = step_s / fmu.step_s
-    if round(count) < 1 or abs(count - round(count)) > _GRID_TOLERANCE:
+    if not _own_steps(fmu.step_s, step_s):
         raise PlantInputError(
             f"{fmu.path}: a step of {step_s:g} s is not a whole multiple of the FMU's own fixed "
             f"step of {fmu.step_s:g} s, so it would fail or round silently. Use "
-            f"{option}{max(1, round(count)) * fmu.step_s:g}."
+            f"{option}{max(1, round(step_s / fmu.step_s)) * fmu.step_s:g}."
         )
+
+
+def calls_a_step(fmu: Description, kind: str, step_s: float) -> int:
+    """Code with a sample time may tick once a call, however long a step it is asked for."""
+    if kind != CO_SIMULATION or fmu.step_may_vary or fmu.step_is_fixed or not fmu.step_s:
+        return 1
+    return _own_steps(fmu.step_s, step_s) or 1
+
+
+def _own_steps(own_s: float, step_s: float) -> int:
+    """0 where the step is no whole multiple."""
+    count = step_s / own_s
+    return round(count) if abs(count - round(count)) <= _GRID_TOLERANCE else 0
 
 
 def _obstacle_to(fmu: Description, kind: str) -> str | None:
@@ -80,6 +105,6 @@ def _obstacle_to(fmu: Description, kind: str) -> str | None:
     if find_compiler() is None:
         return (
             f"it has {has}, this machine is {here}, and there is no C compiler to build its "
-            "sources. Install gcc, clang or MSVC, or name one in CC."
+            f"sources. {HOW_TO_GET_A_COMPILER}"
         )
     return None

@@ -3,7 +3,7 @@
 import difflib
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,10 @@ _LARGEST_ARRAY = 100_000
 
 @dataclass(frozen=True, slots=True)
 class Variable:
-    """An element of an FMI 3 array is named as in FMI 2, `In1[2]`, counting from 1."""
+    """An element of an FMI 3 array is named as in FMI 2, `In1[2]`, counting from 1.
+
+    `base_unit` holds the unit's powers of kg, m, s, A and K, and its factor and offset.
+    """
 
     name: str
     reference: int
@@ -28,19 +31,42 @@ class Variable:
     maximum: float | None = None
     index: int = 0
     array_size: int = 1
+    base_unit: tuple[float, ...] | None = None
+    starts_as_set: bool = False
 
     @property
     def numeric(self) -> bool:
         return self.type not in _NOT_NUMBERS
 
+    @property
+    def real(self) -> bool:
+        return self.type.startswith(("Real", "Float"))
 
-def flatten(declared: Any, annotated_unit: str) -> Iterator[Variable]:
+    @property
+    def storage(self) -> tuple[str, int, int]:
+        """Aliases share it."""
+        return self.type, self.reference, self.index
+
+    def is_a(self, *causalities: str) -> bool:
+        """Any variable whose start value can be set serves as a parameter."""
+        return self.causality in causalities or (self.starts_as_set and "parameter" in causalities)
+
+
+def flatten(
+    declared: Any, annotated_unit: str, base_units: Mapping[str, tuple[float, ...]]
+) -> Iterator[Variable]:
     """Turn one of FMPy's variables into its elements."""
     size = math.prod(declared.shape)
     if size > _LARGEST_ARRAY:
         return
     starts = [_number(word) for word in (declared.start or "").split()] or [None]
     unit = declared.unit or getattr(declared.declaredType, "unit", None) or annotated_unit
+    starts_as_set = (
+        declared.causality in ("output", "local")
+        and declared.initial in ("exact", "approx")
+        and declared.variability != "constant"
+        and starts[0] is not None
+    )
     places = itertools.product(*(range(1, length + 1) for length in declared.shape))
     for index, place in enumerate(places):
         yield Variable(
@@ -54,6 +80,8 @@ def flatten(declared: Any, annotated_unit: str) -> Iterator[Variable]:
             _number(declared.max or ""),
             index,
             size,
+            base_units.get(unit),
+            starts_as_set,
         )
 
 
@@ -69,7 +97,7 @@ def find_variables(
     found = found or [v for v in variables if v.name.startswith(f"{name}[") and v.name[-1] == "]"]
     wanted = " or ".join(causalities) or "variable"
     fitting = [v for v in variables if v.causality in (causalities or ("output",))]
-    if found and (not causalities or found[0].causality in causalities):
+    if found and (not causalities or found[0].is_a(*causalities)):
         return found
     if found:
         raise PlantInputError(

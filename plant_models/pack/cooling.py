@@ -75,8 +75,13 @@ class CoolingCircuit(Settings):
     def coolant_after_c(
         self, flows: CircuitFlows, coolant_c: float, mean_cell_c: float, dt_s: float
     ) -> float:
-        gained_w = flows.plate_w_k * (mean_cell_c - coolant_c) + flows.heat_into_coolant_w
-        return coolant_c + gained_w * dt_s / self.coolant_j_k
+        plate_w = flows.plate_w_k * (mean_cell_c - coolant_c)
+        return self.coolant_given_c(flows, coolant_c, plate_w, dt_s)
+
+    def coolant_given_c(
+        self, flows: CircuitFlows, coolant_c: float, plate_w: float, dt_s: float
+    ) -> float:
+        return coolant_c + (plate_w + flows.heat_into_coolant_w) * dt_s / self.coolant_j_k
 
     def impaired(self, chiller_share: float, *, pump_works: bool) -> "CoolingCircuit":
         changes = {"chiller_w": chiller_share * self.chiller_w}

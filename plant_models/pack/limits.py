@@ -21,6 +21,14 @@ class CurrentWindow(NamedTuple):
 UNLIMITED = CurrentWindow(math.inf, Limit.CURRENT, math.inf, Limit.CURRENT)
 
 
+def within_a(window: CurrentWindow, most_a: float) -> CurrentWindow:
+    if most_a < window.discharge_a:
+        window = CurrentWindow(most_a, Limit.CURRENT, *window[2:])
+    if most_a < window.charge_a:
+        window = CurrentWindow(window.discharge_a, window.discharge_limit, most_a, Limit.CURRENT)
+    return window
+
+
 def within_socs(
     window: CurrentWindow, above_empty: float, below_full: float, whole_pack_a: float
 ) -> CurrentWindow:

@@ -8,6 +8,7 @@ from plant_models.fitted_range import FittedRange
 from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.limits import UNLIMITED, PackLimits, within_socs
 from plant_models.pack.load import current_for
+from plant_models.pack.loop import Loop, OwnLoop
 from plant_models.protocols import Demand, Limit, Nameplate, PlantState
 
 _MOST_TRIALS, _SECANT_TRIALS = 40, 12
@@ -35,8 +36,9 @@ class Pack:
         self._series, self._parallel = series, parallel
         # In the pack's amperes, where the cell was fitted to logs.
         self.fitted_range: FittedRange | None = None
-        self.allowed, self.circuit = UNLIMITED, circuit
-        facts = cell.facts
+        self.allowed, facts = UNLIMITED, cell.facts
+        self.loop: Loop = OwnLoop(circuit, initial_temperature_c)
+        self.cells_j_k = series * parallel * facts.heat_capacity_j_k
         rated_ah, nominal_v = parallel * facts.nominal_capacity_ah, series * facts.nominal_voltage_v
         self.nameplate = Nameplate(
             rated_ah, nominal_v, limits.discharge_c_rate * rated_ah * nominal_v, series
@@ -61,26 +63,22 @@ class Pack:
     def thermal_load_w(
         self, cooling: float, heating: float, ambient_c: float
     ) -> tuple[float, float]:
-        if not (cooling or heating):
-            return 0.0, 0.0
-        flows = self.circuit.flows(self.state.coolant_c, ambient_c, cooling, heating)
-        return flows.cooling_power_w, flows.heating_power_w
+        return self.loop.load_w(cooling, heating, ambient_c)
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
-        before, circuit, began_c = self.state, self.circuit, self._mean_c(self.state.temperature_c)
-        flows = circuit.flows(before.coolant_c, demand.ambient_c, demand.cooling, demand.heating)
-        sink_c, conductance_w_k = circuit.sink(flows, before.coolant_c, demand.ambient_c)
+        began_c = self._mean_c(self.state.temperature_c)
+        sink_c, conductance_w_k = self.loop.sink(demand, began_c, dt_s)
         cell_w_k = conductance_w_k / (self._series * self._parallel)
         current_a, reading, limit = self._find_current(demand, sink_c, cell_w_k, dt_s)
         self._cell.accept()
         self._anode_v = reading.anode_v
-        mean_cell_c = 0.5 * (began_c + self._mean_c(reading.temperature_c))
+        self.loop.exchange(began_c, self._mean_c(reading.temperature_c), dt_s)
         self.state = PlantState(
             current_a,
             self._series * reading.voltage_v,
             reading.soc,
             reading.temperature_c,
-            circuit.coolant_after_c(flows, before.coolant_c, mean_cell_c, dt_s),
+            self.loop.coolant_c,
             limit,
         )
         return self.state

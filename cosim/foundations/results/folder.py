@@ -13,8 +13,10 @@ from cosim.foundations.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from cosim.foundations.scenario.scenario import Scenario
+
 UNFINISHED = "UNFINISHED.txt"
-_MANIFEST = ".cosim-files"
+_MANIFEST, _STAGING = ".cosim-files", ".staging"
 
 
 def check_folder(folder: Path, *, force: bool) -> None:
@@ -42,7 +44,7 @@ def result_folder(folder: Path, *, force: bool) -> Iterator[Path]:
     Files that the user keeps beside a result are left alone.
     """
     check_folder(folder, force=force)
-    staging = folder / ".staging"
+    staging = folder / _STAGING
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
     marker = folder / UNFINISHED
@@ -79,6 +81,15 @@ def _remove_earlier_result(folder: Path) -> None:
         file = (folder / name).resolve()
         if file.is_file() and file.is_relative_to(folder.resolve()):
             file.unlink()
+
+
+def scenario_text(scenario: "Scenario", folder: Path) -> str:
+    """With its paths relative to where the folder will be once it is complete."""
+    return scenario.to_toml(Path(*(part for part in folder.parts if part != _STAGING)))
+
+
+def write_scenario(folder: Path, scenario: "Scenario") -> None:
+    (folder / "scenario.toml").write_text(scenario_text(scenario, folder), encoding="utf-8")
 
 
 def write_json(file: Path, content: Mapping[str, Any]) -> None:

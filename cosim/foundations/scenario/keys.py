@@ -14,6 +14,7 @@ from pydantic import (
 
 from controllers.protocols import HORIZONS_S, LONGEST_HORIZON_S
 from controllers.temperature import DEFAULT_PREDICTOR
+from cosim.foundations.user_classes import names_an_fmu
 from plant_models.pack.groups import Group
 from plant_models.settings import Celsius, Fraction, Settings
 
@@ -152,17 +153,37 @@ class CostTable(Settings):
 
 
 class FmuTable(Settings):
+    """The plant's FMU. `in_process`, `timeout_s`, `trust_map` and `fixed_step_s` hold for all."""
+
     file: str | None = None
     map: str | None = None
     kind: Literal["co-simulation", "model-exchange"] | None = None
     in_process: bool = False
     timeout_s: PositiveFloat = 30.0
     trust_map: bool = False
+    fixed_step_s: PositiveFloat | None = None
+    modules_in_series: int | None = Field(default=None, ge=1, le=1000)
+    modules_in_parallel: int | None = Field(default=None, ge=1, le=100_000)
+    heat_capacity_j_k: PositiveFloat | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _map_needs_a_file(self) -> "FmuTable":
         if self.map and not self.file:
             raise ValueError("a map needs its FMU: add --fmu, or fmu.file")
+        return self
+
+
+class ThermalTable(Settings):
+    file: str | None = None
+    map: str | None = None
+    period_s: Period | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _map_needs_a_file(self) -> "ThermalTable":
+        if self.map and not self.file:
+            raise ValueError("a map needs its FMU: add --thermal, or thermal.file")
         return self
 
 
@@ -243,8 +264,15 @@ def _listed(given: Any) -> list[Any]:
 
 class ControllerTable(Settings):
     name: str = "predictive"
+    map: str | None = None
     limit_c: Celsius = 45.0
     life_target_cycles: PositiveFloat | None = None
     preview: bool = False
     period_s: Period | None = None
     options: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _map_needs_an_fmu(self) -> "ControllerTable":
+        if self.map and not names_an_fmu(self.name):
+            raise ValueError("a map needs its FMU: add --controller FILE.fmu")
+        return self

@@ -1,6 +1,7 @@
 """One plain message for a table of settings that does not validate."""
 
 import difflib
+import re
 import typing
 from collections.abc import Collection, Iterator
 
@@ -15,6 +16,8 @@ def explain(
     # A misspelt key also makes its proper spelling go missing; the misspelling is the cause.
     problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     key = ".".join(map(str, problem["loc"]))
+    # A map's signal is held as a list, however it was written.
+    key = re.sub(r"^((?:in|out)puts\.\w+)\.0\b", r"\1", key)
     typed = next((k for k in overridden if k == key or k.startswith(f"{key}.")), None)
     place = f"override of {source}" if typed else source
     if problem["type"] == "extra_forbidden":

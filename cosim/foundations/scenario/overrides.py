@@ -19,8 +19,9 @@ _DISPLACES = {
     "plant.capacity_ah": ("parallel",),
     "sensors.grade": tuple(SENSOR_GRADES["production"]),
     "limits.charge": ("charge_map",),
-    "fmu.file": ("map",),
-    "controller.name": ("options",),
+    "fmu.file": ("map", "options"),
+    "thermal.file": ("map", "options"),
+    "controller.name": ("map", "options"),
     "predictor.name": ("options",),
 }
 

@@ -24,10 +24,12 @@ from cosim.foundations.scenario.keys import (
     PlantTable,
     PredictorTable,
     SensorTable,
+    ThermalTable,
     ticks,
 )
 from cosim.foundations.scenario.messages import explain
 from cosim.foundations.scenario.overrides import apply_overrides
+from cosim.foundations.scenario.portable import HASHES, portable, warn_of_changes
 from cosim.foundations.scenario.requirements import Requirements
 from cosim.foundations.scenario.sources import absolute_paths, locate, read_versioned, vehicle_keys
 from plant_models.pack.cooling import CoolingCircuit
@@ -59,6 +61,7 @@ class Periods(NamedTuple):
     sensors: int
     predictor: int
     controller: int
+    thermal: int
 
 
 class VehicleTable(Vehicle):
@@ -79,6 +82,7 @@ class Scenario(Settings):
     ageing: AgeingTable = AgeingTable()
     life: LifeTable = LifeTable()
     fmu: FmuTable = FmuTable()
+    thermal: ThermalTable = ThermalTable()
     limits: PackLimits = PackLimits()
     cooling: CoolingCircuit = CoolingCircuit()
     sensors: SensorTable = SensorTable()
@@ -99,15 +103,20 @@ class Scenario(Settings):
         """Read a built-in scenario or a TOML file. `overrides` has dotted keys, like `--set`."""
         file = locate("scenario", str(source))
         version, keys = read_versioned(file, FORMAT_VERSION)
+        warn_of_changes(keys.pop(HASHES, {}), file)
         keys = {"name": file.stem, "format_version": version} | absolute_paths(keys, file.parent)
         return cls._build(keys, overrides or {}, str(source))
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
         return self._build(self.model_dump(exclude_none=True), overrides, self.name)
 
-    def to_toml(self) -> str:
-        """Every key with its value, so that the run repeats even if a default changes."""
-        return tomli_w.dumps(self.model_dump(exclude_none=True))
+    def to_toml(self, folder: str | PathLike[str] | None = None) -> str:
+        """Every key with its value, so that the run repeats even if a default changes.
+
+        For a file in `folder`, paths are relative to that, and each file's SHA-256 is listed.
+        """
+        keys = self.model_dump(exclude_none=True)
+        return tomli_w.dumps(keys if folder is None else portable(keys, Path(folder)))
 
     @property
     def initial_temperature_c(self) -> float:
@@ -134,6 +143,7 @@ class Scenario(Settings):
             period(self.sensors.period_s, 1),
             period(self.predictor.period_s, 5),
             period(self.controller.period_s, 1),
+            ticks(self.thermal.period_s or self.plant.period_s),
         )
 
     @classmethod
@@ -184,7 +194,8 @@ def stored_form(keys: Mapping[str, Any], scenario: Scenario) -> Scenario | None:
 
     Work begun in format 1 goes on with its defaults, even on a built-in scenario that has moved on.
     """
-    stored = Scenario.model_validate({**keys, "description": scenario.description})
+    anchored = absolute_paths({**keys, "description": scenario.description}, Path.cwd())
+    stored = Scenario.model_validate(anchored)
     if keys.get("format_version") == 1:
         older = {f"{t}.{k}": v for t, table in _FORMAT_1_DEFAULTS.items() for k, v in table.items()}
         scenario = scenario.with_overrides(older)

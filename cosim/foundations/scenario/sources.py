@@ -11,7 +11,9 @@ from cosim.foundations.catalogue import find_shipped, shipped, suggest
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.text import read_text
 from cosim.foundations.user_classes import names_a_class
-from plant_models.vehicle.vehicle import AERODYNAMIC_KEYS
+from plant_models.vehicle.vehicle import AERODYNAMIC_KEYS, Vehicle
+
+_STORED_VEHICLE_KEYS = Vehicle.model_fields.keys() - {"road_load", *AERODYNAMIC_KEYS}
 
 # Keys whose value is a built-in name, a file, or `file.py:Class`.
 _PATH_KEYS = (
@@ -24,6 +26,9 @@ _PATH_KEYS = (
     "life.models",
     "fmu.file",
     "fmu.map",
+    "thermal.file",
+    "thermal.map",
+    "controller.map",
     "predictor.name",
     "predictor.shadows",
     "controller.name",
@@ -76,7 +81,8 @@ def read_versioned(file: Path, newest: int) -> tuple[int, dict[str, Any]]:
 def vehicle_keys(given: dict[str, Any]) -> dict[str, Any]:
     """Lay the given keys over the named vehicle's."""
     name = given.get("name", "sedan")
-    if not isinstance(name, str):
+    # A stored scenario has every figure, and so opens without the vehicle's file.
+    if not isinstance(name, str) or given.keys() >= _STORED_VEHICLE_KEYS:
         return given
     base = read_toml(locate("vehicle", name, "vehicle.name"))
     if given.get("road_load") is not None:
@@ -129,7 +135,8 @@ def _anchored(value: str, folder: Path) -> str:
         return f"{_anchored(source, folder)}:{attribute}" if source.endswith(".py") else value
     if not _looks_like_a_path(value):
         return value
-    return (folder / Path(value.replace("\\", "/")).expanduser()).as_posix()
+    path = folder / Path(value.replace("\\", "/")).expanduser()
+    return (path.parent.resolve() / path.name if ".." in path.parts else path).as_posix()
 
 
 def _looks_like_a_path(name: str) -> bool:

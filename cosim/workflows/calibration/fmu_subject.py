@@ -1,33 +1,35 @@
 """Replaying a measured current through an FMU."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.progress import Report, ignore
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.fmu_plant import probe_fmu
-from plant_models.errors import PlantError
+from cosim.loop.fmus.slots import wire_slot
 from plant_models.fitting.replay import Replay, matching_soc
 from plant_models.fitting.trace import Floats, Trace
-from plant_models.fmu.mapping.signals import Converter
-from plant_models.fmu.running.opening import open_instance
-from plant_models.fmu.running.protocol import absurd_output
+from plant_models.fmu.mapping.probe import probe
+from plant_models.fmu.mapping.signals import Reading
+
+_GIVEN = "current", "power", "ambient", "temperature"
 
 
 class FmuSubject:
-    """The FMU at its own scale, with no cooling and no limits."""
+    """The FMU at its own scale, with no cooling and no limits.
+
+    One that takes its temperature as an input is given the measured one.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
-        probed, self._around, self._kind = probe_fmu(scenario)
-        self._wiring, self._timeout_s = probed.wiring, scenario.fmu.timeout_s
+        wiring, self._bench = wire_slot(scenario, "plant")
+        probed = probe(wiring, self._bench, trust_map=scenario.fmu.trust_map)
+        self._wiring, self._around = probed.wiring, self._bench.around
         self.label = probed.wiring.fmu.path.name
         if self._wiring.get("outputs.voltage") is None:
             raise InputError(f"{self.label} gives no voltage to compare. Name one in a map.")
         self.nominal_voltage_v = probed.response.rested.voltage
         self.notes = [f"The FMU is stepped every {self._around.step_s:g} s.", *probed.warnings]
-        self._soc_is_settable = self._wiring.get("inputs.initial_soc") is not None
+        self._soc_is_settable = self._wiring.works("inputs.initial_soc")
         if not self._soc_is_settable:
             self.notes.append("It starts from its own SOC, which may not be the log's.")
 
@@ -46,23 +48,16 @@ class FmuSubject:
         return Replay(voltage_v, temperature_c, np.nan if initial_soc is None else initial_soc)
 
     def _run(self, trace: Trace, soc: float, show: Report) -> Floats:
-        around = replace(
-            self._around,
+        bench = self._bench.changed(
             initial_soc=soc,
             initial_temperature_c=float(trace.cell_c[0]),
             ambient_c=float(trace.ambient_c[0]),
         )
-        converter = Converter(self._wiring, around, series=1, parallel=1)
-        setup, rows = converter.setup(self._kind), []
-        loads = trace.current_a
-        if self._wiring.load.key == "inputs.power":
-            loads = loads * np.nan_to_num(trace.voltage_v, nan=self.nominal_voltage_v)
-        with open_instance(setup, timeout_s=self._timeout_s) as instance:
-            for load, ambient_c in np.column_stack([loads, trace.ambient_c])[1:].tolist():
-                outputs = instance.step(converter.inputs(load, 0.0, 0.0, ambient_c))
-                if problem := absurd_output(setup, outputs, instance):
-                    raise PlantError(problem)
-                reading = converter.reading(outputs)
+        power_w = trace.current_a * np.nan_to_num(trace.voltage_v, nan=self.nominal_voltage_v)
+        given, rows = np.column_stack([trace.current_a, power_w, trace.ambient_c, trace.cell_c]), []
+        with bench.open(self._wiring) as part:
+            for values in given[1:].tolist():
+                reading = Reading(**part.step(dict(zip(_GIVEN, values, strict=True))))
                 rows.append((reading.voltage, reading.temperature))
-                show(len(rows) / len(loads))
+                show(len(rows) / len(given))
         return np.array(rows)

@@ -101,7 +101,7 @@ def compare(
     `varied` has further values to try, keyed `LABEL.OPTION`.
     """
     listed, unlisted = _settings(scenario, names)
-    families = _families([*listed, *unlisted], varied, tuned=tuned)
+    families = _families(scenario, [*listed, *unlisted], varied, tuned=tuned)
     # Bad input is refused here, and the stepper is built once and not by every worker.
     Session(scenario).close()
     noises = range(scenario.seed, scenario.seed + seeds)
@@ -166,21 +166,29 @@ def _settings(scenario: Scenario, names: Sequence[str]) -> tuple[list[Setting], 
 
 
 def _families(
-    settings: Sequence[Setting], varied: Mapping[str, Sequence[Any]], *, tuned: bool
+    scenario: Scenario,
+    settings: Sequence[Setting],
+    varied: Mapping[str, Sequence[Any]],
+    *,
+    tuned: bool,
 ) -> list[tuple[Setting, list[Line]]]:
     lines = {each.label: list(LINES.get(each.name, ()) if tuned else ()) for each in settings}
     for key, values in varied.items():
-        label, _, option = key.rpartition(".")
-        if label not in lines:
+        # An FMU's parameter may have dots of its own.
+        label = max((each for each in lines if key.startswith(f"{each}.")), key=len, default=key)
+        option = key[len(label) + 1 :]
+        if not option:
             raise InputError(
-                f"--vary {key}: write CONTROLLER.OPTION=a,b,c. {suggest(label, lines)}"
+                f"--vary {key}: write CONTROLLER.OPTION=a,b,c. "
+                + suggest(key.partition(".")[0], lines)
             )
         setting = next(each for each in settings if each.label == label)
         for value in values:
-            make_controller(setting.name, setting.options | {option: value})
+            tried = setting._replace(options=setting.options | {option: value})
+            make_controller(tried.applied_to(scenario))
         lines[label].append(Line(option, values))
     for each in settings:
-        make_controller(each.name, each.options)
+        make_controller(each.applied_to(scenario))
     # The slowest first, so that no worker is left alone with them at the end.
     ordered = sorted(settings, key=lambda each: (each.name in SIMPLE, each.name == "predictive"))
     return [(each, lines[each.label]) for each in ordered]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cosim.foundations.results.folder import result_folder, write_csv, write_json
+from cosim.foundations.results.folder import result_folder, write_csv, write_json, write_scenario
 from cosim.foundations.results.junit import write_junit
 from cosim.foundations.results.versions import versions
 from cosim.workflows.compare.contest import Comparison
@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 def save_comparison(comparison: Comparison, out: Path, *, force: bool) -> None:
     scenario, entrants, bound = comparison.scenario, comparison.entrants, comparison.bound
     with result_folder(out, force=force) as staging:
-        (staging / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        write_scenario(staging, scenario)
         write_csv(staging / "comparison.csv", pd.DataFrame(each.row for each in entrants))
         front = front_table(comparison.trials, scenario.cost)
         write_csv(staging / "front.csv", front)

@@ -19,6 +19,7 @@ from cosim.foundations.reporting.style import (
     literal,
     panels,
 )
+from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.text_table import TextTable, number
 from cosim.workflows.compare.contest import Comparison
 from cosim.workflows.compare.front import undominated
@@ -132,7 +133,9 @@ def write_comparison_report(comparison: Comparison, front: pd.DataFrame, folder:
             ),
             Section("Traces", pictures=[traces]),
             Section(
-                "Set-up", [str(e.setting) for e in comparison.entrants], listing=scenario.to_toml()
+                "Set-up",
+                [str(e.setting) for e in comparison.entrants],
+                listing=scenario_text(scenario, folder),
             ),
         ],
     ).write(folder)

@@ -12,6 +12,7 @@ from cosim.foundations.reporting.forecast_text import (
     ranking_table,
 )
 from cosim.foundations.reporting.page import Page, Picture, Section
+from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.results.run_forecasts import forecasts_of_run
 from cosim.foundations.results.stored_run import STOP_REASONS, StoredRun, record_of_run
 from cosim.foundations.text_table import TextTable
@@ -25,6 +26,7 @@ from cosim.workflows.drive.summary_text import (
     supervision_tables,
     whose_ageing,
 )
+from cosim.workflows.drive.wiring_plot import wiring_plot
 
 
 def write_run_report(result: StoredRun, folder: Path, *, validation: bool = False) -> None:
@@ -78,11 +80,19 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         table = TextTable(("Health", ""), cells)
         sections.append(Section("Health", [summary["health"]["assumption"]], [table], pictures))
     versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
+    if summary.get("wiring"):
+        caption = "Each FMU's ports, with their units. A minus sign marks one that is reversed."
+        diagram = Picture.saved(wiring_plot(summary["wiring"]), folder, "wiring", caption)
+        sections.append(Section("What was wired to what", pictures=[diagram]))
     sections += [
         Section(
             "All KPIs", tables=[TextTable(("KPI", ""), kpi_cells(summary["kpis"], KPI_FORMATS))]
         ),
-        Section("Set-up", [*summary["notes"], f"Run with {versions}."], listing=scenario.to_toml()),
+        Section(
+            "Set-up",
+            [*summary["notes"], f"Run with {versions}."],
+            listing=scenario_text(scenario, folder),
+        ),
     ]
     _page(result, sections).write(folder)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import InputError
-from cosim.foundations.results.folder import result_folder, write_json
+from cosim.foundations.results.folder import result_folder, write_json, write_scenario
 from cosim.foundations.results.junit import write_junit
 from cosim.foundations.results.stored_run import StoredRun
 
@@ -20,7 +20,7 @@ class Result(StoredRun):
         self, folder: str | PathLike[str], *, report: bool = True, force: bool = False
     ) -> None:
         with result_folder(Path(folder), force=force) as staging:
-            (staging / "scenario.toml").write_text(self.scenario.to_toml(), encoding="utf-8")
+            write_scenario(staging, self.scenario)
             self.timeseries.to_csv(staging / "timeseries.csv", index=False, float_format="%.10g")
             write_json(staging / "summary.json", self.summary)
             if self.scenario.requirements:

@@ -46,7 +46,7 @@ class Session(Master):
     def result(self) -> Result:
         """Return what has been computed so far."""
         rows, scenario, stop_reason = self._recorder.table(), self.scenario, self._stop_reason
-        kpis = self._key_figures(rows)
+        kpis, thermal, control = self._key_figures(rows), self._thermal, self._bms.fmu
         health, missed = self._outlook.summary(kpis), self._route.missed_charges
         # With no RUL at the end, those along the way meant nothing either.
         if not (health and health["daily_use"]):
@@ -59,7 +59,14 @@ class Session(Master):
             rating=self._rating,
             kpis=kpis,
             health=health,
-            notes=[*self._plant.notes, self._limit_note, *self._route.notes],
+            notes=[
+                *self._plant.notes,
+                *(thermal.notes if thermal else ()),
+                *(control.part.notes("The controller") if control and control.part else ()),
+                self._limit_note,
+                *self._route.notes,
+            ],
+            wiring=[part.diagram() for part in self._fmus()],
             problems=[
                 *problems.shortfall(kpis, rows),
                 *problems.missed_charges(missed, rows, scenario),
@@ -74,7 +81,11 @@ class Session(Master):
                     getattr(self._plant, "fitted_range", None), rows, self._rating
                 ),
             ],
-            warnings=[*getattr(self._plant, "warnings", ()), *self._bms.warnings],
+            warnings=[
+                *getattr(self._plant, "warnings", ()),
+                *(thermal.warnings if thermal else ()),
+                *self._bms.warnings,
+            ],
             wall_s=time.perf_counter() - self._opened_s,
             loop_s=self._loop_s,
             controller_s=self._bms.controller_s,

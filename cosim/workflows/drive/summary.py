@@ -30,6 +30,7 @@ class RunFacts:
     kpis: dict[str, float]
     health: dict[str, Any] | None
     notes: list[str]
+    wiring: list[dict[str, Any]]
     problems: list[str]
     warnings: list[str]
     wall_s: float
@@ -57,6 +58,7 @@ def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[s
             **match_events(scenario.faults, facts.events),
             "rating": asdict(facts.rating),
             "notes": facts.notes,
+            "wiring": facts.wiring,
             "problems": problems,
             "warnings": [*problems, *facts.warnings, *recalled],
             "timing": {

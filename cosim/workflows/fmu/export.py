@@ -1,18 +1,44 @@
-"""A scenario's pack as an FMU."""
+"""A scenario's pack, or its cooling circuit, as an FMU."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
+from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.packs import build_pack, cell_spec, cells_in_parallel, spec_of
 from plant_models.cell.stepper_cache import CachedStepper
 from plant_models.compiler import CompileError
-from plant_models.fmu.export.package import PackToExport, build_fmu
+from plant_models.fmu.export.models import Model, cooling_model, pack_model
+from plant_models.fmu.export.package import SYSTEMS, THIS_SYSTEM, Built, build_fmu
 
 
-def export_fmu(scenario: Scenario, out: Path) -> list[str]:
-    """Write the FMU, and return the platforms for which it holds a binary."""
+def export_fmu(
+    scenario: Scenario, out: Path, part: str = "pack", fmi: int = 2, systems: Sequence[str] = ()
+) -> Built:
+    """With no `systems`, it has binaries for all that can be built for."""
+    systems = [THIS_SYSTEM if system == "here" else system for system in systems]
+    for system in set(systems) - set(SYSTEMS):
+        raise InputError(f"--platform: there is no {system!r}. {suggest(system, SYSTEMS)}")
+    if scenario.thermal.file:
+        raise InputError("only the built-in cooling circuit can be exported. Remove thermal.file.")
+    starts = {
+        "ambient_c": scenario.ambient_c,
+        "initial_temperature_c": scenario.initial_temperature_c,
+    }
+    model = _pack(scenario, starts) if part == "pack" else cooling_model(scenario.cooling, starts)
+    try:
+        built = build_fmu(model, fmi, systems or SYSTEMS)
+    except CompileError as error:
+        raise ComponentError(f"the FMU did not compile: {error}") from error
+    partial = out.with_name(f"{out.name}.part")
+    partial.write_bytes(built.archive)
+    partial.replace(out)
+    return built
+
+
+def _pack(scenario: Scenario, starts: dict[str, float]) -> Model:
     table = scenario.plant
     if table.custom or scenario.fmu.file:
         raise InputError("only the built-in pack can be exported. Remove plant.custom or fmu.file.")
@@ -25,35 +51,19 @@ def export_fmu(scenario: Scenario, out: Path) -> list[str]:
     ).pack
     stepper = CachedStepper(cell_spec(table.model, table.parameters))
     plate = pack.nameplate
-    starts = {
-        **dict.fromkeys(("current_a", "cooling", "heating"), 0.0),
-        "ambient_c": scenario.ambient_c,
+    figures = {
         "initial_soc": table.initial_soc,
-        "initial_temperature_c": scenario.initial_temperature_c,
         "capacity_ah": plate.capacity_ah,
         "cells_in_series": plate.cells_in_series,
         "nominal_voltage_v": plate.nominal_voltage_v,
         "min_voltage_v": pack.min_voltage_v,
         "max_voltage_v": pack.max_voltage_v,
     }
-    about = " ".join(pack.notes)
-    parallel = cells_in_parallel(scenario, stepper.facts)
-    has_anode = not math.isnan(pack.details()["anode_mv"])
-    try:
-        content, platforms = build_fmu(
-            PackToExport(
-                about,
-                stepper.kernels(),
-                table.series,
-                parallel,
-                scenario.cooling,
-                starts,
-                has_anode,
-            )
-        )
-    except CompileError as error:
-        raise ComponentError(f"the FMU did not compile: {error}") from error
-    partial = out.with_name(f"{out.name}.part")
-    partial.write_bytes(content)
-    partial.replace(out)
-    return platforms
+    return pack_model(
+        " ".join(pack.notes),
+        stepper.kernels(),
+        cells_in_parallel(scenario, stepper.facts),
+        scenario.cooling,
+        starts | figures,
+        has_anode=not math.isnan(pack.details()["anode_mv"]),
+    )

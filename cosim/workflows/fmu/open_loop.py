@@ -61,6 +61,7 @@ def plan_open_loop(
     step_s: float | None,
     stop_s: float,
     kind: str | None,
+    fixed_step_s: float | None = None,
 ) -> OpenLoop:
     fmu = read_description(file)
     kind = choose_kind(fmu, kind)
@@ -83,7 +84,7 @@ def plan_open_loop(
     if wrong := [variable for variable in wanted if not variable.numeric]:
         raise InputError(f"--output: {wrong[0].name} is not a number, so it cannot be recorded.")
     wanted = wanted or [variable for variable in fmu.having("output") if variable.numeric]
-    setup = Setup(fmu, kind, step_s, values, driven, wanted)
+    setup = Setup(fmu, kind, step_s, values, driven, wanted, fixed_step_s=fixed_step_s)
     return OpenLoop(setup, math.floor(stop_s / step_s + 1e-6), times_s, table)
 
 

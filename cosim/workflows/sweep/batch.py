@@ -12,7 +12,12 @@ import pandas as pd
 from cosim.foundations.errors import InputError
 from cosim.foundations.kpi_names import FIGURE_NAMES
 from cosim.foundations.progress import progress_bar
-from cosim.foundations.results.folder import mark_resumable, result_folder, write_csv
+from cosim.foundations.results.folder import (
+    mark_resumable,
+    result_folder,
+    write_csv,
+    write_scenario,
+)
 from cosim.foundations.results.junit import write_junit
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.workers import connect
@@ -88,7 +93,7 @@ def _save(
         for keys, each in zip(runs, outcomes, strict=True)
     ).astype(dict.fromkeys(FIGURE_NAMES, float))
     with result_folder(out, force=True) as staging:
-        (staging / "scenario.toml").write_text(base.to_toml(), encoding="utf-8")
+        write_scenario(staging, base)
         # The one figure that depends on the machine is left out, so that sweeps compare equal.
         write_csv(staging / "sweep.csv", table.drop(columns="controller_s"))
         if any(each["requirements"] for each in outcomes) or base.requirements:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from cosim.foundations.kpi_names import KPI_FORMATS
 from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.reporting.style import BLUE, ORANGE, literal, panels, save_figure
+from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import TextTable, number
 
@@ -65,7 +66,7 @@ def write_sweep_report(
         sections=[
             Section("Spread", tables=[spread_table(table)], pictures=pictures),
             Section("Runs", tables=[TextTable(headers, listed, title)]),
-            Section("Set-up", listing=base.to_toml()),
+            Section("Set-up", listing=scenario_text(base, folder)),
         ],
     ).write(folder)
 

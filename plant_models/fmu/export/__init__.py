@@ -1,1 +1,1 @@
-"""Our pack and its cooling circuit as a standalone FMI 2.0 co-simulation FMU."""
+"""Our pack, or its cooling circuit alone, as a standalone co-simulation FMU."""

@@ -1,44 +1,12 @@
-"""The exported FMU's variables, and the XML that declares them."""
+"""The XML that declares an exported FMU, in FMI 2.0 or 3.0."""
 
-from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from typing import NamedTuple
+from typing import Any
 
 from lxml import etree
 
-IDENTIFIER = "battery_pack"
+from plant_models.fmu.export.models import Model
 
-
-class Exported(NamedTuple):
-    name: str
-    causality: str
-    unit: str
-    description: str
-
-
-# A variable's value reference is its place here.
-VARIABLES = (
-    Exported("current_a", "input", "A", "Pack current; positive discharges"),
-    Exported("cooling", "input", "1", "Cooling command: share of the chiller's capacity"),
-    Exported("heating", "input", "1", "Heating command: share of the heater's power"),
-    Exported("ambient_c", "input", "degC", "Ambient temperature"),
-    Exported("initial_soc", "parameter", "1", "Initial state of charge"),
-    Exported("initial_temperature_c", "parameter", "degC", "Initial cell and coolant temperature"),
-    Exported("voltage_v", "output", "V", "Pack terminal voltage"),
-    Exported("soc", "output", "1", "State of charge"),
-    Exported("temperature_c", "output", "degC", "Cell temperature"),
-    Exported("coolant_c", "output", "degC", "Coolant temperature"),
-    Exported("cooling_power_w", "output", "W", "Electrical power of cooling; add it to the load"),
-    Exported("heating_power_w", "output", "W", "Electrical power of heating; add it to the load"),
-    Exported("capacity_ah", "local", "A.h", "Rated capacity of the pack"),
-    Exported("cells_in_series", "local", "1", "Cells in series"),
-    Exported("nominal_voltage_v", "local", "V", "Mean open-circuit voltage of the pack"),
-    Exported("min_voltage_v", "local", "V", "Lowest voltage allowed; the importer must keep to it"),
-    Exported(
-        "max_voltage_v", "local", "V", "Highest voltage allowed; the importer must keep to it"
-    ),
-)
-_ANODE = Exported("anode_mv", "output", "mV", "Anode potential; lithium plates below 0")
 _VARIABILITY = {"parameter": "fixed", "local": "constant"}
 _RANGES = dict.fromkeys(("cooling", "heating", "initial_soc"), ("0", "1"))
 _BASE_UNITS: dict[str, dict[str, str]] = {
@@ -48,67 +16,83 @@ _BASE_UNITS: dict[str, dict[str, str]] = {
     "mV": {"kg": "1", "m": "2", "s": "-3", "A": "-1", "factor": "0.001"},
     "W": {"kg": "1", "m": "2", "s": "-3"},
     "degC": {"K": "1", "offset": "273.15"},
+    "s": {"s": "1"},
     "1": {},
 }
 
 
-def exported_variables(*, anode: bool) -> tuple[Exported, ...]:
-    return (*VARIABLES, _ANODE) if anode else VARIABLES
-
-
-def model_description(
-    guid: str, about: str, variables: Sequence[Exported], starts: Mapping[str, float]
-) -> bytes:
-    add = etree.SubElement
+def descriptions(model: Model, guid: str, fmi: int) -> dict[str, bytes]:
+    """The XML files of the archive, by name."""
+    add, source = etree.SubElement, f"{model.identifier}.c"
     root = etree.Element(
         "fmiModelDescription",
-        fmiVersion="2.0",
-        modelName=IDENTIFIER,
-        guid=guid,
-        description=about,
+        fmiVersion=f"{fmi}.0",
+        modelName=model.identifier,
+        description=model.about,
         generationTool=f"battery-cosim {version('battery-cosim')}",
         variableNamingConvention="flat",
     )
-    co_simulation = add(
-        root,
-        "CoSimulation",
-        modelIdentifier=IDENTIFIER,
-        canHandleVariableCommunicationStepSize="true",
-        canNotUseMemoryManagementFunctions="true",
-        canGetAndSetFMUstate="true",
-        canSerializeFMUstate="true",
-    )
-    add(add(co_simulation, "SourceFiles"), "File", name=f"{IDENTIFIER}.c")
+    root.set("guid" if fmi == 2 else "instantiationToken", guid)
+    co_simulation = add(root, "CoSimulation", modelIdentifier=model.identifier)
+    state = "FMUstate" if fmi == 2 else "FMUState"
+    abilities = "HandleVariableCommunicationStepSize", f"GetAndSet{state}", f"Serialize{state}"
+    co_simulation.attrib.update({f"can{ability}": "true" for ability in abilities})
     units = add(root, "UnitDefinitions")
     for name, base in _BASE_UNITS.items():
         add(add(units, "Unit", name=name), "BaseUnit", **base)
     add(add(root, "LogCategories"), "Category", name="logStatusError")
     add(root, "DefaultExperiment", startTime="0", stopTime="600", stepSize="1")
-    declared = add(root, "ModelVariables")
-    for reference, (name, causality, unit, description) in enumerate(variables):
-        scalar = add(
+    _add_variables(add(root, "ModelVariables"), model, fmi)
+    _add_structure(add(root, "ModelStructure"), model, fmi)
+    roots = {"modelDescription.xml": root}
+    if fmi == 2:
+        co_simulation.set("canNotUseMemoryManagementFunctions", "true")
+        add(add(co_simulation, "SourceFiles"), "File", name=source)
+    else:
+        build = etree.Element("fmiBuildDescription", fmiVersion="3.0")
+        configuration = add(build, "BuildConfiguration", modelIdentifier=model.identifier)
+        add(add(configuration, "SourceFileSet", language="C99"), "SourceFile", name=source)
+        roots["sources/buildDescription.xml"] = build
+    return {
+        name: etree.tostring(each, encoding="UTF-8", xml_declaration=True, pretty_print=True)
+        for name, each in roots.items()
+    }
+
+
+def _add_variables(declared: Any, model: Model, fmi: int) -> None:
+    for reference, (name, causality, unit, description) in enumerate(model.variables):
+        scalar = etree.SubElement(
             declared,
-            "ScalarVariable",
+            "ScalarVariable" if fmi == 2 else "Float64",
             name=name,
             valueReference=str(reference),
             description=description,
             causality=causality,
             variability=_VARIABILITY.get(causality, "continuous"),
         )
-        real = add(scalar, "Real", unit=unit)
+        real = etree.SubElement(scalar, "Real") if fmi == 2 else scalar
+        real.set("unit", unit)
         if name in _RANGES:
             real.attrib.update(zip(("min", "max"), _RANGES[name], strict=True))
         if causality != "output":
-            real.set("start", repr(float(starts[name])))
+            real.set("start", repr(float(model.starts.get(name, 0))))
+    if fmi == 3:
+        clock = {"name": "time", "causality": "independent", "unit": "s", "description": "Time"}
+        etree.SubElement(declared, "Float64", clock, valueReference=str(len(model.variables)))
 
-    def indices(causality: str) -> list[str]:
-        return [str(n) for n, v in enumerate(variables, start=1) if v.causality == causality]
 
-    structure = add(root, "ModelStructure")
+def _add_structure(structure: Any, model: Model, fmi: int) -> None:
+    """FMI 2 names a variable by its place from 1, and FMI 3 by its value reference."""
+
+    def places(causality: str) -> list[str]:
+        numbered = enumerate(model.variables, start=int(fmi == 2))
+        return [str(n) for n, variable in numbered if variable.causality == causality]
+
     # No output follows an input at once, so the FMU closes no algebraic loop in its host.
-    for section, needs in (("Outputs", []), ("InitialUnknowns", indices("parameter"))):
-        unknowns = add(structure, section)
-        for index in indices("output"):
-            add(unknowns, "Unknown", index=index, dependencies=" ".join(needs))
-    xml: bytes = etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
-    return xml
+    for kind, needs in (("Output", ""), ("InitialUnknown", " ".join(places("parameter")))):
+        section = etree.SubElement(structure, f"{kind}s") if fmi == 2 else structure
+        for place in places("output"):
+            if fmi == 2:
+                etree.SubElement(section, "Unknown", index=place, dependencies=needs)
+            else:
+                etree.SubElement(section, kind, valueReference=place, dependencies=needs)

@@ -1,4 +1,4 @@
-"""Generating the exported FMU's C, compiling it and zipping it."""
+"""Putting an exported FMU's C together, compiling it for each system and zipping it."""
 
 import io
 import logging
@@ -6,103 +6,93 @@ import shutil
 import tempfile
 import uuid
 import zipfile
-from dataclasses import dataclass
-from importlib.resources import files
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import casadi
 import fmpy
 
-from plant_models.cell.c_source import stepper_source
-from plant_models.compiler import LIBRARY_SUFFIX, compile_library, find_compiler
-from plant_models.fmu.export.description import IDENTIFIER, exported_variables, model_description
+from plant_models.compiler import check_loads, compile_library, find_compiler, find_zig
+from plant_models.fmu.export.description import descriptions
+from plant_models.fmu.export.models import Model, c_file
+from plant_models.fmu.readiness import platform_folder
 from plant_models.fmu.running.sources import FMI_HEADERS
-from plant_models.pack.cooling import CoolingCircuit
 
 _log = logging.getLogger(__name__)
 _MINGW = "x86_64-w64-mingw32-gcc"
+_SUFFIXES = {"windows": ".dll", "linux": ".so", "darwin": ".dylib"}
+# For each system, FMI's names for its platforms and Zig's.
+SYSTEMS = {
+    "windows": {"x86_64-windows": "x86_64-windows-gnu"},
+    "linux": {"x86_64-linux": "x86_64-linux-gnu.2.17"},
+    "macos": {"x86_64-darwin": "x86_64-macos", "aarch64-darwin": "aarch64-macos"},
+}
+THIS_SYSTEM = fmpy.system.replace("darwin", "macos")
 
 
-@dataclass(frozen=True, slots=True)
-class PackToExport:
-    """`starts` has a value for every variable that is not an output."""
+class Built(NamedTuple):
+    """`platforms` are the archive's folders of binaries, and `lacking` the systems with none."""
 
-    about: str
-    kernels: dict[str, Any]
-    series: int
-    parallel: int
-    circuit: CoolingCircuit
-    starts: dict[str, float]
-    has_anode: bool
+    archive: bytes
+    platforms: list[str]
+    lacking: list[str]
 
 
-def build_fmu(pack: PackToExport) -> tuple[bytes, list[str]]:
-    """Return the archive, and the platforms for which it holds a binary."""
-    source = _source(pack)
+def build_fmu(model: Model, fmi: int, systems: Collection[str]) -> Built:
+    source = _source(model, fmi)
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, source)}}}"
     source = f'#define FMU_GUID "{guid}"\n{source}'
-    contents = {
-        "modelDescription.xml": model_description(
-            guid, pack.about, exported_variables(anode=pack.has_anode), pack.starts
-        ),
-        f"sources/{IDENTIFIER}.c": source.encode(),
-    }
-    targets = _targets()
+    contents = descriptions(model, guid, fmi) | {f"sources/{model.identifier}.c": source.encode()}
+    compilers = {system: _compilers(system) for system in systems}
+    targets = {platform: each for found in compilers.values() for platform, each in found.items()}
+    folders = [platform_folder(platform, fmi3=fmi == 3) for platform in targets]
     with tempfile.TemporaryDirectory() as scratch:
-        file = Path(scratch, f"{IDENTIFIER}.c")
+        file = Path(scratch, f"{model.identifier}.c")
         file.write_text(source, encoding="utf-8")
-        for platform, (compiler, suffix) in targets.items():
-            _log.info("Compiling for %s", platform)
-            library = file.with_suffix(suffix)
-            compile_library(compiler, [file], library, [FMI_HEADERS])
-            contents[f"binaries/{platform}/{library.name}"] = library.read_bytes()
+        for folder, (platform, compiler) in zip(folders, targets.items(), strict=True):
+            _log.info("Compiling for %s", folder)
+            library = file.with_suffix(_SUFFIXES[platform.partition("-")[2]])
+            macros = [f"FMI{fmi}_OVERRIDE_FUNCTION_PREFIX", "COSIM_OLD_GLIBC"]
+            compile_library(compiler, [file], library, [FMI_HEADERS], macros)
+            if platform == fmpy.platform_tuple:
+                check_loads(library)
+            contents[f"binaries/{folder}/{library.name}"] = library.read_bytes()
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in contents.items():
             archive.writestr(name, content)
-    return packed.getvalue(), list(targets)
+    return Built(
+        packed.getvalue(), folders, [name for name, found in compilers.items() if not found]
+    )
 
 
-def _targets() -> dict[str, tuple[list[str], str]]:
-    targets = {}
-    if shutil.which(_MINGW):
+def _compilers(system: str) -> dict[str, list[str]]:
+    """For each platform of the system that something here can build for. Zig comes first."""
+    found = {}
+    if system == "windows" and shutil.which(_MINGW):
         # Linked statically, so that the DLL needs nothing but Windows itself.
-        targets["win64"] = [_MINGW, "-static"], ".dll"
-    if compiler := find_compiler():
-        targets[fmpy.platform] = compiler, LIBRARY_SUFFIX
-    return targets
+        found["x86_64-windows"] = [_MINGW, "-static"]
+    if system == THIS_SYSTEM and (own := find_compiler()):
+        found[fmpy.platform_tuple] = own
+    return found | {
+        name: zig for name, target in SYSTEMS[system].items() if (zig := find_zig(target))
+    }
 
 
-def _source(pack: PackToExport) -> str:
-    kernels = pack.kernels | {"circuit": _circuit_kernel(pack)}
-    variables = exported_variables(anode=pack.has_anode)
-    names = ", ".join(variable.name.upper() for variable in variables)
-    starts = ", ".join(repr(float(pack.starts.get(v.name, 0))) for v in variables)
+def _source(model: Model, fmi: int) -> str:
+    names = [variable.name.upper() for variable in model.variables]
+    causalities = [variable.causality for variable in model.variables]
+    starts = ", ".join(repr(float(model.starts.get(v.name, 0))) for v in model.variables)
     return "\n".join(
         [
-            "#define COSIM_API static",
-            "#define HAS_ANODE" * pack.has_anode,
-            stepper_source(kernels),
-            f"enum {{ {names}, VARIABLE_COUNT }};",
+            c_file("prelude.c"),
+            f"enum {{ {', '.join(names)}, TIME, VARIABLE_COUNT }};",
             f"static const double STARTS[] = {{ {starts} }};",
-            f"#define CELLS_IN_PARALLEL {pack.parallel}",
-            f"#define LONGEST_STEP_S {min(1.0, pack.circuit.longest_step_s)!r}",
-            files(__package__).joinpath("wrapper.c").read_text(encoding="utf-8"),
+            f"#define FIRST_PARAMETER {causalities.index('parameter')}",
+            f"#define FIRST_OUTPUT {causalities.index('output')}",
+            f"#define LONGEST_STEP_S {min(1.0, model.circuit.longest_step_s)!r}",
+            f"#define FUNCTION_PREFIX {model.identifier}_",
+            model.source,
+            c_file(f"fmi{fmi}.c").replace("/* INSTANCE */", c_file("instance.c")),
         ]
     )
-
-
-def _circuit_kernel(pack: PackToExport) -> Any:
-    """The built-in plant's own circuit equations, evaluated on symbols."""
-    now, over_step = casadi.SX.sym("now", 4), casadi.SX.sym("over_step", 2)
-    coolant_c, ambient_c, cooling, heating = casadi.vertsplit(now)
-    circuit = pack.circuit
-    flows = circuit.flows(coolant_c, ambient_c, cooling, heating, casadi.fmin, casadi.fmax)
-    sink_c, conductance_w_k = circuit.sink(flows, coolant_c, ambient_c)
-    after_c = circuit.coolant_after_c(flows, coolant_c, *casadi.vertsplit(over_step))
-    results = (
-        casadi.vertcat(sink_c, conductance_w_k / (pack.series * pack.parallel)),
-        casadi.vertcat(after_c, flows.cooling_power_w, flows.heating_power_w, 0, 0),
-    )
-    return casadi.Function("cosim_circuit", [now, over_step], list(map(casadi.densify, results)))

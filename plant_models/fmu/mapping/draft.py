@@ -1,43 +1,47 @@
 """The text of a map file, for a person to check."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from plant_models.fmu.description import Description
-from plant_models.fmu.mapping.matching import Match
+from plant_models.fmu.mapping.roles import Slot
 from plant_models.fmu.mapping.signals import Converter
 from plant_models.fmu.mapping.wiring import Origin, Wire
 from plant_models.fmu.variables import Variable, listed
 
 _MOST_PARAMETERS = 40
-_LOADS = (".current", ".power")
+_SIGNS = {"current": "load", "power": "load", "derate": "derate"}
 _MEANINGS = {
     "sign": "1, or -1 if it is reversed",
     "scale": "pack or cell",
     "load": "1 if positive discharges, -1 if it charges",
+    "derate": "1 for the share allowed, -1 for the share taken away",
     "kind": "fraction, flow, heat or coolant_temperature",
 }
 
 
 def draft_text(
     fmu: Description,
-    found: Match,
+    slot: Slot,
     wires: Sequence[Wire],
+    undecided: Mapping[str, Sequence[Variable]],
     converter: Converter | None,
     remarks: Sequence[str],
 ) -> str:
     lines = [
-        _comment(f"Map for {fmu.path.name}. Check each line that is marked as a guess."),
+        _comment(
+            f"Map for {fmu.path.name} as the {slot}. Check each line that is marked as a guess."
+        ),
         *map(_comment, remarks),
         "format_version = 1",
     ]
-    several = sum(wire.key == "inputs.cooling" for wire in wires) > 1
+    keys = [wire.key for wire in wires]
     for wire in wires:
-        header = f"[[{wire.key}]]" if several and wire.key == "inputs.cooling" else f"[{wire.key}]"
+        header = f"[[{wire.key}]]" if keys.count(wire.key) > 1 else f"[{wire.key}]"
         lines += ["", header, *_wire_lines(wire, converter)]
-    for key, candidates in found.undecided.items():
-        alternative = " (or [inputs.power])" * (key == "inputs.current")
+    for key, candidates in undecided.items():
+        alternative = " (or [inputs.power])" * ((slot, key) == ("plant", "inputs.current"))
         lines += ["", f"# [{key}]{alternative}"]
         lines.append(_comment(f'variable = ""  # no guess; candidates: {listed(candidates)}'))
     used = {variable for wire in wires for variable in wire.variables}
@@ -52,7 +56,7 @@ def draft_text(
         "# capacity_ah = 200.0",
         "# min_voltage_v = 240.0",
         "# max_voltage_v = 403.2",
-    ]
+    ] * (slot == "plant")
     return "\n".join(lines) + "\n"
 
 
@@ -63,7 +67,7 @@ def _wire_lines(wire: Wire, converter: Converter | None) -> Iterator[str]:
         if setting in ("off", "full"):
             continue
         source = "guess" if origin is Origin.GUESS else f"from {origin}"
-        about = "load" if setting == "sign" and wire.key.endswith(_LOADS) else setting
+        about = _SIGNS.get(wire.role, setting) if setting == "sign" else setting
         meaning = f": {_MEANINGS[about]}" if about in _MEANINGS else ""
         yield f"{setting} = {_value(getattr(wire, setting))}  # {source}{meaning}"
     if wire.kind and wire.kind != "fraction" and converter and wire.scale == "pack":

@@ -1,10 +1,18 @@
 """The keys of a map file. `docs/fmu.md` explains each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    create_model,
+    model_validator,
+)
 
+from plant_models.fmu.mapping.roles import Slot, roles_of
 from plant_models.settings import Settings
 
 CoolingKind = Literal["fraction", "flow", "heat", "coolant_temperature"]
@@ -29,35 +37,6 @@ class Signal(Settings):
     @classmethod
     def _from_a_bare_name(cls, given: Any) -> Any:
         return {"variable": given} if isinstance(given, str | list) else given
-
-
-class Inputs(Settings):
-    current: Signal | None = None
-    power: Signal | None = None
-    cooling: Annotated[
-        list[Signal], BeforeValidator(lambda given: given if isinstance(given, list) else [given])
-    ] = Field(default_factory=list)
-    heating: Signal | None = None
-    ambient: Signal | None = None
-    initial_soc: Signal | None = None
-    initial_temperature: Signal | None = None
-
-    @model_validator(mode="after")
-    def _one_load(self) -> "Inputs":
-        if (self.current is None) == (self.power is None):
-            raise ValueError("name the variable of exactly one of current and power")
-        return self
-
-
-class Outputs(Settings):
-    voltage: Signal | None = None
-    current: Signal | None = None
-    soc: Signal | None = None
-    temperature: Signal | None = None
-    coolant: Signal | None = None
-    cooling_power: Signal | None = None
-    heating_power: Signal | None = None
-    anode: Signal | None = None
 
 
 class PackFigures(Settings):
@@ -86,8 +65,10 @@ Values = Annotated[dict[str, Any], BeforeValidator(_flattened)]
 
 
 class FmuMap(Settings):
-    inputs: Inputs
-    outputs: Outputs = Outputs()
+    """`map_schema` gives the keys of each slot's inputs and outputs."""
+
+    inputs: Settings
+    outputs: Settings
     constants: Values = Field(default_factory=dict)
     parameters: Values = Field(default_factory=dict)
     pack: PackFigures = PackFigures()
@@ -96,5 +77,19 @@ class FmuMap(Settings):
         """Yield each signal under its dotted key, such as `outputs.soc`."""
         for side, table in (("inputs", self.inputs), ("outputs", self.outputs)):
             for role, given in table:
-                for signal in given if isinstance(given, list) else filter(None, [given]):
-                    yield f"{side}.{role}", signal
+                yield from ((f"{side}.{role}", signal) for signal in given)
+
+
+def _as_list(given: Any) -> list[Any]:
+    return given if isinstance(given, list) else [given]
+
+
+def map_schema(slot: Slot, horizons_s: Iterable[int] = ()) -> type[FmuMap]:
+    keys = [key.split(".") for key in roles_of(slot, horizons_s)]
+    tables: dict[str, Any] = {}
+    for side in ("inputs", "outputs"):
+        signals: Any = Annotated[list[Signal], BeforeValidator(_as_list)], []
+        fields: dict[str, Any] = {role: signals for its_side, role in keys if its_side == side}
+        table = create_model(side, __base__=Settings, **fields)
+        tables[side] = table, table()
+    return create_model(slot, __base__=FmuMap, **tables)

@@ -1,13 +1,13 @@
 """Converting between the testbed's signals and an FMU's numbers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import NamedTuple
 
 from plant_models.fmu.mapping.units import UNITS
 from plant_models.fmu.mapping.wiring import Wire, Wiring
-from plant_models.fmu.running.protocol import Setup
 from plant_models.fmu.variables import Variable
 from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.limits import PackLimits
@@ -29,10 +29,11 @@ class Surroundings:
     parallel: int | None
     limits: PackLimits
     circuit: CoolingCircuit
+    cells_j_k: float | None = None
 
 
 class Reading(NamedTuple):
-    """The outputs in our units, for the whole pack; NaN where the FMU has none."""
+    """A plant's or a thermal system's outputs in our units; NaN where the FMU has none."""
 
     voltage: float = math.nan
     current: float = math.nan
@@ -42,62 +43,89 @@ class Reading(NamedTuple):
     cooling_power: float = math.nan
     heating_power: float = math.nan
     anode: float = math.nan
+    ocv: float = math.nan
+    heat: float = math.nan
+    power: float = math.nan
+    conductance: float = math.nan
 
 
-_WORST = {Reading._fields.index("temperature"): max, Reading._fields.index("anode"): min}
+def first_known(*values: float) -> float:
+    return next((value for value in values if not math.isnan(value)), math.nan)
+
+
+def first_reading(initial: Reading, rested: Reading) -> Reading:
+    """Many exports compute no output until their first step; the probe's first stands in."""
+    tolerances = Reading(*[math.inf] * len(Reading._fields))._replace(
+        voltage=0.1 * abs(rested.voltage),
+        soc=0.02,
+        temperature=2.0,
+        coolant=2.0,
+        anode=0.005,
+        conductance=0.0,
+    )
+    return Reading(
+        *(
+            value if abs(value - later) <= tolerance else later
+            for value, later, tolerance in zip(initial, rested, tolerances, strict=True)
+        )
+    )
 
 
 class Converter:
     """`series` and `parallel` multiply the signals whose scale is `cell`."""
 
-    def __init__(self, wiring: Wiring, around: Surroundings, series: int, parallel: int) -> None:
+    def __init__(
+        self, wiring: Wiring, around: Surroundings, series: int = 1, parallel: int = 1
+    ) -> None:
         self._wiring, self._around = wiring, around
         self._cells = {"voltage": series, "current": parallel, "power": series * parallel}
         self._cells["flow"] = series * parallel
-        self._driven = [
-            (wire, variable)
-            for wire in wiring.inputs
-            for variable in wire.variables
-            if variable.causality == "input"
-        ]
-        self._lines = [self._line(wire) for wire, _ in self._driven]
-        self._read: list[tuple[int, slice, float, float]] = []
-        first = 0
-        for wire in wiring.outputs:
-            place = Reading._fields.index(wire.key.removeprefix("outputs."))
-            last = first + len(wire.variables)
-            self._read.append((place, slice(first, last), *self._conversion(wire)))
-            first = last
-        self.output_variables = [v for wire in wiring.outputs for v in wire.variables]
+        driven = [(w, v) for w in wiring.inputs for v in w.variables if v.causality == "input"]
+        self.driven = [variable for _, variable in driven]
+        self._written = [(wire.role, *self._line(wire)) for wire, _ in driven]
+        self.read = [variable for wire in wiring.outputs for variable in wire.variables]
+        self._lines = [self._line(wire) for wire in wiring.outputs for _ in wire.variables]
+        self._places: dict[str, list[int]] = {}
+        for place, role in enumerate(w.role for w in wiring.outputs for _ in w.variables):
+            self._places.setdefault(role, []).append(place)
+        self._joins = {wire.role: _join(wire) for wire in wiring.outputs}
+        self._held = {
+            "ambient": around.ambient_c,
+            "initial_soc": around.initial_soc,
+            "initial_temperature": around.initial_temperature_c,
+            "temperature": around.initial_temperature_c,
+        }
 
-    def setup(self, kind: str) -> Setup:
-        values: dict[Variable, float | str] = dict(self._wiring.values)
+    def start_values(self, signals: Mapping[str, float]) -> dict[Variable, float | str]:
+        values, given = dict(self._wiring.values), {**self._held, **signals}
         for wire in self._wiring.inputs:
-            rest, *_, per_kelvin = self._line(wire)
-            values |= dict.fromkeys(wire.variables, rest + per_kelvin * self._around.ambient_c)
-        driven = [variable for _, variable in self._driven]
-        fmu, step_s = self._wiring.fmu, self._around.step_s
-        return Setup(fmu, kind, step_s, values, driven, self.output_variables)
+            factor, offset = self._line(wire)
+            values |= dict.fromkeys(wire.variables, (given.get(wire.role, 0.0) - offset) / factor)
+        return values
 
-    def inputs(self, load: float, cooling: float, heating: float, ambient_c: float) -> list[float]:
-        """`load` is a current or a power, whichever drives the FMU."""
+    def inputs(self, signals: Mapping[str, float]) -> list[float]:
+        """By role. One that is left out stays as the scenario starts it, or at 0."""
+        held = self._held
         return [
-            rest + per_load * load + per_cooling * cooling + per_heating * heating + k * ambient_c
-            for rest, per_load, per_cooling, per_heating, k in self._lines
+            (signals.get(role, held.get(role, 0.0)) - offset) / factor
+            for role, factor, offset in self._written
         ]
 
-    def reading(self, outputs: Sequence[float]) -> Reading:
-        """Of several variables the mean counts, but of temperatures and anodes the worst."""
-        values = list(Reading())
-        for place, span, factor, offset in self._read:
-            several = outputs[span]
-            pick = _WORST[place](several) if place in _WORST else sum(several) / len(several)
-            values[place] = pick * factor + offset
-        return Reading(*values)
+    def outputs(self, numbers: Sequence[float]) -> dict[str, float]:
+        """By role."""
+        ours = [
+            x * factor + offset for x, (factor, offset) in zip(numbers, self._lines, strict=True)
+        ]
+        return {
+            role: ours[places[0]]
+            if len(places) == 1
+            else self._joins[role]([ours[n] for n in places])
+            for role, places in self._places.items()
+        }
 
     def ends(self, wire: Wire) -> tuple[float, float]:
-        """The values of a cooling or heating input at commands 0 and 1."""
-        circuit, heats = self._around.circuit, wire.key == "inputs.heating"
+        """The FMU's values for commands of 0 and 1."""
+        circuit, heats = self._around.circuit, wire.role == "heating"
         off, full = {
             "fraction": (0.0, 1.0),
             "flow": (0.0, _FULL_FLOW_L_MIN),
@@ -109,8 +137,12 @@ class Converter:
         }[wire.kind or "fraction"]
         factor, offset = self._conversion(wire)
         off, full = ((value - offset) / factor for value in (off, full))
-        if wire.kind == "flow" and 0 < (declared := wire.variables[0].maximum or 0) < 1e6:
+        declared = wire.variables[0].maximum or 0
+        if wire.quantity == "flow" and 0 < declared < 1e6:
             full = declared
+        elif wire.quantity == "fraction":
+            # A share cannot be negative, so its sign turns it round.
+            off, full = (0.0, declared if 1 < declared < 1e6 else abs(full))[:: wire.sign]
         return off if wire.off is None else wire.off, full if wire.full is None else wire.full
 
     def _conversion(self, wire: Wire) -> tuple[float, float]:
@@ -118,23 +150,22 @@ class Converter:
         cells = self._cells.get(unit.quantity, 1) if wire.scale == "cell" else 1
         return wire.sign * unit.factor * cells, unit.offset
 
-    def _line(self, wire: Wire) -> tuple[float, float, float, float, float]:
-        """An input as a constant plus multiples of load, cooling, heating and ambient."""
-        factor, offset = self._conversion(wire)
-        role = wire.key.removeprefix("inputs.")
-        if role in ("cooling", "heating"):
-            off, full = self.ends(wire)
-            return (
-                off,
-                0.0,
-                (full - off) * (role == "cooling"),
-                (full - off) * (role == "heating"),
-                0.0,
-            )
-        if role == "ambient":
-            return -offset / factor, 0.0, 0.0, 0.0, 1 / factor
-        if role in ("current", "power"):
-            return 0.0, 1 / factor, 0.0, 0.0, 0.0
-        around = self._around
-        start = around.initial_soc if role == "initial_soc" else around.initial_temperature_c
-        return (start - offset) / factor, 0.0, 0.0, 0.0, 0.0
+    def _line(self, wire: Wire) -> tuple[float, float]:
+        """Our value is the FMU's times a factor, plus an offset."""
+        if "full" not in wire.origins:
+            return self._conversion(wire)
+        off, full = self.ends(wire)
+        # A circuit with no chiller, or an ambient at the coolant's own limit, leaves no range.
+        span = full - off or 1e-9
+        return 1 / span, -off / span
+
+
+def _join(wire: Wire) -> Callable[[list[float]], float]:
+    """How several variables of one role make one value."""
+    if wire.role.endswith("_limit"):
+        return lambda limits: min(map(abs, limits))
+    if wire.role in ("anode", "derate"):
+        return min
+    if wire.role in ("temperature", "cooling", "heating"):
+        return max
+    return sum if wire.quantity == "power" and wire.scale == "pack" else fmean

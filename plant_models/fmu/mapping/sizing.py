@@ -13,6 +13,8 @@ from plant_models.protocols import Nameplate
 _CELL_V, _CELL_AH = 3.7, 5.0
 # Wide of any chemistry, so that the SOC limits act first where the true ones are unknown.
 _LOWEST_SHARE, _HIGHEST_SHARE = 0.6, 1.3
+# A rated figure may lie this far from what the probe measures, as a factor.
+_AGREES = 1.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,16 +27,29 @@ class Sizing:
     min_voltage_v: float
     max_voltage_v: float
     resistance_ohm: float
-    capacity_is_assumed: bool
+    warnings: list[str]
 
 
 def size_pack(wiring: Wiring, response: Response, around: Surroundings) -> Sizing:
-    given, limits = wiring.pack, around.limits
-    voltage = wiring.get("outputs.voltage")
+    """A figure that the FMU only names gives way to one that the probe measured."""
+    given, limits, warnings = wiring.pack, around.limits, []
+
+    def believed(source: str, stated: float, measured: float, unit: str) -> float:
+        if _agree(stated, measured):
+            return stated
+        warnings.append(
+            f"{source} is {stated:g} {unit}, but the probe measured {measured:.4g} {unit}, which "
+            "is used. The [pack] table of a map overrules both."
+        )
+        return measured
+
+    voltage, listed = wiring.get("outputs.voltage"), wiring.count("outputs.voltage")
     per_cell = (voltage or wiring.load).scale == "cell"
-    listed = len(voltage.variables) if voltage and len(voltage.variables) > 1 else None
-    series = given.cells_in_series or (listed if per_cell else None) or around.series
-    own_ah = _declared(wiring, "capacity_ah") or _measured_ah(response) or _named_capacity(wiring)
+    series = given.cells_in_series or (listed if per_cell and listed > 1 else around.series)
+    measured_ah, declared_ah = _measured_ah(response), _declared(wiring, "capacity_ah")
+    own_ah = measured_ah or declared_ah or _named_capacity(wiring)
+    if declared_ah and not given.capacity_ah:
+        own_ah = believed("The FMU's capacity_ah", declared_ah, measured_ah, "Ah")
     parallel = 1
     if wiring.load.scale == "cell":
         wanted_ah = given.capacity_ah or around.capacity_ah
@@ -42,20 +57,41 @@ def size_pack(wiring: Wiring, response: Response, around: Surroundings) -> Sizin
         parallel = given.cells_in_parallel or around.parallel or fitting
     assumed_ah = _CELL_AH * parallel if wiring.load.scale == "cell" else around.capacity_ah
     capacity_ah = given.capacity_ah or (own_ah * parallel if own_ah else assumed_ah)
+    if not (given.capacity_ah or own_ah):
+        warnings.append(
+            f"The FMU does not show its capacity, so {capacity_ah:g} Ah is assumed. "
+            "Set pack.capacity_ah in the map."
+        )
 
     times = series if per_cell else 1
     rest_v = response.rested.voltage * times
-    nominal_v = given.nominal_voltage_v or times * _declared(wiring, "nominal_voltage_v")
+    nominal_v = given.nominal_voltage_v or 0.0
+    if not nominal_v and (declared_v := times * _declared(wiring, "nominal_voltage_v")):
+        nominal_v = believed("The FMU's nominal_voltage_v", declared_v, rest_v, "V")
     nominal_v = nominal_v or (rest_v if rest_v > 0 else series * _CELL_V)
     cells = given.cells_in_series or round(_declared(wiring, "cells_in_series")) or series
     if not 2 < nominal_v / cells < 4.5:
         cells = max(1, round(nominal_v / _CELL_V))
+    for key, measured, unit in (
+        ("capacity_ah", measured_ah * parallel, "Ah"),
+        ("nominal_voltage_v", rest_v, "V"),
+    ):
+        if (stated := getattr(given, key)) and not _agree(stated, measured):
+            warnings.append(
+                f"The map's pack.{key} of {stated:g} {unit} is used, but the probe measured "
+                f"{measured:.4g} {unit}."
+            )
 
     def bound_v(key: str, cell_v: float | None, share: float) -> float:
-        stated_v: float | None = getattr(given, key)
-        return (
-            cells * (cell_v or 0) or stated_v or times * _declared(wiring, key) or share * nominal_v
-        )
+        stated_v: float = cells * (cell_v or 0) or getattr(given, key)
+        declared_v = times * _declared(wiring, key)
+        if declared_v and not stated_v and not 0.4 < declared_v / nominal_v < 1.6:
+            warnings.append(
+                f"The FMU's {key} of {declared_v:g} V cannot be that of this {nominal_v:.0f} V "
+                f"pack, and is not used. Set pack.{key} in a map."
+            )
+            declared_v = 0.0
+        return stated_v or declared_v or share * nominal_v
 
     low_v = bound_v("min_voltage_v", limits.min_cell_voltage_v, _LOWEST_SHARE)
     high_v = bound_v("max_voltage_v", limits.max_cell_voltage_v, _HIGHEST_SHARE)
@@ -73,8 +109,13 @@ def size_pack(wiring: Wiring, response: Response, around: Surroundings) -> Sizin
         low_v,
         high_v,
         ohm if ohm > 0 else 1e-4 * nominal_v / capacity_ah,
-        not (given.capacity_ah or own_ah),
+        warnings,
     )
+
+
+def _agree(stated: float, measured: float) -> bool:
+    """What was not measured agrees with anything."""
+    return not measured > 0 or 1 / _AGREES < stated / measured < _AGREES
 
 
 def _pulse_a(response: Response) -> float:

@@ -9,9 +9,7 @@ from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
 from plant_models.fmu.description import Description
-from plant_models.fmu.running.ports import WARNING, Port
-
-_DISCARD = 2
+from plant_models.fmu.running.ports import DISCARD, WARNING, Port
 
 
 class CoSimulation:
@@ -29,10 +27,10 @@ class CoSimulation:
     def advance(self, inputs: Sequence[float], time_s: float, step_s: float) -> None:
         self._inputs.write(inputs)
         status = self._do_step(self._api.component, time_s, step_s, True, *self._answers)
-        if self._terminate and status <= _DISCARD:
+        if self._terminate and status <= DISCARD:
             self.ended_s = self._reached_s.value
         elif status > WARNING:
-            if status == _DISCARD and not self._fmi3:
+            if status == DISCARD and not self._fmi3:
                 self._ask_whether_ended()
             if self.ended_s is None:
                 raise FMICallException(self._name, status)

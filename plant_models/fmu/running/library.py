@@ -13,6 +13,7 @@ from fmpy import calloc, fmi2, fmi3, free
 
 from plant_models.errors import PlantInputError
 from plant_models.fmu.description import CO_SIMULATION, Description
+from plant_models.fmu.readiness import binary_name
 
 # One log for the process: FMPy's formatter of FMI 2 messages can serve only one callback.
 LOG: deque[str] = deque(maxlen=200)
@@ -59,13 +60,20 @@ def load(fmu: Description, kind: str, unpacked: Path) -> Any:
     base = slave if kind == CO_SIMULATION else model
     # FMPy reads the FMI version off the class's name.
     lenient = type(base.__name__, (_Lenient, base), {})
-    identifier = fmu.interfaces[kind].identifier
+    identifier, binary = fmu.interfaces[kind].identifier, unpacked / binary_name(fmu, kind)
     try:
         # FMPy changes folder to load, and stays there if that fails.
         with contextlib.chdir(Path.cwd()):
-            return lenient(guid=fmu.token, modelIdentifier=identifier, unzipDirectory=str(unpacked))
+            return lenient(
+                guid=fmu.token,
+                modelIdentifier=identifier,
+                unzipDirectory=str(unpacked),
+                libraryPath=str(binary),
+            )
     except Exception as error:  # FMPy raises plain Exception.
-        raise PlantInputError(f"{fmu.path} does not load: {_load_failure(error)}") from error
+        raise PlantInputError(
+            f"{fmu.path} does not load: {_load_failure(error, binary)}"
+        ) from error
 
 
 def instantiate(api: Any, fmu: Description) -> None:
@@ -80,16 +88,36 @@ def instantiate(api: Any, fmu: Description) -> None:
             api.setDebugLogging(True, categories)
 
 
-def _load_failure(error: Exception) -> str:
+def _load_failure(error: Exception, binary: Path) -> str:
     reason = str(error.__context__ or error)
-    if absent := re.search(
-        r"([^\s/:]+): cannot open shared object|Library not loaded: (\S+)", reason
-    ):
+    named = re.search(r"([^\s/:]+): cannot open shared object|Library not loaded: (\S+)", reason)
+    absent = named[1] or named[2] if named else None
+    if absent := absent or (binary.suffix == ".dll" and absent_dll(binary)):
         return (
-            f"its binary needs the system library {absent[1] or absent[2]}, which is not "
+            f"its binary needs the system library {absent}, which is not "
             "installed. Install it, or export the FMU with that library linked in."
         )
     return f"{reason}. Export it again for this system."
+
+
+def absent_dll(binary: Path, seen: frozenset[Path] = frozenset()) -> str | None:
+    """Windows does not say which library it missed, so try each that the binary imports."""
+    import pefile
+
+    try:
+        imports = getattr(pefile.PE(data=binary.read_bytes()), "DIRECTORY_ENTRY_IMPORT", ())
+    except pefile.PEFormatError:
+        return None
+    for name in (entry.dll.decode(errors="replace") for entry in imports):
+        beside = binary.parent / name
+        if not beside.is_file():
+            try:
+                ctypes.CDLL(name)
+            except OSError:
+                return str(name)
+        elif beside not in seen and (deeper := absent_dll(beside, seen | {binary})):
+            return deeper
+    return None
 
 
 def _log_fmi3(environment: object, status: int, category: bytes, message: bytes | None) -> None:

@@ -11,8 +11,9 @@ from plant_models.errors import PlantError, PlantInputError
 from plant_models.fmu.description import CO_SIMULATION
 from plant_models.fmu.running import library
 from plant_models.fmu.running.co_simulation import CoSimulation
+from plant_models.fmu.running.model_exchange import ModelExchange
 from plant_models.fmu.running.ports import Port
-from plant_models.fmu.running.protocol import FmuEndedError, Setup, with_log
+from plant_models.fmu.running.protocol import FmuEndedError, Setup, crashed, with_log
 
 _FATAL = 4
 
@@ -25,7 +26,7 @@ class _Stepper(Protocol):
 
 class LocalInstance:
     def __init__(self, setup: Setup, unpacked: Path) -> None:
-        self._step_s, self.steps = setup.step_s, 0
+        self._step_s, self._calls, self.steps = setup.step_s, setup.calls, 0
         self._api = library.load(setup.fmu, setup.kind, unpacked)
         self._running = self._fatal = False
         try:
@@ -41,14 +42,19 @@ class LocalInstance:
 
     def step(self, inputs: Sequence[float]) -> list[float]:
         # A running sum would drift off the FMU's own clock.
-        time_s, stepper = self.steps * self._step_s, self._stepper
+        time_s, part_s, stepper = (
+            self.steps * self._step_s,
+            self._step_s / self._calls,
+            self._stepper,
+        )
         try:
-            if stepper.ended_s is None:
-                stepper.advance(inputs, time_s, self._step_s)
+            for call in range(self._calls):
+                if stepper.ended_s is None:
+                    stepper.advance(inputs, time_s + call * part_s, part_s)
             if stepper.ended_s is None or stepper.ended_s > time_s + 0.999 * self._step_s:
                 self.steps += 1
                 return self._outputs.read()
-        except (FMICallException, PlantError) as error:
+        except (FMICallException, PlantError, OSError) as error:
             raise self._failure(error, f"in the step from {time_s:g} s") from error
         message = f"the FMU ended the simulation at {stepper.ended_s:g} s."
         raise FmuEndedError(with_log(message, self.log()))
@@ -71,10 +77,8 @@ class LocalInstance:
         api, fmu, values = self._api, setup.fmu, setup.values
         library.instantiate(api, fmu)
         given = {(v.type, v.reference) for v in values if v.causality != "input"}
-        chosen = [v for v in fmu.having("parameter") if (v.type, v.reference) in given]
-        # Aliases share one place, so the values that were given are filled in last.
-        numbers = sorted((v for v in chosen if v.numeric), key=values.__contains__)
-        parameters = Port(api, fmu, "Set", numbers)
+        chosen = [v for v in fmu.variables if (v.type, v.reference) in given and v.numeric]
+        parameters = Port(api, fmu, "Set", chosen)
         inputs = Port(api, fmu, "Set", [v for v in fmu.having("input") if v.numeric])
         for port in (parameters, inputs):
             port.fill(values)
@@ -93,13 +97,14 @@ class LocalInstance:
         if setup.kind == CO_SIMULATION:
             self._stepper: _Stepper = CoSimulation(api, fmu, inputs)
         else:
-            # Imported late: FMPy ships CVODE for fewer platforms than it runs on.
-            from plant_models.fmu.running.model_exchange import ModelExchange
-
-            self._stepper = ModelExchange(api, fmu, inputs)
+            self._stepper = ModelExchange(api, fmu, inputs, setup.fixed_step_s)
         self._outputs = Port(api, fmu, "Get", setup.outputs)
         self.initial = self._outputs.read()
 
     def _failure(self, error: Exception, when: str) -> PlantError:
         self._running, self._fatal = False, getattr(error, "status", 0) >= _FATAL
+        # On Windows, ctypes turns a crash into this.
+        if isinstance(error, OSError):
+            self._fatal = True
+            return PlantError(with_log(crashed(when, str(error).rpartition(": ")[2]), self.log()))
         return PlantError(with_log(f"the FMU failed {when}: {str(error).rstrip('.')}.", self.log()))

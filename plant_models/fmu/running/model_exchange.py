@@ -1,47 +1,43 @@
-"""Advancing an FMU that brings only its equations, with CVODE and event handling."""
+"""Advancing an FMU that brings only its equations, and handling its events."""
 
 import math
-from collections.abc import Callable, Sequence
-from types import SimpleNamespace
-from typing import Any
-
-from fmpy.fmi1 import FMICallException
-from fmpy.sundials import CVodeSolver
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from plant_models.errors import PlantError
 from plant_models.fmu.description import Description
+from plant_models.fmu.running.euler import Euler
 from plant_models.fmu.running.ports import Port
+from plant_models.fmu.running.protocol import TRY_A_FIXED_STEP
 
-_TOLERANCE = 1e-7
-_MOST_EVENTS_A_STEP = 100_000
+# Within one second, or one communication step if that is shorter.
+_MOST_STATE_EVENTS, _MOST_SOLVER_STEPS = 2000, 50_000
 _MOST_EVENT_ITERATIONS = 1000
+
+
+class _Solver(Protocol):
+    def step(self, time_s: float, until_s: float) -> tuple[bool, float]:
+        """Take one step. Return whether an event indicator changed sign, and the time reached."""
+
+    def reset(self, time_s: float) -> None: ...
 
 
 class ModelExchange:
     """`ended_s` is the time at which the FMU asked to stop, once it has."""
 
-    def __init__(self, api: Any, fmu: Description, inputs: Port) -> None:
-        self._api, self._inputs = api, inputs
+    def __init__(self, api: Any, fmu: Description, inputs: Port, fixed_s: float | None) -> None:
+        self._api, self._inputs, self._may_stall = api, inputs, not fixed_s
         self._update = api.updateDiscreteStates if fmu.is_fmi3 else api.newDiscreteStates
         self._held: list[float] | None = None
-        self._failure: Exception | None = None
         self.ended_s: float | None = None
         self._settle_event(0.0)
-        derivatives = api.getContinuousStateDerivatives if fmu.is_fmi3 else api.getDerivatives
-        self._solver = CVodeSolver(
-            nx=fmu.state_count,
-            nz=fmu.indicator_count,
-            get_x=api.getContinuousStates,
-            set_x=self._noting_failure(api.setContinuousStates),
-            get_dx=self._noting_failure(derivatives),
-            get_z=self._noting_failure(api.getEventIndicators),
-            get_nominals=api.getNominalsOfContinuousStates,
-            set_time=self._noting_failure(api.setTime),
-            input=SimpleNamespace(apply=lambda time_s: None),
-            startTime=0.0,
-            relativeTolerance=fmu.tolerance or _TOLERANCE,
-            maxNumSteps=100_000,
-        )
+        if fixed_s:
+            self._solver: _Solver = Euler(api, fmu, fixed_s)
+        else:
+            # Imported late: FMPy ships CVODE for fewer platforms than it runs on.
+            from plant_models.fmu.running.cvode import Cvode
+
+            self._solver = Cvode(api, fmu)
 
     def advance(self, inputs: Sequence[float], time_s: float, step_s: float) -> None:
         api, end_s, instant_s = self._api, time_s + step_s, 1e-9 * step_s
@@ -52,12 +48,13 @@ class ModelExchange:
             self._inputs.write(inputs)
             self._settle_event(time_s)
             self._solver.reset(time_s)
-        for _ in range(_MOST_EVENTS_A_STEP):
-            if self.ended_s is not None or time_s >= end_s - instant_s:
-                return
+        counted_from_s, events, steps = time_s, 0, 0
+        while self.ended_s is None and time_s < end_s - instant_s:
             timed = self._next_event_s <= end_s + instant_s
-            crossed, time_s = self._integrate(time_s, self._next_event_s if timed else end_s)
-            api.setTime(time_s)
+            crossed, until_s = False, self._next_event_s if timed else end_s
+            if until_s - time_s > 1e-13 * max(1.0, time_s):
+                crossed, until_s = self._solver.step(time_s, until_s)
+            api.setTime(time_s := max(time_s, until_s))
             asked, terminate = api.completedIntegratorStep()
             if terminate:
                 self.ended_s = time_s
@@ -65,19 +62,12 @@ class ModelExchange:
                 api.enterEventMode()
                 self._settle_event(time_s)
                 self._solver.reset(time_s)
-        raise PlantError("the model chatters: its events never end")
-
-    def _integrate(self, time_s: float, until_s: float) -> tuple[bool, float]:
-        if until_s - time_s <= 1e-13 * max(1.0, time_s):
-            return False, max(time_s, until_s)
-        self._failure = None
-        try:
-            crossed, _, reached_s = self._solver.step(time_s, until_s)
-        except RuntimeError as error:
-            raise self._failure or PlantError(f"the solver failed ({error})") from error
-        if self._failure:
-            raise self._failure
-        return crossed, reached_s
+            events, steps = events + crossed, steps + 1
+            if time_s > counted_from_s + 1:
+                counted_from_s, events, steps = time_s, 0, 0
+            elif self._may_stall and (events > _MOST_STATE_EVENTS or steps > _MOST_SOLVER_STEPS):
+                cause = "chatters" if events > _MOST_STATE_EVENTS else "is too stiff or too rough"
+                raise PlantError(f"the solver stalled, as the model {cause}. {TRY_A_FIXED_STEP}")
 
     def _settle_event(self, time_s: float) -> None:
         for _ in range(_MOST_EVENT_ITERATIONS):
@@ -90,14 +80,3 @@ class ModelExchange:
                 self._api.enterContinuousTimeMode()
                 return
         raise PlantError("the model's event iteration does not settle")
-
-    def _noting_failure(self, call: Callable[..., object]) -> Callable[..., None]:
-        """An exception cannot pass through CVODE, so keep it for afterwards."""
-
-        def guarded(*arguments: object) -> None:
-            try:
-                call(*arguments)
-            except FMICallException as error:
-                self._failure = self._failure or error
-
-        return guarded

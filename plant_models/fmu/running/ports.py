@@ -10,7 +10,7 @@ from fmpy.fmi1 import FMICallException
 from plant_models.fmu.description import Description
 from plant_models.fmu.variables import Variable
 
-WARNING = 1
+WARNING, DISCARD = 1, 2
 
 _FMI2_TYPES: dict[str, Any] = {
     "Real": ctypes.c_double,
@@ -24,6 +24,10 @@ _FMI3_TYPES: dict[str, Any] = {
     **{f"Int{bits}": getattr(ctypes, f"c_int{bits}") for bits in (8, 16, 32, 64)},
     **{f"UInt{bits}": getattr(ctypes, f"c_uint{bits}") for bits in (8, 16, 32, 64)},
 }
+
+
+def _truth(number: float) -> bool:
+    return abs(number) >= 0.5
 
 
 class Port:
@@ -50,7 +54,7 @@ class Port:
             arguments = [api.component, (ctypes.c_uint * len(sizes))(*sizes), len(sizes), values]
             call = partial(getattr(api.dll, name), *arguments, *[total] * fmu.is_fmi3)
             self._calls.append((name, call))
-            convert = float if kind == "Real" or kind.startswith("Float") else round
+            convert = float if members[0].real else _truth if kind == "Boolean" else round
             for member in members:
                 self._slots[member] = values, offsets[member.reference] + member.index, convert
         self.select(variables)
@@ -60,7 +64,9 @@ class Port:
         self._selected = [self._slots[variable] for variable in variables]
 
     def fill(self, given: Mapping[Variable, Any]) -> None:
-        for variable, (values, position, convert) in self._slots.items():
+        """Aliases share one place, so the values that are given go in last."""
+        for variable in sorted(self._slots, key=given.__contains__):
+            values, position, convert = self._slots[variable]
             values[position] = convert(given.get(variable, variable.start or 0.0))
 
     def write(self, numbers: Sequence[float]) -> None:

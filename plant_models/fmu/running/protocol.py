@@ -10,13 +10,19 @@ from plant_models.fmu.variables import Variable
 
 DEFAULT_TIMEOUT_S = 30.0
 
+TRY_A_FIXED_STEP = "Try a fixed step, as in --set fmu.fixed_step_s=0.01 (or --fixed-step)."
+
 _LOG_LINES = 12
 _REMEDY = "Set them under [constants] in a map."
 
 
 @dataclass(frozen=True, slots=True)
 class Setup:
-    """`values` hold for parameters and inputs; each step then renews those in `driven`."""
+    """`values` hold for parameters and inputs; each step then renews those in `driven`.
+
+    Co-simulation takes a step in `calls` equal parts. Model Exchange is integrated with Euler's
+    method at `fixed_step_s`, if that is given.
+    """
 
     fmu: Description
     kind: str
@@ -24,10 +30,13 @@ class Setup:
     values: Mapping[Variable, float | str]
     driven: Sequence[Variable]
     outputs: Sequence[Variable]
+    calls: int = 1
+    fixed_step_s: float | None = None
 
     @property
     def unset_inputs(self) -> list[Variable]:
-        return [v for v in self.fmu.having("input") if v not in self.values and v.numeric]
+        given = {variable.storage for variable in self.values}
+        return [v for v in self.fmu.having("input") if v.storage not in given and v.numeric]
 
 
 class Instance(Protocol):
@@ -46,6 +55,10 @@ class Instance(Protocol):
 
 class FmuEndedError(PlantError):
     """The FMU ended the simulation of its own accord."""
+
+
+def crashed(when: str, cause: str) -> str:
+    return f"the FMU crashed {when} ({cause}). That is a fault in its own code."
 
 
 def with_log(message: str, log: Sequence[str]) -> str:

@@ -13,7 +13,8 @@ from pathlib import Path
 
 import plant_models
 from plant_models.errors import PlantError
-from plant_models.fmu.running.protocol import Setup, with_log
+from plant_models.fmu.description import MODEL_EXCHANGE
+from plant_models.fmu.running.protocol import TRY_A_FIXED_STEP, Setup, crashed, with_log
 
 _START = (
     "import sys; sys.path.append(sys.argv[1]); "
@@ -22,12 +23,18 @@ _START = (
 # Python's own start-up is not the FMU's fault.
 _START_UP_S = 10.0
 _LOG_TAIL_BYTES = 8000
+_WINDOWS_CRASHES = {
+    0xC0000005: "access violation",
+    0xC00000FD: "stack overflow",
+    0xC0000409: "aborted",
+}
 
 
 class RemoteInstance:
     def __init__(self, setup: Setup, unpacked: Path, log_file: Path, timeout_s: float) -> None:
         self._log_file, self._timeout_s = log_file, timeout_s
         self._step_s, self.steps = setup.step_s, 0
+        self._uses_cvode = setup.kind == MODEL_EXCHANGE and not setup.fixed_step_s
         self._deadline_s, self._hung = math.inf, False
         self._closed = threading.Event()
         root = str(Path(plant_models.__file__).parents[1])
@@ -99,8 +106,8 @@ class RemoteInstance:
             return (
                 f"the FMU hung {when}: it gave no answer for {self._timeout_s:g} s and was "
                 "stopped. If it is only slow, raise fmu.timeout_s (or --timeout)."
-            )
-        cause = f"exit status {status}"
+            ) + f" {TRY_A_FIXED_STEP}" * self._uses_cvode
+        cause = _WINDOWS_CRASHES.get(status, f"exit status {status}")
         if status < 0:
             cause = (signal.strsignal(-status) or f"signal {-status}").lower()
-        return f"the FMU crashed {when} ({cause}). That is a fault in its own code."
+        return crashed(when, cause)

@@ -1,15 +1,13 @@
 """Compiling a source-code FMU, in the cache and never in the user's file."""
 
 import logging
-import platform
 import sys
-import tempfile
 from pathlib import Path
 
 import fmpy
 
-from plant_models.cache import cache_folder, digest, find, store
-from plant_models.compiler import LIBRARY_SUFFIX, CompileError, compile_library, find_compiler
+from plant_models.cache import cache_folder, cached_library, digest
+from plant_models.compiler import CompileError, compile_library, find_compiler
 from plant_models.errors import PlantInputError
 from plant_models.fmu.archive import escapes
 from plant_models.fmu.description import Description
@@ -40,26 +38,24 @@ def compiled_binary(fmu: Description, kind: str, unpacked: Path) -> Path:
                 "Export it again with all of its source code."
             )
     files = sorted(file for file in root.rglob("*") if file.is_file())
-    settings = sources, _DEFINITIONS, sys.platform, platform.machine(), fmpy.__version__
+    settings = sources, _DEFINITIONS, fmpy.platform_tuple, fmpy.__version__
     names = [file.relative_to(root).as_posix() for file in files]
     key = digest(repr((settings, names)).encode(), *(file.read_bytes() for file in files))
-    folder = cache_folder("fmus")
-    if found := find(folder, key, LIBRARY_SUFFIX):
-        return found
-    _log.info("Compiling the sources of %s, once for this FMU", fmu.path.name)
-    with tempfile.TemporaryDirectory() as scratch:
-        library = Path(scratch, f"fmu{LIBRARY_SUFFIX}")
-        try:
-            compile_library(
-                compiler,
-                [root / name for name in sources.files if not name.endswith((".h", ".hpp"))],
-                library,
-                [root, *(root / name for name in sources.include), FMI_HEADERS],
-                [*_DEFINITIONS, *sources.definitions],
-            )
-        except CompileError as error:
-            raise PlantInputError(
-                f"{fmu.path} has no binary for this platform, and its sources do not compile. "
-                f"Export it again for this platform. {error}"
-            ) from error
-        return store(folder, key, LIBRARY_SUFFIX, library.read_bytes())
+
+    def build(library: Path) -> None:
+        _log.info("Compiling the sources of %s, once for this FMU", fmu.path.name)
+        compile_library(
+            compiler,
+            [root / name for name in sources.files if not name.endswith((".h", ".hpp"))],
+            library,
+            [root, *(root / name for name in sources.include), FMI_HEADERS],
+            [*_DEFINITIONS, *sources.definitions],
+        )
+
+    try:
+        return cached_library(cache_folder("fmus"), key, build)
+    except CompileError as error:
+        raise PlantInputError(
+            f"{fmu.path} has no binary for this platform, and its sources do not compile. "
+            f"Export it again for this platform. {error}"
+        ) from error

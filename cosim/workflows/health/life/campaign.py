@@ -43,8 +43,11 @@ class Campaign:
     def __init__(self, scenario: Scenario) -> None:
         if scenario.faults:
             raise InputError("faults: a life is lived without them. Add --set faults=[].")
-        if not scenario.has_built_in_pack:
-            raise InputError("a life needs the built-in pack. Remove fmu.file or plant.custom.")
+        if scenario.thermal.file or not scenario.has_built_in_pack:
+            raise InputError(
+                "a life needs the built-in pack and cooling circuit. Remove fmu.file, thermal.file "
+                "or plant.custom."
+            )
         if not (has_a_charge(scenario) or scenario.life.daily_km):
             raise InputError(
                 "drive: a day needs a charge. Add a [[drive.then]] with charge_to_soc, or state a "

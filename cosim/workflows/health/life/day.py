@@ -13,8 +13,9 @@ from controllers.health.onboard.stress import Spell, parked
 from controllers.protocols import Health, Rating, Sample
 from cosim.foundations.errors import InputError
 from cosim.foundations.results.kpis import key_figures
-from cosim.foundations.scenario.keys import Drive, Leg, PlantTable
+from cosim.foundations.scenario.keys import TICKS_PER_S, Drive, Leg, PlantTable
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.user_classes import names_an_fmu
 from cosim.loop.master import Master
 from cosim.loop.packs import BuiltPack
 from cosim.loop.sensors import Sensors
@@ -86,8 +87,8 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
                     "plant": stored.model_copy(update={"period_s": part.plant.period_s}),
                 }
             )
-            outing = _Outing(part, lambda *_: _Remembered(health), plant=pack, built_in=True)
-            rows, mishaps = outing.drive()
+            with _Outing(part, lambda *_: _Remembered(health), plant=pack, built_in=True) as outing:
+                rows, mishaps = outing.drive()
             _add_figures(figures, rows, scenario, rating, mishaps)
             spells.append(_spells(rows, rating))
             moved = rows["measured_current_a"] * rows["time_s"].diff() / 3600 / rating.capacity_ah
@@ -144,6 +145,10 @@ def _parts(scenario: Scenario) -> Iterator[Scenario | float]:
 
 def _in_long_steps(scenario: Scenario) -> Scenario:
     step_s = float(int(min(_SLOW_CHARGE_STEP_S, scenario.cooling.longest_step_s)))
+    if names_an_fmu(scenario.controller.name):
+        # It may take only whole multiples of its own step.
+        own_s = scenario.periods.controller / TICKS_PER_S
+        step_s = round(own_s * max(1, step_s // own_s), 3)
     period = {"period_s": max(step_s, scenario.plant.period_s)}
     tables = ("plant", "sensors", "predictor", "controller")
     return scenario.model_copy(

@@ -8,7 +8,13 @@ from pydantic import BaseModel, ValidationError
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.progress import progress_bar
-from cosim.foundations.results.folder import check_folder, mark_resumable, result_folder, write_json
+from cosim.foundations.results.folder import (
+    check_folder,
+    mark_resumable,
+    result_folder,
+    write_json,
+    write_scenario,
+)
 from cosim.foundations.scenario.scenario import Scenario, stored_form
 from cosim.workflows.health.life.campaign import Campaign, Progress
 from cosim.workflows.health.life.report import write_life_report
@@ -43,7 +49,7 @@ def live_to_folder(
             show(campaign.share_done(progress))
     rows, summary = summarise_life(scenario, progress)
     with result_folder(out, force=True) as staging:
-        (staging / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        write_scenario(staging, scenario)
         rows.to_csv(staging / "cycles.csv", index=False, float_format="%.9g")
         write_json(staging / "summary.json", summary)
         write_life_report(scenario, rows, summary, staging)

@@ -15,6 +15,7 @@ from cosim.foundations.reporting.style import (
     RED,
     SERIES,
 )
+from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.results.recorded_benches import rul_rows
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import TextTable, number, percent
@@ -84,7 +85,7 @@ def write_life_report(
             [Picture.saved(_life_chart(scenario, rows), folder, "life", estimators)],
         ),
         Section("Accuracy", [_METHOD], [accuracy_table(summary)]),
-        Section("Set-up", listing=scenario.to_toml()),
+        Section("Set-up", listing=scenario_text(scenario, folder)),
     ]
     if target := scenario.controller.life_target_cycles:
         why = (

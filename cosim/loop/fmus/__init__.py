@@ -1,0 +1,1 @@
+"""From a scenario to the FMUs that fill its slots: plant, thermal system and controller."""
