@@ -27,12 +27,12 @@ fmi2Status fmi2Terminate(C) { return fmi2OK; }
 void fmi2FreeInstance(C) {}
 
 #define ACCESS(kind) \
-  fmi2Status fmi2Get##kind(C, const unsigned at[], size_t count, fmi2##kind x[]) { \
-    while (count--) x[count] = v[at[count]]; \
+  fmi2Status fmi2Get##kind(C, const unsigned at[], size_t count, fmi2##kind values[]) { \
+    while (count--) values[count] = v[at[count]]; \
     return fmi2OK; \
   } \
-  fmi2Status fmi2Set##kind(C, const unsigned at[], size_t count, const fmi2##kind x[]) { \
-    for (size_t n = 0; n < count; n++) v[at[n]] = x[n]; \
+  fmi2Status fmi2Set##kind(C, const unsigned at[], size_t count, const fmi2##kind values[]) { \
+    for (size_t n = 0; n < count; n++) v[at[n]] = values[n]; \
     return fmi2OK; \
   }
 ACCESS(Real) ACCESS(Integer) ACCESS(Boolean)

@@ -13,3 +13,11 @@ def test_commands_need_no_utf_8_locale(tmp_path):
         command = [sys.executable, "-m", "cosim", *arguments]
         subprocess.run(command, cwd=tmp_path, env=os.environ | legacy, check=True)
     assert "45 °C, η" in (tmp_path / "a b" / "report.html").read_text(encoding="utf-8")
+
+
+def test_piped_output_is_readable_in_a_windows_code_page(tmp_path):
+    command = [sys.executable, "-m", "cosim", "run", "--cycle=us06", "--no-report"]
+    legacy = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, cwd=tmp_path, env=legacy, check=True, capture_output=True)
+    printed = done.stdout.decode("cp1252")
+    assert ("eta_pred" in printed, "°C" in printed, "?" in printed) == (True, True, False)

@@ -45,8 +45,8 @@ def _load_bpx(file: str, content: bytes | dict[str, Any]) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             keys = json.loads(content) if isinstance(content, bytes) else copy.deepcopy(content)
-            keys = bpx.convert_v0_to_v1(keys) if bpx.is_legacy_bpx(keys) else keys
             _refuse_what_is_not_modelled(keys, file)
+            keys = bpx.convert_v0_to_v1(keys) if bpx.is_legacy_bpx(keys) else keys
             # A run sets its own, and PyBaMM would look for it on a placeholder's curve.
             keys.get("State", {}).get("Initial conditions", {}).pop("Initial state-of-charge", None)
             values = pybamm.ParameterValues.create_from_bpx_obj(keys)
@@ -68,7 +68,10 @@ def _refuse_what_is_not_modelled(keys: dict[str, Any], file: str) -> None:
             f"{file}: its State.Degradation is not modelled. Remove that section, and give the "
             "cell's health as plant.initial_soh."
         )
-    if keys["Header"].get("Model") == "SPM" and "Electrolyte" not in keys["Parameterisation"]:
+    if (
+        keys.get("Header", {}).get("Model") == "SPM"
+        and "Electrolyte" not in keys["Parameterisation"]
+    ):
         raise PlantInputError(
             f"{file} is an SPM-only BPX file. Our thermal models also need the electrolyte, the "
             "separator and the porosities: use the cell's SPMe or DFN file."

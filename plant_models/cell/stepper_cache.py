@@ -20,20 +20,22 @@ from plant_models.compiler import LIBRARY_SUFFIX, CompileError, compile_library,
 _log = logging.getLogger(__name__)
 
 
+def stepper_key(spec: CellSpec) -> str:
+    source = Path(spec.parameters)
+    parameters = source.read_bytes() if source.is_file() else plugged_in_content(spec.parameters)
+    if fitted := read_cell_file(spec.parameters):
+        parameters = fitted.model_dump_json(exclude={"ageing", "provenance"}).encode()
+    options = {**asdict(spec), "parameters": digest(parameters), "fade_law": ""}
+    return digest(_toolchain(), json.dumps(options).encode())
+
+
 class CachedStepper:
     """The description, kernels and library of one cell, each rebuilt when missing or damaged."""
 
     def __init__(self, spec: CellSpec) -> None:
         self._spec = spec
         self._folder = cache_folder("steppers")
-        source = Path(spec.parameters)
-        parameters = (
-            source.read_bytes() if source.is_file() else plugged_in_content(spec.parameters)
-        )
-        if fitted := read_cell_file(spec.parameters):
-            parameters = fitted.model_dump_json(exclude={"ageing", "provenance"}).encode()
-        options = {**asdict(spec), "parameters": digest(parameters), "fade_law": ""}
-        self.key = digest(_toolchain(), json.dumps(options).encode())
+        self.key = stepper_key(spec)
         description = json.loads(self._entry(".json"))
         self.facts = CellFacts(**description["facts"])
         self.state_count: int = description["state_count"]

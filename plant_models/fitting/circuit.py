@@ -37,12 +37,7 @@ def fit_circuit(
     circuit, records = fit_voltage([trace.thinned(change_a, 30.0) for trace in traces], show)
     heat_j_k, chamber_w_k, entropic_v_k = _fit_heat(circuit, records, heat_capacity_j_k)
     voltages_v = np.concatenate([trace.voltage_v for trace in traces])
-    # PyBaMM looks the entropic change up by voltage, so the curve must rise throughout.
-    # From the middle outwards, since a stray end would otherwise flatten all the rest.
-    middle = int(np.searchsorted(OCV_SOC, 0.5))
-    lower_v = np.minimum.accumulate(circuit.ocv_v[middle::-1])[:0:-1]
-    ocv_v = np.r_[lower_v, np.maximum.accumulate(circuit.ocv_v[middle:])]
-    ocv_v += 1e-5 * np.arange(len(OCV_SOC))
+    ocv_v = rising(circuit.ocv_v)
     # The fit may place a record's start a little past full, where no replay could begin.
     top = max(1.0, float(circuit.initial_socs.max()))
     top_v = hat_weights(np.array([top]), OCV_SOC, extend=True) @ ocv_v
@@ -66,6 +61,17 @@ def fit_circuit(
     )
     provenance = {"corrections": list(_corrections(circuit, records))}
     return CellFile(chamber_w_k=_rounded(chamber_w_k), circuit=tables, provenance=provenance)
+
+
+def rising(ocv_v: Floats) -> Floats:
+    """PyBaMM looks the entropic change up by voltage, so the curve must rise throughout.
+
+    It is mended from the middle outwards, since a stray end would otherwise flatten all the rest.
+    """
+    middle = int(np.searchsorted(OCV_SOC, 0.5))
+    lower_v = np.minimum.accumulate(ocv_v[middle::-1])[:0:-1]
+    mended_v: Floats = np.r_[lower_v, np.maximum.accumulate(ocv_v[middle:])]
+    return mended_v + 1e-5 * np.arange(len(OCV_SOC))
 
 
 def _hysteresis(circuit: Circuit) -> Hysteresis | None:

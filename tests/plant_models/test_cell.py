@@ -65,6 +65,25 @@ def test_a_bpx_file_drives_a_cell(tmp_path):
     assert_matches_reference(spec)
 
 
+@pytest.mark.parametrize("named", ["State.Degradation", "SPM-only"])
+def test_what_a_bpx_file_has_and_we_lack_is_refused_by_name(tmp_path, named):
+    keys = json.loads(next(Path(pybamm.__file__).parent.rglob("*bpx.json")).read_bytes())
+    if named == "SPM-only":
+        keys["Header"]["Model"] = "SPM"
+        del keys["Parameterisation"]["Electrolyte"], keys["Parameterisation"]["Separator"]
+    else:
+        losses = {"LLI": 0.1, "LAM: Positive electrode": 0, "LAM: Negative electrode": 0}
+        keys.setdefault("State", {})["Degradation"] = losses
+    (tmp_path / "cell.json").write_text(json.dumps(keys), encoding="utf-8")
+    with pytest.raises(PlantInputError, match=named):
+        open_cell(CellSpec("SPM", str(tmp_path / "cell.json")), compiled=False)
+
+
+def test_ageing_that_pybamm_cannot_set_up_is_one_message():
+    with pytest.raises(PlantInputError, match=r"SPM model of Ai2020.*ageing\.model"):
+        open_cell(CellSpec("SPM", "Ai2020", ageing=("sei",)), compiled=False)
+
+
 def test_agrees_with_a_stock_pybamm_solve():
     """Nothing of ours is on the other side, so this also checks how the model is set up."""
     values = pybamm.ParameterValues("Chen2020")

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from controllers.policies import POLICIES
 from cosim.foundations.scenario.keys import CostTable
-from cosim.foundations.user_classes import load_class
+from cosim.foundations.user_classes import load_class, names_an_fmu
 from cosim.workflows.rivals.costs import COSTS
 from cosim.workflows.rivals.search import Setting, Trial
 
@@ -41,6 +42,10 @@ def undominated(costs: np.ndarray) -> np.ndarray:
 
 
 def _defaults(name: str) -> dict[str, Any]:
+    if names_an_fmu(name):
+        from plant_models.fmu.description import read_description
+
+        return {v.name: v.start for v in read_description(Path(name)).having("parameter")}
     factory = POLICIES.get(name) or load_class(name, "controller.name")
     parameters = inspect.signature(factory).parameters.items()
     return {option: each.default for option, each in parameters if each.default is not each.empty}

@@ -14,7 +14,6 @@ from cosim.foundations.reporting.style import BLUE, GREY, INK, literal, panels
 _ROW_IN, _TITLE_ROWS, _LONGEST_NAME = 0.27, 1.6, 30
 # The left and right edges of the three columns of blocks.
 _FROM, _FMU, _TO = (0.0, 0.14), (0.28, 0.72), (0.86, 1.0)
-_SLOT_OF_PEER = {"Controller": "controller", "Cooling circuit": "thermal"}
 
 
 def wiring_plot(wiring: Sequence[Mapping[str, Any]]) -> Figure:
@@ -23,7 +22,7 @@ def wiring_plot(wiring: Sequence[Mapping[str, Any]]) -> Figure:
     figure, (panel,) = panels(1, height_in=_ROW_IN * sum(rows))
     panel.set(xlim=(-0.005, 1.005), ylim=(sum(rows) - 0.6, -0.2))
     panel.set_axis_off()
-    files = {each["slot"]: each["file"] for each in wiring}
+    files = _files_by_peer(wiring)
     for number, each in enumerate(wiring):
         top = sum(rows[:number])
         _block(panel, _FMU, top, rows[number] - 0.8, BLUE)
@@ -32,6 +31,19 @@ def wiring_plot(wiring: Sequence[Mapping[str, Any]]) -> Figure:
         for side, edges in (("inputs", _FROM), ("outputs", _TO)):
             _side(panel, each[side], edges, top + _TITLE_ROWS, files)
     return figure
+
+
+def _files_by_peer(wiring: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """The FMU that takes the cooling command is the cooling circuit."""
+    return {
+        peer: each["file"]
+        for each in wiring
+        for peer, plays in (
+            ("Controller", each["slot"] == "controller"),
+            ("Cooling circuit", any(wire["signal"] == "cooling" for wire in each["inputs"])),
+        )
+        if plays
+    }
 
 
 def _side(
@@ -52,7 +64,7 @@ def _side(
             panel.annotate("", (end, y), (start, y), arrowprops=arrow)
             panel.text((start + end) / 2, y - 0.12, wire["signal"], ha="center", fontsize=7)
             panel.text(port_x, y, _short(wire["port"]), ha=align, va="center", fontsize=8.5)
-        file = files.get(_SLOT_OF_PEER.get(peer, ""))
+        file = files.get(peer)
         _block(panel, edges, first + 0.08, top - first - 0.16, BLUE if file else GREY)
         label = _short(file, 18) if file else peer
         panel.text(sum(edges) / 2, (first + top) / 2, label, ha="center", va="center", fontsize=9)

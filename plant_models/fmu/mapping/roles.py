@@ -103,14 +103,18 @@ _THERMAL = {
     "inputs.initial_temperature": Role(
         "Scenario", "temperature", (INITIAL,), _AMBIENT, settable=True, many="all"
     ),
-    "inputs.heat": Role("Cells", "heat", (), _NOT_THE_HEAT, _SENSED),
+    "inputs.heat": Role("Thermal mass", "heat", (), _NOT_THE_HEAT, _SENSED),
     "inputs.cooling": Role("Controller", "", (f"{_COOLING} {_FLOW}",), _EXTREME, many="all"),
-    "inputs.temperature": Role("Cells", "temperature", (), _NOT_THE_CELLS),
-    "outputs.coolant": Role("Cells", "temperature", (_COOLANT,), _NOT_A_READING),
+    "inputs.temperature": Role("Thermal mass", "temperature", (), _NOT_THE_CELLS),
+    "outputs.coolant": Role("Thermal mass", "temperature", (_COOLANT,), _NOT_A_READING),
     "outputs.temperature": Role(
-        "Cells", "temperature", (f"{BATTERY} cell cells temperature",), _NOT_THE_CELLS, many="all"
+        "Thermal mass",
+        "temperature",
+        (f"{BATTERY} cell cells temperature",),
+        _NOT_THE_CELLS,
+        many="all",
     ),
-    "outputs.conductance": Role("Cells", "conductance"),
+    "outputs.conductance": Role("Thermal mass", "conductance"),
     "outputs.power": Role("Car", "power", (), f"{_COOLING} {_HEATING} heat q loss", "total tot"),
     "outputs.cooling_power": Role(
         "Car", "power", (f"{_COOLING} compressor comp",), "heat q removed", many="all"

@@ -15,14 +15,14 @@ from plant_models.fmu.description import Description
 FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
 
 _log = logging.getLogger(__name__)
-_EXPORT = (
+EXPORT = (
     "__declspec(dllexport)" if sys.platform == "win32" else '__attribute__((visibility("default")))'
 )
 # Sources may prefix their functions for static linking, which also stops them being exported.
 _DEFINITIONS = tuple(
     macro
     for version in (2, 3)
-    for macro in (f"FMI{version}_Export={_EXPORT}", f"FMI{version}_OVERRIDE_FUNCTION_PREFIX")
+    for macro in (f"FMI{version}_Export={EXPORT}", f"FMI{version}_OVERRIDE_FUNCTION_PREFIX")
 )
 
 

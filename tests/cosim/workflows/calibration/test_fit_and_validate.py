@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import cosim
+from plant_models.fitting.circuit import rising
+from plant_models.fitting.circuit_voltage import OCV_SOC
 
 CAPACITY_AH, HEAT_J_K, CHAMBER_W_K, AMBIENT_C = 3.0, 50.0, 0.1, 25.0
 
@@ -63,6 +65,13 @@ def test_a_fit_finds_the_cell(fitted):
     assert cell["circuit"]["capacity_ah"] == pytest.approx(CAPACITY_AH, rel=0.01)
     assert cell["circuit"]["heat_capacity_j_k"] == pytest.approx(HEAT_J_K, rel=0.05)
     assert cell["chamber_w_k"] == pytest.approx(CHAMBER_W_K, rel=0.05)
+
+
+def test_a_stray_end_of_the_voltage_curve_leaves_the_rest_alone():
+    true_v = 3.2 + OCV_SOC
+    mended_v = rising(np.r_[3.9, true_v[1:-1], 3.3])
+    assert mended_v[1:-1] == pytest.approx(true_v[1:-1], abs=1e-3)
+    assert np.diff(mended_v).min() > 0
 
 
 def test_a_fitted_cell_follows_an_unseen_drive(cli, logs, fitted, tmp_path):

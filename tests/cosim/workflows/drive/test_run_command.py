@@ -45,6 +45,23 @@ def test_writes_a_folder_that_runs_again_to_the_same_numbers(cli, tmp_path):
     assert "&lt;script&gt;" in (tmp_path / "b/report.html").read_text(encoding="utf-8")
 
 
+def test_a_study_moves_with_its_results_and_an_edit_is_noticed(cli, tmp_path, caplog):
+    cli("init", "sent/study")
+    assert cli("run", "sent/study/scenario.toml", "--cycle=us06", "--out", "sent/a").status == 0
+    moved = (tmp_path / "sent").rename(tmp_path / "received")
+    for name in ("scenario.toml", "report.html", "summary.json"):
+        assert tmp_path.as_posix() not in (moved / "a" / name).read_text(encoding="utf-8")
+    assert cli("run", moved / "a", "--no-report", "--out", "b").status == 0
+    pd.testing.assert_frame_equal(
+        *(pd.read_csv(f / "timeseries.csv") for f in (moved / "a", tmp_path / "b"))
+    )
+    assert "changed" not in caplog.text
+    with (moved / "study" / "my_controller.py").open("a") as source:
+        source.write("# An edit.\n")
+    cosim.Scenario.load(moved / "a")
+    assert "../study/my_controller.py has changed" in caplog.text
+
+
 def test_overwrites_only_when_forced_and_only_its_own_files(cli, tmp_path):
     assert cli("run", "--cycle", "us06", "--out", "a").status == 0
     (tmp_path / "a/notes.txt").write_text("mine")

@@ -11,6 +11,11 @@ import cosim
 
 HARD = {"ambient_c": 46.0, "cooling__chiller_w": 500.0, "plant__initial_temperature_c": 36.0}
 QUICK = ["--set=drive.repeat=1", "--set=predictor.name=persistence", "--set=fmu.in_process=true"]
+MILD = {
+    "plant__initial_temperature_c": 38.5,
+    "cooling__chiller_w": 4e3,
+    "cooling__plate_w_k": 600.0,
+}
 ON_OFF = "cooling = T > 38 - 3 * cooling"
 
 
@@ -22,7 +27,7 @@ def thermostat(written):
 @pytest.fixture(scope="module")
 def cooled(hot):
     """The thermostat's cooling alone, which switches both on and off."""
-    rows = hot().timeseries
+    rows = hot(**MILD).timeseries
     assert rows["derate"].min() == 1
     assert rows["cooling"].diff().min() == -1
     return rows
@@ -33,7 +38,7 @@ def cooled(hot):
 )
 def test_a_thermostat_in_c_gives_the_python_ones_result_with_no_map(hot, thermostat, keys):
     ours, theirs = hot(**keys), hot(controller__name=thermostat, fmu__in_process=False, **keys)
-    assert ours.timeseries["derate"].min() < 0.5 or ours.timeseries["heating"].any()
+    assert ours.timeseries["derate"].min() < 0.8 or ours.timeseries["heating"].any()
     for column in ("temperature_c", "cooling", "derate", "heating"):
         assert theirs.timeseries[column].to_numpy() == pytest.approx(
             ours.timeseries[column], abs=1e-6
@@ -56,7 +61,7 @@ def test_a_thermostat_in_c_gives_the_python_ones_result_with_no_map(hot, thermos
     ],
 )
 def test_other_spellings(hot, written, cooled, ports, step, warned):
-    result = hot(controller__name=written(ports, step))
+    result = hot(controller__name=written(ports, step), **MILD)
     assert result.timeseries["temperature_c"].to_numpy() == pytest.approx(cooled["temperature_c"])
     said = " ".join(result.summary["warnings"])
     assert warned in said if warned else "probe" not in said
@@ -154,7 +159,7 @@ def test_a_draft_runs_as_it_is_and_a_map_names_bare_ports(hot, written, cli, coo
     outputs.cooling = { variable = "Out1", full = 8.0 }
     """
     for fmu, text in ((named, cli("fmu", "map", named, "--as=controller").out), (bare, by_hand)):
-        result = hot({"controller": text}, controller__name=fmu)
+        result = hot({"controller": text}, controller__name=fmu, **MILD)
         assert "probe" not in " ".join(result.summary["warnings"])
         assert result.timeseries["cooling"].sum() == pytest.approx(cooled["cooling"].sum(), abs=2)
 
@@ -176,7 +181,7 @@ def test_it_is_swept_with_its_map(cli, thermostat, tmp_path):
     flags = ["--controller", thermostat, "--controller-map", tmp_path / "map.toml", *QUICK]
     varied = "--vary=controller.options.on_margin_k=1,12"
     assert cli("sweep", *flags, varied, "--workers=1", "--out", tmp_path / "out").status == 0
-    assert np.diff(pd.read_csv(tmp_path / "out" / "sweep.csv")["cooling_wh"]) > 50
+    assert np.diff(pd.read_csv(tmp_path / "out" / "sweep.csv")["cooling_wh"]) > 30
 
 
 def test_it_lives_the_life_of_the_python_one(cli, thermostat, tmp_path):

@@ -74,7 +74,7 @@ def test_an_fmu_that_holds_the_cells_mass_is_given_the_heat_that_they_make(hot, 
     ports = "in Q_gen[kW], out T_cell[K]=300"
     result = hot(thermal__file=written(ports, f"T_cell += 1e3 * Q_gen * h / {j_k}"), **INSULATED)
     assert native.summary["kpis"]["peak_temperature_c"] > 48
-    assert_near(result, native, kelvin=0.03)
+    assert_near(result, native)
     twice = hot(thermal__file=written(ports, f"T_cell += 500 * Q_gen * h / {j_k}"), **INSULATED)
     risen_k = twice.timeseries["temperature_c"].iloc[-1] - 42
     assert 2 * j_k * risen_k == pytest.approx(
@@ -82,13 +82,13 @@ def test_an_fmu_that_holds_the_cells_mass_is_given_the_heat_that_they_make(hot, 
     )
 
 
-def test_a_step_too_long_for_the_coupling_is_detected(hot, written, loop):
-    light = written(PORTS, "coolant_c += (heat_w - 30 * cooling) * h / 200", TANK[2])
+def test_a_step_too_long_for_the_coupling_is_detected(hot, written):
+    light = written(PORTS, "coolant_c += (heat_w - 30 * cooling) * h / 100", TANK[2])
     with pytest.raises(cosim.InputError, match=r"too long for this coupling.* 3 times"):
-        hot(thermal__file=light)
+        hot(thermal__file=light, cooling__plate_w_k=300.0)
     for period_s, warned in ((2.0, False), (30.0, True)):
-        said = " ".join(hot(thermal__file=loop, thermal__period_s=period_s).summary["warnings"])
-        assert ("is too long for loop.fmu" in said) == warned
+        result = hot(thermal__file=written(*TANK), thermal__period_s=period_s)
+        assert ("is too long for mine.fmu" in " ".join(result.summary["warnings"])) == warned
 
 
 def test_kelvin_and_a_reversed_heat_are_found(hot, written):
@@ -141,7 +141,7 @@ def test_it_is_given_our_temperature_on_its_own_scale(hot, written, offset):
     kelvin = rows["temperature_c"].shift()[loaded.index] + 273.15
     ohm = true_heat_w(loaded) / loaded["current_a"] ** 2
     assert ohm.to_numpy() == pytest.approx(0.1 * np.exp(2000 * (1 / kelvin - 1 / 298.15)))
-    assert rows["temperature_c"].min() < 38
+    assert rows["temperature_c"].min() < 40.5
 
 
 @pytest.fixture

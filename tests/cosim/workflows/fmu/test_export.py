@@ -1,5 +1,5 @@
 import json
-import shutil
+import re
 import subprocess
 import sys
 import zipfile
@@ -11,6 +11,9 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
 import cosim
+from plant_models.compiler import find_compiler, find_zig
+from plant_models.fmu.export import package
+from plant_models.fmu.running.sources import FMI_HEADERS
 
 SECOND_IMPORTER = """
 import json, sys
@@ -36,7 +39,7 @@ OUTPUTS = ["voltage_v", "soc", "temperature_c", "coolant_c"]
 @pytest.fixture(scope="module")
 def exported(cli, tmp_path_factory):
     file = tmp_path_factory.mktemp("export") / "pack.fmu"
-    assert cli("fmu", "export", "--out", file).status == 0
+    assert cli("fmu", "export", "--platform=here", "--out", file).status == 0
     return file
 
 
@@ -65,9 +68,72 @@ def test_is_valid_and_fully_described(exported):
     assert all(
         v.unit and v.description for v in fmpy.read_model_description(exported).modelVariables
     )
-    names = zipfile.ZipFile(exported).namelist()
-    has_mingw = bool(shutil.which("x86_64-w64-mingw32-gcc"))
-    assert ("binaries/win64/battery_pack.dll" in names) == (has_mingw or sys.platform == "win32")
+
+
+def test_fmi_3_is_valid_and_gives_the_trace_of_fmi_2(exported, cli, tmp_path):
+    assert (
+        cli("fmu", "export", "--fmi=3", "--platform=here", "--out", tmp_path / "3.fmu").status == 0
+    )
+    assert validate_fmu(str(tmp_path / "3.fmu")) == []
+    starts = {"current_a": 120.0, "cooling": 0.5, "initial_soc": 0.7}
+    second, third = (
+        fmpy.simulate_fmu(file, stop_time=120, output_interval=1, start_values=starts)
+        for file in (exported, tmp_path / "3.fmu")
+    )
+    assert third.tolist() == second.tolist()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="glibc is Linux's")
+def test_its_binary_needs_no_glibc_newer_than_2_17(exported):
+    archive = zipfile.ZipFile(exported)
+    binary = archive.read(next(name for name in archive.namelist() if name.endswith(".so")))
+    assert max(int(minor) for minor in re.findall(rb"GLIBC_2\.(\d+)", binary)) <= 17
+
+
+def test_two_exports_link_into_one_program_by_their_prefixes(exported, loop, tmp_path):
+    """FMPy's copy of the FMI 2 header drops the prefix, so the standard's macro is put back."""
+    header = (FMI_HEADERS / "fmi2Functions.h").read_text(encoding="utf-8")
+    pasted = """#define PASTE(a, b) a##b
+    #define PASTED(a, b) PASTE(a, b)
+    #define fmi2FullName(name) PASTED(FMI2_FUNCTION_PREFIX, name)"""
+    header = re.sub(r"#define fmi2FullName\(name\).*", pasted, header)
+    (tmp_path / "fmi2Functions.h").write_text(header, encoding="utf-8")
+    names = "battery_pack", "cooling_circuit"
+    sources = [
+        zipfile.ZipFile(f).extract(f"sources/{n}.c", tmp_path)
+        for f, n in zip((exported, loop), names, strict=True)
+    ]
+    flags = [
+        "-shared",
+        "-fPIC",
+        "-O0",
+        f"-I{tmp_path}",
+        f"-I{FMI_HEADERS}",
+        "-o",
+        tmp_path / "both",
+    ]
+    subprocess.run([*find_compiler(), *flags, *sources], check=True)
+    assert all(f"{name}_fmi2DoStep".encode() in (tmp_path / "both").read_bytes() for name in names)
+
+
+@pytest.mark.skipif(find_zig() is None, reason="needs the compiler extra")
+def test_zig_builds_for_every_system(cli, tmp_path):
+    assert cli("fmu", "export", "--part=cooling", "--out", tmp_path / "all.fmu").status == 0
+    archive = zipfile.ZipFile(tmp_path / "all.fmu")
+    starts = {n.split("/")[1]: archive.read(n)[:2] for n in archive.namelist() if "binaries" in n}
+    mach_o = b"\xcf\xfa"
+    assert starts == {
+        "win64": b"MZ",
+        "linux64": b"\x7fE",
+        "darwin64": mach_o,
+        "aarch64-darwin": mach_o,
+    }
+
+
+def test_without_zig_it_says_how_to_get_it(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(package, "find_zig", lambda target: None)
+    done = cli("fmu", "export", "--part=cooling", "--out", tmp_path / "here.fmu")
+    assert (done.status, 'pip install ".[compiler]"' in done.out) == (0, True)
 
 
 def test_two_importers_give_the_same_trace(exported):
@@ -130,7 +196,9 @@ def test_its_sources_alone_rebuild_it(exported, cli, tmp_path):
 def test_the_probe_sizes_an_exported_lfp_pack_on_its_flat_curve(cli, tmp_path):
     keys = {"plant.parameters": "a123-lfp", "plant.initial_soc": 0.55, "drive.repeat": 1}
     flags = [f"--set={key}={value}" for key, value in keys.items()]
-    assert cli("fmu", "export", *flags, "--out", tmp_path / "lfp.fmu").status == 0
+    assert (
+        cli("fmu", "export", *flags, "--platform=here", "--out", tmp_path / "lfp.fmu").status == 0
+    )
     own, through = (
         cosim.run(cosim.Scenario.load("hot-highway", keys | more))
         for more in ({}, {"fmu.file": tmp_path / "lfp.fmu"})

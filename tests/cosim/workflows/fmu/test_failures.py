@@ -2,12 +2,17 @@
 
 import json
 import zipfile
+from types import SimpleNamespace
 
 import pandas as pd
+import pefile
 import pytest
 
 from plant_models.compiler import LIBRARY_SUFFIX, compile_library, find_compiler
 from plant_models.fmu import archive
+from plant_models.fmu.running import library as loader
+from plant_models.fmu.running.co_simulation import CoSimulation
+from plant_models.fmu.running.sources import EXPORT
 
 SEGFAULT = "*(volatile int *)0 = 0"
 
@@ -29,7 +34,7 @@ def assert_refused(done, *phrases):
 @pytest.mark.parametrize(
     ("fault", "said"),
     [
-        (SEGFAULT, "crashed in the step from 20 s (segmentation fault)"),
+        (SEGFAULT, "crashed in the step from 20 s ("),
         ("for (volatile int on = 1; on;)", "hung in the step from 20 s"),
         ("v[VOLTAGE] = NAN", "V_batt = nan at 21 s"),
         ("v[VOLTAGE] = 6e12", "V_batt = 6e+12 at 21 s"),
@@ -42,6 +47,7 @@ def test_a_failure_ends_with_the_log_and_the_part_computed(toy, run, tmp_path, f
     assert done.status == 1
     assert said in done.err
     assert "The solver is in trouble." in done.err
+    assert "Traceback" not in done.err
     assert pd.read_csv(tmp_path / "out/timeseries.csv")["time_s"].iloc[-1] == 20
     assert json.loads((tmp_path / "out/summary.json").read_text())["stop_reason"] == "failed"
 
@@ -82,13 +88,34 @@ def test_truncated_zip(toy, run):
 
 def test_absent_system_library(toy, run, tmp_path):
     source, library = tmp_path / "extra.c", tmp_path / f"libextra{LIBRARY_SUFFIX}"
-    source.write_text(
-        '__attribute__((visibility("default"))) int from_the_extra_library(void) { return 0; }'
-    )
+    source.write_text(f"{EXPORT} int from_the_extra_library(void) {{ return 0; }}")
     compile_library(find_compiler(), [source], library)
     fmu = toy(EXTRA_LIBRARY=1, link=[library])
     library.unlink()
     assert_refused(run(fmu), "needs the system library libextra")
+
+
+def test_the_dll_that_windows_misses_is_found_behind_those_that_are_there(tmp_path, monkeypatch):
+    imports = {b"fmu": [b"beside.dll"], b"beside": [b"fmu.dll", b"absent.dll"]}
+
+    def parsed(data):
+        return SimpleNamespace(
+            DIRECTORY_ENTRY_IMPORT=[SimpleNamespace(dll=n) for n in imports[data]]
+        )
+
+    monkeypatch.setattr(pefile, "PE", parsed)
+    for name in imports:
+        (tmp_path / f"{name.decode()}.dll").write_bytes(name)
+    assert loader.absent_dll(tmp_path / "fmu.dll") == "absent.dll"
+
+
+def test_a_crash_that_windows_raises_as_an_error_is_a_crash(toy, run, monkeypatch):
+    def violate(*_):
+        raise OSError("exception: access violation writing 0x00000000")
+
+    monkeypatch.setattr(CoSimulation, "advance", violate)
+    done = run(toy(), "--set=fmu.in_process=true")
+    assert (done.status, "crashed in the step from 0 s (access violation" in done.err) == (1, True)
 
 
 def test_sources_that_do_not_compile(toy, run):

@@ -111,7 +111,7 @@ def test_a_module_in_a_car_is_said_to_be_too_small_and_the_offered_scaling_works
     )
     warning = next(each for each in pack(plain=module).summary["warnings"] if "too small" in each)
     offered = {f"fmu__{key}": int(n) for key, n in re.findall(r"fmu\.(\w+)=(\d+)", warning)}
-    assert offered == {"fmu__modules_in_series": 7, "fmu__modules_in_parallel": 1}
+    assert offered == {"fmu__modules_in_series": 7, "fmu__modules_in_parallel": 2}
     scaled = pack(plain=module, **offered)
     assert "too small" not in said(scaled)
     assert scaled.summary["kpis"]["distance_km"] == pytest.approx(12.89, rel=0.01)

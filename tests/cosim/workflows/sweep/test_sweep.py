@@ -7,8 +7,11 @@ from contextlib import ExitStack
 
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 
 import cosim
+from cosim.foundations import workers as pools
+from cosim.workflows.sweep import dispatch
 from cosim.workflows.sweep.parcel import Packer, run_parcel
 from cosim.workflows.sweep.plan import plan_runs
 
@@ -66,6 +69,36 @@ def test_a_parcel_runs_after_its_files_are_gone(scenario, own, cycle_file, tmp_p
     shutil.rmtree(tmp_path)
     outcome = run_parcel(parcel, *map(packer.bundles.get, parcel.digests))
     assert (outcome["reason"], outcome["figures"]["duration_s"]) == (None, 59)
+
+
+def test_each_run_imports_its_own_helper_and_sees_an_edit(scenario, cycle_file, tmp_path):
+    short = scenario(drive__cycle=cycle_file(range(9)), ambient_c=35.0)
+
+    def cooling_wh(folder, cooling):
+        (tmp_path / folder).mkdir(exist_ok=True)
+        (tmp_path / folder / "ctl.py").write_text(OWN)
+        (tmp_path / folder / "helper.py").write_text(f"COOLING = {cooling}")
+        packer = Packer()
+        parcel = packer.pack(short, {"controller.name": f"{tmp_path / folder / 'ctl.py'}:Own"})
+        return run_parcel(parcel, *map(packer.bundles.get, parcel.digests))["figures"]["cooling_wh"]
+
+    assert 0 == cooling_wh("a", 0.0) < cooling_wh("b", 0.5) < cooling_wh("a", 1.0)
+
+
+def test_little_memory_means_fewer_local_workers_and_none_that_pauses(monkeypatch):
+    monkeypatch.setattr(pools, "MEMORY_LIMIT", 700e6)
+    with pools.connect(None, None, 8) as client:
+        assert [each["memory_limit"] for each in client.scheduler_info()["workers"].values()] == [0]
+
+
+def test_a_sweep_whose_workers_have_all_paused_says_so(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(dispatch, "_PATIENCE_S", 1.0)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(n_workers=1, processes=False, memory_limit="10MB", **local) as cluster:
+        wait_for(lambda: cluster.workers[0].status.name == "paused")
+        flags = "--samples=2", "--scheduler", cluster.scheduler_address
+        done = cli("sweep", *flags, *SHORT, "--out", tmp_path)
+    assert (done.status, "paused for lack of memory" in done.err) == (1, True)
 
 
 def test_a_failed_run_is_a_row_and_the_rest_are_those_of_cosim_run(cli, tmp_path):
