@@ -1,4 +1,7 @@
-"""Builds an FMU from a list of ports and a few lines of C, which use the ports by name."""
+"""Builds an FMU from a list of ports and a few lines of C, which use the ports by name.
+
+As a script, it writes two stand-ins for Simulink exports: thermostat.fmu and battery.fmu.
+"""
 
 import re
 import tempfile
@@ -77,3 +80,7 @@ def _xml(ports, step_s, units, exchange):
 <ModelVariables>{variables}</ModelVariables>
 <ModelStructure><Outputs>{outputs}</Outputs>{rates}</ModelStructure>
 </fmiModelDescription>"""
+
+
+if __name__ == "__main__":
+    print("Saved", build("thermostat.fmu", *THERMOSTAT), "and", build("battery.fmu", *BATTERY))
