@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import c_fmu
 import pandas as pd
 import pytest
 import toy_fmu
@@ -114,3 +115,22 @@ def test_a_life_of_format_2_goes_on_and_a_cell_keeps_its_ageing_and_hysteresis(c
     assert rows["day"].iloc[-1] == 6
     cell = open_cell(with_fade_law(cell_spec("SPMe", str(stored / "aged-cell.json"))))
     assert (cell.law.tested.coldest_c, cell.facts.hysteresis_v > 0.005) == (25, True)
+
+
+@pytest.mark.skipif(find_compiler() is None, reason="building an FMU takes a C compiler")
+def test_maps_wire_a_controller_and_a_thermal_system(scenario, tmp_path):
+    maps = Path(__file__).with_name("format_2")
+    controller = "in In1, in In2, par most_kw, out Out1, out Out2"
+    commands = "Out1 = 100 * (In1 > 293.15); Out2 = most_kw"
+    loop = "in In1, in In2, out Out1=25, out Out2"
+    flows = "Out1 += (In1 - 2 * In2) * h / 45; Out2 = 720 * In2"
+    keys = {
+        "controller__name": c_fmu.build(tmp_path / "bms.fmu", controller, commands),
+        "controller__map": maps / "controller-map.toml",
+        "thermal__file": c_fmu.build(tmp_path / "loop.fmu", loop, flows),
+        "thermal__map": maps / "thermal-map.toml",
+    }
+    rows = cosim.run(scenario(**keys)).timeseries
+    assert rows["power_w"].max() == pytest.approx(30_000, rel=0.001)
+    assert rows["cooling_power_w"].max() == pytest.approx(720)
+    assert rows["coolant_c"].min() < 20

@@ -12,6 +12,7 @@ from plant_models.fmu.mapping.wiring import Wiring
 _SOC_TOLERANCE, _START_TOLERANCE_K = 0.02, 1.0
 _COOLING_S, _WARM_C, _COLDER_AIR_K = 60.0, 40.0, 10.0
 _NEXT_TO_NOTHING_K_S = 0.001
+_CURRENT_TOLERANCE = 0.25
 
 
 def ignored_starts(wiring: Wiring, response: Response, bench: Bench) -> Iterator[tuple[str, str]]:
@@ -58,3 +59,13 @@ def idle_cooling(wiring: Wiring, bench: Bench) -> Iterator[str]:
                 f"({-3600 * gain_k_s:+z.1f} K an hour), yet is billed in full. If this input "
                 'runs to 100, set unit = "%" for it in a map, or set full to its highest value.'
             )
+
+
+def unmatched_current(wiring: Wiring, response: Response) -> Iterator[str]:
+    wire = wiring.get("outputs.current")
+    share = response.current_rise / response.pulse_a
+    if wire and wire.scale == wiring.load.scale and abs(share - 1) > _CURRENT_TOLERANCE:
+        yield (
+            f"{wire.name} answered with {100 * share:z.0f} % of the load that the probe put on "
+            f"{wiring.load.name}. Check both units, and that all of the load reaches the battery."
+        )

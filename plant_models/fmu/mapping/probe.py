@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from plant_models.errors import PlantError, PlantInputError
-from plant_models.fmu.mapping.doubts import idle_cooling, ignored_starts
+from plant_models.fmu.mapping.doubts import idle_cooling, ignored_starts, unmatched_current
 from plant_models.fmu.mapping.pulse import Bench, Response, felt_c
 from plant_models.fmu.mapping.settling import Finding, on_other_scale, other_scale, settle
 from plant_models.fmu.mapping.units import UNITS
@@ -16,6 +16,8 @@ _SUSPICIOUS_DRIFT_K_S = 0.001
 _NUDGE_K = 15.0
 # The voltage that a real cell loses in the pulse, as a share.
 _LEAST_DROP, _MOST_DROP = 2e-5, 0.1
+# A current output that moves by less than this share of the pulse shows only a transient.
+_LEAST_ANSWER = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +40,7 @@ def probe(wiring: Wiring, bench: Bench, *, trust_map: bool = False) -> Probed:
     ignored = dict(ignored_starts(wiring, response, bench))
     warnings = [*first, *warnings, *ignored.values()]
     if response.pulse:
-        warnings += idle_cooling(wiring, bench)
+        warnings += [*idle_cooling(wiring, bench), *unmatched_current(wiring, response)]
     else:
         warnings.append(f"{wiring.fmu.path.name} failed in the probe, so its signs are unchecked.")
     return Probed(replace(wiring, ignored=tuple(ignored)), response, warnings)
@@ -161,7 +163,7 @@ def _signs(wiring: Wiring, response: Response, bench: Bench) -> Iterator[Finding
     def reverse(key: str, evidence: str) -> Iterator[Finding]:
         return (Finding(wire, "sign", -wire.sign, evidence) for wire in wiring.all(key))
 
-    counts = abs(response.soc_drop_per_s) > 1e-9
+    counts = abs(response.soc_drop_per_s) > 1e-8
     if wiring.slot == "thermal":
         if response.warming_k_w < -1e-9:
             yield from reverse("inputs.heat", "heat cooled it")
@@ -169,7 +171,7 @@ def _signs(wiring: Wiring, response: Response, bench: Bench) -> Iterator[Finding
         yield from reverse(wiring.load.key, "a discharge raised the SOC")
     elif not counts and response.voltage_drop < -1e-6:
         yield from reverse(wiring.load.key, "a discharge raised the voltage")
-    elif response.current_rise < 0:
+    elif response.current_rise < -_LEAST_ANSWER * response.pulse_a:
         yield from reverse("outputs.current", "it fell during a discharge")
     elif response.pulse[-1].heat < response.rested.heat and _makes_cold(wiring, response, bench):
         yield from reverse("outputs.heat", "it fell in both a discharge and a charge")

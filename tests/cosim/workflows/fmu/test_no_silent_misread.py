@@ -218,3 +218,12 @@ def test_a_map_that_contradicts_the_probe_is_warned_of(pack, cli, written, hot):
 def test_a_voltage_per_unit_stops_the_run(pack):
     with pytest.raises(cosim.InputError, match=r"in p\.u\., which is not a known unit"):
         pack(plain=(PORTS.replace("V_batt", "V_batt[p.u.]"), STEP))
+
+
+@pytest.mark.parametrize(("answer", "percent"), [("1e-3 * exp(-age)", 0), ("P_load / 700", 50)])
+def test_a_current_that_does_not_follow_the_load_is_said(cli, written, answer, percent):
+    step = f"SOC -= P_load * h / 1e8; V_batt = 350; age += h; I_batt = {answer}"
+    fmu = written("in P_load, out V_batt, out SOC=0.8, out I_batt, var age", step)
+    done = cli("fmu", "map", fmu)
+    assert tomllib.loads(done.out)["outputs"]["current"]["sign"] == 1
+    assert f"I_batt answered with {percent} % of the load" in done.out
