@@ -52,7 +52,12 @@ def validate(
     from cosim.foundations.progress import progress_bar
     from cosim.foundations.results.folder import check_folder
     from cosim.workflows.calibration.report import save_validation
-    from cosim.workflows.calibration.validation import Conditions, compare, error_table
+    from cosim.workflows.calibration.validation import (
+        Conditions,
+        beside_no_model,
+        compare,
+        summary_table,
+    )
 
     check_folder(out, force=force)
     if model not in _MODELS:
@@ -65,7 +70,8 @@ def validate(
     with progress_bar("Replaying") as show:
         found = compare(logs, subject, Conditions(ambient, initial_soc, series, parallel), show)
     summary = save_validation(found, subject, out, force=force)
-    error_table(summary["records"], subject.label).print()
+    summary_table(summary, subject.label).print()
+    print(beside_no_model(summary))
     print(f"Saved {out / 'report.html'}, which lists what was assumed or repaired")
 
 
@@ -73,7 +79,9 @@ def validate(
 def fit(
     logs: Annotated[
         list[str],
-        typer.Argument(metavar="LOG...", help="Logs of one cell, or tables of its ageing tests."),
+        typer.Argument(
+            metavar="LOG...", help="Logs of one cell or car, or tables of ageing tests."
+        ),
     ],
     out: OutFile,
     base: Annotated[
@@ -81,7 +89,7 @@ def fit(
         typer.Option(help="The PyBaMM set to calibrate, or the cell that ageing tests are of."),
     ] = None,
     rated_ah: Annotated[
-        float | None, typer.Option(min=1e-6, help="The nameplate; measured unless told.")
+        float | None, typer.Option(min=1e-6, help="One cell's nameplate; measured unless told.")
     ] = None,
     heat_capacity: Annotated[
         float | None, typer.Option(min=1e-6, help="In J/K, if the logs cannot show it.")
@@ -90,6 +98,10 @@ def fit(
         list[str] | None,
         typer.Option(metavar="°C,...", help="One for all logs or one for each; else their own."),
     ] = None,
+    series: Annotated[
+        int | None, typer.Option(min=1, help="Of a pack's logs; from the voltage unless told.")
+    ] = None,
+    parallel: Annotated[int | None, typer.Option(min=1, help="Likewise; 1 unless told.")] = None,
     note: Annotated[str | None, typer.Option(help="A remark to keep in the file.")] = None,
     force: Force = False,
     options: ReadOptions = NO_OPTIONS,
@@ -100,11 +112,14 @@ def fit(
 
     check_file(out, force=force)
     ambients_c = [_celsius(word) for given in ambient or () for word in given.split(",")]
-    request = FitRequest(logs, out, base, rated_ah, heat_capacity, ambients_c, note, options)
+    request = FitRequest(
+        logs, out, base, rated_ah, heat_capacity, ambients_c, note, options, series, parallel
+    )
     fitted = fit_to_file(request)
     fitted.errors.print()
     print(*fitted.remarks, sep="\n")
-    print(f"Saved {out}. Use it with: cosim run --set plant.parameters={out}")
+    keys = " ".join(f"--set {k}={v}" for k, v in {"plant.parameters": out, **fitted.keys}.items())
+    print(f"Saved {out}. Use it with: cosim run {keys}")
 
 
 def _celsius(word: str) -> float | None:

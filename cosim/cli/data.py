@@ -1,10 +1,12 @@
 """`cosim data`: look into a file, and fetch public data."""
 
 import json
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from cosim.cli.options import Force
 from cosim.cli.read_options import with_read_options
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.options import NO_OPTIONS, ReadOptions
@@ -23,14 +25,30 @@ _IN_A_LINE = ("cycles", "duration_s", "distance_km", "discharged_ah", "capacity_
 def show(
     path: Annotated[str, typer.Argument(help="A file, folder or archive; PATH#PATTERN selects.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    kind: Annotated[str | None, typer.Option(help="Read it as: cycle, log or ageing.")] = None,
+    kind: Annotated[
+        str | None, typer.Option(help="Read it as: cycle, log, profile or ageing.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw what was read, as PNG, SVG or PDF.")
+    ] = None,
+    force: Force = False,
     options: ReadOptions = NO_OPTIONS,
 ) -> None:
     """Print what is understood of a file, and whatever was inferred, repaired or dropped."""
-    from cosim.foundations.files.describe import describe
+    from cosim.foundations.files.describe import figures_of, understand
 
-    figures = describe(path, options, kind)
+    found = understand(path, options, kind)
+    figures = figures_of(found)
     print(json.dumps(figures, indent=2, allow_nan=False) if as_json else _as_text(figures))
+    if plot:
+        from cosim.foundations.reporting.as_read import chart_as_read
+        from cosim.foundations.results.folder import check_file
+
+        if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"--plot must end in .png, .svg or .pdf, and {plot} does not.")
+        check_file(plot, force=force)
+        chart_as_read(found.records).figure().savefig(plot)
+        typer.echo(f"Saved {plot}", err=True)
 
 
 @app.command()

@@ -37,7 +37,7 @@ def run(
     scenario: ScenarioName = "hot-highway",
     cycle: Annotated[
         str | None,
-        typer.Option(metavar="NAME|FILE", help="Drive this once instead of the scenario's drive."),
+        typer.Option(metavar="NAME|FILE", help="A speed trace or a load, to drive once instead."),
     ] = None,
     controller: Controller = None,
     controller_map: ControllerMap = None,

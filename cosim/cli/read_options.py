@@ -15,6 +15,7 @@ _HELP = {
     "time_unit": "s, ms, min, h or d.",
     "current_unit": "A or mA.",
     "voltage_unit": "V or mV.",
+    "power_unit": "W or kW.",
     "temperature_unit": "C, K or F.",
     "grade_unit": "percent, ratio, deg or rad.",
     "elevation_unit": "m or ft.",

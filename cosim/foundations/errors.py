@@ -1,5 +1,6 @@
 """The kinds of failure that the command line tells apart."""
 
+from importlib.util import find_spec
 from typing import Any
 
 # The exit status of a run that ended, and missed one of its scenario's requirements.
@@ -17,3 +18,9 @@ class ComponentError(RuntimeError):
     """
 
     result: Any = None
+
+
+def require_extra(package: str, extra: str, needed_by: str) -> None:
+    if find_spec(package) is None:
+        remedy = f'In a clone of battery-cosim, run: pip install ".[{extra}]"'
+        raise InputError(f"{needed_by} needs {package}. {remedy}")

@@ -83,7 +83,8 @@ class Car:
         if self._obedient:
             self._obedient.allowed = self._limits.window(plugged_in=plugged_in)
         thermal_w = self._plant.thermal_load_w(command.cooling, command.heating, self._ambient_c)
-        self.last = (self._charge if plugged_in else self._drive)(waypoint, command, thermal_w)
+        act = self._charge if plugged_in else self._drive if waypoint.load_w is None else self._load
+        self.last = act(waypoint, command, thermal_w)
         if self._plant.state.temperature_c >= self._shutdown_c:
             self.stop_reason = "over_temperature"
 
@@ -107,13 +108,8 @@ class Car:
             motion = driveline.follow(*journey, max(0.0, granted_w - hotel_w))
         elif granted_w > request_w and motion.motor_w < 0:
             motion = driveline.with_less_regen(motion, min(0.0, granted_w - hotel_w))
-
-        if state.limit is Limit.EMPTY:
-            self.stop_reason = "pack_empty"
-        elif state.limit is Limit.LOW_VOLTAGE and granted_w < max(
-            hotel_w, _SPENT_FRACTION * plant.nameplate.power_w
-        ):
-            self.stop_reason = "voltage_cutoff"
+        if state.limit:
+            self._stop_if_spent(granted_w, hotel_w)
         unmet = _ALL_MET
         if motion.speed_ms < waypoint.speed_ms or granted_w < request_w:
             unmet = self._unmet(waypoint, hotel_w, max(allowed_w, hotel_w), asked_w, granted_w)
@@ -128,6 +124,30 @@ class Car:
             *unmet,
             derate,
         )
+
+    def _load(
+        self, waypoint: Waypoint, command: Command, thermal_w: tuple[float, float]
+    ) -> CarStep:
+        """A measured load is all that the terminals carried, so cooling is fed from outside."""
+        plant, load_a = self._plant, waypoint.load_a
+        request_w = waypoint.load_w if load_a is None else load_a * plant.state.voltage_v
+        assert request_w is not None
+        granted_w, _, derate = self._step_plant(command, request_w, 0.0, load_a)
+        given_w = plant.state.current_a * plant.state.voltage_v if plant.state.limit else granted_w
+        self._stop_if_spent(given_w, 0.0)
+        unmet = _ALL_MET
+        if request_w > 0:
+            rated_w = min(request_w, plant.nameplate.power_w)
+            withheld_w = max(0.0, rated_w - granted_w)
+            unmet = Unmet(withheld_w, max(0.0, request_w - withheld_w - given_w))
+        return CarStep(Phase.DRIVE, 0.0, 0.0, 0.0, request_w, 0.0, *thermal_w, *unmet, derate)
+
+    def _stop_if_spent(self, given_w: float, hotel_w: float) -> None:
+        limit, least_w = self._plant.state.limit, _SPENT_FRACTION * self._plant.nameplate.power_w
+        if limit is Limit.EMPTY:
+            self.stop_reason = "pack_empty"
+        elif limit is Limit.LOW_VOLTAGE and given_w < max(hotel_w, least_w):
+            self.stop_reason = "voltage_cutoff"
 
     def _step_plant(
         self, command: Command, request_w: float, least_w: float, current_a: float | None = None

@@ -77,7 +77,7 @@ class Master:
         self.scenario = scenario
         self._periods = self.scenario.periods
         # The plant comes last: it is slow to build, and the rest may hold a mistake.
-        self._route = Route(self.scenario.drive, self.scenario.plant.period_s)
+        self._route = Route(self.scenario)
         self._bms = Bms(self.scenario, controller, predictor)
         self._plant = plant or make_plant(self.scenario)
         self._built_in = built_in or (plant is None and self.scenario.has_built_in_pack)

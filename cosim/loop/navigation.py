@@ -99,6 +99,8 @@ class Navigation:
 
 def planned_powers(scenario: Scenario, trace: Trace) -> NDArray[np.float64]:
     """The power at the terminals over each step, from the car's figures."""
+    if trace.loads_w is not None:
+        return trace.loads_w
     if trace.phase is not Phase.DRIVE or not trace.speeds_ms.size:
         return np.zeros(len(trace.speeds_ms))
     driveline, dt_s = Driveline(scenario.vehicle), scenario.plant.period_s

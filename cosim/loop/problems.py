@@ -38,9 +38,10 @@ def shortfall(kpis: Mapping[str, float], rows: pd.DataFrame) -> Iterator[str]:
             for name, cause in sorted(_CAUSES.items(), key=lambda item: -kpis[item[0]])
             if kpis[name] > 0.005 * unmet_wh
         ]
+        covered = f"it covered {kpis['distance_km']:.1f} of {wanted_km:.1f} km, and"
         yield (
-            f"The car did not keep up: it covered {kpis['distance_km']:.1f} of {wanted_km:.1f} km, "
-            f"and was {unmet_wh:,.0f} Wh short of what the trace needed ({', '.join(causes)}), "
+            f"{f'The car did not keep up: {covered}' if wanted_km else 'The pack'} "
+            f"was {unmet_wh:,.0f} Wh short of what the trace needed ({', '.join(causes)}), "
             f"the most at {_time_of_peak_s(rows, 'unmet_power_w'):,.0f} s."
         )
 

@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.foundations.catalogue import find_shipped
-from cosim.foundations.files import ReadOptions, read_cycle
-from cosim.foundations.files.records import Cycle, Floats
+from cosim.foundations.files import ReadOptions, read_cycle, read_drive
+from cosim.foundations.files.options import SCENARIO_KEYS
+from cosim.foundations.files.records import Cycle, Floats, Profile
 from cosim.foundations.scenario.keys import Drive, Leg
+from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.scenario.sources import locate
+from cosim.loop.measured_load import MeasuredLoad
 from plant_models.protocols import Limit, Nameplate, PlantState
 
-_READ_KEYS = {"speed_unit", "time_unit", "grade_unit", "sheet", "columns", "encoding", "decimal"}
 # A CC-CV charge ends when the voltage limit has tapered its current to this.
 _FINISHED_C_RATE = 0.05
 # The taper leaves even a sound cell a little short of full.
@@ -30,13 +32,18 @@ class Phase(IntEnum):
 
 
 class Waypoint(NamedTuple):
-    """What is asked over one step; `speed_ms` is the target at its end."""
+    """What is asked over one step; `speed_ms` is the target at its end.
+
+    A measured load takes the car's place: `load_w`, or more exactly `load_a` where that is given.
+    """
 
     phase: Phase
     speed_ms: float = 0.0
     grade: float = 0.0
     charge_a: float = 0.0
     charger_w: float = 0.0
+    load_w: float | None = None
+    load_a: float | None = None
 
 
 class Trace(NamedTuple):
@@ -45,8 +52,14 @@ class Trace(NamedTuple):
     phase: Phase
     speeds_ms: Floats
     grades: Floats
+    loads_w: Floats | None = None
+    loads_a: Floats | None = None
 
     def waypoints(self) -> Iterator[Waypoint]:
+        if self.loads_w is not None:
+            amps = repeat(None) if self.loads_a is None else self.loads_a.tolist()
+            loads = zip(self.loads_w.tolist(), amps, strict=False)
+            return (Waypoint(self.phase, load_w=watts, load_a=amps) for watts, amps in loads)
         return map(
             Waypoint, repeat(self.phase), map(float, self.speeds_ms), map(float, self.grades)
         )
@@ -60,9 +73,10 @@ class MissedCharge(NamedTuple):
 
 
 class Route:
-    def __init__(self, drive: Drive, dt_s: float) -> None:
-        self._dt_s = dt_s
-        self._legs = [(leg, _load_cycle(leg)) for leg in drive.legs if leg.repeat]
+    def __init__(self, scenario: Scenario, drive: Drive | None = None) -> None:
+        self._dt_s = scenario.plant.period_s
+        legs = (drive or scenario.drive).legs
+        self._legs = [(leg, _load_cycle(leg, scenario)) for leg in legs if leg.repeat]
         # How many passes of a leg have begun.
         self.passes = 0
         # The controller may end a charge below its target.
@@ -74,8 +88,12 @@ class Route:
             if cycle and not find_shipped("cycle", leg.cycle or "")
             for note in cycle.notes
         ]
+        loads = (cycle for _, cycle in self._legs if isinstance(cycle, MeasuredLoad))
+        self.warnings = [warning for load in loads for warning in load.warnings]
         first, cycle = self._legs[0]
-        self.initial_speed_ms = first.speed_scale * float(cycle.speed_kmh[0]) / 3.6 if cycle else 0
+        self.initial_speed_ms = 0.0
+        if isinstance(cycle, Cycle):
+            self.initial_speed_ms = first.speed_scale * float(cycle.speed_kmh[0]) / 3.6
         self.expected_s = sum(leg.repeat * _expected_s(leg, cycle) for leg, cycle in self._legs)
 
     def waypoints(
@@ -105,8 +123,11 @@ class Route:
     def _steps(self, duration_s: float) -> int:
         return math.ceil(duration_s / self._dt_s - 1e-9)
 
-    def _drive(self, leg: Leg, cycle: Cycle) -> Trace:
+    def _drive(self, leg: Leg, cycle: Cycle | MeasuredLoad) -> Trace:
         steps = self._steps(cycle.time_s[-1] - cycle.time_s[0])
+        if isinstance(cycle, MeasuredLoad):
+            still = np.zeros(steps)
+            return Trace(Phase.DRIVE, still, still, *cycle.means(steps, self._dt_s))
         ends_s = cycle.time_s[0] + self._dt_s * np.arange(1, steps + 1)
         speeds_ms = leg.speed_scale * np.interp(ends_s, cycle.time_s, cycle.speed_kmh) / 3.6
         grades = np.interp(ends_s - self._dt_s / 2, cycle.time_s, cycle.grade)
@@ -134,16 +155,17 @@ class Route:
 _read_built_in = cache(read_cycle)
 
 
-def _load_cycle(leg: Leg) -> Cycle | None:
+def _load_cycle(leg: Leg, scenario: Scenario) -> Cycle | MeasuredLoad | None:
     if leg.cycle is None:
         return None
-    options = ReadOptions(**leg.model_dump(include=_READ_KEYS, exclude_none=True))
+    options = ReadOptions(**leg.model_dump(include=SCENARIO_KEYS, exclude_none=True))
     if built_in := find_shipped("cycle", leg.cycle):
         return _read_built_in(built_in)
-    return read_cycle(locate("cycle", leg.cycle, "drive.cycle"), options)
+    read = read_drive(locate("cycle", leg.cycle, "drive.cycle"), options)
+    return MeasuredLoad(read, leg, scenario) if isinstance(read, Profile) else read
 
 
-def _expected_s(leg: Leg, cycle: Cycle | None) -> float:
+def _expected_s(leg: Leg, cycle: Cycle | MeasuredLoad | None) -> float:
     if cycle:
         return float(cycle.time_s[-1] - cycle.time_s[0])
     # How long a charge takes is not known beforehand; half the pack serves the progress bar.

@@ -16,6 +16,7 @@ from plant_models.fitting.circuit_voltage import (
     Circuit,
     Record,
     fit_voltage,
+    fit_voltage_on_logged_soc,
 )
 from plant_models.fitting.coverage import warms, widest_swing_ah
 from plant_models.fitting.trace import Floats, Trace, hat_weights
@@ -25,6 +26,9 @@ _ENTROPY_SOC = np.linspace(0, 1, 11)
 _USUAL_ENTROPIC_V_K = 2e-4
 # Of a cylindrical cell in a stirred chamber: where the search starts.
 _USUAL_J_K_AH, _USUAL_TAU_S = 15.0, 500.0
+_PACK_TAU_S = 20_000.0
+# A car's logs never reach the cut-off, so it is put this far under the empty cell's rest voltage.
+_UNSEEN_SAG_V = 0.4
 
 
 def fit_circuit(
@@ -32,9 +36,15 @@ def fit_circuit(
     rated_ah: float | None,
     heat_capacity_j_k: float | None,
     show: Callable[[float], None],
+    logged_ah: float | None = None,
 ) -> CellFile:
-    change_a = 0.03 * widest_swing_ah(traces)
-    circuit, records = fit_voltage([trace.thinned(change_a, 30.0) for trace in traces], show)
+    """`logged_ah` is the capacity on the SOC axis of traces that have a logged SOC."""
+    change_a = 0.03 * (logged_ah or widest_swing_ah(traces))
+    thinned = [trace.thinned(change_a, 30.0) for trace in traces]
+    if logged_ah:
+        circuit, records = fit_voltage_on_logged_soc(thinned, logged_ah, show)
+    else:
+        circuit, records = fit_voltage(thinned, show)
     heat_j_k, chamber_w_k, entropic_v_k = _fit_heat(circuit, records, heat_capacity_j_k)
     voltages_v = np.concatenate([trace.voltage_v for trace in traces])
     ocv_v = rising(circuit.ocv_v)
@@ -42,11 +52,14 @@ def fit_circuit(
     top = max(1.0, float(circuit.initial_socs.max()))
     top_v = hat_weights(np.array([top]), OCV_SOC, extend=True) @ ocv_v
     ocv_soc, ocv_v = np.r_[OCV_SOC[:-1] / top, 1.0], np.r_[ocv_v[:-1], top_v]
+    lowest_v = float(np.nanmin(voltages_v))
+    if logged_ah:
+        lowest_v = min(lowest_v, ocv_v[0] - _UNSEEN_SAG_V)
     tables = CircuitTables(
         nominal_capacity_ah=rated_ah or _rounded(records[0].capacity_ah, 3),
         capacity_ah=_rounded(top * records[0].capacity_ah),
         # A tester overshoots its limits a little.
-        min_voltage_v=round(float(np.nanmin(voltages_v)) * 20) / 20,
+        min_voltage_v=round(lowest_v * 20) / 20,
         max_voltage_v=max(round(float(np.nanmax(voltages_v)) * 20) / 20, _rounded(ocv_v[-1], 7)),
         heat_capacity_j_k=_rounded(heat_j_k),
         ocv_soc=_rounded(ocv_soc),
@@ -99,7 +112,10 @@ def _fit_heat(
 ) -> tuple[float, float, Floats]:
     """Return the heat capacity, the heat transfer to the chamber and the entropic coefficients."""
     usual_j_k = given_j_k or _USUAL_J_K_AH * records[0].capacity_ah
-    warmed = [record for record in records if warms(record.trace)]
+    in_a_pack = records[0].trace.logged_soc is not None
+    usual_tau_s = _PACK_TAU_S if in_a_pack else _USUAL_TAU_S
+    # In whole degrees, a trip on which nothing moved is evidence too.
+    warmed = [record for record in records if in_a_pack or warms(record.trace)]
     sources = [
         (
             record.trace,
@@ -113,7 +129,7 @@ def _fit_heat(
 
     def unpacked(numbers: Floats) -> tuple[float, float, Floats]:
         heat_j_k = given_j_k or usual_j_k * float(np.exp(numbers[0]))
-        chamber_w_k = usual_j_k / _USUAL_TAU_S * float(np.exp(numbers[1]))
+        chamber_w_k = usual_j_k / usual_tau_s * float(np.exp(numbers[1]))
         return heat_j_k, chamber_w_k, _USUAL_ENTROPIC_V_K * numbers[2:]
 
     def errors(numbers: Floats) -> Floats:

@@ -33,6 +33,7 @@ _USUAL_OFFSET_C, _NOTABLE_SOC = 3e-4, 0.05
 _USUAL_GAP_V, _USUAL_PASSING_SOC = 0.01, 0.05
 _USUAL_LEAD_H, _USUAL_LEAD_TAU_S = 0.03, 1000.0
 _CLOSE_V, _FLAT_V = 0.003, 0.2
+_BMS_SOC_ERROR = 0.005
 
 
 class Circuit(NamedTuple):
@@ -122,8 +123,9 @@ class Record:
         weights = np.sqrt(self.trace.step_s.clip(max=10)) * np.isfinite(self.trace.voltage_v)
         swing = np.ptp(self.trace.discharged_ah) / self.capacity_ah
         weights *= _READINGS_A_RECORD * min(1.0, 0.02 + 2 * swing) / weights.sum()
-        rested = abs(self.trace.current_a[0]) < 0.1 * self.capacity_ah
-        weights[self.trace.settled_row] = weights.sum() * (10 if rested else 1)
+        if self.trace.logged_soc is None:
+            rested = abs(self.trace.current_a[0]) < 0.1 * self.capacity_ah
+            weights[self.trace.settled_row] = weights.sum() * (10 if rested else 1)
         return np.asarray(weights)
 
     def _settled_drops(self, circuit: Circuit) -> tuple[Floats, Floats, Floats, Floats]:
@@ -186,6 +188,24 @@ def fit_voltage(
     return min(plain, fit(1), key=lambda each: misfit(*each, as_logged=True))
 
 
+def fit_voltage_on_logged_soc(
+    traces: Sequence[Trace], capacity_ah: float, show: Callable[[float], None]
+) -> tuple[Circuit, list[Record]]:
+    """No record of a car runs from full to empty, so its BMS places each on the SOC axis."""
+    records = [Record(trace, n, capacity_ah) for n, trace in enumerate(traces)]
+    ohm, starts = _step_ohm(traces), np.array([trace.logged_soc for trace in traces], float)
+    circuit = _usual_circuit(traces, ohm, np.zeros(len(OCV_SOC)), starts, capacity_ah, 0)
+    socs = np.concatenate([record.soc(circuit) for record in records])
+    rest_v = np.concatenate([trace.voltage_v + ohm * trace.current_a for trace in traces])
+    known = np.isfinite(rest_v)
+    slope_v, empty_v = np.polyfit(socs[known], rest_v[known], 1)
+    circuit = circuit._replace(ocv_v=empty_v + slope_v * OCV_SOC)
+    for iteration, better in enumerate(_descend(circuit, records, [False] * len(records)), 1):
+        circuit = better
+        show(iteration / _MOST_ITERATIONS)
+    return circuit, records
+
+
 def _fit(
     traces: Sequence[Trace], branched: int, show: Callable[[float], None]
 ) -> tuple[Circuit, list[Record]]:
@@ -215,10 +235,14 @@ def _fit(
     return circuit, records
 
 
-def _first_guess(traces: Sequence[Trace], branched: int) -> tuple[Circuit, float]:
+def _step_ohm(traces: Sequence[Trace]) -> float:
     jumps_a = np.concatenate([np.diff(trace.current_a) for trace in traces])
     jumps_v = np.nan_to_num(np.concatenate([np.diff(trace.voltage_v) for trace in traces]))
-    ohm = max(-float(jumps_v @ jumps_a / (jumps_a @ jumps_a)), 1e-6)
+    return max(-float(jumps_v @ jumps_a / (jumps_a @ jumps_a)), 1e-6)
+
+
+def _first_guess(traces: Sequence[Trace], branched: int) -> tuple[Circuit, float]:
+    ohm = _step_ohm(traces)
     widest = max(traces, key=lambda trace: float(np.ptp(trace.discharged_ah)))
     capacity_ah = float(np.ptp(widest.discharged_ah))
     known = np.isfinite(widest.voltage_v)
@@ -228,6 +252,17 @@ def _first_guess(traces: Sequence[Trace], branched: int) -> tuple[Circuit, float
     ocv_v += 1e-3 * OCV_SOC
     first_v = [trace.voltage_v[0] + ohm * trace.current_a[0] for trace in traces]
     initial_socs = np.interp(first_v, ocv_v, OCV_SOC)
+    return _usual_circuit(traces, ohm, ocv_v, initial_socs, capacity_ah, branched), capacity_ah
+
+
+def _usual_circuit(
+    traces: Sequence[Trace],
+    ohm: float,
+    ocv_v: Floats,
+    initial_socs: Floats,
+    capacity_ah: float,
+    branched: int,
+) -> Circuit:
     usual_c = np.median(np.concatenate([trace.cell_c for trace in traces]))
     by_warmth = _LOG_OHM_PER_K * (TEMPERATURE_C - usual_c)
     log_ohm = np.log([0.7 * ohm, 0.4 * ohm, 0.5 * ohm])[:, None, None] + by_warmth[:, None]
@@ -242,7 +277,7 @@ def _first_guess(traces: Sequence[Trace], branched: int) -> tuple[Circuit, float
         np.full(branched, np.log(_USUAL_PASSING_SOC)),
         np.full((branched, 2, len(TEMPERATURE_C)), np.log(_USUAL_LEAD_H)),
         np.full(branched, np.log(_USUAL_LEAD_TAU_S)),
-    ), capacity_ah
+    )
 
 
 def _shows_both_branches(traces: Sequence[Trace]) -> bool:
@@ -277,6 +312,8 @@ def _prior(start: Circuit, records: Sequence[Record], offset: list[bool]) -> tup
     widest = int(np.argmax([np.ptp(record.trace.discharged_ah) for record in records]))
     # Holding the widest record still keeps the whole SOC axis from sliding.
     anchors = np.diag(np.where(np.arange(len(records)) == widest, 1e4, 2.0))
+    if records[0].trace.logged_soc is not None:
+        anchors = np.eye(len(records)) / _BMS_SOC_ERROR
     offsets = np.diag(np.where(offset, 1.0, 1e3)) / _USUAL_OFFSET_C
     elements = *[table] * _ELEMENTS, *[knee] * _ELEMENTS, np.eye(2) / _TIME_CONSTANT_SPREAD
     hysteresis = [table, np.eye(1), knee, knee, np.eye(1)] * len(start.log_gap_v)

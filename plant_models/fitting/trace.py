@@ -1,6 +1,6 @@
 """A measured record in the form that a model is stepped through."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,10 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, slots=True)
 class Trace:
-    """Each current is held over the step that its row ends. What was not measured is NaN."""
+    """Each current is held over the step that its row ends. What was not measured is NaN.
+
+    `logged_soc` is the SOC at the start by a car's BMS, where that is to be the fit's axis.
+    """
 
     name: str
     time_s: Floats
@@ -18,6 +21,7 @@ class Trace:
     voltage_v: Floats
     temperature_c: Floats
     ambient_c: Floats
+    logged_soc: float | None = None
 
     @property
     def step_s(self) -> Floats:
@@ -46,9 +50,12 @@ class Trace:
         charge_as = 3600 * np.interp(time_s, self.time_s, self.discharged_ah)
         current_a = np.r_[self.current_a[0], np.diff(charge_as) / np.diff(time_s)]
         readings = self.voltage_v, self.temperature_c, self.ambient_c
-        return Trace(
-            self.name, time_s, current_a, *(np.interp(time_s, self.time_s, y) for y in readings)
-        )
+        volts, celsius, ambient_c = (np.interp(time_s, self.time_s, y) for y in readings)
+        return Trace(self.name, time_s, current_a, volts, celsius, ambient_c, self.logged_soc)
+
+    def shared_by(self, series: float, parallel: float) -> "Trace":
+        """One cell's part of a pack's record."""
+        return replace(self, voltage_v=self.voltage_v / series, current_a=self.current_a / parallel)
 
     def thinned(self, change_a: float, longest_s: float) -> "Trace":
         """Keep the rows around each change of current, and ever fewer as it stays the same."""

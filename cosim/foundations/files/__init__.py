@@ -13,13 +13,14 @@ from cosim.foundations.files.text import read_text
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cosim.foundations.files.records import AgeingCell, Cycle, Log
+    from cosim.foundations.files.records import AgeingCell, Cycle, Log, Profile
     from plant_models.fitting.ageing_tests import AgeingTest
 
 __all__ = [
     "ReadOptions",
     "read_ageing",
     "read_cycle",
+    "read_drive",
     "read_log",
     "read_logs",
     "read_measurements",
@@ -33,6 +34,18 @@ def read_cycle(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "Cycle":
     from cosim.foundations.files import contents, readers
 
     opened = contents.open_contents(path, options)
+    return opened.only(readers.cycles(opened, options), readers.name_of)
+
+
+def read_drive(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "Cycle | Profile":
+    """Read a speed trace, or a measured load where the file has no speed."""
+    from cosim.foundations.files import contents, readers
+
+    opened = contents.open_contents(path, options)
+    kinds = readers.likely_kinds(opened, options)
+    told_a_load = {"current", "power"} & set(options.columns or ())
+    if told_a_load or (kinds and "cycle" not in kinds):
+        return opened.only(readers.profiles(opened, options), readers.name_of)
     return opened.only(readers.cycles(opened, options), readers.name_of)
 
 

@@ -1,55 +1,51 @@
-"""Seconds from a time column: numbers, clock readings or dates."""
+"""The time axis: which of a table's clocks to go by, checked against the others."""
 
-import re
-import warnings
 from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.headers import parse_header
-from cosim.foundations.files.options import column_option, option
+from cosim.foundations.files.options import column_option
 from cosim.foundations.files.records import Floats
-from cosim.foundations.files.signals import Signals
-from cosim.foundations.files.spelled_numbers import is_value
+from cosim.foundations.files.signals import Guess, Signals
+from cosim.foundations.files.spelled_numbers import filled
+from cosim.foundations.files.stamps import Basis, seconds, usual_step
 from cosim.foundations.files.table import IN_STEPS, Column, Table
-from cosim.foundations.files.units import FACTORS, unit_key
+from cosim.foundations.files.units import FACTORS
 
-DAY_S = 86400.0
-
-_CLOCK = re.compile(
-    r"(?:(\d+)(?: ?d(?:ays?)?,? ?|[.-]))?(\d+):(\d\d?(?:[.,]\d+)?)(?::(\d\d?(?:[.,:]\d+)?))?"
-    r" ?([ap]m)?",
-    re.IGNORECASE,
-)
-_DATE = re.compile(r"\d[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d|[a-z]{3} \d|\d{8}T", re.IGNORECASE)
 _DATE_WORDS = {"date", "datetime", "datum", "timestamp", "stamp", "dpt", "absolute"}
+# Dates are slow to read, so a second clock is read at this many rows.
+_COMPARED_ROWS, _MOST_CLOCKS = 60, 8
+_UNITS = ("s", "ms", "us", "ns", "min", "h", "d")
+_SAME = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class _Clock:
+    column: Column
+    time_s: Floats
+    basis: Basis
+    notes: list[str]
 
 
 def read_time_s(signals: Signals) -> Floats:
     """Take the best-named time column that runs forward; a step's own clock keeps restarting."""
-    tried: list[tuple[Floats, Column, list[str]]] = []
-    failures, notes = [], signals.notes
-    for column in signals.candidates("time"):
-        signals.notes = []
-        try:
-            tried.append((_seconds(signals, column), column, signals.notes))
-        except InputError as error:
-            failures.append(error)
-            continue
-        if _runs_forward(tried[-1][0]):
-            tried = tried[-1:]
-            break
-    if not tried:
-        raise failures[0]
-    time_s, column, new_notes = max(tried, key=lambda entry: np.unique(entry[0]).size)
-    signals.notes = notes + new_notes
+    clock = _best_named(signals)
+    if not signals.is_named("time") and _runs_forward(clock.time_s):
+        clock = _cross_checked(signals, clock)
+    column, time_s = clock.column, clock.time_s
+    signals.notes += clock.notes
     signals.used["time"] = column.header
+    if clock.basis is Basis.GUESSED:
+        step = usual_step(time_s)
+        odd = f"states no unit, and steps by {step:g}" * (step < 9e-4 or step >= 100)
+        signals.guesses["time"] = Guess(column, "s", odd)
     if _restarts_with_steps(signals.table, column, time_s):
         signals.notes.append(f"{column.header!r} restarts with each step: joined end to end")
-        return _joined(time_s)
+        time_s = _joined(time_s)
+    signals.time_s = time_s
     return time_s
 
 
@@ -58,23 +54,116 @@ def started_at_s(signals: Signals) -> float | None:
     for column in signals.candidates("time"):
         with suppress(InputError):
             if _DATE_WORDS & set(parse_header(column.header).words):
-                return float(np.nanmin(_seconds(Signals(signals.table, signals.options), column)))
+                return float(np.nanmin(_read(signals, column).time_s))
     return None
 
 
-def _runs_forward(time_s: Floats) -> bool:
+def _read(signals: Signals, column: Column, rows: slice = slice(None)) -> _Clock:
+    columns = tuple(Column(each.header, each.values[rows]) for each in signals.table.columns)
+    apart = Signals(replace(signals.table, columns=columns), signals.options)
+    return _Clock(column, *seconds(apart, Column(column.header, column.values[rows])), apart.notes)
+
+
+def _best_named(signals: Signals) -> _Clock:
+    tried, failures = [], []
+    for column in signals.candidates("time"):
+        try:
+            tried.append(_read(signals, column))
+        except InputError as error:
+            failures.append(error)
+            continue
+        if _runs_forward(tried[-1].time_s):
+            return tried[-1]
+    if not tried:
+        raise failures[0]
+    return max(tried, key=lambda clock: np.unique(clock.time_s).size)
+
+
+def _cross_checked(signals: Signals, clock: _Clock) -> _Clock:
+    """A clock of evident unit settles another's, and an elapsed time is preferred to the wall's."""
+    rows = slice(None, None, max(1, signals.table.rows // _COMPARED_ROWS))
+    for column in signals.candidates("time")[:_MOST_CLOCKS]:
+        if column is clock.column or filled(column).sum() < 0.9 * np.isfinite(clock.time_s).sum():
+            continue
+        try:
+            other = _read(signals, column, rows)
+        except InputError:
+            continue
+        if (pace := _pace(clock.time_s[rows], other.time_s)) is None:
+            continue
+        if clock.basis is Basis.WALL and other.basis is not Basis.WALL and _unit_of(1 / pace):
+            other = _read(signals, column)
+            if _runs_forward(other.time_s) and usual_step(other.time_s) / pace < 1.5 * usual_step(
+                clock.time_s
+            ):
+                return _set_by(signals, other, clock, 1 / pace)
+        elif clock.basis in (Basis.STATED, Basis.GUESSED) and (
+            other.basis in (Basis.WALL, Basis.EVIDENT)
+            or (other.basis is Basis.STATED and clock.basis is Basis.GUESSED and _unit_of(pace))
+        ):
+            return _set_by(signals, clock, other, pace)
+    return clock
+
+
+def _pace(own_s: Floats, other_s: Floats) -> float | None:
+    """The other clock's seconds to one of this one's, if the two mostly keep step."""
+    known = ~np.isnan(own_s + other_s)
+    own_s, other_s = own_s[known], other_s[known]
+    # Spans of a tenth of the record let a clock in whole minutes have its say.
+    span = max(1, len(own_s) // 10)
+    own, other = own_s[span:] - own_s[:-span], other_s[span:] - other_s[:-span]
+    if np.sum(own > 0) < 2:
+        return None
+    paces = other[own > 0] / own[own > 0]
+    pace = float(np.median(paces))
+    return pace if pace > 0 and np.mean(np.abs(paces / pace - 1) < _SAME) > 0.6 else None
+
+
+def _unit_of(pace: float) -> str | None:
+    return next((u for u in _UNITS if abs(pace / FACTORS["time"][u] - 1) < _SAME), None)
+
+
+def _set_by(signals: Signals, clock: _Clock, witness: _Clock, pace: float) -> _Clock:
+    own, other = clock.column.header, witness.column.header
+    if _unit_of(pace) == "s":
+        return replace(clock, basis=Basis.EVIDENT)
+    if signals.options.time_unit:
+        note = f"{own!r} is read as told, although {other!r} runs {pace:.4g} times as fast"
+        return replace(clock, notes=[*clock.notes, note])
+    as_read = FACTORS["time"][signals.stated_unit(clock.column, "time") or "s"]
+    if not (unit := _unit_of(pace * as_read)):
+        raise InputError(
+            f"{signals.table.where}: its clocks disagree, since {other!r} runs {pace:.4g} times "
+            f"as fast as {own!r}. Choose one with {column_option('time')}."
+        )
+    said = "states no unit" if clock.basis is Basis.GUESSED else "states the wrong unit"
+    note = f"{own!r} {said}: read as {unit}, as {other!r} shows"
+    time_s = clock.time_s * FACTORS["time"][unit] / as_read
+    return _Clock(clock.column, time_s, Basis.EVIDENT, [*clock.notes, note])
+
+
+def _restarts(time_s: Floats) -> int:
+    """Falls to under half that last. A lone zero between two good stamps is a stray."""
     known_s = time_s[~np.isnan(time_s)]
-    steps_s = np.diff(known_s)
-    restarts = (steps_s < 0) & (known_s[1:] - known_s.min() < 0.5 * (known_s[:-1] - known_s.min()))
-    return bool(steps_s.size and np.mean(steps_s > 0) > 0.5 and not restarts.any())
+    known_s = known_s - known_s.min()
+    after_s = np.append(known_s[2:], 0.0)
+    return int(np.sum((known_s[1:] < 0.5 * known_s[:-1]) & (after_s < known_s[:-1])))
+
+
+def _runs_forward(time_s: Floats) -> bool:
+    steps_s = np.diff(time_s[~np.isnan(time_s)])
+    return bool(steps_s.size and np.mean(steps_s > 0) > 0.5 and not _restarts(time_s))
 
 
 def _restarts_with_steps(table: Table, column: Column, time_s: Floats) -> bool:
-    if "step" in parse_header(column.header).words or IN_STEPS in table.facts:
+    if "step" in parse_header(column.header).words:
         return True
-    restarts = time_s[1:] < 0.5 * time_s[:-1]
+    restarts = _restarts(time_s)
     steps = (c.values for c in table.columns if parse_header(c.header).words[:1] == ("step",))
-    return any(0 < 0.8 * np.sum(step[1:] != step[:-1]) <= restarts.sum() for step in steps)
+    return bool(restarts) and (
+        IN_STEPS in table.facts
+        or any(0 < 0.8 * np.sum(step[1:] != step[:-1]) <= restarts for step in steps)
+    )
 
 
 def _joined(time_s: Floats) -> Floats:
@@ -83,144 +172,3 @@ def _joined(time_s: Floats) -> Floats:
     joined_s = time_s.copy()
     joined_s[known] = np.cumsum(np.where(steps_s < 0, time_s[known], steps_s))
     return joined_s
-
-
-def _seconds(signals: Signals, column: Column) -> Floats:
-    example = next((c.strip() for c in column.values if is_value(c)), "") if column.is_text else ""
-    if _CLOCK.fullmatch(example):
-        time_s = _clock_seconds(signals, column, example)
-    elif _DATE.search(example):
-        time_s = _date_seconds(signals, column, example)
-    else:
-        return _numeric_seconds(signals, column)
-    unreadable = np.flatnonzero(np.isnan(time_s) & (column.values != ""))
-    if unreadable.size > max(3, 0.2 * time_s.size) or np.isnan(time_s).all():
-        row = int(unreadable[0])
-        raise InputError(
-            f"{signals.table.where}, {signals.table.place(row)}: {column.values[row]!r} under "
-            f"{column.header!r} is not a time. Write seconds, hh:mm:ss or 2024-01-31 12:00:00, "
-            f"or choose another column with {column_option('time')}."
-        )
-    return time_s
-
-
-def _numeric_seconds(signals: Signals, column: Column) -> Floats:
-    values = signals.numbers(column)
-    if unit := signals.stated_unit(column, "time"):
-        return values * FACTORS["time"][unit]
-    known = values[~np.isnan(values)]
-    first = known.min()
-    steps = np.abs(np.diff(known))
-    step = float(np.median(steps[steps > 0])) if steps.any() else 1.0
-    # Excel counts days from 1900 and MATLAB from year 0; Unix counts (milli)seconds from 1970.
-    if (32_000 < first < 73_000 or 726_000 < first < 767_000) and step < 0.009:
-        signals.notes.append(f"{column.header!r} read as serial dates, in days")
-        return np.asarray(np.round(values * DAY_S, 3))
-    for unit in ("s", "ms", "us", "ns"):
-        if 6e8 < first * FACTORS["time"][unit] < 4e9:
-            signals.notes.append(f"{column.header!r} read as Unix time, in {unit}")
-            return values * FACTORS["time"][unit]
-    if step < 9e-4 or step >= 100:
-        raise signals.unit_needed(column, "time", f"states no unit, and steps by {step:g}")
-    signals.notes.append(f"{column.header!r} states no unit: read as s")
-    return values
-
-
-def _clock_seconds(signals: Signals, column: Column, example: str) -> Floats:
-    two_part_s = 1.0
-    if example.count(":") == 1:
-        two_part_s = _last_field_s(signals, column, example)
-
-    def seconds(cell: str) -> float:
-        if not (match := _CLOCK.fullmatch(cell.strip())):
-            return np.nan
-        days, first, second, third, half = match.groups("")
-        leading = int(first) % 12 + 12 * (half.lower() == "pm") if half else int(first)
-        total = 60 * leading + float(second.replace(",", "."))
-        if third:
-            total = 60 * total + float(third.replace(",", ".").replace(":", "."))
-        return int(days or 0) * DAY_S + total * (1.0 if third else two_part_s)
-
-    time_s: Floats = np.fromiter(map(seconds, column.values), float, len(column.values))
-    known = ~np.isnan(time_s)
-    if (days_s := _days_beside(signals, column)) is not None:
-        return time_s + days_s
-    # A time of day starts again at midnight, and Excel's mm:ss.0 on the hour.
-    period_s = 3600.0 if example.count(":") == 1 and two_part_s == 1 else DAY_S
-    if known.any() and np.nanmax(time_s) < period_s:
-        wraps = np.diff(time_s[known], prepend=time_s[known][0]) < -0.9 * period_s
-        time_s[known] += period_s * np.cumsum(wraps)
-    return time_s
-
-
-def _last_field_s(signals: Signals, column: Column, example: str) -> float:
-    """Whether 12:30 ends in seconds or in minutes."""
-    header = column.header.lower()
-    if signals.options.time_unit:
-        return 1.0 if FACTORS["time"].get(unit_key(signals.options.time_unit)) == 1 else 60.0
-    if re.search(r"[.,]", example) or re.search(r"m(in)?:s", header):
-        return 1.0
-    if example.lower().endswith("m") or "h:m" in header:
-        return 60.0
-    raise InputError(
-        f"{signals.table.where}: {example!r} under {column.header!r} may be mm:ss or hh:mm. "
-        f"Name the last field with {option('time_unit', 's or --time-unit min')}."
-    )
-
-
-def _days_beside(signals: Signals, clock: Column) -> Floats | None:
-    """The dates that go with a time of day, where they have a column of their own."""
-    if set(parse_header(clock.header).words) - {"time", "zeit"}:
-        return None
-    for column in signals.table.columns:
-        if column.is_text and parse_header(column.header).words in (("date",), ("datum",)):
-            days_s = _date_seconds(signals, column, max(column.values[:100], key=is_value))
-            if not np.isnan(days_s).all() and not np.nansum(days_s % DAY_S):
-                return days_s
-    return None
-
-
-def _date_seconds(signals: Signals, column: Column, example: str) -> Floats:
-    codes, spellings = pd.factorize(column.values)
-    stamps = pd.Series(spellings, dtype=object).str.strip().str.replace("\u202f", " ")
-    # Fractions are taken off first: one column can hold stamps with and without them.
-    parts = stamps.str.extract(r"^(.*?:\d\d:\d\d)[.,:](\d+)(.*)$")
-    fraction_s = ("0." + parts[1].fillna("0")).astype(float).to_numpy()
-    stamps = (parts[0] + parts[2]).fillna(stamps)
-    readings = [
-        (_parse_dates(stamps, form) + fraction_s)[codes]
-        for form in _date_forms(re.sub(r"(:\d\d:\d\d)[.,:]\d+", r"\1", example))
-    ]
-    fewest = min(np.isnan(reading).sum() for reading in readings)
-    readings = [reading for reading in readings if np.isnan(reading).sum() == fewest]
-    if fewest == len(codes):
-        return np.asarray(readings[0])
-    # Read the wrong way round, the next day lies a month ahead.
-    spans_s = [np.nanmax(reading) - np.nanmin(reading) for reading in readings]
-    if max(spans_s) - min(spans_s) > 1:
-        signals.notes.append(
-            f"dates such as {example!r} read in the order of day and month that makes the "
-            f"test shortest, {min(spans_s) / 3600:.1f} h"
-        )
-    return np.asarray(readings[int(np.argmin(np.round(spans_s)))])
-
-
-def _date_forms(example: str) -> list[str]:
-    if re.match(r"\d{4}-\d\d-\d\d(?!.*[AaPp][Mm])", example):
-        return ["ISO8601"]
-    if match := re.fullmatch(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)(,?) *(.*)", example):
-        mark, year, comma, clock = match.groups()
-        ending = "%Y" if len(year) == 4 else "%y"
-        if clock:
-            twelve = clock.lower().endswith("m")
-            ending += f"{comma} {'%I' if twelve else '%H'}:%M{':%S' * (clock.count(':') > 1)}"
-            ending += " %p" * twelve
-        orders = ("%d.%m.",) if mark == "." else (f"%m{mark}%d{mark}", f"%d{mark}%m{mark}")
-        return [order + ending for order in orders]
-    with warnings.catch_warnings(action="ignore"):
-        return [guess_datetime_format(example) or "mixed"]
-
-
-def _parse_dates(stamps: "pd.Series[str]", form: str) -> Floats:
-    moments = pd.to_datetime(stamps, format=form, errors="coerce", utc=True)
-    return np.asarray((moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), dtype=float)

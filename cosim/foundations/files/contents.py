@@ -29,21 +29,32 @@ class Contents:
     skipped: list[str]
 
     def interpret(self, read: Callable[[Table], list[Record]]) -> tuple[list[Record], list[str]]:
-        """Read the tables that are of the right kind. Return their records and a note, if due."""
+        """Read the tables that are of the right kind. Return their records, and notes."""
         records: list[Record] = []
-        used, refusals = set(), {}
+        longest: dict[str, int] = {}
+        refusals: dict[Table, InputError] = {}
         for table in sorted(self.tables, key=lambda table: table.rows < 2):
             try:
                 records += read(table)
-                used.add(table.file)
-            except WrongKindError as error:
+                longest[table.file] = max(longest.get(table.file, 0), table.rows)
+            except InputError as error:
                 refusals[table] = error
+        notes = []
+        for table, refusal in refusals.items():
+            if isinstance(refusal, WrongKindError):
+                continue
+            # Somebody's scratch sheet should not bar the way to the data beside it.
+            if table.rows <= longest.get(table.file, 0):
+                notes.append(f"passed over {refusal}")
+            elif table.file in longest:
+                raise InputError(f"{refusal} Or choose another sheet with {option('sheet')}.")
+            else:
+                raise refusal
         if not records:
             raise refusals[max(refusals, key=lambda table: table.rows * len(table.columns))]
-        passed = [*self.skipped, *{table.file for table in refusals} - used]
-        if not passed:
-            return records, []
-        return records, [f"passed over {counted(len(passed), 'other file')}: {min(passed)}"]
+        if passed := [*self.skipped, *{table.file for table in refusals} - set(longest)]:
+            notes.append(f"passed over {counted(len(passed), 'other file')}: {min(passed)}")
+        return records, notes
 
     def select(self, records: Sequence[Record], name: Callable[[Record], str]) -> list[Record]:
         chosen = [record for record in records if name(record).lower() == self.pattern.lower()]

@@ -4,6 +4,7 @@ import numpy as np
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.clock import read_time_s
+from cosim.foundations.files.gaps import gaps_in_a_trace
 from cosim.foundations.files.grade import STEEPEST, grade_from_elevation
 from cosim.foundations.files.options import ReadOptions, option
 from cosim.foundations.files.records import Cycle, Floats
@@ -13,7 +14,6 @@ from cosim.foundations.files.timeline import Stretch, bridged, stretches
 
 _FASTEST_KMH = 450.0
 _HARDEST_KMH_PER_S = 50.0
-_LONG_GAP_S = 30.0
 # An ordinary stop or start, 1.5 m/s², on either side of a gap.
 _GENTLE_KMH_PER_S = 5.4
 
@@ -25,7 +25,8 @@ def cycles_from(table: Table, options: ReadOptions, name: str) -> list[Cycle]:
     grade = signals.get("grade")
     # FASTSim's files have a grade column even where it is all zeros.
     elevation_m = signals.get("elevation") if grade is None or not np.nansum(abs(grade)) else None
-    found = stretches(table, time_s, speed_kmh, keep_jumps=False)
+    signals.settle()
+    found = stretches(table, time_s, speed_kmh, keep_jumps=False, among=signals.meant("speed"))
     cycles = []
     for number, stretch in enumerate(found, 1):
         notes = [*signals.notes, *stretch.notes]
@@ -87,15 +88,10 @@ def _check_grade(table: Table, stretch: Stretch, grade: Floats) -> None:
 
 
 def _standing_in_gaps(time_s: Floats, speed_kmh: Floats, notes: list[str]) -> tuple[Floats, Floats]:
-    """Stop at the start of each long gap and pull away at its end: the logger was off.
-
-    A hand-written schedule of corner points has long steps throughout, and those are no gaps.
-    """
+    """Stop at the start of each long gap and pull away at its end: the logger was off."""
     steps_s = np.diff(time_s)
-    is_gap = steps_s > max(_LONG_GAP_S, 10 * np.median(steps_s))
-    if not is_gap.any() or np.sum(~is_gap) < 30 or is_gap.mean() > 0.05:
+    if not (gaps := np.flatnonzero(gaps_in_a_trace(steps_s))).size:
         return time_s, speed_kmh
-    gaps = np.flatnonzero(is_gap)
     ramps_s = [
         np.minimum(speed_kmh[edge] / _GENTLE_KMH_PER_S, steps_s[gaps] / 3)
         for edge in (gaps, gaps + 1)

@@ -1,7 +1,8 @@
 """What a path holds, in figures that a user can check against what they expect."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,120 +11,151 @@ from cosim.foundations.files import readers
 from cosim.foundations.files.ageing import cycler
 from cosim.foundations.files.contents import Contents, open_contents
 from cosim.foundations.files.options import ReadOptions
-from cosim.foundations.files.records import AgeingCell, Cycle, Log
+from cosim.foundations.files.records import AgeingCell, Cycle, Floats, Log, Profile
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.table import WrongKindError, listed
 from plant_models.fitting.ageing_tests import AgeingTest
 
-KINDS = ("cycle", "log", "ageing")
-
+_READERS: dict[str, Callable[[Contents, ReadOptions], Sequence["Record"]]] = {
+    "cycle": readers.cycles,
+    "log": readers.logs,
+    "ageing": readers.ageing,
+    "profile": readers.profiles,
+}
 # With fewer full discharges than this, a tester's file is a log rather than a life.
 _FEWEST_AGEING_CYCLES = 10
+_SUMMED = "samples duration_s distance_km cycles discharged_ah charge_out_ah charge_in_ah"
 
 Figures = dict[str, Any]
+Record = Cycle | Log | Profile | AgeingCell | AgeingTest
+
+
+class Understood(NamedTuple):
+    """The records of each kind that a path can be read as, and why not as others."""
+
+    records: dict[str, Sequence[Record]]
+    refusals: dict[str, InputError]
 
 
 def describe(path: str | Path, options: ReadOptions, kind: str | None = None) -> Figures:
-    """Read the path as `kind`, or as whatever it is. The result is strict JSON."""
-    if kind not in (None, *KINDS):
-        raise InputError(f"--kind is one of {', '.join(KINDS)}, not {kind!r}.")
-    contents = open_contents(path, options)
+    return figures_of(understand(path, options, kind))
+
+
+def understand(path: str | Path, options: ReadOptions, kind: str | None = None) -> Understood:
+    """Read the path as `kind`, or as whatever it is."""
+    if kind not in (None, *_READERS):
+        raise InputError(f"--kind is one of {', '.join(_READERS)}, not {kind!r}.")
+    contents, found = open_contents(path, options), Understood({}, {})
     if kind in (None, "ageing") and (tests := readers.ageing_tests(contents)):
-        return _together("ageing", [_of_test(test) for test in tests])
-    if kind:
-        return _as_kind(contents, options, kind)
-    likely = _likely_kinds(contents, options)
+        return Understood({"ageing": tests}, {})
+    likely = [kind] if kind else readers.likely_kinds(contents, options)
     if not likely:
-        return _as_ageing_or_explain(contents, options)
-    if likely == ["log"] and (life := _as_life(contents, options)):
-        return life
-    read, refusals = [], []
+        return Understood({"ageing": _as_ageing_or_explain(contents, options)}, {})
+    if likely == ["log"] and not kind and (cells := _as_life(contents, options)):
+        found.records["ageing"] = cells
+        if not any(cycler.NOTE in cell.notes for cell in cells):
+            return found
     for one in likely:
         try:
-            read.append(_as_kind(contents, options, one))
+            found.records[one] = _READERS[one](contents, options)
         except InputError as error:
-            refusals.append((one, error))
-    if not read:
-        raise InputError("\n".join(str(error) for _, error in refusals))
-    # A road trip is both a cycle and a log.
-    figures = read[0]
-    for other in read[1:]:
-        figures = figures | {name: value for name, value in other.items() if name not in figures}
+            found.refusals[one] = error
+    if not found.records:
+        raise InputError("\n".join(dict.fromkeys(map(str, found.refusals.values()))))
+    return found
+
+
+def figures_of(found: Understood) -> Figures:
+    """The result is strict JSON."""
+    figures, *others = (
+        _together(kind, [_FIGURES[type(record)](record) for record in records])
+        for kind, records in found.records.items()
+    )
+    for other in others:
+        if figures["kind"] == "ageing":
+            figures |= {name: value for name, value in other.items() if name.endswith("_ah")}
+        else:
+            figures |= {name: value for name, value in other.items() if name not in figures}
+            figures["notes"] = list(dict.fromkeys([*figures["notes"], *other["notes"]]))
         figures["also"] = other["kind"]
         figures["columns"] = other.get("columns", {}) | figures.get("columns", {})
-        figures["notes"] = list(dict.fromkeys([*figures["notes"], *other["notes"]]))
-    figures["notes"] += [f"not read as a {one}: {error}" for one, error in refusals]
+    figures["notes"] += [f"not read as a {one}: {error}" for one, error in found.refusals.items()]
     return figures
 
 
-def _likely_kinds(contents: Contents, options: ReadOptions) -> list[str]:
-    def somewhere(*roles: str) -> bool:
-        everywhere = (Signals(table, options) for table in contents.tables)
-        return any(all(signals.candidates(role) for role in roles) for signals in everywhere)
-
-    is_log = somewhere("time", "voltage", "current")
-    speeds = [c.header for t in contents.tables for c in Signals(t, options).candidates("speed")]
-    # Beside a current, a bare "v" is volts.
-    is_cycle = somewhere("time", "speed") and not (is_log and {*speeds} <= {"v", "V"})
-    return ["cycle"] * is_cycle + ["log"] * is_log
-
-
-def _as_life(contents: Contents, options: ReadOptions) -> Figures | None:
+def _as_life(contents: Contents, options: ReadOptions) -> list[AgeingCell]:
     try:
         cells = readers.ageing(contents, options)
     except InputError:
         # Reading it as a log gives the message, if one is due.
-        return None
+        return []
     cut_from_logs = any(cycler.NOTE in cell.notes for cell in cells)
     has_curves = any(cycle.discharge for cell in cells for cycle in cell.cycles)
-    if max(len(cell.cycles) for cell in cells) < _FEWEST_AGEING_CYCLES and (
-        cut_from_logs or not has_curves
-    ):
-        return None
-    return _of_cells(cells)
+    is_short = max(len(cell.cycles) for cell in cells) < _FEWEST_AGEING_CYCLES
+    return [] if is_short and (cut_from_logs or not has_curves) else cells
 
 
-def _as_ageing_or_explain(contents: Contents, options: ReadOptions) -> Figures:
+def _as_ageing_or_explain(contents: Contents, options: ReadOptions) -> list[AgeingCell]:
     try:
-        return _as_kind(contents, options, "ageing")
+        return readers.ageing(contents, options)
     except WrongKindError:
         table = max(contents.tables, key=lambda table: table.rows * len(table.columns))
     signals = Signals(table, options)
     for role in options.columns or {}:
         signals.candidates(role)
-    roles = ("time", "speed", "voltage", "current", "cycle", "capacity")
+    roles = ("time", "speed", "voltage", "current", "power", "cycle", "capacity")
     known = ", ".join(role for role in roles if signals.candidates(role)) or "none of these"
     raise InputError(
-        f"{table.where} is not a drive cycle (time, speed), a log (time, voltage, current) or "
-        f"ageing data (cycle, capacity). Its columns are {listed(table.headers)}; recognised, "
-        f"with values: {known}. Name the others, by header or number, with --column ROLE=HEADER."
+        f"{table.where} is not a drive cycle (time, speed), a log (time, voltage, current), a "
+        "load profile (time, current or power) or ageing data (cycle, capacity). Its columns are "
+        f"{listed(table.headers)}; recognised, with values: {known}. Name the others, by header "
+        "or number, with --column ROLE=HEADER."
     )
-
-
-def _as_kind(contents: Contents, options: ReadOptions, kind: str) -> Figures:
-    if kind == "ageing":
-        return _of_cells(readers.ageing(contents, options))
-    if kind == "cycle":
-        return _together(kind, [_of_cycle(cycle) for cycle in readers.cycles(contents, options)])
-    return _together(kind, [_of_log(log) for log in readers.logs(contents, options)])
 
 
 def _together(kind: str, records: list[Figures]) -> Figures:
     if len(records) == 1:
         return {"kind": kind} | records[0]
     figures: Figures = {"kind": kind}
-    for name in ("samples", "duration_s", "distance_km", "discharged_ah", "cycles"):
-        if values := [record[name] for record in records if name in record]:
-            figures[name] = round(sum(values), 6)
-    for name in ("speed_max_kmh", "temperature_max_c"):
-        if values := [record[name] for record in records if name in record]:
-            figures[name] = max(values)
+    for combine, names in (
+        (sum, _SUMMED),
+        (max, "speed_max_kmh voltage_max_v temperature_max_c"),
+        (min, "voltage_min_v temperature_min_c"),
+    ):
+        for name in names.split():
+            if values := [record[name] for record in records if name in record]:
+                total = combine(values)
+                figures[name] = total if isinstance(total, int) else _rounded(x=total)["x"]
+    if "columns" in records[0] and all(r["columns"] == records[0]["columns"] for r in records):
+        figures["columns"] = records[0]["columns"]
     notes = dict.fromkeys(note for record in records for note in record["notes"])
     return figures | {"records": records, "notes": list(notes)}
 
 
 def _rounded(**figures: float) -> Figures:
-    return {name: round(float(value), 6) + 0.0 for name, value in figures.items()}
+    """Nine digits keep a coin cell's microampere-hours, and hide the noise of a sum."""
+    return {name: float(f"{round(value, 12):.9g}") + 0.0 for name, value in figures.items()}
+
+
+def _flows(time_s: Floats, rate: Floats, net: str, out: str, back: str) -> Figures:
+    taken, given = (np.trapezoid(np.maximum(way * rate, 0), time_s) / 3600 for way in (1, -1))
+    return _rounded(**{net: float(taken - given), out: float(taken), back: float(given)})
+
+
+def _charges(time_s: Floats, current_a: Floats) -> Figures:
+    return _flows(time_s, current_a, "discharged_ah", "charge_out_ah", "charge_in_ah")
+
+
+def _of_profile(profile: Profile) -> Figures:
+    time_s, load = profile.time_s, profile.load
+    if profile.unit == "A":
+        figures = _charges(time_s, load)
+        figures |= _rounded(current_min_a=load.min(), current_max_a=load.max())
+    else:
+        figures = _flows(time_s, load, "energy_wh", "energy_out_wh", "energy_in_wh")
+        figures |= _rounded(power_min_w=load.min(), power_max_w=load.max())
+    opening = {"name": profile.name, "samples": len(time_s), **_rounded(duration_s=time_s[-1])}
+    return opening | figures | {"columns": dict(profile.columns), "notes": list(profile.notes)}
 
 
 def _of_cycle(cycle: Cycle) -> Figures:
@@ -147,7 +179,7 @@ def _of_cycle(cycle: Cycle) -> Figures:
 def _of_log(log: Log) -> Figures:
     figures = _rounded(
         duration_s=log.time_s[-1],
-        discharged_ah=log.discharged_ah,
+        **_charges(log.time_s, log.current_a),
         voltage_min_v=log.voltage_v.min(),
         voltage_max_v=log.voltage_v.max(),
         current_min_a=log.current_a.min(),
@@ -159,6 +191,8 @@ def _of_log(log: Log) -> Figures:
         figures |= _rounded(
             temperature_min_c=log.temperature_c.min(), temperature_max_c=log.temperature_c.max()
         )
+    if log.soc is not None:
+        figures |= _rounded(soc_first=log.soc[0], soc_last=log.soc[-1])
     if log.ambient_c is not None:
         figures |= _rounded(ambient_c=float(np.median(log.ambient_c)))
     known = {"columns": dict(log.columns), "notes": list(log.notes)}
@@ -170,10 +204,6 @@ def _of_test(test: AgeingTest) -> Figures:
     ends = {"capacity_first_ah": test.capacity_ah[0], "capacity_last_ah": test.capacity_ah[-1]}
     figures = _rounded(**age, **ends, ambient_c=test.temperature_c)
     return {"name": test.name, "samples": len(test.ages), **figures, "notes": list(test.notes)}
-
-
-def _of_cells(cells: list[AgeingCell]) -> Figures:
-    return _together("ageing", [_of_cell(cell) for cell in cells])
 
 
 def _of_cell(cell: AgeingCell) -> Figures:
@@ -191,3 +221,12 @@ def _of_cell(cell: AgeingCell) -> Figures:
     if peaks_c := [log.temperature_c.max() for log in logs if log.temperature_c is not None]:
         figures |= _rounded(temperature_max_c=max(peaks_c))
     return figures | {"notes": list(cell.notes)}
+
+
+_FIGURES: dict[type, Callable[[Any], Figures]] = {
+    Cycle: _of_cycle,
+    Log: _of_log,
+    Profile: _of_profile,
+    AgeingCell: _of_cell,
+    AgeingTest: _of_test,
+}

@@ -22,71 +22,114 @@ class Role:
     symbols: str = ""
 
 
-_NOT_THE_BATTERY = "heater motor inverter charger aux load sense ac cabin coolant fan pump"
+_NOT_THE_BATTERY = (
+    "heater motor inverter charger aux load sense ac cabin coolant fan pump lv adapter oxygen dcdc"
+)
 _NOT_A_READING = "limit lim range set setpoint control request requested ratio delta diff rate"
 _AIR = "ambient amb chamber environment env air outside oven room umgebung umgebungstemperatur"
 _HEAT = "temperature temp temperatur thermocouple umgebungstemperatur"
 _CHARGE = "capacity cap kapazitat"
+_PACK = "battery batt bat pack terminal measured hv"
+_IN, _OUT = "charge charging chg", "discharge discharging dchg dis"
 
 ROLES = {
     "time": Role(
         "time",
-        "time timestamp zeit temps tiempo date datetime datum duration",
-        better="test total prog program elapsed run",
-        worse="step phase date datetime datum stamp timestamp absolute dpt duration",
-        never="delta dt start end charge charging discharge constant",
+        "time timestamp zeit temps tiempo date datetime datum duration tout",
+        better="test total prog program elapsed run cumulative",
+        worse="step phase date datetime datum stamp timestamp absolute dpt duration gps",
+        never=f"delta dt start end {_IN} {_OUT} constant",
         symbols="t",
     ),
     "speed": Role(
         "speed",
         "speed velocity vel spd geschwindigkeit vitesse velocidad",
-        better="actual vehicle veh",
-        worse="target schedule wheel",
-        never="motor engine fan pump wind limit max min angular vertical error",
+        better="actual vehicle veh obd",
+        worse="target schedule wheel gps average",
+        never="motor engine fan pump wind limit max min angular vertical error accuracy valid",
         symbols="v",
     ),
+    "distance": Role("distance", "distance dist odometer odo", never="empty range remaining"),
     "grade": Role("grade", "grade slope gradient incline inclination steigung pente"),
-    "elevation": Role("elevation", "elevation elev altitude alt height hohe hoehe"),
+    "elevation": Role(
+        "elevation", "elevation elev altitude alt height hohe hoehe", never="accuracy valid"
+    ),
     "voltage": Role(
         "voltage",
         "voltage volt vol spannung tension potential ecell ewe",
-        better="battery batt bat pack terminal measured hv",
+        better=f"{_PACK} ecell",
         never=f"{_NOT_THE_BATTERY} {_NOT_A_READING} max min open ocv charge end start",
         symbols="v u e",
     ),
     "current": Role(
         "current",
         "current curr cur strom courant corriente",
-        better="battery batt bat pack terminal measured hv",
+        better=_PACK,
         never=f"{_NOT_THE_BATTERY} {_NOT_A_READING} max min density time charge discharge",
         symbols="i",
     ),
-    "ambient": Role("temperature", _AIR, worse="sensor", never="humidity pressure flow"),
+    "power": Role(
+        "power",
+        "power pwr leistung puissance",
+        better=_PACK,
+        never=f"{_NOT_THE_BATTERY.replace(' load', '')} limit lim max min engine wheel heat "
+        "heating cooling loss density time",
+        symbols="p",
+    ),
+    "soc": Role("soc", "soc", worse="displayed estimated", never="max min limit target initial dod"),
+    "ambient": Role("temperature", _AIR, worse="sensor", never="humidity pressure flow intake"),
     "temperature": Role(
         "temperature",
         _HEAT,
-        better="battery batt bat cell pack measured mid surface surf",
+        better="battery batt bat cell pack hv measured mid surface surf",
         worse="max min pos neg positive negative",
-        never=f"{_AIR} {_NOT_A_READING} heater motor inverter cabin coolant exchanger defrost "
-        "forecast vent footweel head inlet outlet",
+        never=f"{_AIR} {_NOT_A_READING} heater motor inverter cabin coolant cool exchanger "
+        "defrost forecast vent footweel head inlet outlet engine oil intake "
+        "catalyst lv cycle",
         symbols="t",
     ),
-    "counter": Role("capacity", f"{_CHARGE} accu", never="charge discharge chg dchg prev step",
-                    symbols="q"),
-    "charged": Role("capacity", _CHARGE, needs="charge chg", never="discharge", symbols="q"),
+    "counter": Role("capacity", f"{_CHARGE} accu", never=f"{_IN} {_OUT} prev step", symbols="q"),
+    "charged": Role("capacity", _CHARGE, needs=_IN, never=_OUT, symbols="q"),
     "capacity": Role(
         "capacity",
         f"{_CHARGE} qd qdischarge",
-        better="discharge dchg dis",
-        never="charge chg rated nominal retention loss fade specific spec",
+        better=_OUT,
+        never=f"{_IN} rated nominal retention loss fade specific spec",
         symbols="q",
     ),
-    "cycle": Role(None, "cycle cycles cyc zyklus efc", never="time level life sec type"),
+    "cycle": Role(None, "cycle cycles cyc zyklus efc", never="time level life sec type label"),
     "cell": Role(None, "cell battery barcode", never=f"{_HEAT} {_CHARGE} voltage current type"),
-    "mode": Role(None, "state status mode md type", never="charge health"),
+    "mode": Role(None, "state status mode md type label", never="charge health"),
 }  # fmt: skip
 
-_NEUTRAL = "log vec data da reess gps road index number no id of in qo value mean avg relative dc"
+# Phrases whose words would mislead one by one.
+_PHRASES = {
+    r"state.?of.?charge|(?-i:SoC)": " soc ",
+    r"(?<![\d.])1[24] ?v(olts?)?(?![a-z])|low.?voltage": " lv ",
+    r"(?<![a-z])o2(?!\d)": " oxygen ",
+    r"ewe ?- ?ece": " ecell ",
+    r"test.?cell": " chamber ",
+}
+# Chinese testers and Russian phone apps write their own script.
+_PHRASES |= {
+    "电压|電壓|напряжение": " voltage ",
+    r"电流|電流|\bток\b": " current ",
+    "时间|時間|время": " time ",
+    "温度|溫度|температура": " temperature ",
+    "速度|скорость": " speed ",
+    "工步": " step ",
+    "总|測試|测试": " total ",
+    "容量": " capacity ",
+    "放电": " discharge ",
+    "充电": " charge ",
+    "循环": " cycle ",
+    "кислород": " oxygen ",
+    "средняя": " average ",
+}
+_NEUTRAL = (
+    "log vec data da reess road index number no id of in qo value mean avg relative dc ev unix "
+    "epoch device ans simout signal"
+)
 _WORDS = frozenset(_NEUTRAL.split()).union(
     *(f"{r.names} {r.better} {r.worse} {r.never} {r.needs}".split() for r in ROLES.values())
 )
@@ -105,6 +148,8 @@ class Header:
 @lru_cache(maxsize=4096)
 def parse_header(header: str) -> Header:
     header = header[:200]
+    for phrase, word in _PHRASES.items():
+        header = re.sub(phrase, word, header, flags=re.IGNORECASE)
     unit = strange = None
     for inside in _BRACKETS.findall(header):
         key = unit_key(inside)
@@ -188,6 +233,10 @@ def _names_a_quantity(words: set[str]) -> bool:
 
 def _unit_says_it_all(role_name: str, header: Header) -> bool:
     """True of "cycMps" or "Amps", but not of a percentage or a length, which can be anything."""
-    if role_name in ("grade", "elevation", "ambient") or not set(header.words) <= _WORDS:
+    vague = ("grade", "elevation", "ambient", "distance", "soc")
+    if role_name in vague or not set(header.words) <= _WORDS:
         return False
+    # A last letter C or F is a temperature only beside a word for the battery or a probe.
+    if header.unit in ("c", "f", "k") and header.words:
+        return bool(set(header.words) & {"aux", *ROLES["temperature"].better.split()})
     return header.unit != "ms" or role_name == "speed"

@@ -6,67 +6,96 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.foundations.files.ambient import ambient_c
-from cosim.foundations.files.charge_counter import counted_ah
+from cosim.foundations.files.charge_counter import counted_ah, factors_by_counter
 from cosim.foundations.files.clock import read_time_s
 from cosim.foundations.files.current_sign import discharge_sign, signed_by_mode
+from cosim.foundations.files.dropouts import possible_c, voltage_dropouts, without_glitches
+from cosim.foundations.files.gaps import between_gaps
 from cosim.foundations.files.options import ReadOptions
-from cosim.foundations.files.records import Floats, Log
+from cosim.foundations.files.pace import refuse_if_too_fast
+from cosim.foundations.files.records import Floats, Log, running_integral
 from cosim.foundations.files.signals import Signals
-from cosim.foundations.files.table import Column, Table, counted
-from cosim.foundations.files.timeline import bridged, stretches
+from cosim.foundations.files.table import Column, Table
+from cosim.foundations.files.terminals import voltage_and_current
+from cosim.foundations.files.timeline import Stretch, bridged, end_to_end, stretches
 
 _COMMANDS = ("cooling", "derate", "heating")
-_SUMMARY_SHEET = re.compile(r"(stat|info|global|summary|cycle$|cycle_\d|step$|step_\d)", re.I)
-_POSSIBLE_C = (-90.0, 1000.0)
+_SUMMARY_SHEET = re.compile(r"(stat|info|global|summary|cycle$|cycle[_-]|step$|step[_-])", re.I)
+_LEAST_CAR_V = 60.0
 
 
 def logs_from(table: Table, options: ReadOptions, name: str) -> list[Log]:
     signals = Signals(table, options)
     signals.require("a log", "time", "voltage", "current")
-    time_s, voltage_v, current_a = read_time_s(signals), signals["voltage"], signals["current"]
+    time_s = read_time_s(signals)
+    voltage_v, current_a = voltage_and_current(signals)
+    factors = factors_by_counter(signals, time_s, current_a)
+    time_s, current_a = time_s * factors.get("time", 1), current_a * factors.get("current", 1)
+    unit_is_guessed = "time" in signals.guesses
+    signals.settle()
     stated_sign = options.discharge_sign
     if table.has("power_request_w", "derate"):
         stated_sign = stated_sign or "positive"
     if (signed_a := signed_by_mode(signals, current_a)) is not None:
         current_a, stated_sign = signed_a, "positive"
-    voltage_v = _without_glitches(voltage_v, signals)
-    optional = {role: _possible(signals.get(role)) for role in ("ambient", "temperature")}
+    voltage_v = without_glitches(voltage_v, signals)
+    among = ~voltage_dropouts(voltage_v, signals) & signals.meant("current")
+    optional = {role: possible_c(signals.get(role)) for role in ("ambient", "temperature")}
+    optional["soc"] = signals.get("soc")
     optional |= {role: signals.numbers(table[role]) for role in _COMMANDS if _has(table, role)}
 
-    found = stretches(table, time_s, voltage_v, current_a, keep_jumps=True)
+    found = stretches(table, time_s, voltage_v, current_a, keep_jumps=True, among=among)
+    longest = max(found, key=lambda stretch: stretch.time_s[-1])
+    unsigned = _log(signals, longest, voltage_v, current_a, None, optional, [])
+    refuse_if_too_fast(unsigned, signals, unit_is_guessed=unit_is_guessed)
+    rows, joined_s = end_to_end(found)
+    sign = discharge_sign(signals, rows, joined_s, current_a[rows], voltage_v[rows], stated_sign)
+    current_a = sign * current_a + 0.0
+    in_a_car = bool(signals.candidates("speed") or np.median(voltage_v[rows]) > _LEAST_CAR_V)
     logs = []
-    for number, stretch in enumerate(found, 1):
-        rows, notes = stretch.rows, [*signals.notes, *stretch.notes]
-        sign, how = discharge_sign(
-            table.where, stretch.time_s, voltage_v[rows], current_a[rows], stated_sign
-        )
-        notes += how + _gaps(stretch.time_s)
-        extra = {
-            role: None if values is None else bridged(values, stretch, role, notes)
-            for role, values in optional.items()
-        }
-        discharge_a = sign * current_a[rows] + 0.0
-        counter_ah = counted_ah(signals, stretch, discharge_a)
-        notes += _unlogged(counter_ah, stretch.time_s, discharge_a)
-        logs.append(
-            Log(
-                name=name if len(found) == 1 else f"{name} part {number}",
-                time_s=stretch.time_s,
-                voltage_v=voltage_v[rows],
-                current_a=discharge_a,
-                temperature_c=extra["temperature"],
-                ambient_c=ambient_c(
-                    table, extra["ambient"], extra["temperature"], len(rows), notes
-                ),
-                counted_ah=counter_ah,
-                cooling=extra.get("cooling"),
-                derate=extra.get("derate"),
-                heating=extra.get("heating"),
-                notes=tuple(notes),
-                columns=dict(signals.used),
-            )
-        )
-    return logs
+    for whole in found:
+        counter_ah = counted_ah(signals, whole, current_a[whole.rows])
+        parts, gaps = between_gaps(whole, current_a[whole.rows], counter_ah, in_a_car=in_a_car)
+        for part in parts:
+            if len(parts) > 1 and counter_ah is not None:
+                counter_ah = counted_ah(signals, part, current_a[part.rows])
+            logs.append(_log(signals, part, voltage_v, current_a, counter_ah, optional, gaps))
+    names = [name] if len(logs) == 1 else [f"{name} part {n + 1}" for n in range(len(logs))]
+    return [replace(log, name=each) for log, each in zip(logs, names, strict=True)]
+
+
+def _log(
+    signals: Signals,
+    stretch: Stretch,
+    voltage_v: Floats,
+    current_a: Floats,
+    counter_ah: Floats | None,
+    optional: dict[str, Floats | None],
+    gaps: list[str],
+) -> Log:
+    rows, notes = stretch.rows, [*signals.notes, *stretch.notes, *gaps]
+    extra = {
+        role: None if values is None else bridged(values, stretch, role, notes)
+        for role, values in optional.items()
+    }
+    notes += _unlogged(counter_ah, stretch.time_s, current_a[rows])
+    return Log(
+        name="",
+        time_s=stretch.time_s,
+        voltage_v=voltage_v[rows],
+        current_a=current_a[rows],
+        temperature_c=extra["temperature"],
+        ambient_c=ambient_c(
+            signals.table, extra["ambient"], extra["temperature"], len(rows), notes
+        ),
+        counted_ah=counter_ah,
+        cooling=extra.get("cooling"),
+        derate=extra.get("derate"),
+        heating=extra.get("heating"),
+        soc=extra["soc"],
+        notes=tuple(notes),
+        columns=dict(signals.used),
+    )
 
 
 def _has(table: Table, header: str) -> bool:
@@ -74,47 +103,16 @@ def _has(table: Table, header: str) -> bool:
     return column is not None and not column.is_text and not np.isnan(column.values).all()
 
 
-def _possible(temperature_c: Floats | None) -> Floats | None:
-    """An open thermocouple reads -999, 9999 or the like."""
-    if temperature_c is None:
-        return None
-    low_c, high_c = _POSSIBLE_C
-    return np.where((low_c < temperature_c) & (temperature_c < high_c), temperature_c, np.nan)
-
-
-def _without_glitches(voltage_v: Floats, signals: Signals) -> Floats:
-    """Replace a lone reading that no battery could give: half as high again, or next to zero."""
-    if len(voltage_v) < 3:
-        return voltage_v
-    padded_v = np.pad(voltage_v, 1, mode="reflect")
-    before_v, after_v = padded_v[:-2], padded_v[2:]
-    ceiling_v = 1.5 * np.maximum(np.maximum(before_v, after_v), np.nanmedian(voltage_v))
-    glitches = (voltage_v > ceiling_v) | (voltage_v < 0.1 * np.minimum(before_v, after_v))
-    glitches &= np.minimum(before_v, after_v) > 0
-    if glitches.any():
-        row = int(np.argmax(glitches))
-        signals.notes.append(
-            f"interpolated {counted(int(glitches.sum()), 'impossible voltage')} "
-            f"(first: {voltage_v[row]:g} V, {signals.table.place(row)})"
-        )
-    return np.where(glitches, (before_v + after_v) / 2, voltage_v)
-
-
-def _gaps(time_s: Floats) -> list[str]:
-    steps_s = np.diff(time_s)
-    gaps_s = steps_s[steps_s > max(300, 10 * np.median(steps_s))]
-    if not gaps_s.size:
-        return []
-    return [f"{counted(gaps_s.size, 'gap')} without samples, the longest {gaps_s.max():,.0f} s"]
-
-
 def _unlogged(counter_ah: Floats | None, time_s: Floats, current_a: Floats) -> list[str]:
     logged_ah = float(np.trapezoid(current_a, time_s)) / 3600
     if counter_ah is None or abs(counter_ah[-1] - logged_ah) < 0.1 * np.ptp(counter_ah):
         return []
+    missed_ah = np.abs(np.diff(counter_ah - running_integral(time_s, current_a)))
+    in_leaps = missed_ah.max() > 0.02 * np.ptp(counter_ah) > 10 * np.median(missed_ah)
+    cause = "part of the test is not in the log" if in_leaps else "one of them is coarse"
     return [
         f"the tester counted {counter_ah[-1]:.4g} Ah but the logged current gives "
-        f"{logged_ah:.4g} Ah: part of the test is not in the log"
+        f"{logged_ah:.4g} Ah: {cause}"
     ]
 
 

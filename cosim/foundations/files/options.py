@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass
 
 from cosim.foundations.errors import InputError
 
-_SCENARIO_KEYS = frozenset(
-    {"speed_unit", "time_unit", "grade_unit", "sheet", "columns", "encoding", "decimal"}
-)
+# The options that a scenario's drive has too.
+SCENARIO_KEYS = {"sheet", "columns", "encoding", "decimal", "discharge_sign"} | {
+    f"{quantity}_unit" for quantity in ("speed", "time", "grade", "current", "power")
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +29,7 @@ class ReadOptions:
     columns: Mapping[str, str] | None = None
     encoding: str | None = None
     decimal: str | None = None
+    power_unit: str | None = None
 
     def __post_init__(self) -> None:
         if self.discharge_sign not in (None, "positive", "negative"):
@@ -50,10 +52,10 @@ NO_OPTIONS = ReadOptions()
 def option(field: str, value: str = "") -> str:
     """Spell an option for a message: the flag and, where there is one, the scenario key."""
     flag = f"--{field.replace('_', '-')} {value}".strip()
-    return f"{flag} (in a scenario, drive.{field})" if field in _SCENARIO_KEYS else flag
+    return f"{flag} (in a scenario, drive.{field})" if field in SCENARIO_KEYS else flag
 
 
 def column_option(role: str) -> str:
     flag = f"--column {role}=HEADER"
-    in_cycle = role in ("time", "speed", "grade", "elevation")
+    in_cycle = role in ("time", "speed", "grade", "elevation", "current", "power")
     return f"{flag} (in a scenario, drive.columns.{role})" if in_cycle else flag

@@ -1,6 +1,7 @@
 """From a path's tables to the kind of record asked for."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import PurePosixPath
@@ -10,36 +11,65 @@ import numpy as np
 import pandas as pd
 
 from cosim.foundations.errors import InputError
-from cosim.foundations.files.ageing import LAYOUTS, check_ups, nasa
+from cosim.foundations.files.ageing import LAYOUTS, by_cycle, check_ups, nasa
 from cosim.foundations.files.contents import Contents
 from cosim.foundations.files.cycles import cycles_from
 from cosim.foundations.files.logs import logs_from, sample_sheets
 from cosim.foundations.files.options import ReadOptions, option
-from cosim.foundations.files.records import AgeingCell, Cycle, Log
-from cosim.foundations.files.spelled_numbers import EMPTY, filled, numbers
+from cosim.foundations.files.profiles import profiles_from
+from cosim.foundations.files.records import AgeingCell, Cycle, Log, Profile
+from cosim.foundations.files.signals import Signals
+from cosim.foundations.files.spelled_numbers import filled, numbers
 from cosim.foundations.files.table import Table, WrongKindError, listed
 from plant_models.fitting.ageing_tests import AgeingTest
 
-Record = TypeVar("Record", Cycle, Log)
+Record = TypeVar("Record", Cycle, Log, Profile)
 
 name_of = attrgetter("name")
 
 
 def cycles(contents: Contents, options: ReadOptions) -> list[Cycle]:
-    names = _names(contents.tables)
-    found, notes = contents.interpret(lambda table: cycles_from(table, options, names[table]))
-    found = contents.select(_shortened(found, contents), name_of)
-    return [replace(cycle, notes=(*cycle.notes, *notes)) for cycle in found]
+    return _records(cycles_from, contents, options)
+
+
+def profiles(contents: Contents, options: ReadOptions) -> list[Profile]:
+    return _records(
+        profiles_from, replace(contents, tables=sample_sheets(contents.tables)), options
+    )
 
 
 def logs(contents: Contents, options: ReadOptions) -> list[Log]:
     if from_nasa := [log for _, logs in nasa.cells_with_logs(contents.tables) for log in logs]:
         return contents.select(from_nasa, name_of)
-    contents = replace(contents, tables=sample_sheets(contents.tables))
+    return _records(logs_from, replace(contents, tables=sample_sheets(contents.tables)), options)
+
+
+def likely_kinds(contents: Contents, options: ReadOptions) -> list[str]:
+    """By the headers alone. A road trip is both a cycle and a log."""
+    everywhere = [Signals(table, options) for table in contents.tables]
+    everywhere = [signals for signals in everywhere if not by_cycle.is_a_summary(signals)]
+
+    def somewhere(*roles: str) -> bool:
+        return any(all(signals.candidates(role) for role in roles) for signals in everywhere)
+
+    has_current, is_log = somewhere("time", "current"), somewhere("time", "voltage", "current")
+    speeds = {column.header for signals in everywhere for column in signals.candidates("speed")}
+    # Beside a current, a bare "v" is volts.
+    is_cycle = somewhere("time", "speed") and not (is_log and speeds <= {"v", "V"})
+    is_profile = not is_log and (has_current or somewhere("time", "power"))
+    return ["cycle"] * is_cycle + ["log"] * is_log + ["profile"] * is_profile
+
+
+def _records(
+    read: Callable[[Table, ReadOptions, str], list[Record]],
+    contents: Contents,
+    options: ReadOptions,
+) -> list[Record]:
     names = _names(contents.tables)
-    found, notes = contents.interpret(lambda table: logs_from(table, options, names[table]))
-    found = contents.select(_shortened(found, contents), name_of)
-    return [replace(found[0], notes=(*found[0].notes, *notes)), *found[1:]]
+    read_ones = contents.interpret(lambda table: read(table, options, names[table]))
+    found = contents.select(_shortened(read_ones[0], contents), name_of)
+    found[0] = replace(found[0], notes=(*found[0].notes, *read_ones[1]))
+    return found
 
 
 def ageing(contents: Contents, options: ReadOptions) -> list[AgeingCell]:
@@ -76,11 +106,10 @@ def frame(contents: Contents) -> pd.DataFrame:
         if np.isnan(values).all():
             continue
         for row in np.flatnonzero(np.isnan(values) & filled(column)):
-            if (cell := str(column.values[row])).strip().lower() not in EMPTY:
-                raise InputError(
-                    f"{table.where}, {table.place(int(row))}: {cell[:40]!r} under "
-                    f"{column.header!r} is not a number. Correct it, or delete the row."
-                )
+            raise InputError(
+                f"{table.where}, {table.place(int(row))}: {str(column.values[row])[:40]!r} under "
+                f"{column.header!r} is not a number. Correct it, or delete the row."
+            )
         if column.header in columns:
             raise InputError(f"{table.where} has two columns {column.header!r}. Rename one.")
         columns[column.header] = values[present]

@@ -27,6 +27,19 @@ class Cycle:
 
 
 @dataclass(frozen=True, slots=True)
+class Profile:
+    """A measured load, in the `unit` A or W. `voltage_v` is the usual one, if it was logged."""
+
+    name: str
+    time_s: Floats
+    load: Floats
+    unit: str
+    voltage_v: float | None = None
+    notes: tuple[str, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
 class Log:
     """One unbroken record of a cell or a pack. A signal that the file lacks is None."""
 
@@ -41,6 +54,7 @@ class Log:
     cooling: Floats | None = None
     derate: Floats | None = None
     heating: Floats | None = None
+    soc: Floats | None = None
     notes: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
 
@@ -72,3 +86,8 @@ class AgeingCell:
     cycles: tuple[AgeingCycle, ...]
     rated_ah: float | None = None
     notes: tuple[str, ...] = ()
+
+
+def running_integral(time_s: Floats, rate: Floats) -> Floats:
+    """By the trapezoid rule, from zero, and by the hour: A give Ah, and km/h give km."""
+    return np.append(0.0, np.cumsum(np.diff(time_s) * (rate[1:] + rate[:-1]) / 7200))

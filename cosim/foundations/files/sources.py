@@ -6,9 +6,11 @@ import io
 import lzma
 import re
 import tarfile
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -53,6 +55,32 @@ class Source:
     def suffix(self) -> str:
         return PurePosixPath(self.where).suffix.lower()
 
+    def refuse_if_it_unpacks_large(self) -> None:
+        """For formats that are zip files inside."""
+        with zipfile.ZipFile(io.BytesIO(self.content)) as parts:
+            unpacked_bytes = sum(part.file_size for part in parts.infolist())
+        text.refuse_if_large(unpacked_bytes, f"{self.where}, unpacked,")
+
+    @contextmanager
+    def on_disk(self, suffix: str) -> Iterator[Path]:
+        """For libraries that read only from a path."""
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            (file := Path(folder, f"file{suffix}")).write_bytes(self.content)
+            yield file
+
+    @contextmanager
+    def read_as(self, format_name: str, remedy: str) -> Iterator[None]:
+        """Libraries report a damaged file as any of a dozen types of error."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            reason = " ".join(str(error).split())[:200] or type(error).__name__
+            raise InputError(
+                f"{self.where} is not a readable {format_name} file ({reason}). {remedy}"
+            ) from error
+
 
 def is_collection(path: Path) -> bool:
     return path.is_dir() or path.name.lower().endswith((".zip", *_TAR_ENDINGS))
@@ -76,7 +104,7 @@ def files_in(path: Path) -> list[Path]:
 
 
 def sources(path: Path) -> Iterator[Source]:
-    """Yield the files one at a time. Nothing is unpacked to disk."""
+    """Yield the files one at a time."""
     count = total_bytes = 0
     for file in files_in(path):
         for source in _unpack(Source(file.as_posix(), text.read_bytes(file)), 0):

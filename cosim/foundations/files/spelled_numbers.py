@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.options import option
@@ -21,7 +23,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _MOMENT = re.compile(
     r"(\d+ ?d(ays?)?,? ?|\d+[.-])?\d+:\d\d[\d:.,]*( ?[ap]m)?"
     r"|\d{1,4}[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d{1,4}([ T,].*)?"
-    r"|[a-z]{3,9},? \d\d?,? .*\d{4}.*",
+    r"|([a-z]{3},? )?[a-z]{3,9},? \d\d?,? .*\d{4}.*",
     re.IGNORECASE,
 )
 _GROUPED = {
@@ -83,11 +85,18 @@ def _number(cell: str) -> float:
         return np.nan
 
 
-def filled(column: Column) -> np.typing.NDArray[np.bool_]:
+def filled(column: Column) -> NDArray[np.bool_]:
     return np.asarray(column.values != "" if column.is_text else ~np.isnan(column.values))
 
 
 def column_from(header: str, series: "pd.Series[float] | pd.Series[str]") -> Column:
     if pd.api.types.is_numeric_dtype(series.dtype):
         return Column(header, series.to_numpy(dtype=float, na_value=np.nan))
-    return Column(header, series.astype(str).where(series.notna(), "").to_numpy(dtype=object))
+    return text_column(header, series.astype(str).where(series.notna(), "").to_numpy(dtype=object))
+
+
+def text_column(header: str, cells: NDArray[Any]) -> Column:
+    """A dash or the like stands for no value."""
+    codes, spellings = pd.factorize(cells)
+    is_empty = np.array([len(cell) < 9 and cell.strip().lower() in EMPTY for cell in spellings])
+    return Column(header, np.where(is_empty[codes], "", cells) if is_empty.any() else cells)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from cosim.foundations.errors import InputError
@@ -13,6 +14,8 @@ MAX_CELLS = 200_000_000
 
 # A fact of tables whose samples stood in blocks, one for each step of the test.
 IN_STEPS = "in steps"
+# A fact of tables whose columns were logged at times of their own.
+OWN_CLOCKS = "own clocks"
 
 
 class WrongKindError(InputError):
@@ -25,6 +28,12 @@ class Column:
 
     header: str
     values: NDArray[Any]
+
+    @property
+    def has_values(self) -> bool:
+        if not self.is_text:
+            return not np.isnan(self.values).all()
+        return bool((self.values != "").any())
 
     @property
     def is_text(self) -> bool:

@@ -15,7 +15,7 @@ from plant_models import cache
 
 _SUBJECT = "tables"
 _KEPT_ENTRIES = 8
-_PARSERS = ("formats/*", "cells", "headers", "sources", "table*", "text", "units")
+_PARSERS = ("formats/*", "spelled_numbers", "headers", "sources", "table*", "text", "units")
 
 
 def key_for(path: Path, options: ReadOptions) -> str:
@@ -27,7 +27,8 @@ def key_for(path: Path, options: ReadOptions) -> str:
     here = Path(__file__).parent
     code = [file.read_bytes() for name in _PARSERS for file in sorted(here.glob(f"{name}.py"))]
     return cache.digest(
-        repr((str(path), stamps, options.encoding, options.decimal)).encode(), *code
+        repr((str(path), stamps, options.encoding, options.decimal, options.columns)).encode(),
+        *code,
     )
 
 

@@ -11,9 +11,11 @@ from cosim.foundations.files.spelled_numbers import filled
 from cosim.foundations.files.table import Table, WrongKindError, counted
 
 Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 _JITTER_ROWS = 5
 _NUDGE_S = 1e-3
+_SILENT_STEPS = 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,17 +26,25 @@ class Stretch:
     time_s: Floats
     notes: tuple[str, ...]
 
+    def split(self, before: Rows) -> "list[Stretch]":
+        """Parts of one row are left out."""
+        parts = zip(np.split(self.rows, before), np.split(self.time_s, before), strict=True)
+        return [Stretch(rows, s - s[0], self.notes) for rows, s in parts if len(rows) > 1]
 
-def stretches(table: Table, time_s: Floats, *needed: Floats, keep_jumps: bool) -> list[Stretch]:
-    """Split where the clock starts again.
+
+def stretches(
+    table: Table, time_s: Floats, *needed: Floats, keep_jumps: bool, among: Mask | None = None
+) -> list[Stretch]:
+    """Split where the clock starts again. Rows that are not `among` those meant go unremarked.
 
     With `keep_jumps`, two different readings at one instant both stay, a millisecond apart:
     that is how a tester logs a step, and dropping either would turn the step into a ramp.
     """
     complete = np.logical_and.reduce([~np.isnan(signal) for signal in (time_s, *needed)])
-    rows, notes = np.flatnonzero(complete), []
+    rows, notes = np.flatnonzero(complete if among is None else complete & among), []
     if not complete.all():
         present = np.logical_or.reduce([filled(column) for column in table.columns])
+        present &= True if among is None else among
         notes += _note(table, np.flatnonzero(present & ~complete), "with a value missing")
     steps_s = np.diff(time_s[rows])
     if np.sum(steps_s < 0) > 9 * np.sum(steps_s > 0):
@@ -87,7 +97,7 @@ def _in_order(
     time_s = all_s[rows]
     stray = np.zeros(len(rows), dtype=bool)
     stray[1:-1] = (time_s[1:-1] > time_s[2:]) & (time_s[:-2] <= time_s[2:])
-    stray[0] = len(rows) > 2 and time_s[0] > time_s[2]
+    stray[0] = len(rows) > 3 and time_s[0] > time_s[2:4].max()
     stray |= time_s < np.maximum.accumulate(np.where(stray, -np.inf, time_s))
     notes = _note(table, rows[stray], "whose time runs backward")
     rows, time_s = rows[~stray], time_s[~stray]
@@ -129,3 +139,25 @@ def bridged(values: Floats, stretch: Stretch, name: str, notes: list[str]) -> Fl
         return None
     notes.append(f"interpolated {counted(int(np.sum(~known)), f'missing {name} value')}")
     return np.asarray(np.interp(stretch.time_s, stretch.time_s[known], values[known]))
+
+
+def interleaved(time_s: Floats, values: Floats) -> Floats:
+    """A channel with a rate of its own at every row's time, except where it fell silent."""
+    known = ~np.isnan(values + time_s)
+    own_s = time_s[known]
+    if own_s.size < 2 or (np.diff(own_s) < 0).any():
+        return values
+    step_s = float(np.median(np.diff(own_s)))
+    after = np.searchsorted(own_s, time_s).clip(1, own_s.size - 1)
+    to_next_s, since_s = own_s[after] - time_s, time_s - own_s[after - 1]
+    between = (to_next_s >= 0) & (since_s >= 0) & (to_next_s + since_s <= _SILENT_STEPS * step_s)
+    near = np.minimum(np.abs(to_next_s), np.abs(since_s)) <= step_s
+    nearest = values[known][after - (np.abs(since_s) < np.abs(to_next_s))]
+    held = np.where(near, nearest, np.nan)
+    return np.where(between, np.interp(time_s, own_s, values[known]), held)
+
+
+def end_to_end(found: list[Stretch]) -> tuple[Rows, Floats]:
+    """The rows of all the stretches, and their times as if each followed the last at once."""
+    steps_s = np.concatenate([np.diff(each.time_s, prepend=-_NUDGE_S) for each in found])
+    return np.concatenate([each.rows for each in found]), np.cumsum(steps_s)

@@ -1,4 +1,4 @@
-"""Unit spellings, and their conversion to s, km/h, A, V, °C, m, Ah and rise over run."""
+"""Unit spellings, and their conversion to s, km/h, A, V, W, °C, m, km, Ah and rise over run."""
 
 import math
 import re
@@ -36,8 +36,14 @@ FACTORS = {
         }
     ),
     "current": _spellings(
-        {"a amp amps ampere amperes": 1.0, "ma milliamps": 1e-3, "ua": 1e-6, "ka": 1e3}
+        {
+            "a amp amps ampere amperes": 1.0,
+            "ma mamps milliamps milliampere": 1e-3,
+            "ua": 1e-6,
+            "ka": 1e3,
+        }
     ),
+    "power": _spellings({"w watt watts": 1.0, "kw": 1e3}),
     "voltage": _spellings({"v volt volts vdc": 1.0, "mv millivolts": 1e-3, "kv": 1e3}),
     "temperature": _spellings(
         {
@@ -56,20 +62,25 @@ FACTORS = {
         }
     ),
     "elevation": _spellings({"m meter meters metre metres": 1.0, "ft feet": 0.3048, "km": 1e3}),
-    "capacity": _spellings({"ah ahr amphr amphours": 1.0, "mah mahr": 1e-3, "as": 1 / 3600}),
+    "distance": _spellings({"km": 1.0, "m": 1e-3, "mi mile miles": 1.609344}),
+    "capacity": _spellings(
+        {"ah ahr amphr amphours": 1.0, "mah mahr mamphr": 1e-3, "uah": 1e-6, "as": 1 / 3600}
+    ),
+    "soc": _spellings({"% percent pct": 0.01}),
 }
 CHOICES = {
     "time": "s, ms, min, h or d",
     "speed": "km/h, mph or m/s",
     "current": "A or mA",
     "voltage": "V or mV",
+    "power": "W or kW",
     "temperature": "C, K or F",
     "grade": "percent, ratio, deg or rad",
     "elevation": "m or ft",
     "capacity": "Ah or mAh",
 }
 # Known only so that a column in one of them is not taken for something else.
-_OTHER = _spellings({"w kw mw wh kwh mwh ohm ohms mohm nm rpm hz ms2 vs mi miles cnt": 1.0})
+_OTHER = _spellings({"mw wh kwh mwh watthr mwatthr ohm ohms mohm nm rpm hz ms2 vs cnt": 1.0})
 KNOWN = frozenset(_OTHER).union(*FACTORS.values())
 
 

@@ -36,15 +36,20 @@ Duration = Annotated[float, Field(gt=0, le=30 * 86_400)]
 
 
 class CycleUse(Settings):
-    """How a cycle is driven, and how its file is read where the file does not say."""
+    """How a cycle or a load is driven, and how its file is read where the file does not say."""
 
     repeat: int = Field(default=1, ge=0, le=10_000)
     grade_percent: float = Field(default=0.0, ge=-40, le=40)
     speed_scale: float = Field(default=1.0, gt=0, le=3)
     until_km: PositiveFloat | None = None
+    load_scale: float = Field(default=1.0, gt=0)
+    load_of: Literal["cell", "pack"] | None = None
     speed_unit: str | None = None
     time_unit: str | None = None
     grade_unit: str | None = None
+    current_unit: str | None = None
+    power_unit: str | None = None
+    discharge_sign: Literal["positive", "negative"] | None = None
     sheet: str | None = None
     columns: dict[str, str] | None = None
     encoding: str | None = None

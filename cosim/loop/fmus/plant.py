@@ -43,7 +43,7 @@ def _in_modules(wiring: Wiring, table: FmuTable) -> Wiring:
 
 def _too_small(plate: Nameplate, scenario: Scenario) -> Iterator[str]:
     table, fmu = scenario.plant, scenario.fmu
-    legs = Route(scenario.drive, table.period_s).planned()
+    legs = Route(scenario).planned()
     peak_w = max(planned_powers(scenario, trace).max(initial=0.0) for _, trace in legs)
     wanted_v = table.series * _CELL_V
     if peak_w < _TOO_SMALL * plate.power_w and wanted_v < _TOO_SMALL * plate.nominal_voltage_v:

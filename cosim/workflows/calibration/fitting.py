@@ -1,17 +1,16 @@
 """The work of `cosim fit`."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from cosim.foundations.errors import InputError
 from cosim.foundations.files import ReadOptions, read_measurements
 from cosim.foundations.files.fingerprint import fingerprint, short_name
+from cosim.foundations.files.pace import refuse_beyond_rating
 from cosim.foundations.files.records import Log
 from cosim.foundations.files.table import listed
 from cosim.foundations.progress import progress_bar
@@ -23,16 +22,22 @@ from cosim.workflows.calibration.ageing import (
     summarise_tests,
     with_fitted_ageing,
 )
+from cosim.workflows.calibration.road_logs import (
+    cells_in_series,
+    is_a_trip,
+    is_of_a_pack,
+    on_logged_soc,
+    thermal_remarks,
+)
 from cosim.workflows.calibration.subjects import CellSubject
 from cosim.workflows.calibration.traces import has_ambient, trace_from
-from cosim.workflows.calibration.validation import Conditions, compare, error_table, summarise
+from cosim.workflows.calibration.validation import Conditions, compare, summarise, summary_table
 from plant_models.fitting.ageing_tests import AgeingTest
 from plant_models.fitting.calibration import calibrate
 from plant_models.fitting.circuit import fit_circuit
-from plant_models.fitting.coverage import limits_of_validity, what_is_missing
+from plant_models.fitting.coverage import limits_of_validity, what_is_missing, widest_swing_ah
 
 _OWN_DATA = "On the fitted data; validate on other data"
-_HIGHEST_CELL_V = 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,11 +55,13 @@ class FitRequest:
     ambients_c: Sequence[float | None]
     note: str | None
     reading: ReadOptions
+    series: int | None = None
+    parallel: int | None = None
 
     def provenance(self) -> dict[str, Any]:
         words = ["cosim", "fit", *map(short_name, self.logs), "--out", self.out.name]
         words += ["--base", Path(self.base).name] if self.base else []
-        for field in ("rated_ah", "heat_capacity"):
+        for field in ("rated_ah", "heat_capacity", "series", "parallel"):
             if (value := getattr(self, field)) is not None:
                 words += [f"--{field.replace('_', '-')}", str(value)]
         if self.ambients_c:
@@ -66,10 +73,14 @@ class FitRequest:
 
 
 class Fitted(NamedTuple):
-    """The errors on the very data of the fit, and what its user should know."""
+    """The errors on the very data of the fit, and what its user should know.
+
+    `keys` are those of a scenario that make the logged pack.
+    """
 
     errors: TextTable
     remarks: list[str]
+    keys: Mapping[str, int] = {}
 
 
 def fit_to_file(request: FitRequest) -> Fitted:
@@ -89,7 +100,7 @@ def fit_to_file(request: FitRequest) -> Fitted:
             "ageing tests are fitted on their own, to a cell that --base names: a shipped cell, a "
             "PyBaMM set, a BPX file, or the cell file from a fit of your logs."
         )
-    return _fit_tests(request, tests) if tests else _fit_logs(request, logs)
+    return _fit_tests(request, tests) if tests else fit_logs(request, logs)
 
 
 def _fit_tests(request: FitRequest, tests: Sequence[AgeingTest]) -> Fitted:
@@ -105,18 +116,25 @@ def _fit_tests(request: FitRequest, tests: Sequence[AgeingTest]) -> Fitted:
     return Fitted(ageing_table(summary, _OWN_DATA), remarks + found["assumed"])
 
 
-def _fit_logs(request: FitRequest, logs: Sequence[tuple[Log, float | None]]) -> Fitted:
+def fit_logs(request: FitRequest, logs: Sequence[tuple[Log, float | None]]) -> Fitted:
+    """Each log has its ambient, if that was given."""
     if request.base and Path(request.base).is_file():
         raise InputError("--base names a PyBaMM parameter set, such as Chen2020, and not a file.")
-    if pack := next((log for log, _ in logs if np.median(log.voltage_v) > _HIGHEST_CELL_V), None):
-        raise InputError(
-            f"{pack.name} is at {np.median(pack.voltage_v):.0f} V, so it is a pack's log. A fit "
-            "takes logs of one cell."
-        )
+    own = [log for log, _ in logs]
+    series, parallel, remarks = _pack_of(request, own)
     unplaced = [log.name for log, c in logs if c is None and not has_ambient(log)]
     # Any ambient will do for finding out what else is missing.
     traces = [trace_from(log, 25.0 if log.name in unplaced else c)[0] for log, c in logs]
-    missing = what_is_missing(traces, circuit=not request.base, thermal=not request.heat_capacity)
+    traces, logged_ah = [trace.shared_by(series, parallel) for trace in traces], None
+    if series > 1 and not request.base and any(map(is_a_trip, own)):
+        traces, logged_ah, said = on_logged_soc(own, traces)
+        logs, remarks = [pair for pair in logs if is_a_trip(pair[0])], remarks + said
+    if request.rated_ah:
+        refuse_beyond_rating("a log", widest_swing_ah(traces), request.rated_ah, "--rated-ah")
+    from_nothing = not (request.base or logged_ah)
+    missing = what_is_missing(traces, circuit=from_nothing, thermal=not request.heat_capacity)
+    if missing and from_nothing and series > 1:
+        missing[0] += " (of a car, its SOC will do: name that with --column soc=HEADER)"
     if unplaced:
         missing.append(f"the ambient of {listed(unplaced)}, as --ambient with one for each log")
     if missing:
@@ -125,13 +143,33 @@ def _fit_logs(request: FitRequest, logs: Sequence[tuple[Log, float | None]]) -> 
         if request.base:
             cell = calibrate(traces, request.base, show)
         else:
-            cell = fit_circuit(traces, request.rated_ah, request.heat_capacity, show)
+            cell = fit_circuit(traces, request.rated_ah, request.heat_capacity, show, logged_ah)
+    if logged_ah:
+        remarks += thermal_remarks(
+            cell, series * parallel, [log for log, c in logs if c is None], traces
+        )
+    pack = {"series": series, "parallel": parallel} if series * parallel > 1 else {}
     provenance = request.provenance() | {"validity": limits_of_validity(traces)} | cell.provenance
+    provenance |= {"pack": pack, "remarks": remarks} if pack else {}
     cell.model_copy(update={"provenance": provenance}).write(request.out)
     subject, replays = CellSubject(str(request.out.absolute()), "SPMe", None), []
     with progress_bar("Replaying") as show:
         for log, ambient_c in logs:
-            replays += compare([log], subject, Conditions(ambient_c), lambda _: None)
+            conditions = Conditions(ambient_c, series=series, parallel=parallel)
+            replays += compare([log], subject, conditions, lambda _: None)
             show(len(replays) / len(logs))
-    remarks = [*provenance.get("corrections", ()), provenance["validity"]]
-    return Fitted(error_table(summarise(replays, subject)["records"], _OWN_DATA), remarks)
+    remarks += [*provenance.get("corrections", ()), provenance["validity"]]
+    keys = {f"plant.{name}": count for name, count in pack.items()}
+    return Fitted(summary_table(summarise(replays, subject), _OWN_DATA), remarks, keys)
+
+
+def _pack_of(request: FitRequest, logs: Sequence[Log]) -> tuple[int, int, list[str]]:
+    """The cells in series and in parallel, and a remark if they had to be guessed."""
+    packs = [log.name for log in logs if is_of_a_pack(log)]
+    if 0 < len(packs) < len(logs):
+        raise InputError(
+            f"{listed(packs, 3)} are of a pack, and the rest of a cell. Fit them apart."
+        )
+    series, parallel = request.series or (cells_in_series(logs) if packs else 1), request.parallel
+    guess = f"From the voltage, the pack is taken to have {series} cells in series; see --series."
+    return series, parallel or 1, [guess] * (bool(packs) and not request.series)

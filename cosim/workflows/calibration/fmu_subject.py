@@ -20,6 +20,8 @@ class FmuSubject:
     One that takes its temperature as an input is given the measured one.
     """
 
+    pack: tuple[int, int] | None = None
+
     def __init__(self, scenario: Scenario) -> None:
         wiring, self._bench = wire_slot(scenario, "plant")
         probed = probe(wiring, self._bench, trust_map=scenario.fmu.trust_map)

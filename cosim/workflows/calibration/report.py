@@ -18,7 +18,12 @@ from cosim.foundations.reporting.style import (
 from cosim.foundations.results.folder import result_folder, write_json
 from cosim.foundations.text_table import number
 from cosim.workflows.calibration.subjects import Subject
-from cosim.workflows.calibration.validation import ReplayedLog, error_table, summarise
+from cosim.workflows.calibration.validation import (
+    ReplayedLog,
+    beside_no_model,
+    error_table,
+    summarise,
+)
 
 _MOST_PLOTTED = 20
 _METHOD = (
@@ -52,7 +57,8 @@ def overlay_chart(replayed: ReplayedLog, record: str = "") -> Chart:
 def write_validation_report(
     replays: Sequence[ReplayedLog], summary: dict[str, Any], folder: Path
 ) -> None:
-    sections = [Section("Errors", summary["notes"], [error_table(summary["records"], "")])]
+    notes = [beside_no_model(summary), *summary["notes"]]
+    sections = [Section("Errors", notes, [error_table(summary["records"], "")])]
     for position, each in enumerate(replays[:_MOST_PLOTTED], start=1):
         name = "validation" if len(replays) == 1 else f"validation_{position}"
         caption = f"From SOC {number(each.initial_soc, 3)}."

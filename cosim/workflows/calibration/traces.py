@@ -37,7 +37,8 @@ def trace_from(log: Log, ambient_c: float | None) -> tuple[Trace, list[str]]:
         rows = np.insert(rows, gaps + 1, filling, axis=0)
         if gaps.size:
             notes.append(f"replayed the charge that the tester counted in {gaps.size} gap(s)")
-    return Trace(log.name, *map(np.ascontiguousarray, rows.T)), notes
+    time_s, current_a, voltage_v, cell_c, ambient = map(np.ascontiguousarray, rows.T)
+    return Trace(log.name, time_s, current_a, voltage_v, cell_c, ambient), notes
 
 
 def _missed_current_a(log: Log, counted_ah: Floats) -> Floats | None:

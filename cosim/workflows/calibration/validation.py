@@ -1,7 +1,7 @@
 """The work of `cosim validate`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ FORMAT_VERSION = 1
 
 # A row stands for the time since the last one, but not for a gap.
 _LONGEST_ROW_S = 120.0
+_MOST_LISTED = 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +90,30 @@ def errors(tables: Sequence[pd.DataFrame]) -> dict[str, Any]:
         }
 
     discharging = current_a > 0.01 * np.abs(current_a).max()
-    return {**over(weights), "discharging": over(weights * discharging)}
+    measured = [table["measured_temperature_c"].bfill().to_numpy() for table in tables]
+    unmoved_k = np.concatenate([celsius - celsius[0] for celsius in measured])
+    return over(weights) | {
+        "voltage_rmse_percent": _rms_and_worst(
+            error_mv / 10 / rows["measured_voltage_v"].to_numpy(), weights
+        )[0],
+        "held_temperature_rmse_c": _rms_and_worst(unmoved_k, weights)[0],
+        "discharging": over(weights * discharging),
+    }
+
+
+def summary_table(summary: dict[str, Any], title: str) -> TextTable:
+    """A row for each record, unless they are too many to read."""
+    records = summary["records"]
+    whole = summary | {"name": f"All {len(records):,} records"}
+    return error_table([whole] if len(records) > _MOST_LISTED else records, title)
+
+
+def beside_no_model(summary: dict[str, Any]) -> str:
+    said = f"The voltage is off by {number(summary['voltage_rmse_percent'], 2)} % RMS."
+    if summary["temperature_rmse_c"] is None:
+        return said
+    held = number(summary["held_temperature_rmse_c"], 2, "K")
+    return f"{said} Holding the first temperature would be off by {held}."
 
 
 def error_table(records: Sequence[dict[str, Any]], title: str) -> TextTable:
@@ -106,8 +130,7 @@ def error_table(records: Sequence[dict[str, Any]], title: str) -> TextTable:
 def _compare_one(log: Log, subject: Subject, conditions: Conditions, show: Report) -> ReplayedLog:
     trace, notes = trace_from(log, conditions.ambient_c)
     volts, amps = _log_over_plant(log, subject, conditions)
-    scaled = replace(trace, voltage_v=trace.voltage_v / volts, current_a=trace.current_a / amps)
-    model = subject.replay(scaled, conditions.initial_soc, show)
+    model = subject.replay(trace.shared_by(volts, amps), conditions.initial_soc, show)
     if model.refused_s:
         notes.append(
             f"for {model.refused_s:.0f} s the model could not carry the current, and is scored "
@@ -133,6 +156,8 @@ def _log_over_plant(log: Log, subject: Subject, conditions: Conditions) -> tuple
     apart = max(ratio, 1 / ratio)
     if apart < 1.6 and not conditions.series:
         return 1.0, conditions.parallel or 1.0
+    if ratio > 1 and subject.pack:
+        return conditions.series or subject.pack[0], conditions.parallel or subject.pack[1]
     if not (conditions.series and conditions.parallel):
         raise InputError(
             f"{log.name} is at {ratio * subject.nominal_voltage_v:.4g} V and {subject.label} at "

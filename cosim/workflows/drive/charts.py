@@ -104,7 +104,8 @@ def drive_panels(rows: pd.DataFrame) -> list[Panel]:
         Trace("Requested", time_s, rows["power_request_w"] / 1000, ORANGE),
         Trace("Delivered", time_s, power_kw, BLUE),
     ]
-    return [Panel("Speed, km/h", speeds), Panel("Pack power, kW", powers, height=1.3)]
+    moving = [Panel("Speed, km/h", speeds)] * bool(rows["speed_target_kmh"].any())
+    return [*moving, Panel("Pack power, kW", powers, height=1.3)]
 
 
 def electrical_panels(rows: pd.DataFrame) -> list[Panel]:

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cosim.foundations.errors import InputError
+from cosim.foundations.errors import InputError, require_extra
 from cosim.foundations.results.stored_run import StoredRun
 from cosim.loop.route import Phase
 
@@ -33,10 +32,8 @@ def export_signals(run: StoredRun, folder: Path, formats: Sequence[str]) -> list
     wanted = list(dict.fromkeys(name.lower().lstrip(".") for name in formats))
     for name in (name for name in wanted if name not in _WRITERS):
         raise InputError(f"--export is one of {', '.join(_WRITERS)}, not {name!r}.")
-    if "mf4" in wanted and find_spec("asammdf") is None:
-        raise InputError(
-            '--export mf4 needs asammdf. In a clone of battery-cosim, run: pip install ".[mdf]"'
-        )
+    if "mf4" in wanted:
+        require_extra("asammdf", "mdf", "--export mf4")
     rows = run.timeseries
     signals = rows.assign(phase=rows["phase"].astype(str).map(_PHASES)).astype(float)
     files = [folder / f"timeseries.{name}" for name in wanted]

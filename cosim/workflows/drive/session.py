@@ -82,6 +82,7 @@ class Session(Master):
                 ),
             ],
             warnings=[
+                *self._route.warnings,
                 *getattr(self._plant, "warnings", ()),
                 *(thermal.warnings if thermal else ()),
                 *self._bms.warnings,

@@ -20,7 +20,7 @@ from cosim.foundations.results.folder import check_folder, finite_or_none, resul
 from cosim.foundations.results.versions import versions
 from cosim.foundations.text_table import TextTable, number, percent
 from cosim.workflows.health.fade_plot import fade_plot
-from cosim.workflows.health.history import History
+from cosim.workflows.health.history import History, end_value
 
 FORMAT_VERSION = 1
 
@@ -149,9 +149,9 @@ def _describe(
     *,
     rating_given: bool,
 ) -> dict[str, Any]:
-    notes, soh = list(cell.notes), float(np.median(history.soh[-3:]))
+    notes, soh = list(cell.notes), end_value(history.soh)
     if not (rating_given or cell.rated_ah):
-        notes.append(f"took the first cycles' {history.rated_ah:.4g} Ah as rated; see --rated-ah")
+        notes.append(f"took the first {history.rated_ah:.4g} Ah as rated; see --rated-ah")
     if fade is None:
         verdict = f"Too little history to forecast from: it needs {FEWEST_POINTS} capacities."
     elif fade.rul_cycles is None:

@@ -63,7 +63,7 @@ def _driven_for(scenario: Scenario, distance_km: float) -> list[Leg]:
     dt_s = scenario.plant.period_s
     passes = [
         (leg, pass_km)
-        for leg, trace in Route(scenario.drive, dt_s).planned()
+        for leg, trace in Route(scenario).planned()
         if (pass_km := _distance_km(trace, dt_s)) > _LEAST_KM
     ]
     legs = []
@@ -85,7 +85,7 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
     """From the plan and rated figures alone, for a pack halfway through the life that is left."""
     dt_s, one_c_w = scenario.plant.period_s, rating.capacity_ah * rating.nominal_voltage_v
     soh = (scenario.plant.least_soh + min(scenario.life.end_of_life, scenario.plant.least_soh)) / 2
-    plan = list(Route(day_of(scenario), dt_s).planned())
+    plan = list(Route(scenario, day_of(scenario)).planned())
     distance_km = sum(leg.repeat * _distance_km(trace, dt_s) for leg, trace in plan)
     if distance_km <= _LEAST_KM:
         raise NoDayError("the drive covers no distance")

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from cosim.foundations.errors import InputError
+from cosim.foundations.files.ageing.checks import comparable
 from cosim.foundations.files.headers import fit
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.records import AgeingCell, AgeingCycle, Floats
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.spelled_numbers import filled, numbers
-from cosim.foundations.files.table import Table, counted
+from cosim.foundations.files.table import Column, Table, counted
 from cosim.foundations.files.timeline import Rows
 
 _AGEING_FIGURE = re.compile(r"(?<![a-z])(rul|soh)(?![a-z])", re.IGNORECASE)
@@ -31,6 +32,11 @@ def has_a_row_per_cycle(signals: Signals) -> bool:
     return bool(cycles and np.mean(np.diff(cycles[0], prepend=-1) != 0) > 0.5)
 
 
+def is_a_summary(signals: Signals) -> bool:
+    """Its times, currents and voltages are a cycle's, and no samples."""
+    return bool(signals.candidates("capacity")) and has_a_row_per_cycle(signals)
+
+
 def _cells(table: Table, options: ReadOptions, sheet: str) -> list[AgeingCell]:
     signals = Signals(table, options)
     columns = signals.candidates("capacity") or signals.candidates("counter")
@@ -43,6 +49,7 @@ def _cells(table: Table, options: ReadOptions, sheet: str) -> list[AgeingCell]:
     cycle = signals["cycle"]
     equals = [c for c in columns if fit(c.header, "capacity") == fit(columns[0].header, "capacity")]
     # Several equally good capacity columns are several cells, side by side.
+    equals = [column for column in equals if not _is_a_share(column, equals)]
     capacities_ah = {column.header: signals.converted(column, "capacity") for column in equals}
     if not capacities_ah:
         signals.notes.append("the table gives no capacity, only other figures for each cycle")
@@ -60,8 +67,29 @@ def _cells(table: Table, options: ReadOptions, sheet: str) -> list[AgeingCell]:
         for header, capacity_ah in capacities_ah.items():
             name = " ".join(filter(None, [sheet, label, header * (len(capacities_ah) > 1)]))
             cycles, notes = _cycles(table, rows, cycle, capacity_ah, features)
+            cycles = comparable(cycles, _labels(signals, rows, cycle), notes)
             found.append(AgeingCell(name or table.stem, cycles, None, (*signals.notes, *notes)))
     return found
+
+
+def _is_a_share(column: Column, others: list[Column]) -> bool:
+    """Of another column's capacity, which it then only repeats."""
+    values = numbers(column)
+    if not np.isin((1, 100), values).any():
+        return False
+    for other in others:
+        ratios = (numbers(other) / np.where(values == 0, np.nan, values))[~np.isnan(values)]
+        ratios = ratios[~np.isnan(ratios)]
+        if ratios.size > 2 and ratios[0] != 1 and np.allclose(ratios, np.median(ratios), 0.005):
+            return True
+    return False
+
+
+def _labels(signals: Signals, rows: Rows, cycle: Floats) -> list[str]:
+    """What the table calls each of its cycles, in their order."""
+    in_order = rows[np.unique(cycle[rows], return_index=True)[1]]
+    columns = [column for column in signals.candidates("mode") if column.is_text]
+    return list(columns[0].values[in_order]) if columns else []
 
 
 def _rows_by_cell(signals: Signals, cycle: Floats) -> dict[str, Rows]:

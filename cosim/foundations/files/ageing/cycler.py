@@ -14,10 +14,9 @@ import numpy as np
 
 from cosim.foundations.files.ageing.by_cycle import has_a_row_per_cycle
 from cosim.foundations.files.clock import started_at_s
-from cosim.foundations.files.current_sign import throughput_ah
 from cosim.foundations.files.logs import logs_from, sample_sheets
 from cosim.foundations.files.options import ReadOptions
-from cosim.foundations.files.records import AgeingCell, AgeingCycle, Floats, Log
+from cosim.foundations.files.records import AgeingCell, AgeingCycle, Floats, Log, running_integral
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.sources import natural_order
 from cosim.foundations.files.table import Table, WrongKindError, counted
@@ -138,9 +137,24 @@ def _discharges(log: Log) -> Iterator[tuple[Log, Log | None]]:
     charge = None
     for discharging, first, last in _phases(log):
         if discharging:
-            yield _slice(log, first, last), charge
+            yield _slice(log, first, _before_the_residue(log, first, last)), charge
         else:
             charge = _slice(log, first, last)
+
+
+def _before_the_residue(log: Log, first: int, last: int) -> int:
+    """Where a steady discharge met its cut-off, if a gentler one then drew what was left."""
+    rows = slice(first, last + 1)
+    voltage_v, current_a = log.voltage_v[rows], log.current_a[rows]
+    at_cut_off = voltage_v <= voltage_v.min() + 0.01 * np.ptp(voltage_v)
+    # Holding the cut-off voltage is part of the discharge, so it ends where the voltage recovers.
+    ends = np.flatnonzero(at_cut_off[:-1] & ~at_cut_off[1:])
+    if not ends.size:
+        return last
+    end = int(ends[0])
+    usual_a = np.median(current_a[: end + 1])
+    is_steady = np.mean(np.abs(current_a[: end + 1] - usual_a) < 0.1 * usual_a) > 0.8
+    return first + end if is_steady and current_a[end + 1 :].max() < 0.7 * usual_a else last
 
 
 def _phases(log: Log) -> Iterator[tuple[bool, int, int]]:
@@ -152,7 +166,7 @@ def _phases(log: Log) -> Iterator[tuple[bool, int, int]]:
         return
     turns = np.flatnonzero(np.diff(direction[active]))
     firsts, lasts = active[np.append(0, turns + 1)], active[np.append(turns, -1)]
-    moved_ah = throughput_ah(log.time_s, log.current_a)
+    moved_ah = running_integral(log.time_s, log.current_a)
     sizes_ah = moved_ah[lasts] - moved_ah[firsts]
     discharging = direction[firsts] > 0
     recharging = ~discharging & (log.time_s[lasts] - log.time_s[firsts] > _LONGEST_PULSE_S)

@@ -2,7 +2,18 @@
 
 from collections.abc import Callable
 
-from cosim.foundations.files.formats import arrays, delimited, parquet, workbook
+from cosim.foundations.files.formats import (
+    arrays,
+    delimited,
+    foreign,
+    gpx,
+    matlab,
+    mdf,
+    neware,
+    parquet,
+    workbook,
+)
+from cosim.foundations.files.formats.channels import widened
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.sources import Source
 from cosim.foundations.files.table import Table
@@ -12,13 +23,17 @@ Reads = Callable[[Source, ReadOptions], list[Table]]
 
 # Content decides where it can: testers write text into ".xls" and into numbered extensions.
 FORMATS: tuple[tuple[Recognises, Reads], ...] = (
-    (arrays.is_matlab, arrays.read_matlab),
+    (matlab.recognises, matlab.read),
     (arrays.is_numpy, arrays.read_numpy),
     (parquet.recognises, parquet.read),
+    (mdf.recognises, mdf.read),
+    (neware.recognises, neware.read),
+    (gpx.recognises, gpx.read),
+    (foreign.recognises, foreign.refuse),
     (workbook.recognises, workbook.read),
 )
 
 
 def tables_of(source: Source, options: ReadOptions) -> list[Table]:
     read = next((read for recognises, read in FORMATS if recognises(source)), delimited.read)
-    return read(source, options)
+    return [widened(table, options) for table in read(source, options)]

@@ -1,18 +1,17 @@
-"""MAT and npz files: the vectors of equal length in each struct make a table."""
+"""Named arrays, as in MAT and npz files: each struct's vectors of equal length make a table."""
 
 import io
-import zipfile
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from cosim.foundations.errors import InputError
+from cosim.foundations.files.formats.parquet import frame_tables
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.sources import Source
-from cosim.foundations.files.table import Column, Table, WrongKindError, refuse_if_huge
-from cosim.foundations.files.text import refuse_if_large
+from cosim.foundations.files.table import Column, Table, refuse_if_huge
 
 # ADVISOR's drive cycles are bare matrices whose names tell their columns.
 _MATRIX_HEADERS = {
@@ -26,51 +25,20 @@ _OXFORD_HEADERS = {"t": "t [s]", "v": "v [V]", "i": "i [mA]", "q": "q [mAh]", "T
 Facts = dict[str, str | float]
 
 
-def is_matlab(source: Source) -> bool:
-    return source.content.startswith(b"MATLAB ") or source.suffix == ".mat"
-
-
 def is_numpy(source: Source) -> bool:
     return source.suffix == ".npz"
 
 
-def read_matlab(source: Source, options: ReadOptions) -> list[Table]:
-    from scipy.io import loadmat
-
-    if source.content.startswith(b"MATLAB 7.3"):
-        raise InputError(
-            f"{source.where} is a version 7.3 MAT file. In MATLAB, save it again with '-v7'."
-        )
-    try:
-        variables = loadmat(io.BytesIO(source.content), simplify_cells=True)  # type: ignore[arg-type]
-    except Exception as error:  # SciPy reports damage as any of a dozen types.
-        raise InputError(
-            f"{source.where} is not a readable MAT file ({error}). Save or download it again."
-        ) from error
-    tables = list(_walk(variables, source.where, "", {}))
-    if not tables:
-        raise WrongKindError(
-            f"{source.where} holds no numeric vectors. MATLAB tables and timeseries cannot be "
-            "read outside MATLAB: save them with writetable, or as a struct of vectors."
-        )
-    return tables
-
-
 def read_numpy(source: Source, options: ReadOptions) -> list[Table]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(source.content)) as parts:
-            unpacked_bytes = sum(part.file_size for part in parts.infolist())
-        refuse_if_large(unpacked_bytes, f"{source.where}, unpacked,")
+    with source.read_as("npz", "Save plain numeric arrays with numpy.savez."):
+        source.refuse_if_it_unpacks_large()
         with np.load(io.BytesIO(source.content), allow_pickle=False) as archive:
             variables = dict(archive)
-    except InputError:
-        raise
-    except Exception as error:  # As for SciPy.
-        raise InputError(
-            f"{source.where} is not a readable npz file ({error}). "
-            "Save plain numeric arrays with numpy.savez."
-        ) from error
-    return list(_walk(variables, source.where, "", {}))
+    return tables_in(variables, source.where)
+
+
+def tables_in(variables: Mapping[str, Any], file: str) -> list[Table]:
+    return list(_walk(variables, file, "", {}))
 
 
 def _walk(struct: Mapping[str, Any], file: str, part: str, inherited: Facts) -> Iterator[Table]:
@@ -95,7 +63,9 @@ def _walk(struct: Mapping[str, Any], file: str, part: str, inherited: Facts) -> 
 def _inside(value: Any, file: str, part: str, facts: Facts) -> Iterator[Table]:
     if hasattr(value, "_fieldnames"):
         value = {name: getattr(value, name) for name in value._fieldnames}
-    if isinstance(value, Mapping):
+    if isinstance(value, pd.DataFrame):
+        yield from frame_tables(value, file, part)
+    elif isinstance(value, Mapping):
         yield from _walk(value, file, part, facts)
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         for index, item in enumerate(value if isinstance(value, list) else value.flat, 1):

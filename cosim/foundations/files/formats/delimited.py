@@ -14,6 +14,7 @@ from cosim.foundations.files.formats.layout import SEARCHED_ROWS, Layout, Row, f
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.sources import Source
 from cosim.foundations.files.spelled_numbers import (
+    EMPTY,
     column_from,
     filled,
     find_decimal,
@@ -27,6 +28,7 @@ _SEPARATORS = ("\t", ";", "|", ",")
 _SPACES = " "
 _LONGEST_LINE = 100_000
 _ENOUGH_LINES = 20
+_QUOTED_LINE = re.compile(r'^"((?:[^"\n]|"")*+)"[,;]*$', re.MULTILINE)
 
 
 def read(source: Source, options: ReadOptions) -> list[Table]:
@@ -69,9 +71,18 @@ def _plain_utf8(source: Source, encoding: str | None) -> bytes:
     if len(re.findall(r"[\x01-\x08\x0e-\x1f]", text[:2000])) > 10:
         raise WrongKindError(
             f"{source.where} is in a binary format that cannot be read. "
-            "Export it as CSV, text, xlsx, MAT or Parquet."
+            "Export it from the program that wrote it as CSV, text, xlsx, MAT, MDF or Parquet."
         )
-    return text.replace("\0", "").encode(errors="replace")
+    return _unquoted(text.replace("\0", "")).encode(errors="replace")
+
+
+def _unquoted(text: str) -> str:
+    """A spreadsheet that failed to split the lines saves each as one quoted cell."""
+    last_lines = text[-3000:].split("\n")[1:]
+    last_lines = [line for line in last_lines if line.strip()][-_ENOUGH_LINES:]
+    if not last_lines or not all(map(_QUOTED_LINE.fullmatch, last_lines)):
+        return text
+    return _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), text)
 
 
 def _top_lines(lines: list[str]) -> list[str]:
@@ -146,6 +157,7 @@ def _parse(body: bytes, separator: str, decimal: str, lines: int, where: str) ->
             # Keeping empty lines keeps line numbers true in messages.
             skip_blank_lines=False,
             skipinitialspace=True,
+            na_values=list(EMPTY),
             low_memory=False,
         )
     except (ValueError, OverflowError) as error:

@@ -13,9 +13,8 @@ from cosim.foundations.errors import InputError
 from cosim.foundations.files.formats.layout import SEARCHED_ROWS, find_layout
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.sources import Source
-from cosim.foundations.files.spelled_numbers import filled, find_decimal
+from cosim.foundations.files.spelled_numbers import filled, find_decimal, text_column
 from cosim.foundations.files.table import Column, Table, refuse_if_huge
-from cosim.foundations.files.text import refuse_if_large
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -27,9 +26,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: ReadOptions) -> list[Table]:
     try:
         if source.content.startswith(_ZIP):
-            with zipfile.ZipFile(io.BytesIO(source.content)) as parts:
-                unpacked_bytes = sum(part.file_size for part in parts.infolist())
-            refuse_if_large(unpacked_bytes, f"{source.where}, unpacked,")
+            source.refuse_if_it_unpacks_large()
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
         tables = [_sheet(book, name, source, options) for name in book.sheet_names]
     except (CalamineError, zipfile.BadZipFile) as error:
@@ -59,7 +56,7 @@ def _sheet(book: CalamineWorkbook, name: str, source: Source, options: ReadOptio
 def _column(header: str, cells: Sequence[object]) -> Column:
     if all(isinstance(cell, float | int) or cell == "" for cell in cells):
         return Column(header, np.array([np.nan if c == "" else c for c in cells], dtype=float))
-    return Column(header, np.array([_spelled(cell) for cell in cells], dtype=object))
+    return text_column(header, np.array([_spelled(cell) for cell in cells], dtype=object))
 
 
 def _spelled(cell: object) -> str:

@@ -8,19 +8,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from controllers.protocols import Rating
 from controllers.temperature.learning.records import Record, Stretch, Windowing
 from controllers.temperature.learning.split import Split
-from cosim.foundations.files import read_logs, read_table
+from cosim.foundations.files import read_logs
 from cosim.foundations.files.fingerprint import fingerprint
 from cosim.workflows.papers.data_sets import find_set
 from cosim.workflows.papers.temperature.track import UNTRAINED, Track
 from cosim.workflows.predictors.sources import record_from
 
 _I3, _FLEET_CAR = Rating(60.0, 355.0, 125e3, 96), Rating(150.0, 337.0, 120e3, 91)
-_LONGEST_GAP_S, _SHORTEST_TRIP_S, _DROPPED_C = 120.0, 600.0, -40.0
+_SHORTEST_TRIP_S = 600.0
 _SHIPPED = (*UNTRAINED, "wst-lstm", "lightgbm")
 
 
@@ -33,18 +31,8 @@ def i3_trips(source: Path) -> tuple[list[Record], list[Record]]:
 
 def fleet_trips(source: Path) -> tuple[list[Record], list[Record]]:
     """Those for tuning, and those left out. A trip is a drive or a charge with no long gap."""
-    table = read_table(source)
-    table = table[(table["hv_voltage"] > 0) & (table["bcell_maxTemp"] > _DROPPED_C)]
-    # The clock is the digits of month, day, hour, minute and second, all within one month.
-    digits = table["time"].to_numpy()[:, None] // [1e6, 1e4, 1e2, 1] % 100
-    time_s, first = np.unique(digits @ [86_400, 3600, 60, 1], return_index=True)
-    rows = np.c_[time_s, table[["hv_voltage", "hv_current", "bcell_maxTemp"]].to_numpy()[first]]
-    trips = np.split(rows, 1 + np.flatnonzero(np.diff(time_s) > _LONGEST_GAP_S))
-    records = [
-        Record(f"trip {number}", f"trip {number}", _FLEET_CAR, *np.ascontiguousarray(trip.T))
-        for number, trip in enumerate(trips)
-        if np.ptp(trip[:, 0]) >= _SHORTEST_TRIP_S
-    ]
+    logs = [log for log in read_logs(source) if log.time_s[-1] >= _SHORTEST_TRIP_S]
+    records = [record_from(log, _FLEET_CAR, log.name) for log in logs]
     return records[: len(records) // 2], records[len(records) // 2 :]
 
 

@@ -77,3 +77,14 @@ def test_a_failed_download_leaves_nothing(cli, mirror, tmp_path, path, message):
     assert result.status == 2
     assert message in result.err
     assert not list((tmp_path / "data").iterdir())
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["t,V,I\n0,4,-2\n60,3.9,-2\n90,3.8,-2\n", "cycle,capacity_ah\n1,2\n2,1.9\n", "t,I\n0,1\n9,2\n"],
+)
+def test_show_draws_what_it_read(cli, write, tmp_path, content):
+    drawn = ("data", "show", write(content), "--plot", tmp_path / "read.png")
+    assert cli(*drawn).status == 0
+    assert (tmp_path / "read.png").read_bytes().startswith(b"\x89PNG")
+    assert (cli(*drawn).status, cli(*drawn, "--force").status) == (2, 0)

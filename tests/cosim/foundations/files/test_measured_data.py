@@ -92,3 +92,20 @@ def test_ageing_sets(data, name, cells, cycles, first_ah):
     found = read_ageing(data / name)
     assert (len(found), sum(len(cell.cycles) for cell in found)) == (cells, cycles)
     assert found[0].cycles[0].capacity_ah == pytest.approx(first_ah, abs=1e-3)
+
+
+def test_the_fleet_cars_month_has_its_clock_and_no_dropouts(data):
+    logs = read_logs(data / "fleet_scut")
+    assert 10 < sum(log.time_s[-1] for log in logs) / 86_400 < 11
+    assert min(log.temperature_c.min() for log in logs) == 19
+    charge = min(logs, key=lambda log: log.discharged_ah)
+    assert charge.discharged_ah / (charge.soc[0] - charge.soc[-1]) == pytest.approx(150, rel=0.1)
+
+
+def test_the_parked_cars_hours_are_not_taken_for_seconds(data):
+    with pytest.raises(InputError, match="--time-unit h"):
+        read_log(data / "vw_id3/VW_ID3.mat")
+    log = read_log(data / "vw_id3/VW_ID3.mat", ReadOptions(time_unit="h"))
+    decoded = read_log(data / "vw_id3/cooldown.csv")
+    assert log.time_s == pytest.approx(decoded.time_s, abs=0.01)
+    assert log.temperature_c == pytest.approx(decoded.temperature_c, abs=0.05)

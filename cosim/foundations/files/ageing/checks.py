@@ -1,0 +1,46 @@
+"""Which of a test's discharges measure its capacity, and can be set beside each other."""
+
+import re
+from dataclasses import replace
+from statistics import median
+
+from cosim.foundations.files.records import AgeingCycle
+from cosim.foundations.files.table import counted
+
+_CHECK = re.compile(r"check|capacity|rpt|reference|c/\d\d", re.IGNORECASE)
+_PULSES = re.compile(r"hppc|pulse|eis|impedance|resistance|dcir|gitt", re.IGNORECASE)
+# No cell loses this much from one cycle to the next, and few recover from it.
+_PARTIAL = 0.5
+_RECENT = 5
+
+
+def comparable(
+    cycles: tuple[AgeingCycle, ...], labels: list[str], notes: list[str]
+) -> tuple[AgeingCycle, ...]:
+    """Keep every cycle, but only the capacities of the checks, or else of the whole discharges."""
+    measured = [n for n, cycle in enumerate(cycles) if cycle.capacity_ah]
+    kinds = dict(enumerate(labels))
+    whole = [n for n in measured if not _PULSES.search(kinds.get(n, ""))]
+    checks = [n for n in whole if _CHECK.search(kinds.get(n, ""))]
+    if 1 < len(checks) < len(measured):
+        kept = checks
+        notes.append(
+            f"the rows are of mixed kinds: took the {len(checks)} called {kinds[checks[0]]!r} or "
+            "the like; --column mode=none takes all"
+        )
+    else:
+        kept = [whole[n] for n in _whole([cycles[n].capacity_ah or 0.0 for n in whole])]
+        if left := len(measured) - len(kept):
+            notes.append(f"left out the capacity of {counted(left, 'pulse or partial cycle')}")
+    dropped = set(measured) - set(kept)
+    return tuple(replace(c, capacity_ah=None) if n in dropped else c for n, c in enumerate(cycles))
+
+
+def _whole(capacities_ah: list[float]) -> list[int]:
+    kept: list[int] = []
+    opening_ah = sorted(capacities_ah[: 2 * _RECENT])[-2:][:1]
+    for place, capacity_ah in enumerate(capacities_ah):
+        recent_ah = [capacities_ah[n] for n in kept[-_RECENT:]] or opening_ah
+        if capacity_ah > _PARTIAL * min(median(recent_ah), recent_ah[-1]):
+            kept.append(place)
+    return kept

@@ -1,0 +1,89 @@
+"""Channels that each have their own clock, as one table with holes."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cosim.foundations.files.headers import ROLES, fit
+from cosim.foundations.files.options import ReadOptions
+from cosim.foundations.files.records import Floats
+from cosim.foundations.files.spelled_numbers import numbers
+from cosim.foundations.files.table import OWN_CLOCKS, Column, Table, refuse_if_huge
+
+_MOST_FOR_A_ROLE, _FEW_CHANNELS = 4, 12
+_NAME = re.compile(r"pid|(signal|channel|parameter|variable|sensor)?.?(name|id)?|key", re.I)
+_VALUE = re.compile(r"(signal.?|phys(ical)?.?)?value|val|reading|wert", re.I)
+_UNIT = re.compile(r"units?|einheit", re.I)
+_COMMANDS = ("cooling", "derate", "heating", "power_request_w")
+
+
+class Channel(NamedTuple):
+    header: str
+    time_s: Floats
+    values: Floats
+
+
+def headed(name: str, unit: str) -> str:
+    return name if unit.strip() in ("", "1", "-") else f"{name} [{unit.strip()}]"
+
+
+def worth_reading(headers: Iterable[str], options: ReadOptions) -> set[str]:
+    """A car's bus has thousands of channels, so only those that could be asked for are read."""
+    headers = list(dict.fromkeys(headers))
+    if len(headers) <= _FEW_CHANNELS:
+        return set(headers)
+    told = [*(options.columns or {}).values(), *_COMMANDS]
+    names = {part.strip().lower() for each in told for part in (each, *each.split("+"))}
+    wanted = {h for h in headers if {h.lower(), h.rpartition(" [")[0].lower()} & names}
+    for role in ROLES.keys() - {"time"}:
+        fitting = sorted((h for h in headers if fit(h, role)), key=lambda h: -fit(h, role))
+        wanted.update(fitting[:_MOST_FOR_A_ROLE])
+    return wanted
+
+
+def merged(channels: Sequence[Channel], unread: Iterable[str], file: str, part: str = "") -> Table:
+    """The `unread` get empty columns, so that a message can offer them."""
+    time_s = channels[0].time_s
+    if shared := all(np.array_equal(each.time_s, time_s) for each in channels):
+        columns = [Column(each.header, each.values) for each in channels]
+    else:
+        time_s = np.unique(np.concatenate([each.time_s for each in channels]))
+    refuse_if_huge(len(time_s), len(channels), file)
+    if not shared:
+        columns = [Column(each.header, np.full(len(time_s), np.nan)) for each in channels]
+        for column, each in zip(columns, channels, strict=True):
+            column.values[np.searchsorted(time_s, each.time_s)] = each.values
+    columns = [Column("time [s]", time_s), *columns, *_empty(unread, len(time_s))]
+    return Table(file, tuple(columns), part, facts={} if shared else {OWN_CLOCKS: "yes"})
+
+
+def widened(table: Table, options: ReadOptions) -> Table:
+    """A log in long form has a row for each reading: its time, its channel and its value."""
+    name, value, unit = (
+        next((c for c in table.columns if form.fullmatch(c.header) and c.is_text >= text), None)
+        for form, text in ((_NAME, True), (_VALUE, False), (_UNIT, True))
+    )
+    if not (name and value):
+        return table
+    codes, names = pd.factorize(name.values)
+    firsts = np.unique(codes, return_index=True)[1]
+    headers = [*map(headed, names, unit.values[firsts] if unit else [""] * len(names))]
+    wanted = worth_reading(headers, options)
+    refuse_if_huge(table.rows, len(wanted), table.where)
+    values = numbers(value, table.decimal)
+    clocks = [column for column in table.columns if fit(column.header, "time")]
+    channels = [
+        Column(header, np.where(codes == code, values, np.nan))
+        for code, header in enumerate(headers)
+        if header in wanted and header
+    ]
+    unread = _empty((header for header in headers if header not in wanted), table.rows)
+    return replace(table, columns=(*clocks, *channels, *unread))
+
+
+def _empty(headers: Iterable[str], rows: int) -> list[Column]:
+    return [Column(header, np.broadcast_to(np.nan, rows)) for header in headers]

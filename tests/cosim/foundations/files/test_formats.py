@@ -1,0 +1,270 @@
+"""The same log in each format that a simulator, a tester or a car writes."""
+
+import io
+import struct
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from matio import save_to_mat
+from matio.utils.matclass import MatlabOpaque
+from scipy.io import savemat
+
+from cosim.foundations import errors
+from cosim.foundations.errors import InputError
+from cosim.foundations.files import (
+    ReadOptions,
+    read_cycle,
+    read_drive,
+    read_log,
+    read_logs,
+    table,
+    text,
+)
+
+TIME_S = np.arange(400.0)
+CURRENT_A = np.repeat([0.0, 2.0, 0.0, -1.0], 100)
+VOLTAGE_V = 3.9 - 0.05 * CURRENT_A
+SLOW_S = TIME_S[::7]
+
+
+def warm_c(time_s):
+    return 25 + time_s / 100
+
+
+def structure(time_s, *signals):
+    fields = [("values", object), ("label", object)]
+    rows = np.array([(values[:, None], label) for label, values in signals], dtype=fields)
+    return {"time": time_s, "signals": rows, "blockName": "model/To Workspace"}
+
+
+def instance(classname, **properties):
+    arrays = {
+        k: v if isinstance(v, MatlabOpaque) else np.atleast_2d(v) for k, v in properties.items()
+    }
+    return MatlabOpaque(properties=arrays, classname=classname, type_system="MCOS")
+
+
+def timeseries(name, time, values, unit="", time_unit="seconds"):
+    clock = instance("tsdata.timemetadata", Units=time_unit, Time_=time[:, None])
+    about = instance("tsdata.datametadata", Units=unit)
+    return instance("timeseries", Name=name, TimeInfo=clock, DataInfo=about, Data_=values[:, None])
+
+
+def write_structures(path):
+    both = structure(TIME_S, ("V_batt", VOLTAGE_V), ("<I_batt>", CURRENT_A))
+    savemat(path, {"simout": both, "T_cell": structure(SLOW_S, ("", warm_c(SLOW_S)))})
+
+
+def write_beside_tout(path):
+    untimed = structure(np.empty(0), ("", VOLTAGE_V))
+    columns = {"current": CURRENT_A, "temp": warm_c(TIME_S)}
+    savemat(path, {"tout": TIME_S, "voltage": untimed, **columns}, oned_as="column")
+
+
+def write_timeseries(path, version="v7"):
+    series = {
+        "a": timeseries("Pack voltage", TIME_S / 60, 1000 * VOLTAGE_V, "mV", "minutes"),
+        "I_batt": timeseries("unnamed", TIME_S / 60, CURRENT_A, "A", "minutes"),
+        "b": timeseries("Cell temperature", SLOW_S, warm_c(SLOW_S) + 273.15, "K"),
+    }
+    save_to_mat(str(path), series, version=version)
+
+
+def write_hdf5(path):
+    signals = {"t": TIME_S, "V": VOLTAGE_V, "I": CURRENT_A, "T": warm_c(TIME_S)}
+    save_to_mat(str(path), signals, version="v7.3")
+
+
+def write_mdf(path):
+    asammdf = pytest.importorskip("asammdf")
+    with asammdf.MDF(version="4.10") as file:
+        file.append([asammdf.Signal(CURRENT_A, TIME_S, "A", "BMS_PackCurrent")])
+        halves_s = np.arange(0, 399.5, 0.5)
+        volts = np.interp(halves_s, TIME_S, VOLTAGE_V)
+        file.append([asammdf.Signal(volts, halves_s, "V", "BMS_PackVoltage")])
+        file.append([asammdf.Signal(warm_c(SLOW_S), SLOW_S, "degC", "BMS_CellTemp")])
+        file.append([asammdf.Signal(SLOW_S, SLOW_S + 0.1, "", f"Door{n}") for n in range(30)])
+        file.save(path)
+
+
+def write_nda(path):
+    """Version 29: a header that says where the records are, and 86 bytes for each."""
+    pytest.importorskip("fastnda")
+    records = b""
+    for n, (volts, amps) in enumerate(zip(VOLTAGE_V, CURRENT_A, strict=True)):
+        step, state = 1 + n // 100, {0: 4, 2: 2, -1: 1}[int(amps)]
+        since_ms, readings = 1000 * (n % 100 + (n >= 100)), (round(1e4 * volts), int(-1e4 * amps))
+        records += struct.pack("<BxIIHBBQii", 85, n + 1, 0, step, state, step, since_ms, *readings)
+        records += struct.pack("<40xH5Bxi4x", 2025, 3, 4, 9, n // 60, n % 60, 6000)
+        records += struct.pack("<BBI28xh50x", 101, 1, n + 1, round(10 * warm_c(n)))
+    header = bytearray(b"NEWARE".ljust(4096, b"\0"))
+    header[14] = 29
+    struct.pack_into("<I", header, 16, 2048)
+    struct.pack_into("<II", header, 64, len(header), len(records))
+    path.write_bytes(header + records)
+
+
+def write_bdf(path):
+    labels = "Test Time / s", "Voltage / V", "Current / A", "Surface Temperature T1 / degC"
+    columns = TIME_S, VOLTAGE_V, -CURRENT_A, warm_c(TIME_S)
+    pd.DataFrame(dict(zip(labels, columns, strict=True))).to_csv(path, index=False)
+
+
+def write_quoted(path):
+    write_bdf(path)
+    path.write_text("[Data]\n" + "".join(f'"{line}"\n' for line in path.read_text().splitlines()))
+
+
+def write_long(path):
+    channels = {
+        ("Battery voltage", "V"): (TIME_S, VOLTAGE_V),
+        ("Battery current", "A"): (TIME_S, CURRENT_A),
+        ("Battery temperature", "℃"): (SLOW_S + 0.3, warm_c(SLOW_S + 0.3)),
+        **{(f"Door {n}", ""): (SLOW_S, SLOW_S) for n in range(20)},
+    }
+    rows = [
+        (t, name, x, unit) for (name, unit), each in channels.items() for t, x in np.transpose(each)
+    ]
+    frame = pd.DataFrame(sorted(rows), columns=["SECONDS", "PID", "VALUE", "UNITS"])
+    frame.to_csv(path, sep=";", index=False, quoting=1)
+
+
+WRITERS = {
+    "structures.mat": write_structures,
+    "tout.mat": write_beside_tout,
+    "timeseries.mat": write_timeseries,
+    "timeseries-73.mat": lambda path: write_timeseries(path, "v7.3"),
+    "plain-73.mat": write_hdf5,
+    "car.mf4": write_mdf,
+    "cell.nda": write_nda,
+    "cell.bdf": write_bdf,
+    "quoted.csv": write_quoted,
+    "long.csv": write_long,
+}
+BINARY = [name for name in WRITERS if name.endswith((".mat", ".mf4", ".nda"))]
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_each_gives_the_same_log(tmp_path, name):
+    WRITERS[name](tmp_path / name)
+    log = read_log(tmp_path / name)
+    assert log.time_s == pytest.approx(TIME_S, abs=1e-3)
+    assert log.voltage_v == pytest.approx(VOLTAGE_V)
+    assert log.current_a == pytest.approx(CURRENT_A)
+    assert log.temperature_c == pytest.approx(warm_c(TIME_S), abs=0.07)
+    assert not any("dropped" in note for note in log.notes)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.5, 0.8])
+@pytest.mark.parametrize("name", BINARY)
+def test_a_truncated_file_gets_one_clear_error(cli, tmp_path, name, share):
+    WRITERS[name](path := tmp_path / name)
+    path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    done = cli("data", "show", path)
+    assert (done.status, done.err.count("\n")) == (2, 1)
+    assert f"{name} is not a readable" in done.err
+
+
+@pytest.mark.parametrize("name", BINARY)
+def test_the_limit_on_rows_holds(tmp_path, monkeypatch, name):
+    WRITERS[name](tmp_path / name)
+    monkeypatch.setattr(table, "MAX_ROWS", 300)
+    with pytest.raises(InputError, match="the limits are 300 rows"):
+        read_log(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["a.mat", "a-73.mat", "a.ndax"])
+def test_a_file_that_unpacks_past_the_limit_is_not_unpacked(tmp_path, monkeypatch, name):
+    if name.endswith(".ndax"):
+        pytest.importorskip("fastnda")
+        with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("data.ndc", bytes(800_000))
+    else:
+        version = "v7.3" if "73" in name else "v7"
+        save_to_mat(str(tmp_path / name), {"t": np.zeros(100_000)}, version=version)
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 200_000)
+    with pytest.raises(InputError, match=r"unpacked, is \d+ MB"):
+        read_log(tmp_path / name)
+
+
+def test_a_matrix_beside_tout_is_read_by_column_numbers(tmp_path):
+    savemat(tmp_path / "a.mat", {"tout": TIME_S, "yout": np.c_[CURRENT_A, VOLTAGE_V]})
+    options = ReadOptions(columns={"current": "yout 1", "voltage": "yout 2"})
+    assert read_log(tmp_path / "a.mat", options).current_a == pytest.approx(CURRENT_A)
+
+
+def test_a_dataset_names_its_signals_and_two_runs_stay_apart(tmp_path):
+    def dataset():
+        elements = np.empty((1, 2), dtype=object)
+        for n, (name, values) in enumerate({"V_batt": VOLTAGE_V, "I_batt": CURRENT_A}.items()):
+            logged = timeseries("", TIME_S, values)
+            elements[0, n] = instance("Simulink.SimulationData.Signal", Name=name, Values=logged)
+        storage = instance("Simulink.SimulationData.Storage.RamDatasetStorage", Elements=elements)
+        return instance("Simulink.SimulationData.Dataset", Storage_=storage)
+
+    save_to_mat(str(tmp_path / "runs.mat"), {"cold": dataset(), "hot": dataset()}, version="v7")
+    assert [log.name for log in read_logs(tmp_path / "runs.mat")] == ["runs cold", "runs hot"]
+
+
+def test_a_track_gives_its_length_and_its_climb(write):
+    point = '<trkpt lat="60" lon="{}"><ele>{}</ele><time>2025-03-04T09:{:02}:{:02}Z</time></trkpt>'
+    seconds = np.cumsum(np.tile([1, 3, 2], 40))
+    points = "".join(point.format(t / 3600, 100 + t / 10, *divmod(t, 60)) for t in seconds)
+    gpx = (
+        f'<gpx xmlns="http://www.topografix.com/GPX/1/1"><trk><trkseg>{points}</trkseg></trk></gpx>'
+    )
+    cycle = read_cycle(write(gpx, "a.gpx"))
+    # A second of longitude at 60° north is half of a nautical mile's sixtieth.
+    assert cycle.speed_kmh == pytest.approx(1853.25 / 120 * 3.6, rel=1e-4)
+    assert cycle.grade == pytest.approx(0.1 / (1853.25 / 120), rel=0.01)
+    with pytest.raises(InputError, match="not a readable GPX"):
+        read_cycle(write(gpx[:-200], "a.gpx"))
+
+
+def test_a_phones_dates(write):
+    rows = (f"Tue Mar 04 09:00:{t:02} GMT+01:00 2025,36" for t in range(0, 60, 10))
+    assert read_cycle(write(["GPS Time,Speed (OBD)(km/h)", *rows])).distance_km == 0.5
+
+
+def test_a_scratch_sheet_is_passed_over(tmp_path):
+    frame = pd.DataFrame({"Time": TIME_S, "Voltage": VOLTAGE_V, "Current": CURRENT_A})
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        frame.to_excel(book, sheet_name="Data", index=False)
+        frame.assign(Current2=1.0)[:50].to_excel(book, sheet_name="Scratch", index=False)
+    assert "passed over" in read_log(tmp_path / "a.xlsx").notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.mpr", b"BIO-LOGIC MODULAR FILE", "BioLogic.*export it as text"),
+        ("a.res", b"\0\1\0\0Standard Jet DB", "Arbin.*MITS Pro"),
+        ("a.h5", b"\x89HDF\r\n", "HDF5.*Parquet"),
+        ("a.cex", b"\1\2", "Landt.*Excel"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read_log(tmp_path / name)
+
+
+def test_an_empty_ndax_is_named_and_so_is_a_missing_extra(tmp_path, monkeypatch):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("TestInfo.xml", "<root/>")
+    (path := tmp_path / "a.ndax").write_bytes(packed.getvalue())
+    with pytest.raises(InputError, match=r"Neware \.ndax"):
+        read_log(path)
+    monkeypatch.setattr(errors, "find_spec", lambda package: None)
+    with pytest.raises(InputError, match=r'pip install ".\[neware\]"'):
+        read_log(path)
+
+
+def test_a_profiles_sign_is_that_of_its_net_flow_unless_it_only_charges(write):
+    rows = [f"{t},{-amps}" for t, amps in zip(TIME_S, CURRENT_A, strict=True)]
+    profile = read_drive(write(["time_s,power_kw", *rows]))
+    assert (profile.unit, profile.load) == ("W", pytest.approx(1000 * CURRENT_A))
+    with pytest.raises(InputError, match=r"drive\.discharge_sign"):
+        read_drive(write(["time_s,current_a", *rows[:300]]))
