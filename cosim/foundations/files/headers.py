@@ -83,8 +83,8 @@ ROLES = {
         _HEAT,
         better="battery batt bat cell pack hv measured mid surface surf",
         worse="max min pos neg positive negative",
-        never=f"{_AIR} {_NOT_A_READING} heater motor inverter cabin coolant cool exchanger "
-        "defrost forecast vent footweel head inlet outlet engine oil intake "
+        never=f"{_AIR} {_NOT_A_READING} heater motor inverter cabin coolant cool "
+        "exchanger defrost forecast vent footweel head inlet outlet engine oil intake "
         "catalyst lv cycle",
         symbols="t",
     ),

@@ -66,10 +66,12 @@ def _records(
     options: ReadOptions,
 ) -> list[Record]:
     names = _names(contents.tables)
-    read_ones = contents.interpret(lambda table: read(table, options, names[table]))
-    found = contents.select(_shortened(read_ones[0], contents), name_of)
-    found[0] = replace(found[0], notes=(*found[0].notes, *read_ones[1]))
-    return found
+    found, notes = contents.interpret(lambda table: read(table, options, names[table]))
+    return _noted(contents.select(_shortened(found, contents), name_of), notes)
+
+
+def _noted(records: list[Record], notes: list[str]) -> list[Record]:
+    return [replace(records[0], notes=(*records[0].notes, *notes)), *records[1:]]
 
 
 def ageing(contents: Contents, options: ReadOptions) -> list[AgeingCell]:
