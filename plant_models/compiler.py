@@ -57,20 +57,25 @@ def _command(text: str) -> list[str] | None:
     return None
 
 
+def is_microsofts(compiler: Sequence[str]) -> bool:
+    return Path(compiler[0]).stem.lower() in ("cl", "clang-cl")
+
+
 def compile_library(
     compiler: Sequence[str],
     sources: Sequence[Path],
     library: Path,
     include: Sequence[Path] = (),
     definitions: Sequence[str] = (),
+    tuning: Sequence[str] = (),
 ) -> None:
     inputs = [f"-I{folder}" for folder in include] + [f"-D{macro}" for macro in definitions]
     inputs += map(str, sources)
-    if Path(compiler[0]).stem.lower() in ("cl", "clang-cl"):
+    if is_microsofts(compiler):
         flags = ["/nologo", "/O1", "/LD", *inputs, f"/Fe{library}"]
     else:
         # Generated code is one long block: -O2 takes several times longer and gains nothing.
-        flags = ["-O1", "-fno-math-errno", "-shared", *inputs, "-o", str(library)]
+        flags = ["-O1", "-fno-math-errno", *tuning, "-shared", *inputs, "-o", str(library)]
         # Clang for Windows rejects these.
         flags += ["-fPIC", "-fvisibility=hidden", "-lm"] * (library.suffix != ".dll")
         flags += ["-lstdc++"] * any(source.suffix in (".cpp", ".cc") for source in sources)

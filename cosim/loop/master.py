@@ -19,6 +19,7 @@ from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.user_classes import describe
 from cosim.loop.bms import Bms, Monitor
 from cosim.loop.car import Car
+from cosim.loop.cell_recorder import CellRecorder
 from cosim.loop.charge_maps import charge_map
 from cosim.loop.current_limits import CurrentLimits
 from cosim.loop.data_sheet import data_sheet
@@ -29,7 +30,8 @@ from cosim.loop.recorder import Recorder
 from cosim.loop.route import Route
 from cosim.loop.sensors import Sensors
 from plant_models.errors import PlantError
-from plant_models.protocols import Plant
+from plant_models.pack.unequal import UnequalPack
+from plant_models.protocols import Plant, PlantState
 
 if TYPE_CHECKING:
     from plant_models.fmu.mapping.part import Part
@@ -82,9 +84,9 @@ class Master:
         self._plant = plant or make_plant(self.scenario)
         self._built_in = built_in or (plant is None and self.scenario.has_built_in_pack)
         self._rating = Rating(**asdict(self._plant.nameplate))
-        self._sensors = Sensors(
-            self.scenario.sensors, self.scenario.seed, self._periods.plant, self._plant.state
-        )
+        self._unequal = self._plant if isinstance(self._plant, UnequalPack) else None
+        self._cells = CellRecorder(every=scenario.plant.record_cells)
+        self._sensors = Sensors(scenario.sensors, scenario.seed, self._periods.plant, self._felt())
         self._recorder = Recorder(self._bms.predictor_labels[1:], scenario.predictor.horizons_s)
         self._details = getattr(self._plant, "details", None)
         self._stop_reason: str | None = None
@@ -230,9 +232,12 @@ class Master:
             raise ComponentError(f"the plant stopped: {error}") from error
         except Exception as error:
             raise ComponentError(f"the plant raised {describe(error)}") from error
-        self._sensors.track(self._plant.state)
+        self._sensors.track(self._felt())
         if not self._built_in:
             self._bms.limits.report(self._plant.state.soc)
+
+    def _felt(self) -> PlantState:
+        return self._unequal.sensed() if self._unequal else self._plant.state
 
     def _step_thermal(self) -> None:
         assert self._thermal is not None
@@ -255,6 +260,8 @@ class Master:
         car.look_ahead()
         soc = bms.limits.soc if self._built_in else math.nan
         self._recorder.add(self.time_s, car.last, self._plant.state, bms.reading, bms.command, soc)
+        if self._unequal:
+            self._cells.add(self.time_s, self._unequal.cell_readings)
         if self._details:
             coupling = self._thermal.details() if self._thermal else {}
             self._recorder.add_details(self._details() | coupling)

@@ -1,16 +1,19 @@
-"""From a scenario to the built-in pack, new or worn, of equal cells or of groups."""
+"""From a scenario to the built-in pack, new or worn, of equal cells or of unequal ones."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, cast
+
+import numpy as np
 
 from cosim.foundations.catalogue import find_shipped
 from cosim.foundations.scenario.scenario import Scenario
-from plant_models.cell import open_cell
+from plant_models.cell import open_bank, open_cell
+from plant_models.cell.bank import Bank
 from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.protocol import (
-    Cell,
     CellFacts,
     CellSpec,
     TunableCell,
@@ -18,61 +21,103 @@ from plant_models.cell.protocol import (
     pulse_resistance_ohm,
 )
 from plant_models.cell.wear import set_wear, wear_at
+from plant_models.cell.wearing import WearingBank, WearingCell
 from plant_models.errors import PlantInputError
 from plant_models.fitted_range import FittedRange
-from plant_models.pack.groups import Group, String
+from plant_models.pack.groups import Elements, lay_out
 from plant_models.pack.loop import Loop
 from plant_models.pack.pack import Pack
+from plant_models.pack.string import String
 from plant_models.pack.unequal import UnequalPack
 from plant_models.protocols import Plant
 
 LENDER = "lg-m50"
 
+_USUAL_BLEED_A, _USUAL_THERMOMETERS, _MOST_GROUPS_IN_ROWS = 0.1, 4, 24
+
 
 @dataclass(frozen=True, slots=True)
 class BuiltPack:
-    """`ageing` has one cell for each of the `groups`, or is empty where the cells do not age."""
+    """`cells` are those in the pack, and `spare` is another of their type, to try things on."""
 
     pack: Pack
-    groups: Sequence[Group]
-    ageing: Sequence[TunableCell]
+    capacities: list[float]
+    cells: TunableCell | Bank
+    spare: TunableCell
 
     def wears(self) -> list[Wear]:
-        return [cell.health()[1] for cell in self.ageing]
+        return [wear for _, wear in self._healths()]
 
-    def sohs(self) -> list[float]:
-        pairs = zip(self.groups, self.ageing, strict=True)
-        return [group.capacity * cell.health()[0] for group, cell in pairs]
+    def sohs(self, wears: Sequence[Wear] = ()) -> list[float]:
+        """Of each element: as it is, or as it would be with these `wears`."""
+        sohs = [set_wear(self.spare, wear) for wear in wears] or [h for h, _ in self._healths()]
+        return [made * soh for made, soh in zip(self.capacities, sohs, strict=True)]
+
+    def plating_share(self) -> float:
+        wears_by_law = isinstance(self.cells, WearingCell | WearingBank)
+        return self.cells.plating_share() if wears_by_law else math.nan  # type: ignore[union-attr]
+
+    def _healths(self) -> list[tuple[float, Wear]]:
+        found = self.cells.health()
+        return found if isinstance(found, list) else [found]
 
 
 def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
-    """`wears`, one for each group, replace the health that the scenario starts with."""
-    table, spec = scenario.plant, spec_of(scenario)
-    groups = table.groups or [Group()]
-    cells = [open_cell(spec, table.solver, compiled=table.compile) for _ in groups]
-    parallel = cells_in_parallel(scenario, cells[0].facts)
-    sohs = []
-    for number, (group, cell) in enumerate(zip(groups, cells, strict=True)):
-        soh = 1.0
-        if spec.ages:
-            wear = wears[number] if wears else wear_at(cell, group.soh or table.initial_soh)
-            soh = set_wear(cell, wear, scenario.ageing.sei_rate)
-        sohs.append(soh * group.capacity)
-        if table.groups:
-            cell.depart("make", group.capacity, (group.resistance - 1) * pulse_resistance_ohm(cell))
-    kind = Pack
-    whole: Cell = cells[0]
-    if table.groups:
-        shares = [(group.cells or table.series / len(groups)) / table.series for group in groups]
+    """`wears`, one for each element, replace the health that the scenario starts with."""
+    table, spec, rate = scenario.plant, spec_of(scenario), scenario.ageing.sei_rate
+    elements = lay_out(table.series, table.groups, table.spread, scenario.seed)
+    spare = open_cell(spec, table.solver, compiled=table.compile)
+    parallel = cells_in_parallel(scenario, spare.facts)
+    if spec.ages and not wears:
+        sohs = [group.soh or table.initial_soh for group in elements.groups]
+        by_soh = {soh: wear_at(spare, soh) for soh in set(sohs)}
+        wears = [by_soh[soh] for soh in sohs]
+    # The health and the resistance that each wear gives.
+    tried = {wear: (set_wear(spare, wear), pulse_resistance_ohm(spare)) for wear in set(wears)}
+    sohs_and_ohms = [tried[wear] for wear in wears] or [(1.0, pulse_resistance_ohm(spare))]
+    healths, ohms = np.transpose(sohs_and_ohms)
+    least_soh = float((healths * elements.capacities).min())
+    build = table.series, parallel, scenario.limits, scenario.cooling
+    start = table.initial_soc, scenario.initial_temperature_c, least_soh
+    cells: TunableCell | Bank
+    if table.groups or table.spread:
+        cells = open_bank(spec, len(elements.shares), table.solver, compiled=table.compile)
+        if wears:
+            cells.tune(np.array([[*wear, rate] for wear in wears]))
+        cells.depart("make", elements.capacities, (elements.resistances - 1) * ohms)
         flow_w_k = scenario.cooling.flow_w_k / (table.series * parallel)
-        kind, whole = UnequalPack, String(cells, shares, flow_w_k)
-    start = table.initial_soc, scenario.initial_temperature_c, min(sohs)
-    pack = kind(whole, table.series, parallel, scenario.limits, scenario.cooling, *start)
+        pack: Pack = UnequalPack(String(cells, elements, flow_w_k), *build, *start)
+        _equip(cast(UnequalPack, pack), scenario, elements)
+    else:
+        cells = open_cell(spec, table.solver, compiled=table.compile)
+        if wears:
+            cells.tune([*wears[0], rate])
+        pack = Pack(cells, *build, *start)
     pack.notes.append(f"The cells are PyBaMM's {spec.model} with {Path(table.parameters).stem}.")
     fitted = read_cell_file(spec.parameters)
     if covered := fitted and FittedRange.read(fitted.provenance.get("validity")):
         pack.fitted_range = FittedRange(*covered[:2], *(parallel * amps for amps in covered[2:]))
-    return BuiltPack(pack, groups, cells if spec.ages else [])
+    return BuiltPack(pack, elements.capacities.tolist(), cells, spare)
+
+
+def _equip(pack: UnequalPack, scenario: Scenario, elements: Elements) -> None:
+    """A pack of groups alone has neither balancing nor blind spots, unless it is told to."""
+    table, places = scenario.plant, scenario.sensors.temperature_cells
+    bleed_a = table.balancing.bleed_a
+    if table.spread:
+        bleed_a = _USUAL_BLEED_A if bleed_a is None else bleed_a
+        middles = (np.arange(_USUAL_THERMOMETERS) + 0.5) / _USUAL_THERMOMETERS
+        places = places or sorted({int(share * table.series) + 1 for share in middles})
+        pack.notes.append(
+            f"Each of its {table.series} series elements has its own state, with thermometers at "
+            f"{', '.join(map(str, places))}."
+        )
+    thermometers = np.searchsorted(
+        elements.shares.cumsum(), (np.array(places) - 0.5) / table.series
+    )
+    by_group = not table.spread and len(table.groups) <= _MOST_GROUPS_IN_ROWS
+    above_v = table.balancing.above_mv / 1000
+    pack.equip(bleed_a or 0.0, above_v, thermometers.tolist(), by_group=by_group)
 
 
 class OnALoop(Protocol):

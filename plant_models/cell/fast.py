@@ -3,21 +3,12 @@
 import ctypes
 from array import array
 from functools import partial
-from pathlib import Path
 from typing import Protocol
 
+from plant_models.cell.buffers import Buffers
 from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading, Departures, Wear
+from plant_models.cell.shortcut import Shortcut
 from plant_models.errors import PlantError
-
-
-class Buffers:
-    """Memory shared with the kernels, so that a step allocates nothing."""
-
-    def __init__(self, state_count: int) -> None:
-        self.state = array("d", [0.0] * state_count)
-        self.load = array("d", [0.0] * 4)
-        self.after = array("d", [0.0] * state_count)
-        self.report = array("d", [0.0] * 5)
 
 
 class Stepper(Protocol):
@@ -31,15 +22,14 @@ class Stepper(Protocol):
 
 
 class CompiledStepper:
-    def __init__(self, library: Path, buffers: Buffers) -> None:
-        code = ctypes.CDLL(str(library))
+    def __init__(self, code: ctypes.CDLL, buffers: Buffers, blocks: int = 1) -> None:
         pointers = [
             (ctypes.c_double * len(buffer)).from_buffer(buffer)
             for buffer in (buffers.state, buffers.load, buffers.after, buffers.report)
         ]
-        self.rest = partial(code.cosim_rest, *pointers)
-        self.advance = partial(code.cosim_advance, *pointers)
-        self.inspect = partial(code.cosim_inspect, *pointers)
+        self.rest = partial(code.cosim_rest, *pointers, blocks)
+        self.advance = partial(code.cosim_advance, *pointers, blocks)
+        self.inspect = partial(code.cosim_inspect, *pointers, blocks)
 
 
 class FastCell:
@@ -47,11 +37,12 @@ class FastCell:
         self.facts = facts
         self.compiled = isinstance(stepper, CompiledStepper)
         self._stepper = stepper
-        self._state, self._after = memoryview(buffers.state), memoryview(buffers.after)
+        self._state, self._after = buffers.state, buffers.after
         self._load, self._report = buffers.load, buffers.report
-        self._departures = Departures()
+        self._departures, self._shortcut = Departures(), Shortcut(buffers, stepper.advance)
 
     def reset(self, soc: float, temperature_c: float) -> CellReading:
+        self._shortcut.forget()
         self._state[-2:] = array("d", [soc, temperature_c])
         self._load[0], self._load[1], self._load[2] = 0.0, temperature_c, 0.0
         if not self._stepper.rest():
@@ -63,10 +54,12 @@ class FastCell:
         self._state[-4 - len(inputs) : -4] = array("d", inputs)
 
     def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+        self._shortcut.forget()
         self._departures[cause] = capacity, extra_ohm
         self._state[-4:-2] = self._after[-4:-2] = array("d", self._departures.together())
 
     def health(self) -> tuple[float, Wear]:
+        self._shortcut.moved_on()
         self._stepper.inspect()
         return self._report[0], Wear(*self._report[1:4])
 
@@ -75,9 +68,10 @@ class FastCell:
     ) -> CellReading:
         load, report = self._load, self._report
         load[0], load[1], load[2], load[3] = current_a, sink_c, conductance_w_k, dt_s
-        if not self._stepper.advance():
+        if not self._shortcut.advance(current_a, (sink_c, conductance_w_k, dt_s)):
             return UNREACHABLE
         return CellReading(report[0], report[1], report[2], report[3])
 
     def accept(self) -> None:
         self._state[:] = self._after
+        self._shortcut.moved_on()

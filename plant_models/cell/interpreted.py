@@ -1,6 +1,6 @@
 """Sub-stepping in CasADi's virtual machine, for machines with no C compiler.
 
-`stepper.c` is the same loop in C.
+`kernels/stepper.c` is the same loop in C.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.cell.fast import Buffers
+from plant_models.cell.buffers import Buffers
 
 _MOST_ATTEMPTS = 400
 _MOST_CORRECTIONS = 40

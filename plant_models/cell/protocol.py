@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 ZERO_C_IN_K = 273.15
 FARADAY_AH_MOL = 96485.33212 / 3600
@@ -101,9 +101,9 @@ class TunableCell(Cell, Protocol):
         """Of a cell that ages: its capacity as a share of the new one's, and its wear."""
 
 
-class Departures(dict[str, tuple[float, float]]):
-    def together(self) -> tuple[float, float]:
-        """The share of the capacity that is lost, and the extra resistance."""
+class Departures(dict[str, tuple[Any, Any]]):
+    def together(self) -> tuple[Any, Any]:
+        """The share of the capacity that is lost, and the extra resistance: numbers or arrays."""
         capacities, ohms = zip((1.0, 0.0), *self.values(), strict=True)
         return 1 - math.prod(capacities), sum(ohms)
 

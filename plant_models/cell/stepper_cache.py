@@ -1,5 +1,6 @@
 """Fast steppers, built once for each cell and kept in the cache."""
 
+import ctypes
 import json
 import logging
 import platform
@@ -11,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from plant_models.cache import building, cache_folder, cached_library, digest, find, store
+from plant_models.cell.buffers import Buffers
 from plant_models.cell.cell_file import read_cell_file
-from plant_models.cell.fast import Buffers, CompiledStepper, FastCell
+from plant_models.cell.fast import CompiledStepper, FastCell
+from plant_models.cell.kernels.vectors import flags_for, vectors_here
 from plant_models.cell.plugged_in import plugged_in_content
 from plant_models.cell.protocol import CellFacts, CellSpec
 from plant_models.compiler import LIBRARY_SUFFIX, CompileError, compile_library, find_compiler
@@ -46,22 +49,27 @@ class CachedStepper:
         serialised = json.loads(self._entry(".kernels"))
         return {name: casadi.Function.deserialize(text) for name, text in serialised.items()}
 
-    def library(self) -> Path | None:
+    def library(self, *, in_lanes: bool = False) -> Path | None:
         """Return the compiled stepper, or None where nothing can compile it."""
-        if found := find(self._folder, self.key, LIBRARY_SUFFIX):
+        vectors = vectors_here()
+        # A DFN in lanes would outgrow a thread's stack.
+        in_lanes &= self._spec.model != "DFN"
+        key = digest(f"{self.key} {vectors} {in_lanes}".encode())
+        if found := find(self._folder, key, LIBRARY_SUFFIX):
             return found
         compiler = find_compiler()
         if compiler is None:
             return None
-        from plant_models.cell.c_source import stepper_source
+        from plant_models.cell.kernels.c_source import stepper_source
 
         def build(library: Path) -> None:
             source = library.with_suffix(".c")
             source.write_text(stepper_source(self.kernels()), encoding="utf-8")
             _log.info("Compiling the %s stepper, once for this cell", self._spec.model)
-            compile_library(compiler, [source], library)
+            tuning = flags_for(compiler, vectors, in_lanes=in_lanes)
+            compile_library(compiler, [source], library, tuning=tuning)
 
-        return cached_library(self._folder, self.key, build)
+        return cached_library(self._folder, key, build)
 
     def _entry(self, suffix: str) -> bytes:
         if found := find(self._folder, self.key, suffix):
@@ -72,8 +80,8 @@ class CachedStepper:
 
     def _build(self) -> dict[str, bytes]:
         from plant_models.cell.equations import export_equations
+        from plant_models.cell.kernels.rosenbrock import build_kernels
         from plant_models.cell.models import build_physics
-        from plant_models.cell.rosenbrock import build_kernels
 
         physics = build_physics(self._spec, partial(load_fast_cell, compiled=False))
         _log.info("Building the %s stepper, once for this cell", self._spec.model)
@@ -91,20 +99,27 @@ class CachedStepper:
 def load_fast_cell(spec: CellSpec, *, compiled: bool = True) -> FastCell:
     cached = CachedStepper(spec)
     buffers = Buffers(cached.state_count)
-    try:
-        if compiled and (library := cached.library()):
-            return FastCell(cached.facts, CompiledStepper(library, buffers), buffers)
-    except (CompileError, OSError) as error:
-        _log.warning("Stepping without compiled code, which is slower: %s", error)
+    if compiled and (code := compiled_code(cached, in_lanes=False)):
+        return FastCell(cached.facts, CompiledStepper(code, buffers), buffers)
     from plant_models.cell.interpreted import InterpretedStepper
 
     return FastCell(cached.facts, InterpretedStepper(cached.kernels(), buffers), buffers)
+
+
+def compiled_code(cached: CachedStepper, *, in_lanes: bool) -> ctypes.CDLL | None:
+    try:
+        library = cached.library(in_lanes=in_lanes)
+        return ctypes.CDLL(str(library)) if library else None
+    except (CompileError, OSError) as error:
+        _log.warning("Stepping without compiled code, which is slower: %s", error)
+        return None
 
 
 @cache
 def _toolchain() -> bytes:
     """Everything but the cell that shapes the generated code, our own sources included."""
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here / "stepper.c", here.parent / "compiler.py"]
+    sources = [file for file in sorted(here.rglob("*")) if file.suffix in (".py", ".c", ".h")]
+    sources.append(here.parent / "compiler.py")
     names = [sys.platform, platform.machine(), version("pybamm"), version("casadi")]
     return digest(*(file.read_bytes() for file in sources), *map(str.encode, names)).encode()

@@ -1,9 +1,11 @@
 """Any cell, ageing by a fitted law."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from plant_models.cell.bank import Bank
 from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.protocol import Cell, CellReading, CellSpec, Wear, pulse_resistance_ohm
 from plant_models.fade_law import FadeLaw, Floats, Steps, paces
@@ -27,15 +29,14 @@ def read_fade_law(spec: CellSpec) -> FadeLaw:
     return file.ageing if spec.fade_law == spec.parameters else file.ageing.lent()
 
 
-class WearingCell:
-    """Wear takes active material, which brings the anode nearer to plating, and adds resistance.
+class WearLaw:
+    """What a law does to one type of cell.
 
-    `taken` has the steps since the last `reset`, or the newest batch of them.
+    Wear takes active material, which brings the anode nearer to plating, and adds resistance.
     """
 
     def __init__(self, cell: Cell, law: FadeLaw) -> None:
-        self._cell, self.law, self.facts, self.depart = cell, law, cell.facts, cell.depart
-        self.compiled = getattr(cell, "compiled", False)
+        self.law, self._capacity_ah = law, cell.facts.nominal_capacity_ah
         cell.depart("wear", 0.5)
         self._halved_ohm = pulse_resistance_ohm(cell)
         cell.depart("wear")
@@ -43,18 +44,72 @@ class WearingCell:
         self._rest_v = None
         if math.isnan(cell.reset(0.5, 25.0).anode_v):
             self._rest_v = [cell.reset(soc, 25.0).voltage_v for soc in _REST_SOCS]
-        self._first_lost, self._rate = 0.0, 1.0
+
+    def departure(self, lost: float) -> tuple[float, float]:
+        """The lost material explains part of the resistance, and a film in series the rest."""
+        explained_ohm = self._new_ohm + (self._halved_ohm - self._new_ohm) * lost / (1 - lost)
+        return 1 - lost, self._new_ohm * self.law.resistance_growth(lost) - explained_ohm
+
+    def steps(self, rows: Floats, lost: float, felt_before: list[float]) -> Steps:
+        """Each row is a step's seconds and current, and the reading at its end."""
+        seconds, amps, volts, celsius, socs, anode_v = rows.T
+        if self._rest_v:
+            over_v = volts - np.interp(socs, _REST_SOCS, self._rest_v)
+            anode_v = np.interp(socs, _GRAPHITE_SOCS, _GRAPHITE_V) - _ANODE_SHARE * over_v
+        c_rates = -amps / self._capacity_ah
+        felt = np.c_[anode_v, c_rates / (1 - lost)]
+        felt = lagged(felt, seconds, _SUSTAINED_S, felt_before or felt[0])[1:]
+        gained = (c_rates * seconds)[1:] / 3600
+        days = seconds[1:] / 86_400
+        return Steps(days, np.abs(gained), gained.clip(0), _mean(celsius), _mean(socs), *felt.T)
+
+
+class _Ledger:
+    """One cell's wear. `rows` are its steps since the last batch that was booked."""
+
+    def __init__(self, wear: WearLaw, lost: float, rate: float) -> None:
+        self._wear, self._law, self.lost, self._rate = wear, wear.law, lost, rate
+        self._felt: list[float] = []
+        self._exposed = np.zeros(len(self._law.slowings))
+
+    def steps(self, rows: Floats) -> Steps:
+        return self._wear.steps(rows, self.lost, self._felt)
+
+    def book(self, rows: Floats) -> None:
+        steps = self.steps(rows)
+        exposed = self._law.exposures(steps).sum(axis=0)
+        self._felt = [steps.anode_v[-1], steps.charging_c_rate[-1]]
+        self._exposed += exposed
+        self.lost = self._law.worn(self.lost, self._rate * exposed)
+
+    def health(self, rows: Floats) -> tuple[float, Wear]:
+        lost = self.lost
+        if len(rows) > 1:
+            exposed = self._law.exposures(self.steps(rows)).sum(axis=0)
+            lost = self._law.worn(lost, self._rate * exposed)
+        return 1 - lost, Wear(lost)
+
+    def plating_share(self, rows: Floats) -> float:
+        exposed = self._exposed + self._law.exposures(self.steps(rows)).sum(axis=0)
+        worn = paces(self._law.slowings, self.lost) * exposed
+        return float(worn[-1] / worn.sum())
+
+
+class WearingCell:
+    def __init__(self, cell: Cell, law: FadeLaw) -> None:
+        self._cell, self.law, self.facts, self.depart = cell, law, cell.facts, cell.depart
+        self.compiled = getattr(cell, "compiled", False)
+        self._wear, self._first_lost, self._rate = WearLaw(cell, law), 0.0, 1.0
         self.reset(0.5, 25.0)
 
     def tune(self, inputs: list[float]) -> None:
         self._first_lost, self._rate = inputs[0], inputs[-1]
 
     def reset(self, soc: float, temperature_c: float) -> CellReading:
-        self._lose(self._first_lost)
+        self._ledger = _Ledger(self._wear, self._first_lost, self._rate)
+        self._cell.depart("wear", *self._wear.departure(self._first_lost))
         reading = self._cell.reset(soc, temperature_c)
         self._rows = [(0.0, 0.0, *reading)]
-        self._felt: list[float] = []
-        self._exposed = np.zeros(len(self.law.slowings))
         return reading
 
     def try_step(
@@ -68,43 +123,72 @@ class WearingCell:
         self._cell.accept()
         self._rows.append(self._tried)
         if len(self._rows) > _BATCH:
-            steps = self.taken()
-            self._felt = [steps.anode_v[-1], steps.charging_c_rate[-1]]
-            self._exposed += self.law.exposures(steps).sum(axis=0)
-            self._lose(self._lost_after(steps))
+            self._ledger.book(np.array(self._rows))
+            self._cell.depart("wear", *self._wear.departure(self._ledger.lost))
             del self._rows[:-1]
 
     def health(self) -> tuple[float, Wear]:
-        lost = self._lost_after(self.taken()) if len(self._rows) > 1 else self._lost
-        return 1 - lost, Wear(lost)
+        return self._ledger.health(np.array(self._rows))
 
     def plating_share(self) -> float:
         """Of the wear since the last `reset`."""
-        exposed = self._exposed + self.law.exposures(self.taken()).sum(axis=0)
-        worn = paces(self.law.slowings, self._lost) * exposed
-        return float(worn[-1] / worn.sum())
+        return self._ledger.plating_share(np.array(self._rows))
 
     def taken(self) -> Steps:
-        seconds, amps, volts, celsius, socs, anode_v = np.array(self._rows).T
-        if self._rest_v:
-            over_v = volts - np.interp(socs, _REST_SOCS, self._rest_v)
-            anode_v = np.interp(socs, _GRAPHITE_SOCS, _GRAPHITE_V) - _ANODE_SHARE * over_v
-        c_rates = -amps / self.facts.nominal_capacity_ah
-        felt = np.c_[anode_v, c_rates / (1 - self._lost)]
-        felt = lagged(felt, seconds, _SUSTAINED_S, self._felt or felt[0])[1:]
-        gained = (c_rates * seconds)[1:] / 3600
-        days = seconds[1:] / 86_400
-        return Steps(days, np.abs(gained), gained.clip(0), _mean(celsius), _mean(socs), *felt.T)
+        """The steps since the last `reset`, or the newest batch of them."""
+        return self._ledger.steps(np.array(self._rows))
 
-    def _lost_after(self, steps: Steps) -> float:
-        return self.law.worn(self._lost, self._rate * self.law.exposures(steps).sum(axis=0))
 
-    def _lose(self, lost: float) -> None:
-        self._lost = lost
-        # The lost material explains part of the resistance, and a film in series the rest.
-        explained_ohm = self._new_ohm + (self._halved_ohm - self._new_ohm) * lost / (1 - lost)
-        film_ohm = self._new_ohm * self.law.resistance_growth(lost) - explained_ohm
-        self._cell.depart("wear", 1 - lost, film_ohm)
+class WearingBank:
+    """Each cell wears by its own temperature, SOC and anode."""
+
+    def __init__(self, bank: Bank, wear: WearLaw, count: int) -> None:
+        self._bank, self._wear, self.facts, self.depart = bank, wear, bank.facts, bank.depart
+        self._starts = [[0.0, 1.0]] * count
+        # By step, field and cell. The row after the `_kept` ones holds the step last tried.
+        self._rows, self._kept = np.zeros((_BATCH + 1, 6, count)), 0
+
+    def tune(self, inputs: Floats) -> None:
+        self._starts = inputs[:, [0, -1]].tolist()
+
+    def reset(self, socs: Floats, temperature_c: float) -> Floats:
+        self._ledgers = [_Ledger(self._wear, lost, rate) for lost, rate in self._starts]
+        self._depart()
+        readings = self._bank.reset(socs, temperature_c)
+        self._rows[0, :2], self._rows[0, 2:], self._kept = 0.0, readings, 1
+        return readings
+
+    def try_step(
+        self, currents_a: Floats, sinks_c: Floats, conductance_w_k: float, dt_s: float
+    ) -> Floats | None:
+        readings = self._bank.try_step(currents_a, sinks_c, conductance_w_k, dt_s)
+        if readings is not None:
+            row = self._rows[self._kept]
+            row[0], row[1], row[2:] = dt_s, currents_a, readings
+        return readings
+
+    def accept(self) -> None:
+        self._bank.accept()
+        self._kept += 1
+        if self._kept > _BATCH:
+            for ledger, rows in self._each():
+                ledger.book(rows)
+            self._depart()
+            self._rows[0], self._kept = self._rows[-1], 1
+
+    def health(self) -> list[tuple[float, Wear]]:
+        return [ledger.health(rows) for ledger, rows in self._each()]
+
+    def plating_share(self) -> float:
+        """Of the cell in which it is largest."""
+        return max(ledger.plating_share(rows) for ledger, rows in self._each())
+
+    def _each(self) -> Iterator[tuple[_Ledger, Floats]]:
+        return zip(self._ledgers, np.moveaxis(self._rows[: self._kept], 2, 0), strict=True)
+
+    def _depart(self) -> None:
+        departures = [self._wear.departure(ledger.lost) for ledger in self._ledgers]
+        self._bank.depart("wear", *np.transpose(departures))
 
 
 def _mean(ends: Floats) -> Floats:

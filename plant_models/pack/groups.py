@@ -1,12 +1,18 @@
-"""A series string of groups that differ, which the pack steps as if it were one cell."""
+"""How the series elements of a pack differ, and how they are balanced."""
 
-import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from plant_models.cell.protocol import UNREACHABLE, Cell, CellReading
+from plant_models.cell.bank import Floats
 from plant_models.settings import Settings
+
+# Cells further out than this many deviations are sorted out at the factory.
+_WIDEST = 3.0
+# A difference is a resistance in series, which cannot take away much of a cell's own.
+_LEAST_RESISTANCE = 0.7
 
 
 class Group(Settings):
@@ -21,55 +27,49 @@ class Group(Settings):
     soh: float | None = Field(default=None, ge=0.55, le=1)
 
 
-class String:
-    """It reads as the mean voltage, the highest temperature, the usable SOC and the lowest anode.
+class Spread(Settings):
+    """Standard deviations: relative ones of capacity and resistance, and one of the first SOC."""
 
-    `shares` are each group's part of the string, and `flow_w_k` the coolant's flow for each cell.
-    """
+    capacity: float = Field(default=0.0, ge=0, le=0.15)
+    resistance: float = Field(default=0.0, ge=0, le=0.3)
+    soc: float = Field(default=0.0, ge=0, le=0.1)
+    seed: int | None = Field(default=None, ge=0)
 
-    def __init__(self, cells: Sequence[Cell], shares: Sequence[float], flow_w_k: float) -> None:
-        self._cells, self._shares, self._flow_w_k = cells, shares, flow_w_k
-        self.facts = cells[0].facts
-        self.readings: list[CellReading] = []
-        self.tried: list[CellReading] = []
+    def __bool__(self) -> bool:
+        return bool(self.capacity or self.resistance or self.soc)
 
-    def reset(self, soc: float, temperature_c: float) -> CellReading:
-        self.readings = self.tried = [cell.reset(soc, temperature_c) for cell in self._cells]
-        return self._together()
 
-    def try_step(
-        self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
-    ) -> CellReading:
-        warmed_k, upstream_k = [], 0.0
-        for share, reading in zip(self._shares, self.readings, strict=True):
-            rise_k = share * conductance_w_k * (reading.temperature_c - sink_c) / self._flow_w_k
-            warmed_k.append(upstream_k + rise_k / 2)
-            upstream_k += rise_k
-        # The circuit's one coolant temperature is the mean along the path.
-        inlet_c = sink_c - self.mean(warmed_k)
-        tried = [
-            cell.try_step(current_a, inlet_c + rise_k, conductance_w_k, dt_s)
-            for cell, rise_k in zip(self._cells, warmed_k, strict=True)
-        ]
-        if any(math.isnan(reading.voltage_v) for reading in tried):
-            return UNREACHABLE
-        self.tried = tried
-        return self._together()
+class Balancing(Settings):
+    """A resistor across each series element."""
 
-    def accept(self) -> None:
-        self.readings = self.tried
-        for cell in self._cells:
-            cell.accept()
+    bleed_a: NonNegativeFloat | None = None
+    above_mv: PositiveFloat = 10.0
 
-    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
-        for cell in self._cells:
-            cell.depart(cause, capacity, extra_ohm)
 
-    def mean(self, values: Sequence[float]) -> float:
-        return sum(share * value for share, value in zip(self._shares, values, strict=True))
+class Elements(NamedTuple):
+    """What is stepped: each stands for a share of the string, and is of one of the groups."""
 
-    def _together(self) -> CellReading:
-        volts, celsius, socs, anodes_v = zip(*self.tried, strict=True)
-        # Empty when any group is, and full when any is.
-        soc = min(socs) / (min(socs) + 1 - max(socs))
-        return CellReading(self.mean(volts), max(celsius), soc, min(anodes_v))
+    shares: Floats
+    groups: list[Group]
+    capacities: Floats
+    resistances: Floats
+    soc_offsets: Floats
+
+
+def lay_out(series: int, groups: Sequence[Group], spread: Spread, seed: int) -> Elements:
+    """A spread gives one for every place in the series, and otherwise each group is one."""
+    members = list(groups) or [Group()]
+    shares = np.array([(group.cells or series / len(members)) / series for group in members])
+    if spread:
+        places = np.searchsorted(shares.cumsum(), (np.arange(series) + 0.5) / series)
+        members, shares = [members[place] for place in places], np.full(series, 1 / series)
+    random = np.random.default_rng([seed if spread.seed is None else spread.seed, 5])
+    draws = random.standard_normal((len(members), 3)).T.clip(-_WIDEST, _WIDEST)
+    resistances = np.maximum(1 + spread.resistance * draws[1], _LEAST_RESISTANCE)
+    return Elements(
+        shares,
+        members,
+        np.array([group.capacity for group in members]) * (1 + spread.capacity * draws[0]),
+        np.array([group.resistance for group in members]) * resistances,
+        spread.soc * draws[2],
+    )

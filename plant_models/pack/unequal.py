@@ -1,24 +1,69 @@
-"""A pack of groups that differ: the weakest limits power, and the hottest is reported."""
+"""A pack of elements that differ: the weakest limits power, and the hottest is reported."""
 
-from plant_models.pack.groups import String
+from collections.abc import Sequence
+
+import numpy as np
+
+from plant_models.cell.bank import Floats
+from plant_models.cell.protocol import CellReading
 from plant_models.pack.pack import Pack
+from plant_models.pack.string import String
+from plant_models.protocols import Demand, PlantState
+
+# Under more load than this, a cell's voltage tells of its resistance and not of its charge.
+_QUIET_C_RATE = 0.1
 
 
 class UnequalPack(Pack):
     _cell: String
 
+    def equip(
+        self, bleed_a: float, above_v: float, thermometers: Sequence[int], *, by_group: bool
+    ) -> None:
+        """Fit the balancer, and thermometers at these elements, or at all if there are none."""
+        self._bleed_a, self._above_v = bleed_a / self._parallel, above_v
+        self._thermometers = np.array(thermometers or range(len(self._cell.shares)))
+        numbers = range(1, len(self._cell.shares) + 1) if by_group else ()
+        self._group_columns = [f"group_{n}_{name}" for n in numbers for name in CellReading._fields]
+
+    @property
+    def cell_readings(self) -> Floats:
+        return self._cell.readings
+
+    def sensed(self) -> PlantState:
+        """The state, with the temperature of the hottest element that has a thermometer."""
+        felt_c = float(self._cell.readings[1][self._thermometers].max())
+        return self.state._replace(temperature_c=felt_c)
+
+    def step(self, demand: Demand, dt_s: float) -> PlantState:
+        if self._bleed_a:
+            string, lowest_v = self._cell, self._cell.lowest.voltage_v
+            is_quiet = abs(self.state.current_a) < _QUIET_C_RATE * self.nameplate.capacity_ah
+            # Only in the upper half, so that the elements come level when full.
+            acts = is_quiet and lowest_v > string.facts.nominal_voltage_v
+            string.bleeds_a = acts * self._bleed_a * (string.readings[0] > lowest_v + self._above_v)
+        return super().step(demand, dt_s)
+
     def details(self) -> dict[str, float]:
+        string, cells = self._cell, self._series * self._parallel
+        by_group = string.readings.T.ravel().tolist() if self._group_columns else ()
         return super().details() | {
-            f"group_{number}_{name}": value
-            for number, reading in enumerate(self._cell.readings, start=1)
-            for name, value in reading._asdict().items()
+            "cell_voltage_min_v": string.lowest.voltage_v,
+            "cell_voltage_max_v": string.highest.voltage_v,
+            "cell_temperature_min_c": string.lowest.temperature_c,
+            "cell_soc_min": string.lowest.soc,
+            "cell_soc_max": string.highest.soc,
+            "balancing_w": cells * float(string.shares @ (string.bleeds_a * string.readings[0])),
+            **dict(zip(self._group_columns, by_group, strict=True)),
         }
 
     def _mean_c(self, hottest_c: float) -> float:
-        return self._cell.mean([reading.temperature_c for reading in self._cell.readings])
+        return float(self._cell.shares @ self._cell.readings[1])
 
     def _voltage_limits(self) -> tuple[float, float]:
-        """The pack's voltages at which, in the last step tried, the first group meets a limit."""
-        volts = [self._series * reading.voltage_v for reading in self._cell.tried]
-        pack_v = self._cell.mean(volts)
-        return self.min_voltage_v + pack_v - min(volts), self.max_voltage_v + pack_v - max(volts)
+        """The pack's voltages at which, in the last step tried, the first element meets a limit."""
+        string = self._cell
+        return (
+            self.min_voltage_v + self._series * (string.mean_v - string.lowest.voltage_v),
+            self.max_voltage_v + self._series * (string.mean_v - string.highest.voltage_v),
+        )

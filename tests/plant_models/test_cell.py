@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from plant_models.cell import open_cell
+from plant_models.cell.kernels.sparse_lu import SymbolicLU
 from plant_models.cell.protocol import CellSpec
 from plant_models.cell.quiet_pybamm import pybamm
-from plant_models.cell.sparse_lu import SymbolicLU
 from plant_models.compiler import find_compiler
 from plant_models.errors import PlantInputError
 
@@ -180,3 +180,12 @@ def test_symbolic_lu_solves_like_numpy():
     right_side = random.normal(size=12)
     solved = SymbolicLU(casadi.SX(casadi.sparsify(matrix))).solve(casadi.SX(right_side))
     np.testing.assert_allclose(casadi.DM(solved).full()[:, 0], np.linalg.solve(matrix, right_side))
+
+
+def test_strong_cooling_does_not_shorten_the_steps(monkeypatch):
+    cell, attempts = open_cell(CellSpec("SPM", "Chen2020"), compiled=False), []
+    call = cell._stepper._call
+    monkeypatch.setattr(cell._stepper, "_call", lambda *given: attempts.append(1) or call(*given))
+    cell.reset(0.3, 35.0)
+    assert cell.try_step(-2.5, 35.0, 100.0, 200.0).temperature_c == pytest.approx(35, abs=0.02)
+    assert len(attempts) < 20

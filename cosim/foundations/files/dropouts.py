@@ -1,7 +1,6 @@
 """Readings that no battery could give."""
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from cosim.foundations.files.records import Floats
 from cosim.foundations.files.signals import Signals
@@ -22,6 +21,8 @@ def possible_c(temperature_c: Floats | None) -> Floats | None:
     sound = (low_c < temperature_c) & (temperature_c < high_c)
     known_c = temperature_c[sound]
     if known_c.size > 1 and np.abs(np.diff(known_c)).max() > _LEAP_K:
+        from scipy.ndimage import median_filter
+
         is_zero = np.isin(known_c, _BUS_ZEROS_C) & (np.percentile(known_c, 90) > known_c + _LEAP_K)
         strays = np.abs(known_c - median_filter(known_c, 9, mode="mirror")) > _LEAP_K
         sound[sound] = ~(is_zero | strays)

@@ -46,7 +46,8 @@ ROLES = {
         "speed velocity vel spd geschwindigkeit vitesse velocidad",
         better="actual vehicle veh obd",
         worse="target schedule wheel gps average",
-        never="motor engine fan pump wind limit max min angular vertical error accuracy valid",
+        never="motor engine fan pump wind limit max min angular vertical error accuracy valid "
+        "battery batt bat cell",
         symbols="v",
     ),
     "distance": Role("distance", "distance dist odometer odo", never="empty range remaining"),
@@ -76,7 +77,7 @@ ROLES = {
         "heating cooling loss density time",
         symbols="p",
     ),
-    "soc": Role("soc", "soc", worse="displayed estimated", never="max min limit target initial dod"),
+    "soc": Role("soc", "soc", worse="displayed estimated", never="max min limit target dod"),
     "ambient": Role("temperature", _AIR, worse="sensor", never="humidity pressure flow intake"),
     "temperature": Role(
         "temperature",

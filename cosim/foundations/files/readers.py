@@ -71,7 +71,9 @@ def _records(
 
 
 def _noted(records: list[Record], notes: list[str]) -> list[Record]:
-    return [replace(records[0], notes=(*records[0].notes, *notes)), *records[1:]]
+    first, *others = records
+    others.insert(0, replace(first, notes=(*first.notes, *notes)))
+    return others
 
 
 def ageing(contents: Contents, options: ReadOptions) -> list[AgeingCell]:

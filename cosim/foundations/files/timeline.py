@@ -136,6 +136,7 @@ def bridged(values: Floats, stretch: Stretch, name: str, notes: list[str]) -> Fl
     if known.all():
         return values
     if not known.any():
+        notes.append(f"left out the {name}, which has no possible value here")
         return None
     notes.append(f"interpolated {counted(int(np.sum(~known)), f'missing {name} value')}")
     return np.asarray(np.interp(stretch.time_s, stretch.time_s[known], values[known]))

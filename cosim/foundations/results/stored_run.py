@@ -39,11 +39,12 @@ def early_ending(stop_reason: str) -> list[str]:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class StoredRun:
-    """`timeseries` and `summary` hold what `timeseries.csv` and `summary.json` do."""
+    """`timeseries`, `summary` and `cells` hold what the files of those names do."""
 
     scenario: Scenario
     timeseries: pd.DataFrame
     summary: dict[str, Any]
+    cells: pd.DataFrame | None = None
 
     def brought_up_to_date(self) -> Self:
         """Format 1 scored skill against plain persistence. Its rows are enough to score again."""
@@ -68,14 +69,16 @@ class StoredRun:
             version = summary["format_version"]
             rows = pd.read_csv(root / "timeseries.csv")
             rows[list(LEADING_COLUMNS)].astype(float)
-        except (ValueError, KeyError, TypeError) as error:
+            has_cells = (root / "cells.parquet").is_file()
+            cells = pd.read_parquet(root / "cells.parquet") if has_cells else None
+        except (ValueError, KeyError, TypeError, OSError) as error:
             raise InputError(f"{root} is damaged ({error}). Run its scenario again.") from error
         if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
                 f"{root}: format_version is {version!r}, and this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade battery-cosim."
             )
-        return cls(Scenario.load(root / "scenario.toml"), rows, summary)
+        return cls(Scenario.load(root / "scenario.toml"), rows, summary, cells)
 
 
 def record_of_run(result: StoredRun) -> Record:

@@ -9,13 +9,14 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveFloat,
+    PositiveInt,
     model_validator,
 )
 
 from controllers.protocols import HORIZONS_S, LONGEST_HORIZON_S
 from controllers.temperature import DEFAULT_PREDICTOR
 from cosim.foundations.user_classes import names_an_fmu
-from plant_models.pack.groups import Group
+from plant_models.pack.groups import Balancing, Group, Spread
 from plant_models.settings import Celsius, Fraction, Settings
 
 TICKS_PER_S = 1000
@@ -29,6 +30,12 @@ def _whole_ticks(seconds: float) -> float:
     if abs(ticks(seconds) - seconds * TICKS_PER_S) > 1e-6:
         raise ValueError("use a whole number of milliseconds")
     return seconds
+
+
+def _listed(given: Any) -> list[Any]:
+    if isinstance(given, str):
+        return list(given.split(","))
+    return given if isinstance(given, list) else [given]
 
 
 Period = Annotated[float, Field(ge=0.001, le=3600), AfterValidator(_whole_ticks)]
@@ -97,7 +104,10 @@ class PlantTable(Settings):
     initial_soc: Fraction = 0.8
     initial_temperature_c: Celsius | None = None
     initial_soh: float = Field(default=1.0, ge=0.55, le=1)
-    groups: list[Group] = Field(default_factory=list, max_length=24)
+    groups: list[Group] = Field(default_factory=list, max_length=1000)
+    spread: Spread = Spread()
+    balancing: Balancing = Balancing()
+    record_cells: bool = False
     period_s: Period = 1.0
     custom: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
@@ -228,6 +238,9 @@ class SensorTable(Settings):
     temperature_resolution_k: NonNegativeFloat = 0.01
     temperature_bias_k: float = 0.0
     temperature_lag_s: NonNegativeFloat = 0.0
+    temperature_cells: Annotated[list[PositiveInt], BeforeValidator(_listed)] = Field(
+        default_factory=list
+    )
     stored_soc_error: float = Field(default=0.0, ge=-1, le=1)
 
     @model_validator(mode="before")
@@ -256,15 +269,11 @@ class PredictorTable(Settings):
     period_s: Period | None = None
     horizons_s: Annotated[
         list[Annotated[int, Field(ge=1, le=LONGEST_HORIZON_S)]],
-        BeforeValidator(lambda given: given if isinstance(given, list) else _listed(given)),
+        BeforeValidator(_listed),
         AfterValidator(_with_the_usual_horizons),
     ] = Field(default_factory=lambda: list(HORIZONS_S))
     shadows: list[str] = Field(default_factory=list)
     options: dict[str, Any] = Field(default_factory=dict)
-
-
-def _listed(given: Any) -> list[Any]:
-    return given.split(",") if isinstance(given, str) else [given]
 
 
 class ControllerTable(Settings):

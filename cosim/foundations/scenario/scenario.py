@@ -188,6 +188,12 @@ class Scenario(Settings):
             )
         return self
 
+    @model_validator(mode="after")
+    def _thermometers_are_on_cells(self) -> "Scenario":
+        if max(self.sensors.temperature_cells, default=0) > self.plant.series:
+            raise ValueError(f"sensors.temperature_cells count from 1 to {self.plant.series}")
+        return self
+
 
 def stored_form(keys: Mapping[str, Any], scenario: Scenario) -> Scenario | None:
     """The scenario to go on with, if work saved under these keys is this scenario's.

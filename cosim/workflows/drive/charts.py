@@ -138,18 +138,25 @@ def care_panels(rows: pd.DataFrame, target_cycles: float) -> list[Panel]:
     return [Panel("RUL, cycles", life), Panel("Care, 0 to 1", [care], 0.7, SHARE)]
 
 
-def spread_panels(rows: pd.DataFrame) -> list[Panel]:
-    found = []
-    for name, label, scale in (
-        ("temperature_c", "Temperature, °C", 1),
-        ("soc", "SOC, %", 100),
-        ("voltage_v", "From the mean, mV", 1000),
+def spread_panels(rows: pd.DataFrame, series: int) -> list[Panel]:
+    """A line for each of a few groups, or else a band for all the elements."""
+    time_s, mean_v, found = rows["time_s"], rows["voltage_v"] / series, []
+    for name, ends, label, scale in (
+        ("temperature_c", ("cell_temperature_min_c", "temperature_c"), "Temperature, °C", 1),
+        ("soc", ("cell_soc_min", "cell_soc_max"), "SOC, %", 100),
+        ("voltage_v", ("cell_voltage_min_v", "cell_voltage_max_v"), "From the mean, mV", 1000),
     ):
-        groups = scale * rows.filter(regex=rf"^group_\d+_{name}$")
-        groups = groups.sub(groups.mean(axis=1), axis=0) if name == "voltage_v" else groups
+        zero = mean_v if name == "voltage_v" else 0.0
+        groups = rows.filter(regex=rf"^group_\d+_{name}$")
         traces = [
-            Trace(f"Group {number}", rows["time_s"], groups[column], colour)
+            Trace(f"Group {number}", time_s, scale * (groups[column] - zero), colour)
             for number, (column, colour) in enumerate(zip(groups, cycle(SERIES)), start=1)
         ]
+        if not traces:
+            low, high = (scale * (rows[end] - zero) for end in ends)
+            traces = [Trace("Highest", time_s, high, RED, band=(low, high))]
+            traces.append(Trace("Lowest", time_s, low, BLUE))
+        if name == "temperature_c":
+            traces.append(Trace("Sensor", time_s, rows["measured_temperature_c"], GREY, "dashed"))
         found.append(Panel(label, traces))
     return found

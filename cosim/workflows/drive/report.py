@@ -18,6 +18,7 @@ from cosim.foundations.results.stored_run import STOP_REASONS, StoredRun, record
 from cosim.foundations.text_table import TextTable
 from cosim.workflows.drive import charts
 from cosim.workflows.drive.accuracy_plot import accuracy_plot
+from cosim.workflows.drive.pack_map import pack_map
 from cosim.workflows.drive.summary_text import (
     MAIN_KPIS,
     health_cells,
@@ -65,7 +66,15 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
     electrical = picture(
         "electrical", charts.electrical_panels(rows), "Positive current discharges the pack."
     )
-    sections += [Section("Drive and pack", pictures=[drive, electrical]), *scored]
+    sections.append(Section("Drive and pack", pictures=[drive, electrical]))
+    if "cell_soc_min" in rows or "group_1_soc" in rows:
+        spread = "From the lowest element to the highest. Groups are numbered along the coolant."
+        pictures = [picture("spread", charts.spread_panels(rows, scenario.plant.series), spread)]
+        if result.cells is not None:
+            caption = "Each element against the mean of all. The coolant meets element 1 first."
+            pictures.append(Picture.saved(pack_map(result.cells), folder, "pack_map", caption))
+        sections.append(Section("The spread between cells", pictures=pictures))
+    sections += scored
     if summary.get("health"):
         cells = health_cells(summary) + kpi_cells(summary["kpis"], ["life_used_ppm"])
         pictures = []
@@ -74,9 +83,6 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
             why = "While the forecast life is short, the controller cools earlier and allows less."
             why += f" The life is forecast{whose_ageing(summary)}." * bool(whose_ageing(summary))
             pictures.append(picture("life_care", charts.care_panels(rows, target), why))
-        if "group_1_soc" in rows:
-            spread = "Each series group, numbered along the coolant's path."
-            pictures.append(picture("spread", charts.spread_panels(rows), spread))
         table = TextTable(("Health", ""), cells)
         sections.append(Section("Health", [summary["health"]["assumption"]], [table], pictures))
     versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())

@@ -14,7 +14,7 @@ from cosim.foundations.results.stored_run import StoredRun
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Result(StoredRun):
-    """`timeseries` and `summary` hold what `timeseries.csv` and `summary.json` do."""
+    """`timeseries`, `summary` and `cells` hold what the files of those names do."""
 
     def save(
         self, folder: str | PathLike[str], *, report: bool = True, force: bool = False
@@ -23,6 +23,8 @@ class Result(StoredRun):
             write_scenario(staging, self.scenario)
             self.timeseries.to_csv(staging / "timeseries.csv", index=False, float_format="%.10g")
             write_json(staging / "summary.json", self.summary)
+            if self.cells is not None:
+                self.cells.to_parquet(staging / "cells.parquet", index=False)
             if self.scenario.requirements:
                 outcome = self.summary["requirements"], self.summary["failure"]
                 write_junit(staging / "junit.xml", {self.scenario.name: outcome})

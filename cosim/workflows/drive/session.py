@@ -92,7 +92,8 @@ class Session(Master):
             controller_s=self._bms.controller_s,
             events=self._bms.supervisor.events if self._bms.supervisor else [],
         )
-        return Result(scenario, rows, summarise(scenario, rows, facts))
+        cells = self._cells.table() if self._unequal else None
+        return Result(scenario, rows, summarise(scenario, rows, facts), cells)
 
     def _key_figures(self, rows: pd.DataFrame) -> dict[str, float]:
         scenario, monitor = self.scenario, self._outlook.monitor

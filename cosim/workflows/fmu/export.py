@@ -42,9 +42,9 @@ def _pack(scenario: Scenario, starts: dict[str, float]) -> Model:
     table = scenario.plant
     if table.custom or scenario.fmu.file:
         raise InputError("only the built-in pack can be exported. Remove plant.custom or fmu.file.")
-    if table.groups or spec_of(scenario).ages:
+    if table.groups or table.spread or spec_of(scenario).ages:
         raise InputError(
-            "only a new pack of equal cells can be exported. Remove groups and ageing."
+            "only a new pack of equal cells can be exported. Remove groups, spread and ageing."
         )
     pack = build_pack(
         scenario.with_overrides({"plant.solver": "fast", "plant.compile": False})

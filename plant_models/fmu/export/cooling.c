@@ -14,9 +14,7 @@ static int model_advance(Model *model, double step_s, char *problem) {
   double now[4] = {values[COOLANT_C], values[AMBIENT_C], fraction(values[COOLING]),
                    fraction(values[HEATING])};
   double over_step[2] = {values[HEAT_W], step_s}, circuit[3];
-  const casadi_real *arguments[2] = {now, over_step};
-  casadi_real *results[1] = {circuit};
-  cosim_circuit(arguments, results, NULL, NULL, 0);
+  cosim_circuit(now, over_step, circuit, NULL);
   values[COOLANT_C] = circuit[0];
   values[COOLING_POWER_W] = circuit[1];
   values[HEATING_POWER_W] = circuit[2];

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import casadi
 
-from plant_models.cell.c_source import generated_source, stepper_source
+from plant_models.cell.kernels.c_source import kernels_alone, stepper_source
 from plant_models.pack.cooling import CoolingCircuit
 
 
@@ -88,7 +88,7 @@ def pack_model(
     after_c = circuit.coolant_after_c(flows, coolant_c, *casadi.vertsplit(over_step))
     results = (
         casadi.vertcat(sink_c, conductance_w_k / (starts["cells_in_series"] * parallel)),
-        casadi.vertcat(after_c, flows.cooling_power_w, flows.heating_power_w, 0, 0),
+        casadi.vertcat(after_c, flows.cooling_power_w, flows.heating_power_w),
     )
     kernel = casadi.Function("cosim_circuit", [now, over_step], [*map(casadi.densify, results)])
     source = [
@@ -107,7 +107,7 @@ def cooling_model(circuit: CoolingCircuit, starts: Mapping[str, float]) -> Model
     after_c = circuit.coolant_given_c(flows, now[0], *casadi.vertsplit(over_step))
     results = casadi.vertcat(after_c, flows.cooling_power_w, flows.heating_power_w)
     kernel = casadi.Function("cosim_circuit", [now, over_step], [casadi.densify(results)])
-    source = f"{generated_source({'circuit': kernel})}\n{c_file('cooling.c')}"
+    source = f"{kernels_alone([kernel])}\n{c_file('cooling.c')}"
     about = f"Coolant, pump, {circuit.chiller_w:g} W chiller and {circuit.heater_w:g} W heater."
     return Model("cooling_circuit", about, _COOLING, starts, circuit, source)
 

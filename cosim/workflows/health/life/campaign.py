@@ -60,6 +60,9 @@ class Campaign:
         self.scenario = scenario = scenario.model_copy(update={"drive": day}).with_overrides(
             {"ageing.enabled": True, "supervisor.mode": "off"}
         )
+        if scenario.plant.spread and scenario.plant.spread.seed is None:
+            # Each day has a seed of its own, and the pack must stay the same.
+            self.scenario = scenario = scenario.with_overrides({"plant.spread.seed": scenario.seed})
         life, built = scenario.life, build_pack(scenario)
         self._first_soh, self._first_wear = min(built.sohs()), np.array(built.wears())
         if self._first_soh <= life.end_of_life:
@@ -93,7 +96,7 @@ class Campaign:
         """The mean figures and `fade` of a summer's and a winter's day at mid-life."""
         scenario, days = self.scenario, []
         soh = (self._first_soh + scenario.life.end_of_life) / 2
-        wears = [wear_at(cell, soh) for cell in build_pack(scenario).ageing]
+        wears = [wear_at(build_pack(scenario).spare, soh)] * len(self._first_wear)
         # Two points that have a sine wave's variance.
         for season in (-0.707, 0.707) if scenario.life.seasonal_k else (0.0,):
             today = self._day_in(season, self.start())
@@ -138,9 +141,7 @@ class Campaign:
         daily_wear, night = np.array(built.wears()) - morning, built.pack.state
         progress.daily_wear = daily_wear.tolist()
         progress.wear = (progress.wear + span * daily_wear).tolist()
-        for cell, wear in zip(built.ageing, progress.wear, strict=True):
-            set_wear(cell, Wear(*wear))
-        soh = min(built.sohs())
+        soh = min(built.sohs([Wear(*wear) for wear in progress.wear]))
         progress.daily_fade, progress.soh = (progress.soh - soh) / span, soh
         progress.soc, progress.above_ambient_k = night.soc, night.temperature_c - ambient_c
         progress.day += span

@@ -20,7 +20,6 @@ from cosim.loop.master import Master
 from cosim.loop.packs import BuiltPack
 from cosim.loop.sensors import Sensors
 from cosim.workflows.health.daily_use import DAY_S, is_slow_charge
-from plant_models.cell.wearing import WearingCell
 from plant_models.protocols import Demand
 
 SUMMED_KPIS = (
@@ -109,8 +108,7 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
         coldest_c = min(coldest_c, pack.state.temperature_c)
     if clock_s > 1.1 * DAY_S:
         raise InputError(f"drive: the day lasts {clock_s / 3600:.1f} h. Shorten it to 24 h.")
-    shares = [cell.plating_share() for cell in built.ageing if isinstance(cell, WearingCell)]
-    figures |= {"coldest_c": coldest_c, "plating_share": max(shares, default=math.nan)}
+    figures |= {"coldest_c": coldest_c, "plating_share": built.plating_share()}
     return Day(SensedDay(np.vstack(spells), rests, float(cycles)), figures)
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import casadi
 
 from plant_models.cell.equations import Equations
-from plant_models.cell.sparse_lu import SymbolicLU
+from plant_models.cell.kernels.sparse_lu import SymbolicLU
 
 _GAMMA = 1 - math.sqrt(0.5)
 
@@ -62,7 +62,10 @@ def _attempt(
     differential, thermal = equations.differential_count, equations.temperature_index
     mass = casadi.diag(casadi.sparsify([1.0] * differential + [0.0] * equations.algebraic_count))
     rates = casadi.cse(equations.rates(unknowns, load, start))
-    jacobian = _jacobian(rates, unknowns, thermal)
+    # PyBaMM scales its states.
+    kelvin_each = casadi.jacobian(equations.readings(unknowns, load, start)[1], unknowns[thermal])
+    cooling = kelvin_each * casadi.jacobian(rates[thermal], load[1])
+    jacobian = _jacobian(rates, unknowns, thermal, cooling)
     factors = SymbolicLU(mass - (_GAMMA * step_s) * jacobian)
 
     first = factors.solve(rates)
@@ -85,12 +88,15 @@ def _attempt(
     return after, size
 
 
-def _jacobian(rates: Any, unknowns: Any, thermal: int) -> Any:
-    """Leave out the weak coupling through temperature, a dense row and a dense column."""
+def _jacobian(rates: Any, unknowns: Any, thermal: int, cooling: Any) -> Any:
+    """Leave out the weak coupling through temperature, a dense row and a dense column.
+
+    Only the cooling can make the temperature itself stiff, and that goes by its gap to the sink.
+    """
     others = [index for index in range(unknowns.numel()) if index != thermal]
     jacobian = casadi.SX(unknowns.numel(), unknowns.numel())
     jacobian[others, others] = casadi.jacobian(rates[others], unknowns[others])
-    jacobian[thermal, thermal] = casadi.jacobian(rates[thermal], unknowns[thermal])
+    jacobian[thermal, thermal] = -cooling
     return jacobian
 
 

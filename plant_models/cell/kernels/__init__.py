@@ -1,0 +1,1 @@
+"""From the fast stepper's symbolic kernels to C."""

@@ -1,0 +1,52 @@
+"""Series elements that differ, which the pack steps as if they were one cell."""
+
+import numpy as np
+
+from plant_models.cell.bank import Bank, Floats
+from plant_models.cell.protocol import UNREACHABLE, CellReading
+from plant_models.pack.groups import Elements
+
+
+class String:
+    """It reads as the mean voltage, the highest temperature, the usable SOC and the lowest anode.
+
+    `flow_w_k` is the coolant's flow for each cell, and `bleeds_a` what balancing draws from each.
+    """
+
+    def __init__(self, bank: Bank, elements: Elements, flow_w_k: float) -> None:
+        self.bank, self.facts, self.shares = bank, bank.facts, elements.shares
+        self._soc_offsets, self._flow_w_k = elements.soc_offsets, flow_w_k
+        self.bleeds_a = np.zeros(len(self.shares))
+
+    def reset(self, soc: float, temperature_c: float) -> CellReading:
+        reading = self._together(
+            self.bank.reset((soc + self._soc_offsets).clip(0, 1), temperature_c)
+        )
+        self.readings = self._tried
+        return reading
+
+    def try_step(
+        self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
+    ) -> CellReading:
+        rises_k = (conductance_w_k / self._flow_w_k) * self.shares * (self.readings[1] - sink_c)
+        warmed_k = rises_k.cumsum() - rises_k / 2
+        # The circuit's one coolant temperature is the mean along the path.
+        sinks_c = warmed_k + (sink_c - self.shares @ warmed_k)
+        tried = self.bank.try_step(current_a + self.bleeds_a, sinks_c, conductance_w_k, dt_s)
+        return UNREACHABLE if tried is None else self._together(tried)
+
+    def accept(self) -> None:
+        self.readings = self._tried
+        self.bank.accept()
+
+    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+        self.bank.depart(cause, capacity, extra_ohm)
+
+    def _together(self, tried: Floats) -> CellReading:
+        """`lowest`, `highest` and `mean_v` are of the step last tried."""
+        self._tried, self.mean_v = tried, float(self.shares @ tried[0])
+        self.lowest = low = CellReading(*tried.min(axis=1).tolist())
+        self.highest = high = CellReading(*tried.max(axis=1).tolist())
+        # Empty when any element is, and full when any is.
+        soc = low.soc / max(low.soc + 1 - high.soc, 1e-9)
+        return CellReading(self.mean_v, high.temperature_c, soc, low.anode_v)
