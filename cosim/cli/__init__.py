@@ -1,5 +1,7 @@
 """The command line. Commands import their work when called, so that `--help` is instant."""
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -100,6 +102,10 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=spelled_out.ERRORS)
     _show_long_work()
+    if arguments is None:
+        # Imports make a million lasting objects. Sweeping or freeing them all is slow.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="cosim")
     except (InputError, PlantInputError, PredictorInputError, OSError) as error:

@@ -24,6 +24,7 @@ from plant_models.cell.wear import set_wear, wear_at
 from plant_models.cell.wearing import WearingBank, WearingCell
 from plant_models.errors import PlantInputError
 from plant_models.fitted_range import FittedRange
+from plant_models.pack.compiled import kind_of_pack
 from plant_models.pack.groups import Elements, lay_out
 from plant_models.pack.loop import Loop
 from plant_models.pack.pack import Pack
@@ -92,7 +93,7 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
         cells = open_cell(spec, table.solver, compiled=table.compile)
         if wears:
             cells.tune([*wears[0], rate])
-        pack = Pack(cells, *build, *start)
+        pack = kind_of_pack(cells)(cells, *build, *start)
     pack.notes.append(f"The cells are PyBaMM's {spec.model} with {Path(table.parameters).stem}.")
     fitted = read_cell_file(spec.parameters)
     if covered := fitted and FittedRange.read(fitted.provenance.get("validity")):

@@ -3,7 +3,7 @@
 import ctypes
 from array import array
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 from plant_models.cell.buffers import Buffers
 from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading, Departures, Wear
@@ -36,7 +36,7 @@ class FastCell:
     def __init__(self, facts: CellFacts, stepper: Stepper, buffers: Buffers) -> None:
         self.facts = facts
         self.compiled = isinstance(stepper, CompiledStepper)
-        self._stepper = stepper
+        self._stepper, self._buffers = stepper, buffers
         self._state, self._after = buffers.state, buffers.after
         self._load, self._report = buffers.load, buffers.report
         self._departures, self._shortcut = Departures(), Shortcut(buffers, stepper.advance)
@@ -70,6 +70,16 @@ class FastCell:
         load[0], load[1], load[2], load[3] = current_a, sink_c, conductance_w_k, dt_s
         if not self._shortcut.advance(current_a, (sink_c, conductance_w_k, dt_s)):
             return UNREACHABLE
+        return CellReading(report[0], report[1], report[2], report[3])
+
+    def machine(self) -> tuple[Any, Buffers]:
+        """The compiled function that tries a step, and its memory, for other compiled code."""
+        assert isinstance(self._stepper, CompiledStepper)
+        return self._stepper.advance.func, self._buffers
+
+    def tried(self, current_a: float, dt_s: float) -> CellReading:
+        """The reading of a step that other code has tried through the `machine`."""
+        report = self._report
         return CellReading(report[0], report[1], report[2], report[3])
 
     def accept(self) -> None:

@@ -7,15 +7,17 @@ import numpy as np
 from plant_models.cell.buffers import Buffers
 
 # The slope is a few steps old and may be a third off, so this leaves a fraction of a millivolt.
-_LONGEST_V = 0.001
-_MOST_USES = 24
+LONGEST_V = 0.001
+MOST_USES = 24
+# A step that needs more tries than these is at a knee of the voltage, where no slope holds.
+MOST_TRIES = 3
 
 
 class Shortcut:
     """Meeting a power takes a first guess at the current, and then a slight correction.
 
     Over one step the state is all but linear in the current, and the charge exactly so. The slope
-    is that between the last two real tries of one step.
+    is that between the last two real tries of one step. `pack/step.c` has the same in C.
     """
 
     def __init__(self, buffers: Buffers, advance: Callable[[], bool]) -> None:
@@ -24,18 +26,19 @@ class Shortcut:
         self._tried, self._slope = np.zeros_like(self._outcome), np.zeros_like(self._outcome)
         self._slope_s = self._current_a = self._longest_a = 0.0
         self._conditions: tuple[float, ...] | None = None
-        self._uses_left, self._is_copied = 0, False
+        self._uses_left, self._tries, self._is_copied = 0, 0, False
 
     def moved_on(self) -> None:
-        self._conditions = None
+        self._conditions, self._tries = None, 0
 
     def forget(self) -> None:
-        self._conditions, self._uses_left = None, 0
+        self._conditions, self._tries, self._uses_left = None, 0, 0
 
     def advance(self, current_a: float, conditions: tuple[float, ...]) -> bool:
         """`conditions` are the rest of the load, and end with the step's length."""
         change_a, outcome = current_a - self._current_a, self._outcome
-        is_again = conditions == self._conditions and change_a != 0
+        self._tries += 1
+        is_again = conditions == self._conditions and change_a != 0 and self._tries <= MOST_TRIES
         if is_again:
             if not self._is_copied:
                 self._tried[:], self._is_copied = outcome, True
@@ -54,6 +57,6 @@ class Shortcut:
     def _learn(self, slope: np.ndarray, span_a: float, dt_s: float) -> None:
         ohm = -float(slope[self._voltage_at])
         # Over a tiny span, a change in the sub-steps would pass for a slope.
-        if ohm * span_a > _LONGEST_V / 20:
+        if ohm * span_a > LONGEST_V / 20:
             self._slope, self._slope_s = slope, dt_s
-            self._longest_a, self._uses_left = _LONGEST_V / ohm, _MOST_USES
+            self._longest_a, self._uses_left = LONGEST_V / ohm, MOST_USES

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any, cast
 
 import numpy as np
 
 from plant_models.cell.bank import Bank
+from plant_models.cell.buffers import Buffers
 from plant_models.cell.cell_file import read_cell_file
+from plant_models.cell.fast import FastCell
 from plant_models.cell.protocol import Cell, CellReading, CellSpec, Wear, pulse_resistance_ohm
 from plant_models.fade_law import FadeLaw, Floats, Steps, paces
 from plant_models.lag import lagged
@@ -116,6 +119,14 @@ class WearingCell:
         self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
     ) -> CellReading:
         reading = self._cell.try_step(current_a, sink_c, conductance_w_k, dt_s)
+        self._tried = dt_s, current_a, *reading
+        return reading
+
+    def machine(self) -> tuple[Any, Buffers]:
+        return cast(FastCell, self._cell).machine()
+
+    def tried(self, current_a: float, dt_s: float) -> CellReading:
+        reading = cast(FastCell, self._cell).tried(current_a, dt_s)
         self._tried = dt_s, current_a, *reading
         return reading
 

@@ -10,7 +10,7 @@ from plant_models.fmu.mapping.sizing import size_pack
 from plant_models.fmu.mapping.wiring import Wiring
 from plant_models.fmu.thermal_mass import ThermalMass
 from plant_models.pack.limits import UNLIMITED, within_socs
-from plant_models.pack.load import current_for
+from plant_models.pack.search import LIMITS, ask_for, current_for
 from plant_models.protocols import Demand, PlantState
 
 _LEARNING_RATE = 0.3
@@ -81,9 +81,9 @@ class FmuPlant:
         rated_ah = self.nameplate.capacity_ah
         window = within_socs(self.allowed, before.soc, 1 - before.soc, rated_ah * 3600 / dt_s)
         source_v = before.voltage_v + ohm * self._answered_a
-        current_a, limit = current_for(
-            demand, source_v, ohm, window, size.min_voltage_v, size.max_voltage_v
-        )
+        ask = ask_for(demand, window, size.min_voltage_v, size.max_voltage_v)
+        current_a, code = current_for(ask, source_v, ohm)
+        limit = LIMITS[int(code)]
         load = current_a
         if self._by_power:
             as_asked = limit is None and demand.current_a is None

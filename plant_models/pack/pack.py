@@ -7,12 +7,9 @@ from plant_models.errors import PlantError, PlantInputError
 from plant_models.fitted_range import FittedRange
 from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.limits import UNLIMITED, PackLimits, within_socs
-from plant_models.pack.load import current_for
 from plant_models.pack.loop import Loop, OwnLoop
-from plant_models.protocols import Demand, Limit, Nameplate, PlantState
-
-_MOST_TRIALS, _SECANT_TRIALS = 40, 12
-_RELATIVE_TOLERANCE = 1e-4
+from plant_models.pack.search import FOUND, LIMITS, Ask, Search, ask_for, begin, refine
+from plant_models.protocols import Demand, Nameplate, PlantState
 
 
 class Pack:
@@ -66,20 +63,21 @@ class Pack:
         return self.loop.load_w(cooling, heating, ambient_c)
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
-        began_c = self._mean_c(self.state.temperature_c)
-        sink_c, conductance_w_k = self.loop.sink(demand, began_c, dt_s)
-        cell_w_k = conductance_w_k / (self._series * self._parallel)
-        current_a, reading, limit = self._find_current(demand, sink_c, cell_w_k, dt_s)
+        search, reading = self._advance(demand, dt_s)
+        if search.stage != FOUND:
+            raise PlantError(
+                f"the cell's equations have no solution at SOC {self.state.soc:.3f} and "
+                f"{self.state.temperature_c:.1f} °C"
+            )
         self._cell.accept()
-        self._anode_v = reading.anode_v
-        self.loop.exchange(began_c, self._mean_c(reading.temperature_c), dt_s)
+        self._anode_v, self._resistance_ohm = reading.anode_v, search.ohm
         self.state = PlantState(
-            current_a,
+            search.current_a,
             self._series * reading.voltage_v,
             reading.soc,
             reading.temperature_c,
             self.loop.coolant_c,
-            limit,
+            LIMITS[int(search.limit)],
         )
         return self.state
 
@@ -100,57 +98,26 @@ class Pack:
     def _voltage_limits(self) -> tuple[float, float]:
         return self.min_voltage_v, self.max_voltage_v
 
-    def _find_current(
-        self, demand: Demand, sink_c: float, cell_w_k: float, dt_s: float
-    ) -> tuple[float, CellReading, Limit | None]:
-        """Run a secant search on trial steps, bisecting whenever it leaves its bracket."""
-        before, rated_ah = self.state, self.nameplate.capacity_ah
-        window = within_socs(
-            self.allowed, before.soc, 1 - before.soc, self.capacity_ah * 3600 / dt_s
-        )
+    def _ask(self, demand: Demand, dt_s: float) -> Ask:
+        soc, whole_pack_a = self.state.soc, self.capacity_ah * 3600 / dt_s
+        window = within_socs(self.allowed, soc, 1 - soc, whole_pack_a)
+        return ask_for(demand, window, *self._voltage_limits())
 
-        def wanted(at_a: float, at_v: float) -> tuple[float, Limit | None]:
-            # A slope taken across a jump in voltage would put the peak of power behind us.
-            ohm = min(self._resistance_ohm, 0.5 * at_v / max(at_a, 1e-9))
-            return current_for(demand, at_v + ohm * at_a, ohm, window, *self._voltage_limits())
-
-        current_a, limit = wanted(before.current_a, before.voltage_v)
-        below_a, above_a = -math.inf, math.inf
-        last_a = last_v = math.nan
-        for trial in range(_MOST_TRIALS):
-            reading = self._cell.try_step(current_a / self._parallel, sink_c, cell_w_k, dt_s)
-            voltage_v = self._series * reading.voltage_v
-            tolerance_a = _RELATIVE_TOLERANCE * (abs(current_a) + 1e-3 * rated_ah)
-            if math.isnan(voltage_v):
-                if current_a == 0:
-                    break
-                next_a = 0.5 * current_a if abs(current_a) > 1e-3 * rated_ah else 0.0
-            else:
-                if abs(current_a - last_a) > 1e-3 * rated_ah:
-                    slope_ohm = (last_v - voltage_v) / (current_a - last_a)
-                    self._resistance_ohm = slope_ohm if slope_ohm > 0 else self._resistance_ohm
-                last_a, last_v = current_a, voltage_v
-                next_a, limit = wanted(current_a, voltage_v)
-                # A limit or a given current is met exactly, a power or a voltage closely.
-                exact = next_a in (demand.current_a, window.discharge_a, -window.charge_a, 0.0)
-                if abs(next_a - current_a) <= (0.0 if exact else tolerance_a):
-                    return current_a, reading, limit
-            if next_a > current_a:
-                below_a = current_a
-            else:
-                above_a = current_a
-            if above_a - below_a <= tolerance_a < abs(next_a - current_a):
-                break
-            stalled = trial > _SECANT_TRIALS and math.isfinite(above_a - below_a)
-            inside = below_a < next_a < above_a and not stalled
-            current_a = next_a if inside else 0.5 * (below_a + above_a)
-        # An electrode or the electrolyte ran out, and the voltage jumps past its limit.
-        # The bracket's end nearer to zero is a current known to ask no more than is allowed.
-        current_a = max(below_a, min(above_a, 0.0))
-        reading = self._cell.try_step(current_a / self._parallel, sink_c, cell_w_k, dt_s)
-        if math.isnan(reading.voltage_v):
-            raise PlantError(
-                f"the cell's equations have no solution at SOC {before.soc:.3f} and "
-                f"{before.temperature_c:.1f} °C"
+    def _advance(self, demand: Demand, dt_s: float) -> tuple[Search, CellReading]:
+        """Find the current, and take the coolant through the step. The cell has only tried it."""
+        before, ask = self.state, self._ask(demand, dt_s)
+        began_c = self._mean_c(before.temperature_c)
+        sink_c, conductance_w_k = self.loop.sink(demand, began_c, dt_s)
+        cell_w_k = conductance_w_k / (self._series * self._parallel)
+        search = begin(ask, before.current_a, before.voltage_v, self._resistance_ohm)
+        while search.stage < FOUND:
+            reading = self._cell.try_step(search.current_a / self._parallel, sink_c, cell_w_k, dt_s)
+            ask, voltage_v = (
+                Ask(*ask[:-2], *self._voltage_limits()),
+                self._series * reading.voltage_v,
             )
-        return current_a, reading, Limit.HIGH_VOLTAGE if current_a < 0 else Limit.LOW_VOLTAGE
+            reached = not math.isnan(voltage_v)
+            search = refine(search, ask, reached, voltage_v, self.nameplate.capacity_ah)
+        if search.stage == FOUND:
+            self.loop.exchange(began_c, self._mean_c(reading.temperature_c), dt_s)
+        return search, reading

@@ -22,7 +22,7 @@ class String:
         reading = self._together(
             self.bank.reset((soc + self._soc_offsets).clip(0, 1), temperature_c)
         )
-        self.readings = self._tried
+        self.readings = self.tried
         return reading
 
     def try_step(
@@ -36,15 +36,15 @@ class String:
         return UNREACHABLE if tried is None else self._together(tried)
 
     def accept(self) -> None:
-        self.readings = self._tried
+        self.readings = self.tried
         self.bank.accept()
 
     def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
         self.bank.depart(cause, capacity, extra_ohm)
 
     def _together(self, tried: Floats) -> CellReading:
-        """`lowest`, `highest` and `mean_v` are of the step last tried."""
-        self._tried, self.mean_v = tried, float(self.shares @ tried[0])
+        """`tried`, `lowest`, `highest` and `mean_v` are of the step last tried."""
+        self.tried, self.mean_v = tried, float(self.shares @ tried[0])
         self.lowest = low = CellReading(*tried.min(axis=1).tolist())
         self.highest = high = CellReading(*tried.max(axis=1).tolist())
         # Empty when any element is, and full when any is.

@@ -58,7 +58,7 @@ class UnequalPack(Pack):
         }
 
     def _mean_c(self, hottest_c: float) -> float:
-        return float(self._cell.shares @ self._cell.readings[1])
+        return float(self._cell.shares @ self._cell.tried[1])
 
     def _voltage_limits(self) -> tuple[float, float]:
         """The pack's voltages at which, in the last step tried, the first element meets a limit."""

@@ -3,6 +3,8 @@ import pytest
 
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import CellSpec
+from plant_models.compiler import find_compiler
+from plant_models.pack.compiled import CompiledPack, kind_of_pack
 from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.limits import PackLimits
 from plant_models.pack.pack import Pack
@@ -11,10 +13,12 @@ from plant_models.protocols import Demand, Limit
 SERIES, PARALLEL = 96, 20
 
 
-def make_pack(soc=0.7, celsius=25.0, circuit=None, model="SPMe", **limits):
+def make_pack(soc=0.7, celsius=25.0, circuit=None, model="SPMe", kind=None, **limits):
     cell = open_cell(CellSpec(model, "Chen2020"), compiled=model != "DFN")
     circuit = circuit or CoolingCircuit()
-    return Pack(cell, SERIES, PARALLEL, PackLimits(**limits), circuit, soc, celsius)
+    return (kind or kind_of_pack(cell))(
+        cell, SERIES, PARALLEL, PackLimits(**limits), circuit, soc, celsius
+    )
 
 
 @pytest.mark.parametrize("power_w", [0.0, 370.0, 80e3, -30e3])
@@ -98,3 +102,33 @@ def test_chilling_costs_more_on_a_hot_day():
     mild_w, hot_w = (circuit.flows(25.0, air_c, 1.0, 0.0).cooling_power_w for air_c in (20.0, 45.0))
     assert hot_w == pytest.approx(4000 / (0.4 * 298.15 / 50))
     assert mild_w == pytest.approx(hot_w / 2)
+
+
+@pytest.mark.skipif(not find_compiler(), reason="no C compiler")
+@pytest.mark.parametrize(("soc", "celsius"), [(0.7, 25.0), (0.1, -5.0), (0.99, 25.0)])
+def test_the_compiled_step_is_the_python_one(soc, celsius):
+    powers_w = np.random.default_rng(0).normal(20e3, 90e3, 200)
+    found = []
+    for kind in (Pack, CompiledPack):
+        pack = make_pack(soc, celsius, kind=kind)
+        pack.allowed = pack.allowed._replace(discharge_a=450.0, charge_a=200.0)
+        found.append([pack.step(Demand(w, 30.0, 0.5, 0.1), 1.0) for w in powers_w])
+    assert [state.limit for state in found[0]] == [state.limit for state in found[1]]
+    assert len({state.limit for state in found[0]}) > 1
+    numbers = [[state[:5] for state in states] for states in found]
+    np.testing.assert_allclose(*numbers, rtol=1e-7, atol=1e-7)
+
+
+def test_a_corrected_current_gives_what_a_real_step_at_that_current_does():
+    pack, cell = make_pack(), open_cell(CellSpec("SPMe", "Chen2020"))
+    pack.loop.circuit = CoolingCircuit(plate_w_k=0, pack_to_air_w_k=1e-9)
+    cell.reset(0.7, 25.0)
+    for power_w in np.random.default_rng(1).normal(20e3, 30e3, 300):
+        state = pack.step(Demand(power_w, 25.0), 1.0)
+        real = cell.try_step(state.current_a / PARALLEL, 25.0, 0.0, 1.0)
+        cell.accept()
+        assert state.voltage_v / SERIES == pytest.approx(real.voltage_v, abs=5e-4)
+    assert (state.soc, state.temperature_c) == pytest.approx(
+        (real.soc, real.temperature_c), abs=0.02
+    )
+    assert state.soc == pytest.approx(real.soc, abs=1e-9)

@@ -71,9 +71,8 @@ def _records(
 
 
 def _noted(records: list[Record], notes: list[str]) -> list[Record]:
-    first, *others = records
-    others.insert(0, replace(first, notes=(*first.notes, *notes)))
-    return others
+    records[0] = replace(records[0], notes=(*records[0].notes, *notes))
+    return records
 
 
 def ageing(contents: Contents, options: ReadOptions) -> list[AgeingCell]:

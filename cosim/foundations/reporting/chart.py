@@ -1,5 +1,6 @@
 """Signals against time, described once and then drawn as a picture or explored in a page."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -22,6 +23,7 @@ from cosim.foundations.reporting.style import (
 
 EVENT_COLOURS = {"Derating": ORANGE, "Fault": PURPLE, "Supervisor": GREY, "Warning": RED}
 _MOST_SPANS = 150
+_PANEL_IN, _GAP_IN, _LEGEND_ROW_IN, _BELOW_IN, _LEGEND_LETTERS = 1.6, 0.17, 0.22, 0.55, 130
 
 
 class Trace(NamedTuple):
@@ -63,17 +65,28 @@ class Chart:
     record: str = ""
 
     def figure(self) -> Figure:
-        heights = [panel.height for panel in self.panels]
-        figure, axes = panels(len(heights), height_in=0.6 + 1.8 * sum(heights), share_x=True)
-        axes[0].get_gridspec().set_height_ratios(heights)  # type: ignore[union-attr]
+        # Laid out by hand, since Matplotlib's own layout takes longer than the drawing.
+        heights_in = [_PANEL_IN * panel.height for panel in self.panels]
+        figure, axes = panels(len(heights_in), height_in=1, share_x=True, laid_out=False)
+        above_in = []
         for drawn, panel in zip(axes, self.panels, strict=True):
             for trace in panel.traces:
                 _draw(drawn, trace)
             _mark(drawn, self.events, named=drawn is axes[-1])
             drawn.set(ylabel=literal(panel.label), ylim=panel.limits)
-            if len(drawn.get_legend_handles_labels()[1]) > 1:
-                legend_above(drawn)
+            drawn.yaxis.set_label_coords(-0.065, 0.5)
+            labels = drawn.get_legend_handles_labels()[1]
+            columns = max(1, min(6, _LEGEND_LETTERS // (6 + max(map(len, labels), default=0))))
+            rows = math.ceil(len(labels) / columns) * (len(labels) > 1)
+            above_in.append(_GAP_IN + _LEGEND_ROW_IN * rows)
+            if rows:
+                legend_above(drawn, columns)
         axes[-1].set_xlabel(literal(self.x_label))
+        top_in = whole_in = sum(heights_in) + sum(above_in) + _BELOW_IN
+        figure.set_figheight(whole_in)
+        for drawn, height_in, gap_in in zip(axes, heights_in, above_in, strict=True):
+            top_in -= gap_in + height_in
+            drawn.set_position((0.085, top_in / whole_in, 0.905, height_in / whole_in))
         return figure
 
 

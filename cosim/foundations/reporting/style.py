@@ -22,10 +22,10 @@ _MOST_POINTS = 4000
 
 
 def panels(
-    rows: int, columns: int = 1, *, height_in: float, share_x: bool = False
+    rows: int, columns: int = 1, *, height_in: float, share_x: bool = False, laid_out: bool = True
 ) -> tuple[Figure, list[Axes]]:
     """Make a figure without pyplot, so that no window or global state is involved."""
-    figure = Figure(figsize=(_WIDTH_IN, height_in), dpi=_DPI, layout="constrained")
+    figure = Figure((_WIDTH_IN, height_in), dpi=_DPI, layout="constrained" if laid_out else None)
     axes = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).flat)
     for panel in axes:
         panel.grid(alpha=0.3, linewidth=0.6)
@@ -78,5 +78,8 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] 
     (folder / "plots").mkdir(exist_ok=True)
     files = [folder / "plots" / f"{name}.{suffix}" for suffix in formats]
     for file in files:
-        figure.savefig(file)
+        if file.suffix == ".png":
+            figure.savefig(file, pil_kwargs={"compress_level": 3})
+        else:
+            figure.savefig(file)
     return files[0]
