@@ -30,6 +30,10 @@ class UnequalPack(Pack):
     def cell_readings(self) -> Floats:
         return self._cell.readings
 
+    @property
+    def shares(self) -> Floats:
+        return self._cell.shares
+
     def sensed(self) -> PlantState:
         """The state, with the temperature of the hottest element that has a thermometer."""
         felt_c = float(self._cell.readings[1][self._thermometers].max())

@@ -23,7 +23,7 @@ def accuracy_plot(rows: pd.DataFrame) -> Figure:
     """Parity above and residuals below, one column for each horizon."""
     count = len(HORIZONS_S)
     figure, axes = panels(2, count, height_in=5.8, laid_out=False)
-    figure.subplots_adjust(0.075, 0.085, 0.99, 0.95, wspace=0.3, hspace=0.42)
+    figure.subplots_adjust(0.075, 0.085, 0.975, 0.95, wspace=0.3, hspace=0.42)
     for horizon_s, parity, residuals in zip(HORIZONS_S, axes[:count], axes[count:], strict=True):
         forecast_c, actual_c = rows[forecast_columns(horizon_s)[0]], outcome_c(rows, horizon_s)
         scored = np.flatnonzero(forecast_c.notna() & actual_c.notna())

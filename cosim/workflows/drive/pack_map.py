@@ -32,7 +32,7 @@ def pack_map(cells: pd.DataFrame) -> Figure:
             interpolation="nearest",
             extent=(0, max(1.0, float(cells["time_s"].max())), 0.5, count + 0.5),
         )
-        figure.colorbar(image, ax=drawn, label=label, pad=0.01)
+        figure.colorbar(image, ax=drawn, label=f"{label}\nfrom the mean", pad=0.01)
         drawn.grid(visible=False)
         drawn.set_ylabel("Element")
         drawn.yaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -45,7 +45,7 @@ def health_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         cells.append((f"Remaining life{whose_ageing(summary)}", left))
     if state := summary.get("pack_state"):
         cells += [
-            (f"Good, moderate and bad groups: {side}", ", ".join(map(str, state[side].values())))
+            (f"Good, moderate and bad elements: {side}", ", ".join(map(str, state[side].values())))
             for side in ("estimated", "actual")
         ]
     return cells

@@ -1,4 +1,4 @@
-"""The series-pack estimator on a simulated charge of a scenario's own groups."""
+"""The series-pack estimator on a simulated charge of a scenario's own unequal cells."""
 
 from typing import Any
 
@@ -10,38 +10,26 @@ from cosim.foundations.files.records import Floats
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.packs import build_pack, spec_of
 from cosim.loop.sensors import Sensors
-from plant_models.protocols import Demand
+from plant_models.pack.unequal import UnequalPack
+from plant_models.protocols import Demand, PlantState
 
 _C_RATE, _STEP_S = 0.25, 120.0
-# The charge stops when the weakest group is full, so only what every pack reaches is read.
+# The charge stops when the weakest element is full, so only what every pack reaches is read.
 _STEPS = 66
-_REFERENCES, _NOISY_COPIES = np.linspace(0.7, 1.0, 31), 4
+_SOHS, _RESISTANCES = np.linspace(0.7, 1.0, 31), (0.8, 1.0, 1.3, 1.7)
+_NOISY_COPIES, _READS_AVERAGED = 2, 8
 
 
 def estimate_pack_state(scenario: Scenario) -> dict[str, Any] | None:
-    """Count good, moderate and bad groups from the sensed voltage of a slow charge from empty.
-
-    The estimator is fitted to like charges of packs of equal cells. Only aged cells change shape.
-    """
-    groups = scenario.plant.groups
-    if not (groups and scenario.has_built_in_pack and spec_of(scenario).ages):
+    """Count good, moderate and bad elements from the sensed voltage of a slow charge from empty."""
+    is_unequal = scenario.plant.groups or scenario.plant.spread
+    if not (is_unequal and scenario.has_built_in_pack and spec_of(scenario).ages):
         return None
-    start = {"ambient_c": 25.0, "plant.initial_temperature_c": 25.0, "plant.initial_soc": 0.02}
-    tested = scenario.with_overrides(start | {"plant.solver": "fast", "ageing.enabled": True})
-    equal = [
-        tested.with_overrides({"plant.groups": [], "plant.initial_soh": h}) for h in _REFERENCES
-    ]
-    curves_v = np.vstack(
-        [_sensed_charges(each, 1 + n, _NOISY_COPIES) for n, each in enumerate(equal)]
-    )
-    states, folds = (
-        np.repeat(each, _NOISY_COPIES)
-        for each in (state_of(_REFERENCES), np.arange(len(equal)) % 3)
-    )
-    counts = CellCounter(curves_v, states, folds).predict(
-        _sensed_charges(tested, 0, 1), len(groups)
-    )[0]
-    actual = np.bincount(state_of(build_pack(tested).sohs()), minlength=len(STATES))
+    curve_v, sohs = pack_charge(scenario)
+    references_v, reference_sohs, folds = reference_charges(scenario)
+    counter = CellCounter(references_v, state_of(reference_sohs), folds)
+    counts = counter.predict(curve_v[None], len(sohs))[0]
+    actual = np.bincount(state_of(sohs), minlength=len(STATES))
     return {
         "estimated": dict(zip(STATES, counts.tolist(), strict=True)),
         "actual": dict(zip(STATES, actual.tolist(), strict=True)),
@@ -49,15 +37,48 @@ def estimate_pack_state(scenario: Scenario) -> dict[str, Any] | None:
     }
 
 
-def _sensed_charges(scenario: Scenario, seed: int, copies: int) -> Floats:
-    pack = build_pack(scenario).pack
-    sensors = Sensors(
-        scenario.sensors.model_copy(update={"delay_s": 0.0}), scenario.seed + seed, 1, pack.state
-    )
-    demand, volts = Demand(0.0, 25.0, current_a=-_C_RATE * pack.nameplate.capacity_ah), []
+def pack_charge(scenario: Scenario) -> tuple[Floats, Floats]:
+    """The sensed voltage for each cell in series, and every element's true health."""
+    volts, shares, sohs = _charge(scenario)
+    return _sensed(scenario, (shares @ volts)[None], 0)[0], sohs
+
+
+def reference_charges(scenario: Scenario) -> tuple[Floats, Floats, Floats]:
+    """Charges of single cells, their health, and folds that keep each health together.
+
+    They span resistances too, or a cell of high resistance would pass for a faded one.
+    """
+    groups = [{"soh": soh, "resistance": r} for soh in _SOHS.tolist() for r in _RESISTANCES]
+    volts, _, sohs = _charge(scenario.with_overrides({"plant.groups": groups, "plant.spread": {}}))
+    folds = np.arange(len(groups)) // len(_RESISTANCES) % 3
+    volts, sohs, folds = (np.repeat(each, _NOISY_COPIES, axis=0) for each in (volts, sohs, folds))
+    return _sensed(scenario, volts, 1), sohs, folds
+
+
+def _charge(scenario: Scenario) -> tuple[Floats, Floats, Floats]:
+    """Each element's true voltage over the charge, its share of the string, and its health."""
+    start = {"ambient_c": 25.0, "plant.initial_temperature_c": 25.0, "plant.initial_soc": 0.02}
+    plain = {"plant.solver": "fast", "plant.balancing.bleed_a": 0.0, "ageing.enabled": True}
+    built = build_pack(scenario.with_overrides(start | plain))
+    pack, sohs, volts = built.pack, np.array(built.sohs()), []
+    assert isinstance(pack, UnequalPack)
+    demand = Demand(0.0, 25.0, current_a=-_C_RATE * pack.nameplate.capacity_ah)
     parts = int(np.ceil(_STEP_S / scenario.cooling.longest_idle_step_s))
     for _ in range(_STEPS):
         for _ in range(parts):
-            sensors.track(pack.step(demand, _STEP_S / parts))
-        volts.append([sensors.read()[0] for _ in range(copies)])
-    return np.asarray(np.transpose(volts) / scenario.plant.series)
+            pack.step(demand, _STEP_S / parts)
+        volts.append(pack.cell_readings[0])
+    return np.transpose(volts), pack.shares, sohs
+
+
+def _sensed(scenario: Scenario, cells_v: Floats, seed: int) -> Floats:
+    """As the pack's sensor would read a whole string of each."""
+    series, rest = scenario.plant.series, PlantState(0.0, 0.0, 0.0, 25.0, 25.0)
+    table = scenario.sensors.model_copy(update={"delay_s": 0.0})
+    sensors = Sensors(table, scenario.seed + seed, 1, rest)
+
+    def read(cell_v: float) -> float:
+        sensors.track(rest._replace(voltage_v=series * cell_v))
+        return sum(sensors.read()[0] for _ in range(_READS_AVERAGED)) / _READS_AVERAGED / series
+
+    return np.asarray(np.vectorize(read)(cells_v))

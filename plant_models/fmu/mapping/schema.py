@@ -50,14 +50,14 @@ class PackFigures(Settings):
     max_voltage_v: PositiveFloat | None = None
 
 
-def _flattened(given: Any, prefix: str = "") -> Any:
+def _flattened(given: Any, *, prefix: str = "") -> Any:
     """TOML reads an unquoted bus name, `Bus.Signal = 1`, as a table inside a table."""
     if not isinstance(given, dict):
         return given
     flat: dict[str, Any] = {}
     for name, value in given.items():
         nested = isinstance(value, dict)
-        flat |= _flattened(value, f"{prefix}{name}.") if nested else {prefix + name: value}
+        flat |= _flattened(value, prefix=f"{prefix}{name}.") if nested else {prefix + name: value}
     return flat
 
 

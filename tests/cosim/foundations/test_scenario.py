@@ -81,7 +81,9 @@ def test_assignments_need_no_quotes():
 
 
 def test_the_manual_lists_every_key():
-    manual = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    docs = Path(__file__).parents[3] / "docs"
+    manual = (docs / "scenarios.md").read_text(encoding="utf-8")
+    manual += (docs / "file-formats.md").read_text(encoding="utf-8").replace("`drive.", "`")
     assert [key for key in dotted_keys(Scenario) if f"`{key.split('.')[-1]}`" not in manual] == []
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 
 import cosim
+from cosim.workflows.health.pack_state import estimate_pack_state
 
 
 def test_like_groups_are_the_plain_pack(scenario):
@@ -35,3 +36,8 @@ def test_the_pack_state_is_scored_against_the_truth(scenario, tmp_path):
     assert sum(state["estimated"].values()) == 4
     result.save(tmp_path / "out")
     assert (tmp_path / "out" / "plots" / "spread.png").is_file()
+
+
+def test_high_resistance_does_not_pass_for_lost_capacity():
+    state = estimate_pack_state(cosim.Scenario.load("worn-pack"))
+    assert state["estimated"] == state["actual"] == {"good": 2, "moderate": 2, "bad": 0}
