@@ -5,8 +5,8 @@
 
 import sys
 import time
-import tracemalloc
 
+import psutil
 from recording import record
 
 from cosim import Scenario
@@ -26,18 +26,15 @@ def first_day_s(scenario):
     return time.perf_counter() - started_s
 
 
-def kept_mb(scenario, days):
-    campaign = Campaign(scenario)
-    tracemalloc.start()
-    for _ in zip(range(days), campaign.days(campaign.start()), strict=False):
-        pass
-    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    return peak_mb
+def resident_mb(scenario):
+    """After each simulated day of a whole life."""
+    campaign, process = Campaign(scenario), psutil.Process()
+    return [process.memory_info().rss / 1e6 for _ in campaign.days(campaign.start())]
 
 
 def main():
     scenario = Scenario.load("hot-taxi", KEYS)
+    memory_mb = resident_mb(scenario)
     ours_s = min(first_day_s(scenario) for _ in range(2))
     pybamm_s = first_day_s(scenario.with_overrides({"plant.solver": "pybamm"}))
     started_s = time.perf_counter()
@@ -50,8 +47,8 @@ def main():
         ["One day, ours and with PyBaMM's solver, s", f"{ours_s:.2f}, {pybamm_s:.1f}"],
         ["Faster on the same day", f"{pybamm_s / ours_s:.0f}×"],
         [
-            "Peak allocation over 2 and 10 days, MB",
-            f"{kept_mb(scenario, 2):.1f}, {kept_mb(scenario, 10):.1f}",
+            "Memory after the third day, half way and at the end, MB",
+            ", ".join(f"{memory_mb[day]:.0f}" for day in (2, len(memory_mb) // 2, -1)),
         ],
     ]
     if "--unaccelerated" in sys.argv:

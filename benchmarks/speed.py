@@ -1,4 +1,4 @@
-"""Ours beside its peers on one US06 current trace at 1 s, and the speed of the whole product.
+"""Ours beside its peers on one US06 current trace at 1 s, and how a run grows with its drive.
 
 Run on a quiet machine: python benchmarks/speed.py [MODEL ...]
 """
@@ -53,7 +53,6 @@ def timed_trace(build, spec, current_a, *options):
 
 
 def cell_rows(spec, current_a):
-    """Return the rows, and PyBaMM's fastest step."""
     print(f"Timing {spec.model}", file=sys.stderr)
     steps = {
         f"PyBaMM step, {name or 'default solver'}": (cell_loops.pybamm_step, name)
@@ -78,11 +77,11 @@ def cell_rows(spec, current_a):
         speed = number(step_us, 1), f"{fastest_us / step_us:.2f}×"
         errors = number(1000 * worst[0], 2), number(worst[1], 4)
         rows.append([f"{spec.model}: {name}", *speed, *errors, number(peak_mb, 0)])
-    return rows, fastest_us
+    return rows
 
 
 def closed_loop(repeat):
-    """Return the best loop time, the steps, and the size of the rows and of the report."""
+    """Return the best loop time, and the size of the rows and of the report."""
     import cosim
 
     # A pack large enough for the longer drive.
@@ -95,7 +94,7 @@ def closed_loop(repeat):
         result.save(out)
         report_mb = Path(out, "report.html").stat().st_size / 1e6
     rows = result.timeseries
-    return loop_s, len(rows) - 1, rows.memory_usage().sum() / 1e6, report_mb
+    return loop_s, rows.memory_usage().sum() / 1e6, report_mb
 
 
 def command_s(*arguments):
@@ -105,18 +104,12 @@ def command_s(*arguments):
     return best_s(call)
 
 
-def product_table(pybamm_us):
+def product_table():
     alone(closed_loop, 1)
-    ((short_s, steps, short_rows_mb, _), short_mb), ((long_s, _, rows_mb, report_mb), long_mb) = (
+    ((short_s, short_rows_mb, _), short_mb), ((long_s, rows_mb, report_mb), long_mb) = (
         alone(closed_loop, repeat) for repeat in (5, 50)
     )
-    loop_us = 1e6 * short_s / steps
-    with tempfile.TemporaryDirectory() as out:
-        run_s = command_s("run", "--out", out, "--force")
     rows = [
-        ["The closed loop of `hot-highway`, µs a step", number(loop_us, 0)],
-        ["Against PyBaMM's fastest bare SPMe step", f"{pybamm_us / loop_us:.1f}×"],
-        ["Warm `cosim run` with its report, s", number(run_s, 1)],
         ["`cosim --help`, s", number(command_s("--help"), 2)],
         ["Ten times the drive: loop time", f"{long_s / short_s:.1f}×"],
         ["Peak memory, MB", f"{short_mb:.0f} to {long_mb:.0f}"],
@@ -126,26 +119,30 @@ def product_table(pybamm_us):
     return TextTable(("Measure", "Result"), rows, "The whole product")
 
 
+def us06_cell_current_a():
+    import cosim
+
+    keys = {"plant.parallel": PARALLEL, "plant.parameters": "Chen2020", "controller.name": "none"}
+    pack_a = cosim.run(cosim.Scenario().with_overrides(keys)).timeseries["current_a"]
+    return (pack_a[1:] / PARALLEL).tolist()
+
+
 def main(models):
     from fmu_loops import fmu_table
     from recording import record
 
-    import cosim
     from plant_models.cell.cell_file import CellFile
 
-    keys = {"plant.parallel": PARALLEL, "plant.parameters": "Chen2020", "controller.name": "none"}
-    pack_a = cosim.run(cosim.Scenario().with_overrides(keys)).timeseries["current_a"]
-    current_a, rows, fastest_us = (pack_a[1:] / PARALLEL).tolist(), [], {}
+    current_a, rows = us06_cell_current_a(), []
     with tempfile.TemporaryDirectory() as scratch:
         circuit = Path(scratch, "circuit.json")
         CellFile(chamber_w_k=1.0, circuit=cell_loops.circuit_tables()).write(circuit)
         for model in models:
             spec = CellSpec(model, str(circuit) if model == "Thevenin" else "Chen2020")
-            more, fastest_us[model] = cell_rows(spec, current_a)
-            rows += more
+            rows += cell_rows(spec, current_a)
     headers = ("Stepper", "µs a step", "Against PyBaMM's fastest step", "Worst mV", "Worst K")
     tables = [TextTable((*headers, "Peak MB"), rows, "One cell")]
-    tables += [product_table(fastest_us["SPMe"]), fmu_table()] if "SPMe" in fastest_us else []
+    tables += [product_table(), fmu_table()] if "SPMe" in models else []
     record("speed", *tables)
 
 

@@ -1,0 +1,184 @@
+"""Packs of unequal cells and whole commands, beside PyBaMM, liionpack and the first release.
+
+Run on a quiet machine: python benchmarks/pack_speed.py [--liionpack PYTHON] [--release PYTHON]
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import cell_loops
+import numpy as np
+from recording import record
+from speed import us06_cell_current_a
+
+import cosim
+from cosim.foundations.text_table import TextTable, number
+from plant_models.cell import open_bank, open_cell
+from plant_models.cell.bank import OneByOne
+from plant_models.cell.kernels.vectors import vectors_here
+from plant_models.cell.protocol import CellSpec
+
+SPEC, ROUNDS = CellSpec("SPMe", "Chen2020"), 5
+SPREAD = {"plant.spread": {"capacity": 0.02, "resistance": 0.08, "soc": 0.005}}
+PLAIN_BMS = {"predictor.name": "persistence", "supervisor.mode": "off"}
+
+
+def cells_trace(bank, count, current_a):
+    """Cells that differ in capacity, resistance, charge and coolant."""
+    random = np.random.default_rng(0)
+    bank.depart("make", random.normal(1, 0.03, count), random.uniform(0, 0.005, count))
+    socs, sinks_c = random.normal(cell_loops.SOC, 0.02, count), np.linspace(20, 30, count)
+    currents_a = np.outer(current_a, np.ones(count))
+
+    def trace():
+        bank.reset(socs, cell_loops.AMBIENT_C)
+        readings = []
+        for amperes in currents_a:
+            readings.append(bank.try_step(amperes, sinks_c, cell_loops.CONDUCTANCE_W_K, 1.0))
+            bank.accept()
+        return readings
+
+    return trace
+
+
+def each_step_s(trace, steps):
+    def timed():
+        started_s = time.perf_counter()
+        trace()
+        return (time.perf_counter() - started_s) / steps
+
+    return timed
+
+
+def loop_step_s(keys):
+    scenario = cosim.Scenario.load("hot-highway", keys)
+
+    def timed():
+        result = cosim.run(scenario)
+        assert result.summary["stop_reason"] == "completed"
+        return result.summary["timing"]["loop_s"] / (len(result.timeseries) - 1)
+
+    return timed
+
+
+def best_in_turns(timers, rounds=ROUNDS):
+    """Taking turns lets a slow spell of the machine fall on all alike."""
+    times_s = []
+    for turn in range(rounds):
+        print(f"Round {turn + 1} of {rounds}", file=sys.stderr)
+        times_s.append([timed() for timed in timers.values()])
+    return dict(zip(timers, np.min(times_s, axis=0), strict=True))
+
+
+def step_tables(liionpack):
+    current_a = us06_cell_current_a()
+    steps, in_lanes = len(current_a), cells_trace(open_bank(SPEC, 96), 96, current_a)
+    pybamm_steps = {
+        f"PyBaMM's bare step, {name}": each_step_s(
+            cell_loops.pybamm_step(SPEC, current_a, name), steps
+        )
+        for name in ("IDAKLUSolver", "DiffsolSolver")
+    }
+    # Ten times the string, with a tenth of the charge, leaves each cell's load as it was.
+    parallel = {"plant.parallel": 20, "vehicle.auxiliary_w": 500.0}
+    longer = {"plant.series": 960, "plant.parallel": 2, "sensors.current_noise_a": 0.02}
+    ours = {
+        "One SPMe step": each_step_s(cell_loops.ours(SPEC, current_a), steps),
+        "Each cell of 96, in lanes": each_step_s(in_lanes, 96 * steps),
+        "Each cell of 960, in lanes": each_step_s(
+            cells_trace(open_bank(SPEC, 960), 960, current_a), 960 * steps
+        ),
+        "The closed loop, one cell": loop_step_s({}),
+        "The same with `persistence` and no supervisor": loop_step_s(PLAIN_BMS),
+        "The closed loop, 96 different cells": loop_step_s(SPREAD | parallel),
+        "The closed loop, 960 different cells": loop_step_s(SPREAD | parallel | longer),
+    }
+    took_s = best_in_turns(pybamm_steps | ours)
+    if liionpack:
+        script = Path(__file__).with_name("liionpack_step.py")
+        took_s["liionpack, 96 cells, open loop"] = float(output_of(liionpack, script).split()[-1])
+    fastest_s = min(took_s[name] for name in pybamm_steps)
+    rows = [[name, number(1e6 * s, 1), f"{fastest_s / s:.3g}×"] for name, s in took_s.items()]
+    headers = ("Step", "µs", "Against PyBaMM's fastest step")
+
+    print("PyBaMM steps each of the 96 cells alone", file=sys.stderr)
+    alone = OneByOne([open_cell(SPEC, "pybamm") for _ in range(96)])
+    worst = np.abs(np.subtract(in_lanes(), cells_trace(alone, 96, current_a)())).max(axis=(0, 2))
+    lanes, loop = "Each cell of {}, in lanes", "The closed loop, {} different cells"
+    checks = [
+        ["Worst of 96 cells against PyBaMM, mV", number(1000 * worst[0], 2)],
+        ["The same, K", number(worst[1], 4)],
+        [
+            "Ten times the cells: time in lanes",
+            f"{10 * took_s[lanes.format(960)] / took_s[lanes.format(96)]:.1f}×",
+        ],
+        [
+            "Ten times the cells: time of the loop",
+            f"{took_s[loop.format(960)] / took_s[loop.format(96)]:.1f}×",
+        ],
+    ]
+    return (
+        TextTable(headers, rows, f"With {vectors_here()} vectors"),
+        TextTable(("Check", "Result"), checks, "Accuracy and scaling"),
+    )
+
+
+def output_of(python, *arguments, cwd=None):
+    return subprocess.run(
+        [python, *map(str, arguments)], check=True, capture_output=True, text=True, cwd=cwd
+    ).stdout
+
+
+def release_table(release):
+    """Both live the release's own taxi day. Each runs its own default scenario."""
+    with tempfile.TemporaryDirectory() as folder:
+        where = "import scenarios; print(scenarios.__path__[0])"
+        taxi = Path(output_of(release, "-c", where, cwd=folder).strip(), "hot-taxi.toml")
+        daily = ("life", taxi, "--set", "life.longest_jump_days=1", "--set")
+        commands = {
+            "run": ("run",),
+            "2 days": (*daily, "life.horizon_days=2"),
+            "8 days": (*daily, "life.horizon_days=8"),
+        }
+
+        def timer(python, command):
+            def run():
+                out = Path(tempfile.mkdtemp(dir=folder), "out")
+                output_of(python, "-m", "cosim", *command, "--out", out, cwd=folder)
+
+            return each_step_s(run, 1)
+
+        pythons = (sys.executable, release)
+        timers = {(name, p): timer(p, each) for name, each in commands.items() for p in pythons}
+        took_s = best_in_turns(timers, 3)
+    found = {
+        "A warm `cosim run` with its report": [took_s["run", p] for p in pythons],
+        "A simulated day of a life": [
+            (took_s["8 days", p] - took_s["2 days", p]) / 6 for p in pythons
+        ],
+    }
+    rows = [
+        [name, number(now_s, 2), number(then_s, 2), f"{100 * now_s / then_s:.0f} %"]
+        for name, (now_s, then_s) in found.items()
+    ]
+    return TextTable(("Command", "Now, s", "Release, s", "Share"), rows, "Beside the first release")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--liionpack", help="the Python of an environment with liionpack")
+    parser.add_argument("--release", help="the Python of an environment with commit f9276e1")
+    given = parser.parse_args()
+    tables = [*step_tables(given.liionpack)]
+    tables += [release_table(given.release)] if given.release else []
+    # The peers' paths are this machine's own.
+    sys.argv[1:] = [f"--{name} PYTHON" for name, python in vars(given).items() if python]
+    record("pack_speed", *tables)
+
+
+if __name__ == "__main__":
+    main()
