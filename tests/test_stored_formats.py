@@ -134,3 +134,12 @@ def test_maps_wire_a_controller_and_a_thermal_system(scenario, tmp_path):
     assert rows["power_w"].max() == pytest.approx(30_000, rel=0.001)
     assert rows["cooling_power_w"].max() == pytest.approx(720)
     assert rows["coolant_c"].min() < 20
+
+
+def test_a_result_of_unequal_cells_keeps_their_traces_and_draws_the_same_cells(cli, tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("format_2") / "spread", tmp_path / "spread")
+    stored = cosim.Result.load(folder)
+    assert cli("report", folder).status == 0
+    assert (folder / "plots" / "pack_map.png").is_file()
+    again = cosim.run(stored.scenario).cells
+    pd.testing.assert_frame_equal(again, stored.cells, atol=5e-3)

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
+# Half of a 90 % interval, in standard deviations.
+Z_90 = 1.645
 _PENALTIES = np.logspace(-8, 1, 19)
 
 

@@ -7,14 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from controllers.health.linear import Floats
+from controllers.health.linear import Z_90, Floats
 from controllers.health.onboard.stress import SOAK_H, Ageing, Spell
 from controllers.protocols import Health, Rating, Sample
 
 _UPDATE_S, _SPELLS_A_BATCH = 60.0, 10
 _WORKING_C_RATE = 0.02
 _GRID_K = 5.0
-_Z_90 = 1.645
 # For the days that each further share of fade takes.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 # Three temperatures that stand for a year's sine wave.
@@ -112,7 +111,7 @@ class DriveMonitor:
         if latest.c_rate_squared > _WORKING_C_RATE**2:
             self._worked_s += span_s
             self._working_c += (latest.temperature_c - self._working_c) * span_s / self._worked_s
-        rul, spread = self._cycles_left(), math.exp(_Z_90 * self._ageing.spread)
+        rul, spread = self._cycles_left(), math.exp(Z_90 * self._ageing.spread)
         self.health = Health(self._start_soh - self._counted, rul, (rul / spread, rul * spread))
 
     def _cycles_left(self) -> float:

@@ -12,6 +12,8 @@ from controllers.health.linear import Floats
 # A parked pack forgets its drive over about this long.
 SOAK_H = 3.5
 _PARKING_PARTS = np.array([0.0, 0.05, 0.15, 0.35, 0.65, 1.0])
+# Between an empty cell's rest voltage and a full one's.
+USUAL_SPAN_V = 0.8
 
 
 class Spell(NamedTuple):

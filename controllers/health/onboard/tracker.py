@@ -8,10 +8,10 @@ from pydantic import BaseModel
 
 from controllers.errors import PredictorInputError
 from controllers.graph import Graph
-from controllers.health.linear import Floats
+from controllers.health.linear import Z_90, Floats
 from controllers.health.onboard.calibrated import CAPACITY_NETWORK, RUL_NETWORK, LifeModels
 from controllers.health.onboard.gauge import RestVoltages, SensedDay, charge_window
-from controllers.health.onboard.stress import Ageing, Spell
+from controllers.health.onboard.stress import USUAL_SPAN_V, Ageing, Spell
 from controllers.health.rul.fade import FEWEST_POINTS, forecast_fade
 from controllers.health.rul.from_history import HistoryNetwork
 from controllers.protocols import Health
@@ -27,11 +27,10 @@ _TRAINED_SOH, _TRAINED_SPREAD, _LEAST_HEEDED = 0.91, 0.065, 0.02
 # The error in health that a lasting error of the rest voltages may cause, and the shift of the
 # day's SOCs that makes it another one.
 _BIAS_PER_V, _NEW_BIAS_SOC = 10.0, 5.0
-_LEVEL_STEP_SOC, _RESERVE_SOC, _USUAL_SPAN_V = 0.1, 0.15, 0.8
+_LEVEL_STEP_SOC, _RESERVE_SOC = 0.1, 0.15
 # A lower charge costs range, so it must spare this share of the wear.
 _WORTH_LOWERING = 0.02
 _YEAR_DAYS, _LONGEST_DAYS = 365, 100 * 365
-_Z_90 = 1.645
 
 
 class Memory(BaseModel):
@@ -120,7 +119,7 @@ class LifeTracker:
         memory.fullest_soc = fullest = max(memory.fullest_soc, float(socs.max()))
         least = min(fullest, np.ptp(socs) + _RESERVE_SOC)
         levels = np.linspace(fullest, least, 1 + math.ceil((fullest - least) / _LEVEL_STEP_SOC))
-        lifted = np.array(Spell(0.0, 0.0, _USUAL_SPAN_V, start_soc=1.0, end_soc=1.0))
+        lifted = np.array(Spell(0.0, 0.0, USUAL_SPAN_V, start_soc=1.0, end_soc=1.0))
         now = np.array([max(memory.state[0], 0.0)])
         wear = [self._ageing.fade(spells + (to - socs.max()) * lifted, now)[0] for to in levels]
         worth_it = min(wear) < (1 - _WORTH_LOWERING) * wear[0]
@@ -175,9 +174,9 @@ class LifeTracker:
         unseen_seasons = 0.2 * (1 - len(year) / _YEAR_DAYS)
         variance = rate + _LEAST_SPREAD**2 + unseen_seasons**2
         variance += min((level + 2 * shared * room) / max(room, 1e-4) ** 2, 1.0)
-        spread = math.exp(_Z_90 * math.sqrt(max(variance, _LEAST_SPREAD**2)))
+        spread = math.exp(Z_90 * math.sqrt(max(variance, _LEAST_SPREAD**2)))
         # Near the end, the doubt of the health itself outweighs any share of what is left.
-        at_most = (most - memory.state[0] + _Z_90 * math.sqrt(level)) * float(week[0]) / gained
+        at_most = (most - memory.state[0] + Z_90 * math.sqrt(level)) * float(week[0]) / gained
         return cycles, (cycles / spread, max(cycles * spread, at_most))
 
     def _read(self, name: str) -> bytes:

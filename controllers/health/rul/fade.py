@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import ndtr
 
-from controllers.health.linear import Floats
+from controllers.health.linear import Z_90, Floats
 
 FEWEST_POINTS = 8
 
@@ -25,7 +25,6 @@ _AHEAD = np.r_[0.0, np.geomspace(1e-3, 40, 160)]
 # No history shows a coming knee or a change of use. The interval allows for these spreads of
 # log(RUL), downwards and upwards, which measured cells have shown.
 _UNFORESEEN_SOONER, _UNFORESEEN_LATER = 0.4, 0.2
-Z_90 = 1.645
 
 
 @dataclass(frozen=True, slots=True)

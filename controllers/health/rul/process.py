@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 from scipy.special import stdtrit
 
-from controllers.health.linear import Floats
+from controllers.health.linear import Z_90, Floats
 
 Mask = NDArray[np.bool_]
 
@@ -14,7 +14,6 @@ _LENGTH, _SIGNAL, _NOISE = 4.0, 0.5, 0.03
 # Errors are judged by those within about this distance, and a little by all.
 _NEAR, _FAR_WEIGHT = 0.5, 0.003
 _LEAST_ERROR = 0.03
-_Z_90 = 1.645
 
 
 class GroupedProcess:
@@ -32,7 +31,7 @@ class GroupedProcess:
             self._errors[own] = np.abs(np.linalg.solve(self._inverse[np.ix_(own, own)], pulls[own]))
         usual = self._usual_error(distances, groups[:, None] != groups)
         # A few groups say little of how far the next one may lie.
-        few = stdtrit(len(set(groups)) - 1, 0.95) / _Z_90
+        few = stdtrit(len(set(groups)) - 1, 0.95) / Z_90
         self._reach = float(few * max(1.0, np.quantile(self._errors / usual, 0.9)))
 
     def predict(self, point: Floats, without: Mask) -> tuple[float, float]:
@@ -42,7 +41,7 @@ class GroupedProcess:
         block = self._inverse[np.ix_(without, without)]
         weights -= self._inverse[:, without] @ np.linalg.solve(block, weights[without])
         reach = self._reach * self._usual_error(distances, ~without)[0]
-        inherited = _Z_90 * weights @ self._doubts
+        inherited = Z_90 * weights @ self._doubts
         return self._mean + float(weights @ self._targets), float(np.hypot(reach, inherited))
 
     def distances(self, points: Floats) -> Floats:

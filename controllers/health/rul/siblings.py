@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.health.linear import Floats
-from controllers.health.rul.fade import FEWEST_POINTS, Z_90, Fade, forecast_fade
+from controllers.health.linear import Z_90, Floats
+from controllers.health.rul.fade import FEWEST_POINTS, Fade, forecast_fade
 from controllers.health.rul.process import GroupedProcess
 
 FEWEST_SIBLINGS = 2

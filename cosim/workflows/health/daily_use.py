@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 
 from controllers.health.onboard.drive import DailyUse
-from controllers.health.onboard.stress import Spell
+from controllers.health.onboard.stress import USUAL_SPAN_V, Spell
 from controllers.protocols import Rating
 from cosim.foundations.scenario.keys import Drive, Leg
 from cosim.foundations.scenario.scenario import Scenario
@@ -21,7 +21,6 @@ _EVENING_S, _WALL_BOX_W = 3600.0, 7400.0
 _SLOW_C_RATE, _SLOW_CHARGER_W = 0.3, 25_000.0
 _LONGEST_SPELL_S, _CHARGE_STEP_SOC = 900.0, 0.03
 _LEAST_KM = 0.01
-_USUAL_SPAN_V = 0.8
 
 
 class NoDayError(ValueError):
@@ -92,7 +91,7 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
     legs = [(leg, planned_powers(scenario, trace) / one_c_w) for leg, trace in plan]
 
     def rest_v(soc: float) -> float:
-        return rating.nominal_voltage_v / rating.cells_in_series + _USUAL_SPAN_V * (soc - 0.5)
+        return rating.nominal_voltage_v / rating.cells_in_series + USUAL_SPAN_V * (soc - 0.5)
 
     soc = highest = max(leg.charge_to_soc or 0.0 for leg, _ in plan)
     # The second pass starts where a day ends, as every day after the first does.
