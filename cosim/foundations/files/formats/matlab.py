@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cosim.foundations.errors import require_extra
 from cosim.foundations.files.formats.arrays import tables_in
 from cosim.foundations.files.formats.channels import headed
 from cosim.foundations.files.formats.simulink import CLASS, logged_signals
@@ -50,6 +51,7 @@ def _variables(source: Source) -> dict[str, Any]:
         from scipy.io import loadmat
 
         return loadmat(io.BytesIO(content), simplify_cells=True)  # type: ignore[arg-type]
+    require_extra("matio", "matlab", f"{source.where} is of version 7.3 or holds objects, and so")
     from matio import load_from_mat
 
     with source.on_disk(".mat") as file:
