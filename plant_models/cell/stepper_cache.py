@@ -3,6 +3,7 @@
 import ctypes
 import json
 import logging
+import os
 import platform
 import sys
 from dataclasses import asdict
@@ -21,6 +22,8 @@ from plant_models.cell.protocol import CellFacts, CellSpec
 from plant_models.compiler import LIBRARY_SUFFIX, CompileError, compile_library, find_compiler
 
 _log = logging.getLogger(__name__)
+# A pack opens many cells, and a compiler that has failed is not asked again for each.
+_failed: set[tuple[object, ...]] = set()
 
 
 def stepper_key(spec: CellSpec) -> str:
@@ -107,10 +110,12 @@ def load_fast_cell(spec: CellSpec, *, compiled: bool = True) -> FastCell:
 
 
 def compiled_code(cached: CachedStepper, *, in_lanes: bool) -> ctypes.CDLL | None:
+    attempt = cached.key, in_lanes, os.environ.get("CC")
     try:
-        library = cached.library(in_lanes=in_lanes)
+        library = None if attempt in _failed else cached.library(in_lanes=in_lanes)
         return ctypes.CDLL(str(library)) if library else None
     except (CompileError, OSError) as error:
+        _failed.add(attempt)
         _log.warning("Stepping without compiled code, which is slower: %s", error)
         return None
 
