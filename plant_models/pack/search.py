@@ -82,8 +82,8 @@ def current_for(ask: Ask, source_v: float, ohm: float, ops: Ops = NUMBERS) -> tu
     limit = where(ask.by_current + can, 0, _LOW)
     limit = where(is_capped, where(is_out, ask.discharge_limit, ask.charge_limit), limit)
     voltage_v = source_v - ohm * current_a
-    is_low = is_out * (voltage_v < ask.min_voltage_v)
-    is_high = (free_a < 0) * (voltage_v > ask.max_voltage_v)
+    is_low = (current_a > 0) * (voltage_v < ask.min_voltage_v)
+    is_high = (current_a < 0) * (voltage_v > ask.max_voltage_v)
     current_a = where(is_low, most(0.0, (source_v - ask.min_voltage_v) / ohm), current_a)
     current_a = where(is_high, least(0.0, (source_v - ask.max_voltage_v) / ohm), current_a)
     return current_a, where(is_low, _LOW, where(is_high, _HIGH, limit))
