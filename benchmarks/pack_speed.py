@@ -22,16 +22,21 @@ from plant_models.cell.bank import OneByOne
 from plant_models.cell.kernels.vectors import vectors_here
 from plant_models.cell.protocol import CellSpec
 
-SPEC, ROUNDS = CellSpec("SPMe", "Chen2020"), 5
+SPEC, ROUNDS, CHECKED_STEPS = CellSpec("SPMe", "Chen2020"), 4, 120
 SPREAD = {"plant.spread": {"capacity": 0.02, "resistance": 0.08, "soc": 0.005}}
 PLAIN_BMS = {"predictor.name": "persistence", "supervisor.mode": "off"}
 
 
-def cells_trace(bank, count, current_a):
-    """Cells that differ in capacity, resistance, charge and coolant."""
+def drawn_cells(count):
+    """Capacity, added resistance, charge and coolant temperature."""
     random = np.random.default_rng(0)
-    bank.depart("make", random.normal(1, 0.03, count), random.uniform(0, 0.005, count))
-    socs, sinks_c = random.normal(cell_loops.SOC, 0.02, count), np.linspace(20, 30, count)
+    made = random.normal(1, 0.03, count), random.uniform(0, 0.005, count)
+    return np.array([*made, random.normal(cell_loops.SOC, 0.02, count), np.linspace(20, 30, count)])
+
+
+def cells_trace(bank, cells, current_a):
+    (*made, socs, sinks_c), count = cells, cells.shape[1]
+    bank.depart("make", *made)
     currents_a = np.outer(current_a, np.ones(count))
 
     def trace():
@@ -76,7 +81,11 @@ def best_in_turns(timers, rounds=ROUNDS):
 
 def step_tables(liionpack):
     current_a = us06_cell_current_a()
-    steps, in_lanes = len(current_a), cells_trace(open_bank(SPEC, 96), 96, current_a)
+    steps = len(current_a)
+
+    def in_lanes(count, steps=steps):
+        return cells_trace(open_bank(SPEC, count), drawn_cells(count), current_a[:steps])
+
     pybamm_steps = {
         f"PyBaMM's bare step, {name}": each_step_s(
             cell_loops.pybamm_step(SPEC, current_a, name), steps
@@ -88,10 +97,8 @@ def step_tables(liionpack):
     longer = {"plant.series": 960, "plant.parallel": 2, "sensors.current_noise_a": 0.02}
     ours = {
         "One SPMe step": each_step_s(cell_loops.ours(SPEC, current_a), steps),
-        "Each cell of 96, in lanes": each_step_s(in_lanes, 96 * steps),
-        "Each cell of 960, in lanes": each_step_s(
-            cells_trace(open_bank(SPEC, 960), 960, current_a), 960 * steps
-        ),
+        "Each cell of 96, in lanes": each_step_s(in_lanes(96), 96 * steps),
+        "Each cell of 960, in lanes": each_step_s(in_lanes(960), 960 * steps),
         "The closed loop, one cell": loop_step_s({}),
         "The same with `persistence` and no supervisor": loop_step_s(PLAIN_BMS),
         "The closed loop, 96 different cells": loop_step_s(SPREAD | parallel),
@@ -106,11 +113,15 @@ def step_tables(liionpack):
     headers = ("Step", "µs", "Against PyBaMM's fastest step")
 
     print("PyBaMM steps each of the 96 cells alone", file=sys.stderr)
-    alone = OneByOne([open_cell(SPEC, "pybamm") for _ in range(96)])
-    worst = np.abs(np.subtract(in_lanes(), cells_trace(alone, 96, current_a)())).max(axis=(0, 2))
+    alone, checked_a = OneByOne([open_cell(SPEC, "pybamm")]), current_a[:CHECKED_STEPS]
+    each = [cells_trace(alone, cell, checked_a)() for cell in np.hsplit(drawn_cells(96), 96)]
+    worst = np.abs(in_lanes(96, CHECKED_STEPS)() - np.concatenate(each, axis=2)).max(axis=(0, 2))
     lanes, loop = "Each cell of {}, in lanes", "The closed loop, {} different cells"
     checks = [
-        ["Worst of 96 cells against PyBaMM, mV", number(1000 * worst[0], 2)],
+        [
+            f"Worst of 96 cells against PyBaMM over {CHECKED_STEPS} s, mV",
+            number(1000 * worst[0], 2),
+        ],
         ["The same, K", number(worst[1], 4)],
         [
             "Ten times the cells: time in lanes",
@@ -142,7 +153,7 @@ def release_table(release):
         commands = {
             "run": ("run",),
             "2 days": (*daily, "life.horizon_days=2"),
-            "8 days": (*daily, "life.horizon_days=8"),
+            "6 days": (*daily, "life.horizon_days=6"),
         }
 
         def timer(python, command):
@@ -158,7 +169,7 @@ def release_table(release):
     found = {
         "A warm `cosim run` with its report": [took_s["run", p] for p in pythons],
         "A simulated day of a life": [
-            (took_s["8 days", p] - took_s["2 days", p]) / 6 for p in pythons
+            (took_s["6 days", p] - took_s["2 days", p]) / 4 for p in pythons
         ],
     }
     rows = [

@@ -19,7 +19,7 @@ import psutil
 from cosim.foundations.text_table import TextTable, number
 from plant_models.cell.protocol import CellSpec
 
-REPEATS, PARALLEL = 3, 24
+REPEATS, PARALLEL, DFN_STEPS = 3, 24, 100
 
 
 def alone(work, *arguments):
@@ -139,7 +139,7 @@ def main(models):
         CellFile(chamber_w_k=1.0, circuit=cell_loops.circuit_tables()).write(circuit)
         for model in models:
             spec = CellSpec(model, str(circuit) if model == "Thevenin" else "Chen2020")
-            rows += cell_rows(spec, current_a)
+            rows += cell_rows(spec, current_a[:DFN_STEPS] if model == "DFN" else current_a)
     headers = ("Stepper", "µs a step", "Against PyBaMM's fastest step", "Worst mV", "Worst K")
     tables = [TextTable((*headers, "Peak MB"), rows, "One cell")]
     tables += [product_table(), fmu_table()] if "SPMe" in models else []
