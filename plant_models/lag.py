@@ -1,18 +1,25 @@
 """A first-order lag over uneven steps."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg.lapack import dtbtrs
 
 Floats = NDArray[np.float64]
+
+# In time constants: after the first nothing is left of the past, and a double holds the second.
+_FORGOTTEN, _LONGEST_STRETCH = 40.0, 500.0
 
 
 def lagged(target: Floats, step_s: Floats, tau_s: float, start: ArrayLike = 0.0) -> Floats:
     """Follow each column of `target`, held over each step, with a first-order lag."""
-    gain = -np.expm1(-step_s / tau_s)
-    pushes = np.asfortranarray(target.reshape(len(gain), -1) * gain[:, None])
-    pushes[0] = start
-    # The recurrence is a lower bidiagonal system, which LAPACK solves without a Python loop.
-    bands = np.array([np.ones(len(gain)), np.r_[gain[1:] - 1, 0.0]])
-    solved: Floats = dtbtrs(bands, pushes, uplo="L", diag="U", overwrite_b=True)[0]
-    return solved.reshape(target.shape)
+    lags = np.minimum(step_s / tau_s, _FORGOTTEN)
+    followed = target.reshape(len(lags), -1) * -np.expm1(-lags)[:, None]
+    followed[0] = start
+    # Each push, grown by the decay until then, can simply be summed.
+    firsts = 1 + np.flatnonzero(np.diff(lags[1:].cumsum() // _LONGEST_STRETCH, prepend=-1))
+    for first, stop in pairwise([*firsts, len(lags)]):
+        growth = np.exp(lags[first:stop].cumsum())[:, None]
+        pushed = (followed[first:stop] * growth).cumsum(axis=0)
+        followed[first:stop] = (followed[first - 1] + pushed) / growth
+    return followed.reshape(target.shape)

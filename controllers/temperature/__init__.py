@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 from difflib import get_close_matches
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from controllers.errors import PredictorInputError
 from controllers.protocols import Predictor
 from controllers.temperature.learning import LEARNERS
+
+if TYPE_CHECKING:
+    from controllers.temperature.model_file import Model
 
 SHIPPED_MODELS = Path(__file__).with_name("models")
 PREDICTOR_NAMES = {name: entry.description for name, entry in LEARNERS.items()}
@@ -33,12 +37,20 @@ def load_predictor(name_or_onnx_path: str, calibration: str | None = None) -> Pr
     from controllers.temperature.learned import LearnedPredictor
     from controllers.temperature.model_file import load_model
 
+    if name_or_onnx_path in PREDICTOR_NAMES:
+        return LearnedPredictor(_shipped_model(name_or_onnx_path, calibration))
     return LearnedPredictor(load_model(_model_file(name_or_onnx_path), calibration))
 
 
+@cache
+def _shipped_model(name: str, calibration: str | None) -> "Model":
+    """A life or a sweep asks for the same one at every outing."""
+    from controllers.temperature.model_file import load_model
+
+    return load_model(SHIPPED_MODELS / f"{name}.onnx", calibration)
+
+
 def _model_file(name: str) -> Path:
-    if name in PREDICTOR_NAMES:
-        return SHIPPED_MODELS / f"{name}.onnx"
     if name.lower().endswith(".onnx"):
         return Path(name).expanduser()
     nearest = get_close_matches(name, PREDICTOR_NAMES, n=1)

@@ -5,7 +5,7 @@ import re
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -74,12 +74,14 @@ def run(
     folder = out or _new_folder(loaded.name)
     check_folder(folder, force=force)
 
+    from cosim.foundations.reporting import painters, style
     from cosim.workflows.drive.session import Session
 
-    with Session(loaded) as session:
-        _drive(session)
-        result = session.result()
-    result.save(folder, report=report, force=force)
+    with painters.hired(style.warm_up) if report else nullcontext():
+        with Session(loaded) as session:
+            _drive(session)
+            result = session.result()
+        result.save(folder, report=report, force=force)
     _print_summary(result)
     print(f"Saved {folder / 'report.html' if report else folder}")
     if result.summary["failure"]:

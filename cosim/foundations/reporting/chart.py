@@ -1,13 +1,13 @@
 """Signals against time, described once and then drawn as a picture or explored in a page."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from cosim.foundations.reporting.style import (
@@ -20,6 +20,10 @@ from cosim.foundations.reporting.style import (
     panels,
     thinned,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 EVENT_COLOURS = {"Derating": ORANGE, "Fault": PURPLE, "Supervisor": GREY, "Warning": RED}
 _MOST_SPANS = 150

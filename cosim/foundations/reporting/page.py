@@ -1,18 +1,25 @@
 """One HTML file, with its pictures, its data and Plotly inside it."""
 
+from __future__ import annotations
+
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
-from matplotlib.figure import Figure
 
+from cosim.foundations.reporting import painters
 from cosim.foundations.reporting.chart import Chart
 from cosim.foundations.reporting.interactive import page_data, plotly_library
 from cosim.foundations.reporting.style import save_figure
 from cosim.foundations.text_table import TextTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,16 +33,20 @@ class Picture:
     @classmethod
     def saved(
         cls,
-        plot: Figure | Chart,
+        plot: Figure | Chart | Callable[[], Figure],
         folder: Path,
         name: str,
         caption: str,
         formats: Sequence[str] = ("png",),
-    ) -> "Picture":
-        """Write it under `plots/`."""
-        if isinstance(plot, Chart):
-            return cls(save_figure(plot.figure(), folder, name, formats), caption, plot)
-        return cls(save_figure(plot, folder, name, formats), caption)
+    ) -> Picture:
+        """Write it under `plots/`. What is still to be drawn may be finished only with the page."""
+        chart = plot if isinstance(plot, Chart) else None
+        draw = plot.figure if isinstance(plot, Chart) else plot
+        if callable(draw):
+            painters.begin(partial(_save, draw, folder, name, formats))
+        else:
+            save_figure(draw, folder, name, formats)
+        return cls(folder / "plots" / f"{name}.png", caption, chart)
 
     @property
     def data_uri(self) -> str:
@@ -65,12 +76,17 @@ class Page:
     def write(self, folder: Path) -> None:
         charts = [each.chart for part in self.sections for each in part.pictures if each.chart]
         scripts = (plotly_library(), page_data(charts), _source("charts.js")) if charts else None
+        painters.finish()
         page = _rendered("page.html", page=self, scripts=scripts)
         (folder / "report.html").write_text(page, encoding="utf-8")
 
     def fragment(self) -> str:
         """The words and tables alone, for a notebook."""
         return _rendered("content.html", page=self)
+
+
+def _save(draw: Callable[[], Figure], folder: Path, name: str, formats: Sequence[str]) -> None:
+    save_figure(draw(), folder, name, formats)
 
 
 def _source(name: str) -> str:

@@ -1,13 +1,18 @@
 """The look shared by every plot."""
 
+from __future__ import annotations
+
+import io
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which survives colour blindness and grey printing.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -25,6 +30,9 @@ def panels(
     rows: int, columns: int = 1, *, height_in: float, share_x: bool = False, laid_out: bool = True
 ) -> tuple[Figure, list[Axes]]:
     """Make a figure without pyplot, so that no window or global state is involved."""
+    # Only here, so that a run which has painters never waits for Matplotlib to load.
+    from matplotlib.figure import Figure
+
     figure = Figure((_WIDTH_IN, height_in), dpi=_DPI, layout="constrained" if laid_out else None)
     axes = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).flat)
     for panel in axes:
@@ -73,13 +81,15 @@ def thinned(
     return xs[kept], ys[kept]
 
 
-def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] = ("png",)) -> Path:
-    """Write `plots/<name>` in each format, and return the first file."""
+def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] = ("png",)) -> None:
+    """Write `plots/<name>` in each format."""
     (folder / "plots").mkdir(exist_ok=True)
-    files = [folder / "plots" / f"{name}.{suffix}" for suffix in formats]
-    for file in files:
-        if file.suffix == ".png":
-            figure.savefig(file, pil_kwargs={"compress_level": 3})
-        else:
-            figure.savefig(file)
-    return files[0]
+    for suffix in formats:
+        options = {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}
+        figure.savefig(folder / "plots" / f"{name}.{suffix}", **options)
+
+
+def warm_up() -> None:
+    """The first picture also loads the fonts and the encoder."""
+    figure, _ = panels(1, height_in=1, laid_out=False)
+    figure.savefig(io.BytesIO())

@@ -1,8 +1,9 @@
 """A run's forecasts against their outcomes."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from controllers.protocols import HORIZONS_S
 from cosim.foundations.reporting.style import (
@@ -16,10 +17,13 @@ from cosim.foundations.reporting.style import (
 from cosim.foundations.results.columns import forecast_columns
 from cosim.foundations.results.run_forecasts import outcome_c
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MOST_DOTS = 3000
 
 
-def accuracy_plot(rows: pd.DataFrame) -> Figure:
+def accuracy_plot(rows: pd.DataFrame) -> "Figure":
     """Parity above and residuals below, one column for each horizon."""
     count = len(HORIZONS_S)
     figure, axes = panels(2, count, height_in=5.8, laid_out=False)
@@ -27,7 +31,9 @@ def accuracy_plot(rows: pd.DataFrame) -> Figure:
     for horizon_s, parity, residuals in zip(HORIZONS_S, axes[:count], axes[count:], strict=True):
         forecast_c, actual_c = rows[forecast_columns(horizon_s)[0]], outcome_c(rows, horizon_s)
         scored = np.flatnonzero(forecast_c.notna() & actual_c.notna())
-        parity.set(title=f"{horizon_s} s ahead", xlabel="Actual, °C", ylabel="Forecast, °C")
+        # A stated height spares Matplotlib the search for one.
+        parity.set_title(f"{horizon_s} s ahead", y=1)
+        parity.set(xlabel="Actual, °C", ylabel="Forecast, °C")
         residuals.set(xlabel="Time of forecast, s", ylabel="Forecast − actual, K")
         if not scored.size:
             parity.text(0.5, 0.5, "No forecast came due", ha="center", transform=parity.transAxes)

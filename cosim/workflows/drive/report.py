@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from cosim.foundations.kpi_names import KPI_FORMATS
@@ -18,7 +19,6 @@ from cosim.foundations.results.stored_run import STOP_REASONS, StoredRun, record
 from cosim.foundations.text_table import TextTable
 from cosim.workflows.drive import charts
 from cosim.workflows.drive.accuracy_plot import accuracy_plot
-from cosim.workflows.drive.pack_map import pack_map
 from cosim.workflows.drive.summary_text import (
     MAIN_KPIS,
     health_cells,
@@ -27,7 +27,6 @@ from cosim.workflows.drive.summary_text import (
     supervision_tables,
     whose_ageing,
 )
-from cosim.workflows.drive.wiring_plot import wiring_plot
 
 
 def write_run_report(result: StoredRun, folder: Path, *, validation: bool = False) -> None:
@@ -52,7 +51,7 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
             "The controller acts on it, and so changes the future that it was warned about.",
         )
         accuracy = Picture.saved(
-            accuracy_plot(rows), folder, "forecast_accuracy", "Parity and residuals."
+            partial(accuracy_plot, rows), folder, "forecast_accuracy", "Parity and residuals."
         )
         tables = [forecast_table(summary)]
         tables += [ranking_table(summary)] if summary["shadows"] else []
@@ -71,6 +70,8 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         spread = "From the lowest element to the highest. Groups are numbered along the coolant."
         pictures = [picture("spread", charts.spread_panels(rows, scenario.plant.series), spread)]
         if result.cells is not None:
+            from cosim.workflows.drive.pack_map import pack_map
+
             caption = "Each element against the mean of all. The coolant meets element 1 first."
             pictures.append(Picture.saved(pack_map(result.cells), folder, "pack_map", caption))
         sections.append(Section("The spread between cells", pictures=pictures))
@@ -87,6 +88,8 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         sections.append(Section("Health", [summary["health"]["assumption"]], [table], pictures))
     versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
     if summary.get("wiring"):
+        from cosim.workflows.drive.wiring_plot import wiring_plot
+
         caption = "Each FMU's ports, with their units. A minus sign marks one that is reversed."
         diagram = Picture.saved(wiring_plot(summary["wiring"]), folder, "wiring", caption)
         sections.append(Section("What was wired to what", pictures=[diagram]))

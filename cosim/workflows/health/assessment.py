@@ -15,7 +15,7 @@ from cosim.foundations.files import ReadOptions, read_ageing
 from cosim.foundations.files.records import AgeingCell
 from cosim.foundations.progress import progress_bar
 from cosim.foundations.reporting.page import Page, Picture, Section
-from cosim.foundations.reporting.style import BOTH_FORMATS, save_figure
+from cosim.foundations.reporting.style import BOTH_FORMATS
 from cosim.foundations.results.folder import check_folder, finite_or_none, result_folder, write_json
 from cosim.foundations.results.versions import versions
 from cosim.foundations.text_table import TextTable, number, percent
@@ -89,10 +89,10 @@ def assess_to_folder(
             zip(histories[:_MOST_PLOTTED], fades, found, strict=False)
         ):
             name = f"fade_{n + 1}" if len(cells) > 1 else "fade"
-            file = save_figure(fade_plot(history, fade, fleet), staging, name, BOTH_FORMATS)
-            sections.append(
-                Section(history.name, each["notes"], [], [Picture(file, each["verdict"])])
+            picture = Picture.saved(
+                fade_plot(history, fade, fleet), staging, name, each["verdict"], BOTH_FORMATS
             )
+            sections.append(Section(history.name, each["notes"], [], [picture]))
         Page("Battery health", _FLEET_METHOD if fleet else _METHOD, sections).write(staging)
     return summary
 

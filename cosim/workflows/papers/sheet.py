@@ -12,7 +12,7 @@ from cosim.foundations.errors import InputError
 from cosim.foundations.files.fingerprint import fingerprint
 from cosim.foundations.progress import progress_bar
 from cosim.foundations.reporting.page import Picture, Section
-from cosim.foundations.reporting.style import BOTH_FORMATS, save_figure
+from cosim.foundations.reporting.style import BOTH_FORMATS
 from cosim.foundations.results.folder import result_folder
 from cosim.foundations.text_table import UNDEFINED, TextTable
 from cosim.workflows.papers.request import Request, save_bench
@@ -60,7 +60,7 @@ class Sheet:
         with result_folder(request.out, force=request.force) as staging:
             for name, track in self._tracks.items():
                 pictures = [
-                    Picture(save_figure(figure, staging, f"{name}-{n}", BOTH_FORMATS), caption)
+                    Picture.saved(figure, staging, f"{name}-{n}", caption, BOTH_FORMATS)
                     for n, (caption, figure) in enumerate(self._figures[name].items(), start=1)
                 ]
                 table = self._table(track["rows"])

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from cosim.foundations.kpi_names import KPI_FORMATS
 from cosim.foundations.reporting.page import Page, Picture, Section
-from cosim.foundations.reporting.style import BLUE, ORANGE, literal, panels, save_figure
+from cosim.foundations.reporting.style import BLUE, ORANGE, literal, panels
 from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import TextTable, number
@@ -44,8 +44,10 @@ def write_sweep_report(
     base: Scenario, table: pd.DataFrame, keys: Sequence[str], folder: Path
 ) -> None:
     pictures = [
-        Picture(
-            save_figure(_against(table, key), folder, f"key-{count}"),
+        Picture.saved(
+            _against(table, key),
+            folder,
+            f"key-{count}",
             f"Each run against {key}." + " Bars are medians." * _has_levels(table[key]),
         )
         for count, key in enumerate([key for key in keys if key != "seed"] or keys, start=1)

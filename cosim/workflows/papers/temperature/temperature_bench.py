@@ -14,7 +14,7 @@ from controllers.temperature.model_file import load_model
 from cosim.foundations.errors import InputError
 from cosim.foundations.reporting.forecast_plots import ForecastPlots
 from cosim.foundations.reporting.page import Picture, Section
-from cosim.foundations.reporting.style import BOTH_FORMATS, save_figure
+from cosim.foundations.reporting.style import BOTH_FORMATS
 from cosim.foundations.reporting.validation_plots import validation_pictures
 from cosim.foundations.results.folder import result_folder
 from cosim.workflows.papers.request import Request, save_bench
@@ -112,4 +112,4 @@ def _pictures(
         )
     horizons_s = track.windowing.horizons_s
     name, figure, caption = ForecastPlots(forecasts, horizons_s[len(horizons_s) // 2]).bars()
-    return [Picture(save_figure(figure, folder, f"{track.name}-{name}", BOTH_FORMATS), caption)]
+    return [Picture.saved(figure, folder, f"{track.name}-{name}", caption, BOTH_FORMATS)]
