@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/cosim run summer-road-trip
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -25,6 +25,7 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable ".[dev]"
+	$(BIN)/python -m compileall -q cosim controllers plant_models
 	touch $@
 
 # What follows renews files that ship with the package, from the measured data in COSIM_DATA.

@@ -11,6 +11,8 @@ from cosim.cli import main
 
 # Tests leave the user's cache alone, but keep their own between runs: compiling is slow.
 os.environ.setdefault("COSIM_CACHE", str(Path(__file__).parents[1] / ".test_cache"))
+# The workers fill the cores already, and a thread that waits for work spins.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 """The legs of a drive, one plant step at a time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 from functools import cache
 from itertools import repeat
@@ -75,8 +75,7 @@ class MissedCharge(NamedTuple):
 class Route:
     def __init__(self, scenario: Scenario, drive: Drive | None = None) -> None:
         self._dt_s = scenario.plant.period_s
-        legs = (drive or scenario.drive).legs
-        self._legs = [(leg, _load_cycle(leg, scenario)) for leg in legs if leg.repeat]
+        self._legs = list(_with_cycles((drive or scenario.drive).legs, scenario))
         # How many passes of a leg have begun.
         self.passes = 0
         # The controller may end a charge below its target.
@@ -153,6 +152,18 @@ class Route:
 
 # A life or a sweep drives the same cycles hundreds of times.
 _read_built_in = cache(read_cycle)
+
+
+def _with_cycles(
+    legs: Iterable[Leg], scenario: Scenario
+) -> Iterator[tuple[Leg, Cycle | MeasuredLoad | None]]:
+    """A day's distance can take hundreds of legs of one short file, which is read once."""
+    loaded = {}
+    for leg in (leg for leg in legs if leg.repeat):
+        key = leg.model_dump_json(exclude={"repeat", "until_km"})
+        if key not in loaded:
+            loaded[key] = _load_cycle(leg, scenario)
+        yield leg, loaded[key]
 
 
 def _load_cycle(leg: Leg, scenario: Scenario) -> Cycle | MeasuredLoad | None:

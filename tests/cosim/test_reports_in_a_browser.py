@@ -15,7 +15,8 @@ pytestmark = pytest.mark.skipif(
 )
 
 HOSTILE = "</script><script>document.title='ran'</script><img src=x> $\\bad{ η"
-DAY = ["commuter", "--set=ageing.sei_rate=60", "--set=plant.period_s=10", "--set=life.seasonal_k=0"]
+DAY = ["commuter", "--set=ageing.sei_rate=60", "--set=plant.period_s=20", "--set=life.seasonal_k=0"]
+DAY += ["--set=predictor.name=persistence", "--set=life.horizon_days=3"]
 SHORT = ["--set=drive.repeat=1", "--set=plant.period_s=2", "--set=ambient_c=44"]
 PLOTS = "[...document.querySelectorAll('.js-plotly-plot')]"
 
@@ -58,7 +59,7 @@ def report(request, cli, drive, tmp_path):
         ],
         "evaluate": ["evaluate", drive],
         "life": ["life", *DAY, target],
-        "lives": ["life", *DAY, target, "--compare", "--workers=1", "--set=life.horizon_days=3"],
+        "lives": ["life", *DAY, target, "--compare", "--workers=1"],
         "sweep": ["sweep", "--vary=seed=1,2", "--workers=1", *SHORT],
         "health": ["health", tmp_path / "fade.csv"],
         "ageing": ["validate", tmp_path / "shelf.csv", "--cell=lg-m50"],

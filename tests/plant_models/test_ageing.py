@@ -11,7 +11,7 @@ ALL = ("sei", "plating", "active_material")
 
 def ageing_cell(mechanisms=("sei",), solver="fast", model="SPMe"):
     parameters = cell_spec(model, "lg-m50").parameters
-    return open_cell(CellSpec(model, parameters, ageing=mechanisms), solver)
+    return open_cell(CellSpec(model, parameters, ageing=mechanisms), solver, compiled=False)
 
 
 def wear_gained(cell, currents_a, soc, celsius, step_s, start=None):

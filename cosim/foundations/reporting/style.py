@@ -85,7 +85,7 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] 
     """Write `plots/<name>` in each format."""
     (folder / "plots").mkdir(exist_ok=True)
     for suffix in formats:
-        options = {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}
+        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}
         figure.savefig(folder / "plots" / f"{name}.{suffix}", **options)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from controllers.health.pack.generator import STATES, state_of
+from controllers.health.pack.generator import STATES, Integers, state_of
 from controllers.health.pack.linear import CellCounter
 from cosim.foundations.files.records import Floats
 from cosim.foundations.scenario.scenario import Scenario
@@ -43,7 +43,7 @@ def pack_charge(scenario: Scenario) -> tuple[Floats, Floats]:
     return _sensed(scenario, (shares @ volts)[None], 0)[0], sohs
 
 
-def reference_charges(scenario: Scenario) -> tuple[Floats, Floats, Floats]:
+def reference_charges(scenario: Scenario) -> tuple[Floats, Floats, Integers]:
     """Charges of single cells, their health, and folds that keep each health together.
 
     They span resistances too, or a cell of high resistance would pass for a faded one.
@@ -51,8 +51,8 @@ def reference_charges(scenario: Scenario) -> tuple[Floats, Floats, Floats]:
     groups = [{"soh": soh, "resistance": r} for soh in _SOHS.tolist() for r in _RESISTANCES]
     volts, _, sohs = _charge(scenario.with_overrides({"plant.groups": groups, "plant.spread": {}}))
     folds = np.arange(len(groups)) // len(_RESISTANCES) % 3
-    volts, sohs, folds = (np.repeat(each, _NOISY_COPIES, axis=0) for each in (volts, sohs, folds))
-    return _sensed(scenario, volts, 1), sohs, folds
+    copies = np.repeat(np.arange(len(groups)), _NOISY_COPIES)
+    return _sensed(scenario, volts[copies], 1), sohs[copies], folds[copies]
 
 
 def _charge(scenario: Scenario) -> tuple[Floats, Floats, Floats]:

@@ -9,7 +9,7 @@ from cosim.workflows.compare.verdict import Verdict
 from cosim.workflows.rivals.costs import COSTS, OTHER_COSTS, at_equal_costs
 from cosim.workflows.rivals.search import LINES, Quest, Search, Setting
 
-SHORT = {"drive.repeat": 2, "plant.initial_temperature_c": 42.0, "plant.period_s": 2.0}
+SHORT = {"drive.repeat": 2, "plant.initial_temperature_c": 42.0, "plant.period_s": 4.0}
 SETS = [f"--set={key}={value}" for key, value in SHORT.items()]
 
 
@@ -40,15 +40,10 @@ def test_the_optimum_of_a_mild_drive_is_to_do_nothing(scenario):
 
 
 def test_every_controller_and_the_optimum_hold_an_fmu_at_the_limit(cli, tmp_path):
-    assert cli("fmu", "export", "hot-highway", "--out", tmp_path / "pack.fmu").status == 0
-    flags = (
-        "--fmu",
-        tmp_path / "pack.fmu",
-        "--no-tune",
-        "--seeds=1",
-        "--set=fmu.in_process=true",
-        *SETS[:2],
-    )
+    fmu = tmp_path / "pack.fmu"
+    assert cli("fmu", "export", "hot-highway", "--platform=here", "--out", fmu).status == 0
+    flags = "--fmu", fmu, "--no-tune", "--seeds=1", "--workers=1", "--set=fmu.in_process=true"
+    flags += tuple(SETS)
     done = cli("compare", "--controllers=none,pid,mpc,optimum", *flags, "--out", tmp_path / "out")
     assert done.status == 0
     peaks_c = pd.read_csv(tmp_path / "out" / "comparison.csv")["peak_temperature_c"]
@@ -64,6 +59,7 @@ def test_a_controller_that_fails_costs_nobody_else_their_result(cli, tmp_path):
         names,
         "--no-bound",
         "--no-tune",
+        "--workers=1",
         *SETS,
         "--out",
         tmp_path / "out",
@@ -88,9 +84,8 @@ def verdicts(cli, tmp_path, *arguments):
 
 def test_the_front_reaches_both_cheap_cooling_and_quick_charging(cli, tmp_path):
     keys = {"plant.period_s": 4.0}
-    (verdict,), front = verdicts(
-        cli, tmp_path, "fast-charge-trip", "--controllers=predictive", "--set=plant.period_s=4"
-    )
+    flags = "--controllers=predictive", "--set=plant.period_s=4", "--workers=1"
+    (verdict,), front = verdicts(cli, tmp_path, "fast-charge-trip", *flags)
     frugal = {"name": "thermostat", "options": {"on_margin_k": 3, "hysteresis_k": 1}}
     kpis = cosim.run(cosim.Scenario.load("fast-charge-trip", keys | {"controller": frugal}))
     kpis = kpis.summary["kpis"]

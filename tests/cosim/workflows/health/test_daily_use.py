@@ -3,6 +3,7 @@
 import pytest
 
 import cosim
+from cosim.loop import route
 from cosim.workflows.health.life.calibration import live
 
 ONE_LAP = {"drive": {"cycle": "hwfet"}, "plant.period_s": 2.0, "predictor.name": "persistence"}
@@ -64,7 +65,8 @@ def test_it_agrees_with_a_whole_life_of_that_day(name, keys):
 
 def test_it_follows_the_cell():
     scenario = load(plant__parameters="Mohtat2020", life__daily_km=25, ageing__sei_rate=2)
-    scenario = scenario.with_overrides({"plant.period_s": 5, "ageing.model": "pybamm"})
+    quick = {"plant.period_s": 5, "plant.model": "SPM", "life.end_of_life": 0.9}
+    scenario = scenario.with_overrides(quick | {"ageing.model": "pybamm"})
     forecast = cosim.run(scenario).summary["health"]["rul_cycles"]
     assert forecast == pytest.approx(live(scenario).summary["life_cycles"], rel=0.25)
     m50 = cosim.run(scenario.with_overrides({"plant.parameters": "lg-m50"})).summary["health"]
@@ -102,3 +104,11 @@ def test_borrowed_ageing_is_named_beside_the_figure(cli, tmp_path, cell):
     for shown in (done.out, (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert "Remaining life, with the ageing of the LG M50" in shown
     assert health()["borrowed_ageing"] is None
+
+
+def test_a_short_cycle_is_read_once_for_a_whole_day(cycle_file, monkeypatch):
+    read, reads = route.read_drive, []
+    monkeypatch.setattr(route, "read_drive", lambda *given: reads.append(given) or read(*given))
+    day = health(drive={"cycle": cycle_file([0, 20, 40, 20, 0])})["daily_use"]
+    assert day["distance_km"] == pytest.approx(50, abs=0.1)
+    assert len(reads) < 10

@@ -84,29 +84,23 @@ def test_the_estimate_follows_the_sensors_and_not_the_plant(day):
     assert blind_off > max(0.005, 2 * good_off)
 
 
-@pytest.mark.parametrize(
-    "keys",
-    [
-        {"life.soh_estimator": "capacity-network"},
-        {"life.rul_estimator": "fade"},
-        {"life.rul_estimator": "mts-bilstm"},
-    ],
-)
-def test_each_estimator_can_be_chosen(day, keys):
+def test_each_estimator_can_be_chosen(day):
     slow = {"ageing.sei_rate": 0.5, "life.horizon_days": 250}
-    usual, other = (live(cosim.Scenario.load(day, slow | each)).rows for each in ({}, keys))
-    assert np.isfinite(other[["estimated_soh", "rul_cycles"]]).all(axis=None)
-    assert other["rul_cycles"].iloc[-1] != usual["rul_cycles"].iloc[-1]
+    choices = [{}, {"life.soh_estimator": "capacity-network"}]
+    choices += [{"life.rul_estimator": name} for name in ("fade", "mts-bilstm")]
+    lives = [live(cosim.Scenario.load(day, slow | each)).rows for each in choices]
+    assert np.isfinite(pd.concat(lives)[["estimated_soh", "rul_cycles"]]).all(axis=None)
+    assert len({rows["rul_cycles"].iloc[-1] for rows in lives}) == len(choices)
 
 
 def test_a_life_target_is_judged_against_a_tuned_thermostat(cli, day, tmp_path):
-    keys = ["--set", "controller.life_target_cycles=5000", "--set", "ageing.sei_rate=12"]
+    keys = ["--set", "controller.life_target_cycles=5000", "--set", "ageing.sei_rate=30"]
     done = cli("life", day, "--compare", *keys, "--workers=1", "--out", tmp_path / "out")
     table = pd.read_csv(tmp_path / "out" / "comparison.csv", index_col="controller")
     careful, plain = table.loc["predictive-with-target"], table.loc["predictive"]
     assert careful["life_days"] > plain["life_days"]
     assert careful["daily_cooling_wh"] > plain["daily_cooling_wh"]
-    untuned = live(cosim.Scenario.load(day, {"ageing.sei_rate": 12})).summary["life_days"]
+    untuned = live(cosim.Scenario.load(day, {"ageing.sei_rate": 30})).summary["life_days"]
     assert table["life_days"]["thermostat"] > untuned
     assert table["daily_cooling_wh"]["thermostat"] < 1.05 * careful["daily_cooling_wh"]
     assert done.out.startswith("The life target gains")
@@ -180,8 +174,8 @@ def test_the_gauge_says_when_a_flat_curve_blinds_it(day):
 def test_a_scenario_of_format_1_keeps_pybamms_ageing_and_says_so_but_a_circuit_ages_too(day):
     day.write_text(DAY.replace("format_version = 2", ""), encoding="utf-8")
     m50, circuit = (
-        live(cosim.Scenario.load(day, {"life.horizon_days": 3, "plant.parameters": cell})).summary
-        for cell in ("lg-m50", "panasonic-18650pf")
+        live(cosim.Scenario.load(day, {"life.horizon_days": 3} | cell)).summary
+        for cell in ({"plant.model": "SPM"}, {"plant.parameters": "panasonic-18650pf"})
     )
     assert m50["plating_share"] is None
     assert any('ageing.model = "fitted"' in each for each in m50["warnings"])
