@@ -13,7 +13,7 @@ HOW_TO_READ_SCORES = (
     "trailing filter does best on this record. It is above 0 only where a predictor foresees "
     "change. Persistence is the bare reading, noise and all, and so is easier to beat. Scores are "
     "undefined where the temperature is flat. Recorded rows were measured on NASA's cells by "
-    "`cosim bench temperature`, and published rows are the paper's own; neither comes from here."
+    "the temperature bench, and published rows are the paper's own; neither comes from here."
 )
 SCORE_HEADERS = (
     *("Horizon", "η_pred", "RMSE, °C", "Skill", "Without recall", "Over persistence"),

@@ -46,6 +46,8 @@ def parity_plot(rows: pd.DataFrame, label: str) -> Figure:
             panel.loglog(part["actual"], part["estimate"], ".", ms=2, color=colour, label=fleet)
         panel.fill_between(ends, 0.8 * ends, 1.2 * ends, color=INK, alpha=0.12, label="±20 %")
         panel.set(xlabel=f"True {label}", ylabel="Forecast", xlim=ends, ylim=ends)
+        # Within one decade, Matplotlib would label every minor tick, one over the next.
+        panel.tick_params(which="minor", labelbottom=False, labelleft=False)
         panel.set_title(str(method), fontsize=9)
     legend_on_top(figure, axes[0])
     return figure

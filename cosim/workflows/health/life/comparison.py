@@ -65,7 +65,7 @@ def compare_lives(
         "format_version": FORMAT_VERSION,
         "scenario": scenario.name,
         "tuned": {"thermostat": rival.options},
-        "verdict": _verdict(targeted[1], rival, thermostat[1], tried),
+        "verdict": life_verdict(targeted[1], rival, thermostat[1], tried),
         "warnings": [f"{label}: {w}" for label, (_, s) in lives.items() for w in s["warnings"]],
         "lives": {label: each for label, (_, each) in lives.items()},
     }
@@ -137,7 +137,9 @@ def _set_untuned_life_aside(out: Path, rival: Setting) -> None:
             saved.parent.rename(aside)
 
 
-def _verdict(own: Mapping[str, Any], rival: Setting, theirs: Mapping[str, Any], tried: int) -> str:
+def life_verdict(
+    own: Mapping[str, Any], rival: Setting, theirs: Mapping[str, Any], tried: int
+) -> str:
     if own["life_days"] is None or theirs["life_days"] is None:
         return "There is no verdict, because a life outlasted life.horizon_days. Raise it."
     gain = own["life_days"] / theirs["life_days"] - 1
@@ -149,11 +151,12 @@ def _verdict(own: Mapping[str, Any], rival: Setting, theirs: Mapping[str, Any], 
     )
     if gain >= _SAME_LIFE:
         opening = f"The life target gains {percent(gain, 1)} in years of life"
+        opening += ", but costs more, so no gain at equal cost is shown" * bool(dearer)
     else:
         opening = "The life target gains " + ("no years of life" if cheaper else "nothing")
     return (
-        f"{opening} over the best of {tried} fixed settings at equal charging time, range and "
-        f"other costs, {rival}: "
+        f"{opening}. Its rival is the best of {tried} fixed settings that have no less range and "
+        f"cost no more on a typical day, {rival}: "
         f"{own['life_days'] / 365:.2f} years against {theirs['life_days'] / 365:.2f}, and "
         f"{own['life_cycles']:,.0f} cycles against {theirs['life_cycles']:,.0f}."
         + f" A day with the target has {dearer}." * bool(dearer)

@@ -9,6 +9,9 @@ import cosim
 from cosim.foundations.scenario.scenario import stored_form
 from cosim.workflows.health.life.calibration import live
 from cosim.workflows.health.life.campaign import Campaign, life_tracker
+from cosim.workflows.health.life.comparison import life_verdict
+from cosim.workflows.rivals.costs import COSTS
+from cosim.workflows.rivals.search import Setting
 
 # A short day, and a cell that ages in weeks.
 DAY = """
@@ -105,6 +108,18 @@ def test_a_life_target_is_judged_against_a_tuned_thermostat(cli, day, tmp_path):
     assert table["daily_cooling_wh"]["thermostat"] < 1.05 * careful["daily_cooling_wh"]
     assert done.out.startswith("The life target gains")
     assert "predictive-with-target: The life target of 5,000 cycles was missed" in done.out
+
+
+@pytest.mark.parametrize(("cooling_wh", "doubted"), [(500.0, False), (800.0, True)])
+def test_a_longer_life_that_costs_more_is_not_called_a_gain_at_equal_cost(cooling_wh, doubted):
+    def life(days, cooling_wh):
+        daily = dict.fromkeys([*COSTS, "heating_wh"], 0.0) | {"cooling_wh": cooling_wh}
+        return {"life_days": days, "life_cycles": days, "daily": daily}
+
+    rival = Setting("thermostat", "thermostat", {})
+    said = life_verdict(life(1100, cooling_wh), rival, life(1000, 500.0), 9)
+    assert said.startswith("The life target gains 10.0 %")
+    assert ("no gain at equal cost" in said) == ("300 Wh more thermal energy" in said) == doubted
 
 
 def test_a_day_with_no_charge_is_refused(cli, tmp_path):
