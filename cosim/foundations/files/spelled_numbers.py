@@ -30,12 +30,20 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_BOOKED_NEGATIVE = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _OTHER_MARK = {".": ",", ",": "."}
+
+
+def _plain(cell: str) -> str:
+    """Without padding, and with an accountant's (1.5) or 1.5- as -1.5."""
+    bare = cell.translate(_PADDING)
+    negative = bare.endswith((")", "-")) and _BOOKED_NEGATIVE.fullmatch(bare)
+    return "-" + bare.strip("()-") if negative else bare
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, a clock time or a date."""
-    return bool(_NUMBER.fullmatch(cell.translate(_PADDING)) or _MOMENT.fullmatch(cell.strip()))
+    return bool(_NUMBER.fullmatch(_plain(cell)) or _MOMENT.fullmatch(cell.strip()))
 
 
 def find_decimal(cells: Iterable[str], where: str, separator: str = "") -> str:
@@ -43,7 +51,7 @@ def find_decimal(cells: Iterable[str], where: str, separator: str = "") -> str:
     votes = {".": 0, ",": 0}
     unsure: dict[str, str] = {}
     for cell in cells:
-        number = cell.translate(_PADDING)
+        number = _plain(cell)
         marks = re.findall("[.,]", number)
         if not marks or not _NUMBER.fullmatch(number):
             continue
@@ -70,7 +78,7 @@ def numbers(column: Column, decimal: str = ".") -> Floats:
         values = np.asarray(column.values, dtype=float)
     else:
         codes, spellings = pd.factorize(column.values)
-        cells = [cell.translate(_PADDING) for cell in spellings]
+        cells = [_plain(cell) for cell in spellings]
         other = _OTHER_MARK[decimal]
         if all(_GROUPED[other].fullmatch(c) for c in cells if other in c and _NUMBER.fullmatch(c)):
             cells = [c.replace(other, "") if _GROUPED[other].fullmatch(c) else c for c in cells]

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from cosim.foundations.errors import InputError
 from cosim.foundations.files.headers import ROLES, fit
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.records import Floats
@@ -69,10 +71,16 @@ def widened(table: Table, options: ReadOptions) -> Table:
     )
     if not (name and value):
         return table
-    codes, names = pd.factorize(name.values)
-    firsts = np.unique(codes, return_index=True)[1]
-    headers = [*map(headed, names, unit.values[firsts] if unit else [""] * len(names))]
+    codes, names = pd.factorize(_unpadded(name))
+    units = pd.Series(_unpadded(unit) if unit else [""] * table.rows).groupby(codes).unique()
+    stated = [[*filter(None, each)] or [""] for each in units]
+    headers = [headed(called, each[0]) for called, each in zip(names, stated, strict=True)]
     wanted = worth_reading(headers, options)
+    for header, each in zip(headers, stated, strict=True):
+        if len(each) > 1 and header in wanted and any(fit(header, role) for role in ROLES):
+            raise InputError(
+                f"{table.where}: {header!r} changes its unit to {each[1]}. Split the log there."
+            )
     refuse_if_huge(table.rows, len(wanted), table.where)
     values = numbers(value, table.decimal)
     clocks = [column for column in table.columns if fit(column.header, "time")]
@@ -83,6 +91,11 @@ def widened(table: Table, options: ReadOptions) -> Table:
     ]
     unread = _empty((header for header in headers if header not in wanted), table.rows)
     return replace(table, columns=(*clocks, *channels, *unread))
+
+
+def _unpadded(column: Column) -> NDArray[np.object_]:
+    codes, spellings = pd.factorize(column.values)
+    return np.array([" ".join(each.split()) for each in spellings], dtype=object)[codes]
 
 
 def _empty(headers: Iterable[str], rows: int) -> list[Column]:

@@ -223,6 +223,21 @@ def test_a_track_gives_its_length_and_its_climb(write):
         read_cycle(write(gpx[:-200], "a.gpx"))
 
 
+def test_a_long_log_pads_its_names_and_may_not_change_a_unit(write):
+    names = [" Vehicle speed ", "Vehicle\xa0speed", "Vehicle speed", "Vehicle speed"]
+    rows = ["SECONDS;PID;VALUE;UNITS", *(f"{10 * n};{x};36;km/h" for n, x in enumerate(names))]
+    assert read_cycle(write(rows)).distance_km == pytest.approx(0.3)
+    with pytest.raises(InputError, match="changes its unit to mph"):
+        read_cycle(write([*rows, "40;Vehicle speed;22;mph"], "changed.csv"))
+
+
+@pytest.mark.parametrize("spelled", ["(1.5)", "1.5-"])
+def test_a_spreadsheets_negatives_keep_their_rows(write, spelled):
+    rows = [f"{t},{2.5 if t % 3 else spelled}" for t in range(30)]
+    profile = read_drive(write(["time [s],current [A]", *rows]))
+    assert sorted(profile.load) == [-1.5] * 10 + [2.5] * 20
+
+
 def test_a_phones_dates(write):
     rows = (f"Tue Mar 04 09:00:{t:02} GMT+01:00 2025,36" for t in range(0, 60, 10))
     assert read_cycle(write(["GPS Time,Speed (OBD)(km/h)", *rows])).distance_km == 0.5
