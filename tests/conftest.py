@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import os
 from pathlib import Path
@@ -13,6 +14,8 @@ from cosim.cli import main
 os.environ.setdefault("COSIM_CACHE", str(Path(__file__).parents[1] / ".test_cache"))
 # The workers fill the cores already, and a thread that waits for work spins.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# As the command line does: sweeping the objects of PyBaMM and PyTorch is a tenth of the time.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")

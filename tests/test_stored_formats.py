@@ -62,7 +62,9 @@ def test_a_map_wires_its_fmu(stored):
     assert summary["rating"]["capacity_ah"] == pytest.approx(100, rel=0.02)
 
 
-def test_a_life_is_taken_up_from_its_checkpoint(cli, stored):
+def test_a_life_is_taken_up_from_its_checkpoint(cli, stored, monkeypatch):
+    # No day is left to live, and PyBaMM's ageing takes long to compile.
+    monkeypatch.setenv("CC", "none")
     saved = json.loads((stored / "life" / "checkpoint.json").read_bytes())["progress"]["rows"]
     assert cli("life", stored / "scenario.toml", "--out", stored / "life").status == 0
     rows = pd.read_csv(stored / "life" / "cycles.csv")

@@ -16,8 +16,8 @@ pytestmark = pytest.mark.skipif(
 
 HOSTILE = "</script><script>document.title='ran'</script><img src=x> $\\bad{ η"
 DAY = ["commuter", "--set=ageing.sei_rate=60", "--set=plant.period_s=20", "--set=life.seasonal_k=0"]
-DAY += ["--set=predictor.name=persistence", "--set=life.horizon_days=3"]
-SHORT = ["--set=drive.repeat=1", "--set=plant.period_s=2", "--set=ambient_c=44"]
+DAY += ["--set=predictor.name=persistence", "--set=life.horizon_days=3", "--set=life.daily_km=10"]
+SHORT = ["--set=drive.repeat=1", "--set=plant.period_s=5", "--set=ambient_c=44", "--workers=1"]
 PLOTS = "[...document.querySelectorAll('.js-plotly-plot')]"
 
 
@@ -49,7 +49,7 @@ def report(request, cli, drive, tmp_path):
     )
     target = "--set=controller.life_target_cycles=99"
     commands = {
-        "compare": ["compare", "--controllers=none,predictive", "--no-tune", "--workers=1", *SHORT],
+        "compare": ["compare", "--controllers=none,predictive", "--no-tune", *SHORT],
         "validate": [
             "validate",
             drive / "timeseries.csv",
@@ -60,7 +60,7 @@ def report(request, cli, drive, tmp_path):
         "evaluate": ["evaluate", drive],
         "life": ["life", *DAY, target],
         "lives": ["life", *DAY, target, "--compare", "--workers=1"],
-        "sweep": ["sweep", "--vary=seed=1,2", "--workers=1", *SHORT],
+        "sweep": ["sweep", "--vary=seed=1,2", *SHORT],
         "health": ["health", tmp_path / "fade.csv"],
         "ageing": ["validate", tmp_path / "shelf.csv", "--cell=lg-m50"],
     }

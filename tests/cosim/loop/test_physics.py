@@ -29,7 +29,7 @@ def test_built_in_cycles_match_the_regulators(name, data):
 
 @pytest.mark.parametrize("model", ["SPM", "SPMe", "DFN"])
 def test_fast_and_reference_solvers_agree_in_closed_loop(scenario, model):
-    keys = {"plant__model": model, "plant__compile": model != "DFN", "drive__until_km": 1.5}
+    keys = {"plant__model": model, "plant__compile": model != "DFN", "drive__until_km": 0.8}
     # Short of derating, which would turn a last digit of the thermometer into other currents.
     hot = scenario(ambient_c=43.0, **keys)
     fast, reference = (

@@ -121,8 +121,8 @@ def test_a_later_cell_file_asks_for_an_upgrade(cli, fitted, tmp_path):
 
 
 def test_an_fmu_replays_a_run_of_the_pack_that_it_was_exported_from(cli, tmp_path):
-    keys = ["--set", "drive.repeat=1"]
-    cli("fmu", "export", *keys, "--out", tmp_path / "pack.fmu")
+    keys = ["--set=drive.repeat=1", "--set=plant.model=SPM"]
+    cli("fmu", "export", *keys, "--platform=here", "--out", tmp_path / "pack.fmu")
     cli("run", *keys, "--controller", "none", "--no-report", "--out", tmp_path / "run")
     log = tmp_path / "run" / "timeseries.csv"
     summary = validated(cli, tmp_path / "out", log, "--fmu", tmp_path / "pack.fmu")

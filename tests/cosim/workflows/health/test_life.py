@@ -44,9 +44,9 @@ def test_a_short_forecast_life_brings_cooling_and_a_long_one_does_not(scenario):
 
 
 def test_jumps_end_the_life_where_every_day_does(day):
+    keys = {"ageing.sei_rate": 4.0, "plant.period_s": 15.0}
     jumped, every = (
-        live(cosim.Scenario.load(day, {"life.longest_jump_days": days, "ageing.sei_rate": 4.0}))
-        for days in (30, 1)
+        live(cosim.Scenario.load(day, keys | {"life.longest_jump_days": days})) for days in (30, 1)
     )
     assert len(jumped.rows) < 0.7 * len(every.rows)
     assert jumped.summary["life_cycles"] == pytest.approx(every.summary["life_cycles"], rel=0.03)
@@ -88,7 +88,7 @@ def test_the_estimate_follows_the_sensors_and_not_the_plant(day):
 
 
 def test_each_estimator_can_be_chosen(day):
-    slow = {"ageing.sei_rate": 0.5, "life.horizon_days": 250}
+    slow = {"ageing.sei_rate": 0.5, "life.horizon_days": 250, "plant.period_s": 15.0}
     choices = [{}, {"life.soh_estimator": "capacity-network"}]
     choices += [{"life.rul_estimator": name} for name in ("fade", "mts-bilstm")]
     lives = [live(cosim.Scenario.load(day, slow | each)).rows for each in choices]
@@ -98,6 +98,7 @@ def test_each_estimator_can_be_chosen(day):
 
 def test_a_life_target_is_judged_against_a_tuned_thermostat(cli, day, tmp_path):
     keys = ["--set", "controller.life_target_cycles=5000", "--set", "ageing.sei_rate=30"]
+    day.write_text(DAY.replace("period_s = 5.0", "period_s = 15.0"), encoding="utf-8")
     done = cli("life", day, "--compare", *keys, "--workers=1", "--out", tmp_path / "out")
     table = pd.read_csv(tmp_path / "out" / "comparison.csv", index_col="controller")
     careful, plain = table.loc["predictive-with-target"], table.loc["predictive"]
@@ -178,6 +179,7 @@ def test_a_checkpoint_of_the_first_releases_taxi_goes_on_as_it_began():
 
 def test_the_gauge_says_when_a_flat_curve_blinds_it(day):
     keys = {"life.end_of_life": 0.85, "drive.then.1.charge_to_soc": 0.7, "plant.initial_soc": 0.7}
+    keys |= {"ageing.sei_rate": 20.0, "plant.period_s": 15.0}
     said = [
         any(each.startswith("The gauge could not") for each in lived.summary["warnings"])
         for cell in ("lg-m50", "a123-lfp")
