@@ -1,6 +1,6 @@
 """A whole life: accelerated, day by day, and against PyBaMM's solver on the same days.
 
-`--unaccelerated` also lives every single day, which takes about ten minutes.
+`--unaccelerated` also lives every single day, which takes about half an hour.
 """
 
 import sys
