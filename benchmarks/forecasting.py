@@ -16,8 +16,8 @@ from controllers.temperature.learning.lstm.network import Network
 from controllers.temperature.learning.lstm.scattering import kymatio_scattering
 from controllers.temperature.model_file import Card, Model
 from cosim import run
+from cosim.foundations.results.stored_run import record_of_run
 from cosim.foundations.text_table import TextTable
-from cosim.workflows.predictors.sources import record_of_run
 
 SECONDS = 90
 
