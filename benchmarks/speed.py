@@ -19,7 +19,7 @@ import psutil
 from cosim.foundations.text_table import TextTable, number
 from plant_models.cell.protocol import CellSpec
 
-REPEATS, PARALLEL, DFN_STEPS = 3, 24, 100
+REPEATS, LEAST_TIMED_S, PARALLEL, DFN_STEPS = 3, 2.0, 24, 100
 
 
 def alone(work, *arguments):
@@ -38,8 +38,9 @@ def _pid():
 
 
 def best_s(work):
+    # A few passes of milliseconds can all fall in one slow moment of the machine.
     times_s = []
-    for _ in range(REPEATS):
+    while len(times_s) < REPEATS or sum(times_s) < LEAST_TIMED_S:
         started_s = time.perf_counter()
         work()
         times_s.append(time.perf_counter() - started_s)
