@@ -10,6 +10,7 @@ import tempfile
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
 from pathlib import Path
 
 import cell_loops
@@ -59,9 +60,10 @@ def cell_rows(spec, current_a):
         f"PyBaMM step, {name or 'default solver'}": (cell_loops.pybamm_step, name)
         for name in (None, "IDAKLUSolver", "DiffsolSolver")
     }
+    has_nrel_rival = spec.model == "Thevenin" and find_spec("thevenin")  # Not on Python 3.14.
     others = {
         "PyBaMM solve, open loop": (cell_loops.pybamm_solve,),
-        **({"NREL thevenin": (cell_loops.nrel_thevenin,)} if spec.model == "Thevenin" else {}),
+        **({"NREL thevenin": (cell_loops.nrel_thevenin,)} if has_nrel_rival else {}),
         "ours, no compiler": (cell_loops.ours, "fast", False),
         "ours, compiled": (cell_loops.ours, "fast", True),
     }

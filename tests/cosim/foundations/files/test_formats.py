@@ -7,8 +7,6 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from matio import save_to_mat
-from matio.utils.matclass import MatlabOpaque
 from scipy.io import savemat
 
 from cosim.foundations import errors
@@ -39,11 +37,14 @@ def structure(time_s, *signals):
     return {"time": time_s, "signals": rows, "blockName": "model/To Workspace"}
 
 
+def save_to_mat(path, variables, version):
+    pytest.importorskip("matio").save_to_mat(str(path), variables, version=version)
+
+
 def instance(classname, **properties):
-    arrays = {
-        k: v if isinstance(v, MatlabOpaque) else np.atleast_2d(v) for k, v in properties.items()
-    }
-    return MatlabOpaque(properties=arrays, classname=classname, type_system="MCOS")
+    opaque = pytest.importorskip("matio.utils.matclass").MatlabOpaque
+    arrays = {k: v if isinstance(v, opaque) else np.atleast_2d(v) for k, v in properties.items()}
+    return opaque(properties=arrays, classname=classname, type_system="MCOS")
 
 
 def timeseries(name, time, values, unit="", time_unit="seconds"):
@@ -69,12 +70,12 @@ def write_timeseries(path, version="v7"):
         "I_batt": timeseries("unnamed", TIME_S / 60, CURRENT_A, "A", "minutes"),
         "b": timeseries("Cell temperature", SLOW_S, warm_c(SLOW_S) + 273.15, "K"),
     }
-    save_to_mat(str(path), series, version=version)
+    save_to_mat(path, series, version=version)
 
 
 def write_hdf5(path):
     signals = {"t": TIME_S, "V": VOLTAGE_V, "I": CURRENT_A, "T": warm_c(TIME_S)}
-    save_to_mat(str(path), signals, version="v7.3")
+    save_to_mat(path, signals, version="v7.3")
 
 
 def write_mdf(path):
@@ -183,7 +184,7 @@ def test_a_file_that_unpacks_past_the_limit_is_not_unpacked(tmp_path, monkeypatc
             archive.writestr("data.ndc", bytes(800_000))
     else:
         version = "v7.3" if "73" in name else "v7"
-        save_to_mat(str(tmp_path / name), {"t": np.zeros(100_000)}, version=version)
+        save_to_mat(tmp_path / name, {"t": np.zeros(100_000)}, version=version)
     monkeypatch.setattr(text, "MAX_FILE_BYTES", 200_000)
     with pytest.raises(InputError, match=r"unpacked, is \d+ MB"):
         read_log(tmp_path / name)
@@ -204,7 +205,7 @@ def test_a_dataset_names_its_signals_and_two_runs_stay_apart(tmp_path):
         storage = instance("Simulink.SimulationData.Storage.RamDatasetStorage", Elements=elements)
         return instance("Simulink.SimulationData.Dataset", Storage_=storage)
 
-    save_to_mat(str(tmp_path / "runs.mat"), {"cold": dataset(), "hot": dataset()}, version="v7")
+    save_to_mat(tmp_path / "runs.mat", {"cold": dataset(), "hot": dataset()}, version="v7")
     assert [log.name for log in read_logs(tmp_path / "runs.mat")] == ["runs cold", "runs hot"]
 
 
