@@ -171,8 +171,8 @@ def _date_seconds(signals: Signals, column: Column, example: str) -> Floats:
         example = _JAVA_DATE.sub(r"\1 \4 \2 \3", example).strip()
     # Fractions are taken off first: one column can hold stamps with and without them.
     parts = stamps.str.extract(r"^(.*?:\d\d:\d\d)[.,:](\d+)(.*)$")
-    fraction_s = ("0." + parts[1].fillna("0")).astype(float).to_numpy()
-    stamps = (parts[0] + parts[2]).fillna(stamps)
+    fraction_s = np.nan_to_num(("0." + parts[1]).to_numpy(float))
+    stamps = stamps.mask(parts[1].notna(), parts[0] + parts[2])
     readings = [
         (_parse_dates(stamps, form) + fraction_s)[codes]
         for form in _date_forms(re.sub(r"(:\d\d:\d\d)[.,:]\d+", r"\1", example))
