@@ -103,6 +103,7 @@ def test_the_fleet_cars_month_has_its_clock_and_no_dropouts(data):
 
 
 def test_the_parked_cars_hours_are_not_taken_for_seconds(data):
+    pytest.importorskip("matio")
     with pytest.raises(InputError, match="--time-unit h"):
         read_log(data / "vw_id3/VW_ID3.mat")
     log = read_log(data / "vw_id3/VW_ID3.mat", ReadOptions(time_unit="h"))
