@@ -11,7 +11,7 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
 import cosim
-from plant_models.compiler import find_compiler, find_zig
+from plant_models.compiler import LIBRARY_SUFFIX, find_compiler, find_zig
 from plant_models.fmu.export import package
 from plant_models.fmu.running.sources import FMI_HEADERS
 
@@ -103,17 +103,10 @@ def test_two_exports_link_into_one_program_by_their_prefixes(exported, loop, tmp
         zipfile.ZipFile(f).extract(f"sources/{n}.c", tmp_path)
         for f, n in zip((exported, loop), names, strict=True)
     ]
-    flags = [
-        "-shared",
-        "-fPIC",
-        "-O0",
-        f"-I{tmp_path}",
-        f"-I{FMI_HEADERS}",
-        "-o",
-        tmp_path / "both",
-    ]
+    both = tmp_path / f"both{LIBRARY_SUFFIX}"
+    flags = ["-shared", "-fPIC", "-O0", f"-I{tmp_path}", f"-I{FMI_HEADERS}", "-o", both]
     subprocess.run([*find_compiler(), *flags, *sources], check=True)
-    assert all(f"{name}_fmi2DoStep".encode() in (tmp_path / "both").read_bytes() for name in names)
+    assert all(f"{name}_fmi2DoStep".encode() in both.read_bytes() for name in names)
 
 
 @pytest.mark.skipif(find_zig() is None, reason="needs the compiler extra")
