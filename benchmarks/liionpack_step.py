@@ -8,7 +8,7 @@ import time
 import liionpack
 import pybamm
 
-STEPS = 60
+STEPS, ROUNDS = 60, 3
 
 
 def simulation(parameter_values):
@@ -28,5 +28,7 @@ def solve_s(steps):
 
 if __name__ == "__main__":
     solve_s(2)
+    rounds = [(solve_s(2 * STEPS), solve_s(STEPS)) for _ in range(ROUNDS)]
+    long_s, short_s = map(min, zip(*rounds, strict=True))
     # The difference leaves its set-up out.
-    print((solve_s(2 * STEPS) - solve_s(STEPS)) / STEPS)
+    print((long_s - short_s) / STEPS)
