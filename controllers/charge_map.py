@@ -27,7 +27,10 @@ class ChargeMap:
 
     def c_rate(self, soc: float, temperature_c: float) -> float:
         """The C-rate that a charger may hold."""
-        return min(self.most_c_rate, self._look_up(self.sustained, soc, temperature_c))
+        if temperature_c < self.temperatures_c[0]:
+            return 0.0
+        at = place(temperature_c, self.temperatures_c) + place(soc, self.socs)
+        return min(self.most_c_rate, _between(self.sustained, *at))
 
     def c_rates(self, socs: _Floats, temperatures_c: _Floats) -> _Floats:
         """`c_rate` for many points at once."""
@@ -45,18 +48,18 @@ class ChargeMap:
 
     def braking_c_rate(self, soc: float, temperature_c: float, recent_c_rate: float) -> float:
         """A pulse's C-rate, falling to the sustained one as the recent mean charge nears that."""
-        sustained = self._look_up(self.sustained, soc, temperature_c)
+        if temperature_c < self.temperatures_c[0]:
+            return 0.0
+        at = place(temperature_c, self.temperatures_c) + place(soc, self.socs)
+        sustained = _between(self.sustained, *at)
         if sustained < self.most_c_rate and recent_c_rate < sustained:
-            pulse = self._look_up(self.pulse, soc, temperature_c)
+            pulse = _between(self.pulse, *at)
             sustained += max(0.0, pulse - sustained) * (1 - recent_c_rate / sustained)
         return min(self.most_c_rate, sustained)
 
-    def _look_up(self, table: _Table, soc: float, temperature_c: float) -> float:
-        if temperature_c < self.temperatures_c[0]:
-            return 0.0
-        column, fuller = place(soc, self.socs)
-        row, warmer = place(temperature_c, self.temperatures_c)
-        cold, warm = table[row], table[row + 1]
-        colder_c_rate = cold[column] + fuller * (cold[column + 1] - cold[column])
-        warmer_c_rate = warm[column] + fuller * (warm[column + 1] - warm[column])
-        return colder_c_rate + warmer * (warmer_c_rate - colder_c_rate)
+
+def _between(table: _Table, row: int, warmer: float, column: int, fuller: float) -> float:
+    cold, warm = table[row], table[row + 1]
+    colder_c_rate = cold[column] + fuller * (cold[column + 1] - cold[column])
+    warmer_c_rate = warm[column] + fuller * (warm[column + 1] - warm[column])
+    return colder_c_rate + warmer * (warmer_c_rate - colder_c_rate)

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from controllers.data_sheet import RELAXATIONS_S, DataSheet
 from controllers.protocols import Rating, Sample
 from controllers.tables import interpolate
@@ -28,26 +26,28 @@ class Tolerances(NamedTuple):
 
 class SocFilter:
     """Its states are the SOC, the current sensor's bias, the error of the charge counted, which
-    is that of the capacity and of the sensor's gain, and an offset of the voltage."""
+    is that of the capacity and of the sensor's gain, and an offset of the voltage.
+
+    Its matrices are lists, since they are small and mostly zeros, and NumPy would be slower.
+    """
 
     def __init__(
         self, sheet: DataSheet, rating: Rating, stored_soc: float, tolerances: Tolerances
     ) -> None:
         self.soc, self._sheet, self._rating = stored_soc, sheet, rating
-        self._state = np.array([stored_soc, 0.0, 0.0, 0.0])
         counting = math.hypot(sheet.doubts.capacity, tolerances.gain)
         offset_v = math.hypot(sheet.doubts.rest_v / 2, tolerances.bias_v / rating.cells_in_series)
-        self._covariance = np.diag([tolerances.stored_soc, tolerances.bias_a, counting, offset_v])
-        self._covariance **= 2
+        doubts = tolerances.stored_soc, tolerances.bias_a, counting, offset_v
+        self._covariance = [[(n == m) * doubts[n] ** 2 for m in range(4)] for n in range(4)]
         self._slow_v = [0.0] * len(RELAXATIONS_S)
         self._last_s = self._updated_s = math.nan
-        self._bias_a = self._counting = 0.0
+        self._bias_a = self._counting = self._offset_v = 0.0
         self._sums = [0.0, 0.0]
 
     @property
     def doubt(self) -> float:
         """The standard deviation of the SOC, as the filter itself judges it."""
-        return math.sqrt(self._covariance[0, 0])
+        return math.sqrt(self._covariance[0][0])
 
     def observe(self, sample: Sample) -> None:
         """Charge is counted at each reading, and corrected by the voltage every few seconds."""
@@ -72,20 +72,25 @@ class SocFilter:
 
     def _advance(self, block_s: float, celsius: float) -> None:
         sheet, (coulombs, aliased), self._sums = self._sheet, self._sums, [0.0, 0.0]
-        change = np.eye(4)
-        change[0, 1:3] = np.array([block_s, -coulombs]) / 3600 / sheet.capacity_ah
-        self._state[0] = self.soc
-        self._covariance = change @ self._covariance @ change.T
-        self._covariance[0, 0] += aliased
+        by_bias, by_counting = (
+            block_s / 3600 / sheet.capacity_ah,
+            -coulombs / 3600 / sheet.capacity_ah,
+        )
+        for row in self._covariance:
+            row[0] += by_bias * row[1] + by_counting * row[2]
+        first = self._covariance[0] = [row[0] for row in self._covariance]
+        first[0] += by_bias * first[1] + by_counting * first[2] + aliased
         c_rate = coulombs / block_s / self._rating.capacity_ah
-        for number, (tau_s, row) in enumerate(zip(RELAXATIONS_S, sheet.slow_v_per_c, strict=True)):
-            settled_v = c_rate * interpolate(celsius, sheet.temperatures_c, row)
+        for number, (tau_s, v_per_c) in enumerate(
+            zip(RELAXATIONS_S, sheet.slow_v_per_c, strict=True)
+        ):
+            settled_v = c_rate * interpolate(celsius, sheet.temperatures_c, v_per_c)
             self._slow_v[number] -= (settled_v - self._slow_v[number]) * math.expm1(
                 -block_s / tau_s
             )
 
     def _correct(self, sample: Sample, c_rate: float, block_s: float) -> None:
-        sheet, state, covariance = self._sheet, self._state, self._covariance
+        sheet, covariance = self._sheet, self._covariance
         fast_v = c_rate * interpolate(sample.temperature_c, sheet.temperatures_c, sheet.v_per_c)
         rest_v = sample.voltage_v / self._rating.cells_in_series + fast_v + sum(self._slow_v)
         missed_v = _MISSED_SHARE * (abs(fast_v) + sum(map(abs, self._slow_v)))
@@ -95,16 +100,20 @@ class SocFilter:
         soc = self.soc
         for _ in range(_MOST_ITERATIONS):
             soc = max(_SLOPE_SPAN, min(soc, 1 - _SLOPE_SPAN))
-            low_v, here_v, high_v = (
-                interpolate(soc + side * _SLOPE_SPAN, sheet.socs, sheet.rest_v)
-                for side in (-1, 0, 1)
-            )
-            row = np.array([(high_v - low_v) / (2 * _SLOPE_SPAN), 0.0, 0.0, 1.0])
-            shared = covariance @ row
-            gain = shared / (row @ shared + noise)
-            corrected = state + gain * (rest_v - here_v - state[3] - row[0] * (state[0] - soc))
-            soc, before = float(corrected[0]), soc
+            low_v = interpolate(soc - _SLOPE_SPAN, sheet.socs, sheet.rest_v)
+            high_v = interpolate(soc + _SLOPE_SPAN, sheet.socs, sheet.rest_v)
+            slope_v = (high_v - low_v) / (2 * _SLOPE_SPAN)
+            expected_v = interpolate(soc, sheet.socs, sheet.rest_v) + slope_v * (self.soc - soc)
+            shared = [slope_v * row[0] + row[3] for row in covariance]
+            variance = slope_v * shared[0] + shared[3] + noise
+            pull = (rest_v - expected_v - self._offset_v) / variance
+            soc, before = self.soc + pull * shared[0], soc
             if abs(soc - before) < _SETTLED_SOC or abs(soc - self.soc) < _SETTLED_SOC:
                 break
-        self._state, self._covariance = corrected, covariance - np.outer(gain, shared)
-        self.soc, self._bias_a, self._counting, _ = corrected.tolist()
+        self.soc = soc
+        self._bias_a += pull * shared[1]
+        self._counting += pull * shared[2]
+        self._offset_v += pull * shared[3]
+        for row, own in zip(covariance, shared, strict=True):
+            for n in range(4):
+                row[n] -= own * shared[n] / variance

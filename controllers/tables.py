@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 def place(at: float, knots: Sequence[float]) -> tuple[int, float]:
     """The knot below, and the share of the way to the next. Beyond the ends it stays there."""
-    above = min(max(bisect(knots, at), 1), len(knots) - 1)
+    above = bisect(knots, at, 1, len(knots) - 1)
     share = (at - knots[above - 1]) / ((knots[above] - knots[above - 1]) or 1.0)
-    return above - 1, max(0.0, min(1.0, share))
+    return above - 1, 0.0 if share < 0.0 else share if share < 1.0 else 1.0
 
 
 def places(at: NDArray[np.float64], knots: Sequence[float]) -> tuple[Any, Any]:

@@ -45,8 +45,8 @@ class Sensors:
 
 
 def _rounded(value: float, resolution: float) -> float:
-    # With digits given, `round` passes the NaN of an absent signal through.
-    return round(value / resolution, 0) * resolution if resolution else value
+    # An absent signal is NaN, which `round` refuses.
+    return round(value / resolution) * resolution if resolution and math.isfinite(value) else value
 
 
 def _standard_normal_triples(seed: int) -> Iterator[list[float]]:

@@ -1,6 +1,7 @@
 """A Kalman filter on the temperature and the gains, in which the model is linear."""
 
 import math
+from operator import mul
 
 import numpy as np
 
@@ -48,8 +49,7 @@ class Identifier:
             self._covariance[_HEATER, _HEATER] = self._state[_HEATER] / 2
         self._covariance **= 2
         self._wander = np.diag([_UNEXPLAINED_K_ROOT_S**2, *(np.square(_WANDER) / 1000)])
-        self._wander[_ENTROPIC, _ENTROPIC] = 0.0
-        self._row = np.zeros(len(self._state))
+        self._row, self._moves = np.zeros(len(self._state)), np.eye(len(self._state))
         self._known = self._state.tolist()
         self.lean_k, self.noise_k2 = 0.0, _FIRST_NOISE_K**2
 
@@ -73,21 +73,22 @@ class Identifier:
 
         A reading that has stayed on one coarse step says only that the truth is within `coarse_k`.
         """
-        state, covariance, row = self._state, self._covariance, self._row
-        damped_s = step_s / (1 + 0.5 * self._known[_LOSS] * step_s)
-        row[:] = (-self._known[_LOSS], *causes)
-        state[0] += damped_s * (row[1:] @ state[1:])
-        moved = damped_s * row
-        covariance[0] += moved @ covariance
-        covariance[:, 0] += covariance @ moved
+        celsius, *gains = self._known
+        state, row, loss = self._state, self._row, self._known[_LOSS]
+        damped_s, rate_k_s = step_s / (1 + 0.5 * loss * step_s), sum(map(mul, causes, gains))
+        state[0] = celsius = celsius + damped_s * rate_k_s
+        row[:] = (-loss, *causes)
+        # `dot` starts far sooner than `@`, and these arrays are small.
+        moves = self._moves
+        moves[0] = damped_s * row
+        moves[0, 0] += 1
+        self._wander[_ENTROPIC, _ENTROPIC] = _WANDER.entropic**2 * abs(causes.entropic) / 3600
+        covariance = self._covariance = moves.dot(self._covariance).dot(moves.T)
         covariance += step_s * self._wander
-        covariance[_ENTROPIC, _ENTROPIC] += (
-            _WANDER.entropic**2 * abs(causes.entropic) * step_s / 3600
-        )
         if measured_c == measured_c:
             row *= -age_s
             row[0] = 1.0
-            surprise_k = measured_c - float(row @ state)
+            surprise_k = measured_c - (celsius - age_s * rate_k_s)
             if abs(surprise_k) >= coarse_k:
                 self._correct(surprise_k - math.copysign(coarse_k, surprise_k), step_s)
             else:
@@ -106,13 +107,13 @@ class Identifier:
         self.noise_k2 = max(self.noise_k2, (_EDGE_SHARE * step_k) ** 2)
 
     def _correct(self, surprise_k: float, step_s: float, vague_k2: float = 0.0) -> None:
-        shared = self._covariance @ self._row
-        variance = float(self._row @ shared) + _NOISE_SHARE * self.noise_k2 + _LEAST_NOISE_K**2
+        shared = self._covariance.dot(self._row)
+        variance = float(self._row.dot(shared)) + _NOISE_SHARE * self.noise_k2 + _LEAST_NOISE_K**2
         variance += vague_k2
         usual_k2 = min(surprise_k**2, _SURPRISE**2 * variance)
         variance = max(variance, abs(surprise_k) * variance**0.5 / _SURPRISE)
         self._state += shared * (surprise_k / variance)
-        self._covariance -= shared[:, None] * (shared / variance)
+        self._covariance -= shared[:, None].dot(shared[None] / variance)
         if vague_k2:
             return
         self.lean_k += (surprise_k - self.lean_k) * step_s / (step_s + _LEAN_MEMORY_S)

@@ -2,7 +2,7 @@
 
 import math
 
-from controllers.temperature.adaptive.model import Load
+from controllers.temperature.adaptive.model import BareLoad, Load, towards
 from controllers.temperature.adaptive.repeats import LONGEST_RECALL_S, Repeats
 
 _USUAL_V_PER_C, _USUAL_WEIGHT = 0.08, 0.02
@@ -16,7 +16,7 @@ _STEADY_C, _STEADY_S = 0.03, 35.0
 
 
 class LoadHistory:
-    """`short`, `middle` and `long` are trailing means of the load on a resistance of 1 V/C."""
+    """Keeps a short, a middle and a long trailing mean of the load on a resistance of 1 V/C."""
 
     def __init__(self, cell_v: float, c_rate: float, *, recall: bool) -> None:
         self._cell_v, self._c_rate, self._recall = cell_v, c_rate, recall
@@ -24,10 +24,18 @@ class LoadHistory:
         self._polarised_c = 0.0
         self._mean_v, self._mean_c = cell_v, c_rate
         self.v_per_c = _USUAL_V_PER_C
-        self.short = self.middle = self.long = Load(0.0, 0.0, 0.0)
+        self._short = self._middle = self._long = (0.0, 0.0, 0.0, 0.0)
         self.age_s = self.steady_s = 0.0
         self._busy_s = _SHORT_S
         self.repeats = Repeats()
+
+    @property
+    def recent(self) -> Load:
+        return self._heat(self._short)
+
+    @property
+    def usual(self) -> Load:
+        return self._heat(self._long)
 
     def add(self, step_s: float, cell_v: float, c_rate: float, c_rate_squared: float) -> Load:
         """Take the means over a step, and return its load."""
@@ -45,47 +53,36 @@ class LoadHistory:
         self._mean_c += share * (c_rate - self._mean_c)
         sag_v = self._mean_v - cell_v - self.v_per_c * (c_rate - self._mean_c)
         polarised = 0.5 * c_rate * (before_c + self._polarised_c)
-        unit = Load(c_rate_squared, polarised, c_rate, c_rate * sag_v)
+        unit = c_rate_squared, polarised, c_rate, c_rate * sag_v
 
         self.age_s += step_s
         self.steady_s = self.steady_s + step_s if abs(jump_c) < _STEADY_C else 0.0
         # After a steady spell the means start afresh.
         self._busy_s = step_s + (self._busy_s if self.steady_s < 5 * _STEADY_S else _SHORT_S)
-        haste = 1 + (self.steady_s / _STEADY_S) ** 4
-        self.short = _towards(self.short, unit, -math.expm1(-step_s / _SHORT_S))
-        self.middle, self.long = (
-            _towards(mean, unit, max(-math.expm1(-step_s * haste / mean_s), step_s / self._busy_s))
-            for mean, mean_s in ((self.middle, _MIDDLE_S), (self.long, _LONG_S))
-        )
+        hastened_s, fresh = step_s * (1 + (self.steady_s / _STEADY_S) ** 4), step_s / self._busy_s
+        self._short = towards(self._short, unit, -math.expm1(-step_s / _SHORT_S))
+        self._middle = towards(self._middle, unit, max(-math.expm1(-hastened_s / _MIDDLE_S), fresh))
+        self._long = towards(self._long, unit, max(-math.expm1(-hastened_s / _LONG_S), fresh))
         if self._recall:
-            self.repeats.add(step_s, unit, self.short.c_rate)
+            self.repeats.add(step_s, unit, self._short[2])
             # A steady load matches any earlier stretch of itself, which is no repeat.
             self.repeats.trust *= self.steady_s < 2 * _STEADY_S
-        return self.heat(unit)
+        return self._heat(unit)
 
     def expected(self, start_s: float, end_s: float) -> Load:
         """The mean load between two times after the last step."""
         ahead_s = 0.5 * (start_s + end_s)
-        later = _towards(self.long, self.middle, math.exp(-ahead_s / _MIDDLE_FADE_S))
-        unit = _towards(later, self.short, math.exp(-ahead_s / _SHORT_FADE_S))
+        later = towards(self._long, self._middle, math.exp(-ahead_s / _MIDDLE_FADE_S))
+        unit = towards(later, self._short, math.exp(-ahead_s / _SHORT_FADE_S))
         if self.repeats.trust and end_s <= LONGEST_RECALL_S:
-            unit = _towards(unit, self.repeats.followed(start_s, end_s), self.repeats.trust)
-        return self.heat(unit)
+            unit = towards(unit, self.repeats.followed(start_s, end_s), self.repeats.trust)
+        return self._heat(unit)
 
     def previewed(self, c_rate: float, c_rate_squared: float, ahead_s: float) -> Load:
         """A route's means say little of the next seconds, and nothing of a charge's limit."""
         fade_s = _SHORT_FADE_S + min(self.steady_s, _MIDDLE_S)
-        unit = Load(c_rate_squared, c_rate**2, c_rate, 0.0)
-        return self.heat(_towards(unit, self.short, math.exp(-max(ahead_s, 0.0) / fade_s)))
+        unit = c_rate_squared, c_rate**2, c_rate, 0.0
+        return self._heat(towards(unit, self._short, math.exp(-max(ahead_s, 0.0) / fade_s)))
 
-    def heat(self, unit: Load) -> Load:
+    def _heat(self, unit: BareLoad) -> Load:
         return Load(self.v_per_c * unit[0], self.v_per_c * unit[1], unit[2], unit[3])
-
-
-def _towards(old: Load, new: Load, share: float) -> Load:
-    return Load(
-        old[0] + share * (new[0] - old[0]),
-        old[1] + share * (new[1] - old[1]),
-        old[2] + share * (new[2] - old[2]),
-        old[3] + share * (new[3] - old[3]),
-    )

@@ -5,6 +5,7 @@ Only arithmetic is used on states, loads and commands, so a step also takes CasA
 
 import math
 from collections.abc import Callable
+from operator import mul
 from typing import Any, NamedTuple
 
 # A sensor on the can trails the heat inside, and the coolant trails the cells.
@@ -34,6 +35,19 @@ class Load(NamedTuple):
             heat_share**0.5 * c_rate,
             heat_share * sag,
         )
+
+
+# A `Load` as a plain tuple, which is several times quicker to make and to read.
+BareLoad = tuple[float, float, float, float]
+
+
+def towards(old: BareLoad, new: BareLoad, share: float) -> BareLoad:
+    return (
+        old[0] + share * (new[0] - old[0]),
+        old[1] + share * (new[1] - old[1]),
+        old[2] + share * (new[2] - old[2]),
+        old[3] + share * (new[3] - old[3]),
+    )
 
 
 class Causes(NamedTuple):
@@ -70,10 +84,11 @@ def advance_lags(
     step_s: float,
     origin_c: float,
     least: Callable[[Any, Any], Any] = min,
-) -> tuple[Causes, ThermalState]:
-    """Return the mean causes over a step, and the state after it but for the temperature."""
+) -> tuple[tuple[float, ...], tuple[float, float, float, float]]:
+    """Return the mean `Causes` over a step, and the state after it but for the temperature."""
     celsius, felt, coolant_c, chill, warmth = state
-    felt_change = (load.ohmic - felt) * -math.expm1(-step_s / SENSOR_LAG_S)
+    ohmic, polarisation, c_rate, sag = load
+    felt_change = (ohmic - felt) * -math.expm1(-step_s / SENSOR_LAG_S)
     flow = least(1.0, (cooling + heating) / _FULL_FLOW_AT)
     lags = (STILL_SHARE + (1 - STILL_SHARE) * flow) * step_s / COOLANT_LAG_S
     # 1 − exp(−lags), in a form that stays below 1 however long the step.
@@ -81,21 +96,20 @@ def advance_lags(
     coolant_change_k = passed * (celsius - coolant_c)
     chilled = cooling + passed * (chill / step_s - cooling / lags)
     warmed = heating + passed * (warmth / step_s - heating / lags)
-    causes = Causes(
-        load.ohmic,
+    causes = (
+        ohmic,
         -felt_change * SENSOR_LAG_S / step_s,
-        load.polarisation,
-        load.c_rate,
+        polarisation,
+        c_rate,
         origin_c - celsius,
         1.0,
         -coolant_change_k / step_s,
         -chilled,
         -cooling,
         warmed,
-        load.sag,
+        sag,
     )
-    return causes, ThermalState(
-        celsius,
+    return causes, (
         felt + felt_change,
         coolant_c + coolant_change_k,
         chill + (cooling - chilled) * step_s,
@@ -118,8 +132,8 @@ class ThermalModel(NamedTuple):
         step_s: float,
         least: Callable[[Any, Any], Any] = min,
     ) -> ThermalState:
-        causes, after = advance_lags(state, load, cooling, heating, step_s, self.origin_c, least)
-        rate_k_s = sum([gain * cause for gain, cause in zip(self.gains, causes, strict=True)])
+        gains, origin_c = self
+        causes, lags = advance_lags(state, load, cooling, heating, step_s, origin_c, least)
         # The loss grows during the step.
-        change_k = rate_k_s * step_s / (1 + 0.5 * self.gains.loss * step_s)
-        return ThermalState(after[0] + change_k, *after[1:])
+        change_k = sum(map(mul, gains, causes)) * step_s / (1 + 0.5 * gains.loss * step_s)
+        return ThermalState(state.temperature_c + change_k, *lags)

@@ -98,19 +98,22 @@ class AdaptivePredictor:
     def forecast(self) -> Forecast | None:
         if self.newest is None:
             return None
-        forecast, repeats = self._roll_out(self.newest.command), self.history.repeats
+        command, repeats = self.newest.command, self.history.repeats
+        held = self.model, command, self.heat_share(command.derate)
+        forecast_c = self._roll_out(*held)
         if self.route or not repeats.trust:
-            return forecast
+            return Forecast(forecast_c)
         with repeats.forgotten():
-            plain = self._roll_out(self.newest.command)
-        return Forecast(forecast.temperature_c, without_recall_c=plain.temperature_c)
+            return Forecast(forecast_c, without_recall_c=self._roll_out(*held))
 
     def what_if(self, command: Command) -> Forecast | None:
         """Forecast with this command held from now on.
 
         Power that derating has been withholding is unknown, so lifting it adds no heat here.
         """
-        return self._roll_out(command) if self.newest else None
+        if self.newest is None:
+            return None
+        return Forecast(self._roll_out(self.model, command, self.heat_share(command.derate)))
 
     def heat_share(self, derate: float) -> float:
         """The share of the recent heat that would have been made under this derating."""
@@ -118,8 +121,10 @@ class AdaptivePredictor:
         if derate >= 1:
             return 1.0
         most_c = derate * self._rating.power_w / self.newest.voltage_v / self._rating.capacity_ah
-        made = sum(squared * step_s for squared, step_s in self._blocks)
-        capped = sum(min(squared, most_c**2) * step_s for squared, step_s in self._blocks)
+        most, made, capped = most_c**2, 0.0, 0.0
+        for squared, step_s in self._blocks:
+            made += squared * step_s
+            capped += (most if most < squared else squared) * step_s
         return capped / made if made > 0 else 1.0
 
     def _begin(self, sample: Sample) -> None:
@@ -144,16 +149,17 @@ class AdaptivePredictor:
         self._blocks.append((squared, step_s))
         cell_v = volts / step_s / self._rating.cells_in_series
         load = self.history.add(step_s, cell_v, amps / step_s / capacity_ah, squared)
-        self.causes, after = advance_lags(
+        causes, lags = advance_lags(
             self.state, load, cooling / step_s, heating / step_s, step_s, self._origin_c
         )
+        self.causes = Causes(*causes)
         reading: tuple[float, ...] = (
             (celsius / count, now_s - read_s / count) if count else (math.nan, 0.0)
         )
         if step_k := self.thermometer.step_k:
             reading = self._coarse(step_k, *reading)
         self.identifier.update(self.causes, step_s, *reading)
-        self.state = ThermalState(self.identifier.temperature_c, *after[1:])
+        self.state = ThermalState(self.identifier.temperature_c, *lags)
 
     def _coarse(self, step_k: float, mean_c: float, age_s: float) -> tuple[float, ...]:
         """Only as it changes does a coarse reading show the temperature, which is then the edge."""
@@ -176,10 +182,11 @@ class AdaptivePredictor:
         one_c_w = self._rating.capacity_ah * self.newest.voltage_v
         return history.previewed(mean_w / one_c_w, squared_w2 / one_c_w**2, (start_s + end_s) / 2)
 
-    def _roll_out(self, command: Command) -> Forecast:
+    def _roll_out(
+        self, model: ThermalModel, command: Command, heat_share: float
+    ) -> dict[int, float]:
         assert self.newest is not None
-        model, state, forecast_c = self.model, self.state, {}
-        heat_share = self.heat_share(command.derate)
+        state, forecast_c = self.state, {}
         at_s = self.updated_s - self.newest.time_s
         for end_s in self._ends_s:
             load = self.expected(at_s, end_s)
@@ -189,7 +196,7 @@ class AdaptivePredictor:
             at_s = end_s
             if end_s in self._horizons_s:
                 forecast_c[end_s] = state.temperature_c
-        return Forecast(forecast_c)
+        return forecast_c
 
 
 def shifted(forecast: Forecast, held: Forecast, changed: Forecast) -> Forecast:

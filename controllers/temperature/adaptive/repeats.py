@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from controllers.temperature.adaptive.model import Load
+from controllers.temperature.adaptive.model import BareLoad, towards
 
 _MOST_STEPS = 720
 # The longest horizon must lie within what has already happened.
@@ -22,11 +22,13 @@ class Repeats:
     def __init__(self) -> None:
         self.trust = 0.0
         # Newest first, so that an index is a lag.
-        self._levels, self._errors = np.zeros(_MOST_STEPS), np.zeros(_MOST_STEPS)
+        self._errors = np.zeros(_MOST_STEPS)
+        # Each level is written twice, so that any stretch of this ring is a plain slice.
+        self._levels, self._newest = np.zeros(2 * _MOST_STEPS), 0
         self._times_s, self._totals = [0.0], [(0.0, 0.0, 0.0, 0.0)]
         self._lag = 0
 
-    def add(self, step_s: float, load: Load, level: float) -> None:
+    def add(self, step_s: float, load: BareLoad, level: float) -> None:
         """`level` is the smoothed C-rate, by which stretches are compared."""
         times_s, (first, second, third, fourth) = self._times_s, self._totals[-1]
         times_s.append(times_s[-1] + step_s)
@@ -41,9 +43,10 @@ class Repeats:
         if len(times_s) > 2 * _MOST_STEPS:
             del times_s[: _MOST_STEPS - 1], self._totals[: _MOST_STEPS - 1]
         levels, errors, known = self._levels, self._errors, min(len(times_s) - 1, _MOST_STEPS)
-        levels[1:] = levels[:-1]
-        levels[0] = level
-        errors += step_s / (step_s + _MEMORY_S) * ((levels - level) ** 2 - errors)
+        newest = self._newest = (self._newest - 1) % _MOST_STEPS
+        levels[newest] = levels[newest + _MOST_STEPS] = level
+        gaps = levels[newest : newest + _MOST_STEPS] - level
+        errors += step_s / (step_s + _MEMORY_S) * (gaps * gaps - errors)
         nearest = len(times_s) - bisect_left(times_s, times_s[-1] - LONGEST_RECALL_S)
         self.trust = 0.0
         if known > nearest + 10:
@@ -61,15 +64,19 @@ class Repeats:
         finally:
             self.trust = trust
 
-    def followed(self, start_s: float, end_s: float) -> Load:
+    def followed(self, start_s: float, end_s: float) -> BareLoad:
         """The mean load between two times after the match."""
-        then_s = self._times_s[-1 - self._lag]
+        then_s, span_s = self._times_s[-1 - self._lag], end_s - start_s
         before, after = self._total(then_s + start_s), self._total(then_s + end_s)
-        return Load(*[(b - a) / (end_s - start_s) for a, b in zip(before, after, strict=True)])
+        return (
+            (after[0] - before[0]) / span_s,
+            (after[1] - before[1]) / span_s,
+            (after[2] - before[2]) / span_s,
+            (after[3] - before[3]) / span_s,
+        )
 
-    def _total(self, time_s: float) -> list[float]:
+    def _total(self, time_s: float) -> BareLoad:
         times_s = self._times_s
-        later = min(max(bisect_left(times_s, time_s), 1), len(times_s) - 1)
+        later = bisect_left(times_s, time_s, 1, len(times_s) - 1)
         share = (time_s - times_s[later - 1]) / (times_s[later] - times_s[later - 1])
-        pairs = zip(self._totals[later - 1], self._totals[later], strict=True)
-        return [a + share * (b - a) for a, b in pairs]
+        return towards(self._totals[later - 1], self._totals[later], share)

@@ -11,9 +11,9 @@ from controllers.temperature.adaptive.predictor import AdaptivePredictor
 
 Floats = NDArray[np.float64]
 
-_LEVELS_S = np.array([15.0, 60.0, 240.0, 1000.0])
-_TURNS = np.array([1.0, 12.0])
-_HEATS_S = np.array([8.0, 30.0, 120.0, 600.0])
+_LEVELS_S = (15.0, 60.0, 240.0, 1000.0)
+_TURNS = (1.0, 12.0)
+_HEATS_S = (8.0, 30.0, 120.0, 600.0)
 # A minute's warming for each W that a cell makes for each of its Ah.
 _USUAL_K_PER_W_AH = 3.3
 _STEADY_S, _MILD_C, _TURNS_MEMORY_S, _SPARSE_S = 60.0, 25.0, 200.0, 3.0
@@ -40,25 +40,30 @@ class Evidence:
         return self._sparseness > 0.5
 
     def observe(self, sample: Sample) -> None:
-        model = self._model
+        model, read_c = self._model, self._model.thermometer.reading_c
         gap_s, self._read_s = sample.time_s - self._read_s, sample.time_s
         self._sparseness += 0.1 * ((gap_s > _SPARSE_S) - self._sparseness)
         self._turns *= math.exp(-gap_s / _TURNS_MEMORY_S)
-        if abs(change_k := model.thermometer.reading_c - self._read_c) > 0:
+        if abs(change_k := read_c - self._read_c) > 0:
             self._turns += change_k * self._change_k < 0
             self._change_k = change_k
-        self._read_c = model.thermometer.reading_c
-        self._sum_c, self._count = self._sum_c + self._read_c, self._count + 1
+        self._read_c, self._sum_c, self._count = read_c, self._sum_c + read_c, self._count + 1
         if model.updated_s == self._updated_s:
             return
         step_s, self._updated_s = model.updated_s - self._updated_s, model.updated_s
-        now_c = np.array([[model.state.temperature_c], [self._sum_c / self._count]])
+        estimate_c, reading_c = model.state.temperature_c, self._sum_c / self._count
         self._sum_c, self._count = 0.0, 0
         if not model.history.age_s:
-            self._levels_c, self._heats = np.tile(now_c, len(_LEVELS_S)), np.zeros(len(_HEATS_S))
+            self._levels_c = [estimate_c] * len(_LEVELS_S), [reading_c] * len(_LEVELS_S)
+            self._heats = [0.0] * len(_HEATS_S)
             return
-        self._levels_c -= np.expm1(-step_s / _LEVELS_S) * (now_c - self._levels_c)
-        self._heats -= np.expm1(-step_s / _HEATS_S) * (model.causes.ohmic - self._heats)
+        (estimates_c, readings_c), heats, heat = self._levels_c, self._heats, model.causes.ohmic
+        for n, mean_s in enumerate(_LEVELS_S):
+            share = -math.expm1(-step_s / mean_s)
+            estimates_c[n] += share * (estimate_c - estimates_c[n])
+            readings_c[n] += share * (reading_c - readings_c[n])
+        for n, mean_s in enumerate(_HEATS_S):
+            heats[n] -= math.expm1(-step_s / mean_s) * (heat - heats[n])
 
     def clues(
         self, modelled_c: Sequence[float], network_k: Sequence[float], *, of_reading: bool
@@ -70,17 +75,24 @@ class Evidence:
         model = self._model
         estimate_c, reading_c = model.state.temperature_c, model.thermometer.reading_c
         now_c, other_c = (reading_c, estimate_c) if of_reading else (estimate_c, reading_c)
-        rows = np.zeros((len(modelled_c), len(CLUES)))
-        rows[:, int(bool(model.route))] = np.subtract(modelled_c, estimate_c)
-        rows[:, 2], rows[:, 3] = network_k, other_c - now_c
-        rows[:, 4:8] = self._levels_c[int(of_reading)] - now_c
-        rows[:, 8:12] = _USUAL_K_PER_W_AH * self._heats
-        activity = math.sqrt(model.history.heat(model.history.long).ohmic)
-        rows[:, 12:14] = activity, activity * (_MILD_C - now_c) / _MILD_C
-        if half_k := model.thermometer.step_k / 2:
-            rise_k = np.subtract(modelled_c, reading_c)
-            rows[:, 14] = rise_k - rise_k.clip(-half_k, half_k)
+        activity, half_k = math.sqrt(model.history.usual.ohmic), model.thermometer.step_k / 2
+        common = [
+            other_c - now_c,
+            *[level_c - now_c for level_c in self._levels_c[of_reading]],
+            *[_USUAL_K_PER_W_AH * heat for heat in self._heats],
+            activity,
+            activity * (_MILD_C - now_c) / _MILD_C,
+        ]
+        to_and_fro = [0.0] * len(_TURNS)
+        if half_k:
             # A reading that has been going to and fro is likely to go back.
-            rows[:, 15:] = (self._levels_c[1, 0] - reading_c) * np.tanh(self._turns / _TURNS)
-        steady = 1 - math.exp(-((model.history.steady_s / _STEADY_S) ** 2))
-        return now_c, np.hstack([(1 - steady) * rows, steady * rows])
+            back_k = self._levels_c[1][0] - reading_c
+            to_and_fro = [back_k * math.tanh(self._turns / turns) for turns in _TURNS]
+        rows = []
+        for ahead_c, change_k in zip(modelled_c, network_k, strict=True):
+            model_k, rise_k = ahead_c - estimate_c, ahead_c - reading_c
+            past_k = rise_k - max(-half_k, min(half_k, rise_k)) if half_k else 0.0
+            by_model = (0.0, model_k) if model.route else (model_k, 0.0)
+            rows.append([*by_model, change_k, *common, past_k, *to_and_fro])
+        clues, steady = np.array(rows), 1 - math.exp(-((model.history.steady_s / _STEADY_S) ** 2))
+        return now_c, np.concatenate([(1 - steady) * clues, steady * clues], axis=1)

@@ -41,45 +41,52 @@ class Weighing:
         self._waiting: list[deque[tuple[float, float, Floats, float]]] = [
             deque() for _ in horizons_s
         ]
-        self._due: list[list[tuple[Floats, float, float]]] = [[] for _ in horizons_s]
+        # Each has its horizon's number, its clues, the change that came, and its share.
+        self._due: list[tuple[int, Floats, float, float]] = []
+        self._numbers = np.arange(len(horizons_s))[:, None]
         self._issued_s = self._solved_s = self.next_due_s = -math.inf
 
     def issue(self, now_s: float, now_c: float, clues: Floats) -> Floats:
         """Return the forecasts, and keep them until they come due."""
         if now_s > self._issued_s:
             gap_s, self._issued_s = now_s - self._issued_s, now_s
-            for waiting, horizon_s, row in zip(self._waiting, self._horizons_s, clues, strict=True):
+            for number, horizon_s in enumerate(self._horizons_s):
                 # Forecasts within one horizon of each other share their error.
-                waiting.append((now_s + horizon_s, now_c, row, min(1.0, gap_s / horizon_s)))
-            self.next_due_s = min(waiting[0][0] for waiting in self._waiting)
+                share = gap_s / horizon_s if gap_s < horizon_s else 1.0
+                self._waiting[number].append((now_s + horizon_s, now_c, clues[number], share))
+            self.next_due_s = min([waiting[0][0] for waiting in self._waiting])
         if now_s - self._solved_s >= _RESOLVED_S:
             self._solve(now_s)
-        forecasts_c: Floats = now_c + (self.weights * clues).sum(axis=1)
+        forecasts_c: Floats = now_c + np.vecdot(self.weights, clues)
         return forecasts_c
 
     def settle(self, before: tuple[float, float], now: tuple[float, float]) -> None:
         """Take in the outcomes between two readings, each a time and a temperature."""
         rate_k_s = (now[1] - before[1]) / (now[0] - before[0])
-        for waiting, due in zip(self._waiting, self._due, strict=True):
+        self.next_due_s = math.inf
+        for number, waiting in enumerate(self._waiting):
             while waiting and waiting[0][0] <= now[0]:
                 due_s, from_c, row, share = waiting.popleft()
-                due.append((row, now[1] - rate_k_s * (now[0] - due_s) - from_c, share))
-        self.next_due_s = min(waiting[0][0] if waiting else math.inf for waiting in self._waiting)
+                change_k = now[1] - rate_k_s * (now[0] - due_s) - from_c
+                self._due.append((number, row, change_k, share))
+            if waiting and waiting[0][0] < self.next_due_s:
+                self.next_due_s = waiting[0][0]
 
     def _solve(self, now_s: float) -> None:
         kept, self._solved_s = math.exp((self._solved_s - now_s) / self._memory_s), now_s
         self._products *= kept
         self._outcomes *= kept
-        for number, due in enumerate(self._due):
-            if due:
-                rows, changes_k, shares = map(np.array, zip(*due, strict=True))
-                both = np.column_stack([rows, changes_k - rows @ self._shipped[number]])
-                self._products[number] += (both.T * shares) @ both
-                self._outcomes[number] += shares.sum()
-                due.clear()
+        if self._due:
+            numbers, rows, changes_k, shares = map(np.array, zip(*self._due, strict=True))
+            errors_k = changes_k - np.vecdot(rows, self._shipped[numbers])
+            both = np.concatenate([rows, errors_k[:, None]], axis=1)
+            own_shares = (numbers == self._numbers) * shares
+            self._products += (both.T * own_shares[:, None]) @ both
+            self._outcomes += own_shares.sum(axis=1)
+            self._due = []
         # The errors so far, with less trust while they are few.
-        noise = (self._products[:, -1, -1] + 1e-9) / (self._outcomes + 1e-9)
-        noise = (noise * (1 + 1 / (self._outcomes + 1e-9)))[:, None, None]
-        known = self._products[:, :-1] / noise
+        outcomes = self._outcomes + 1e-9
+        noise = (self._products[:, -1, -1] + 1e-9) / outcomes * (1 + 1 / outcomes)
+        known = self._products[:, :-1] / noise[:, None, None]
         shift = np.linalg.solve(self._precision + known[..., :-1], known[..., -1:])
         self.weights = self._shipped + shift[..., 0]

@@ -60,7 +60,7 @@ class PhysicalTracker:
         celsius, command = adaptive.state.temperature_c, sample.command
         changes_k = [value_c - sample.temperature_c for value_c in forecast.temperature_c.values()]
         heating_k = 60 * (gains.ohmic + 0.3 * max(gains.polarisation, 0.0))
-        expected_k = heating_k * history.heat(history.long).ohmic
+        expected_k = heating_k * history.usual.ohmic
         noise_k = adaptive.identifier.noise_k2**0.5
         rises_k = [
             (celsius - level_c) * min(1.0, 60 / mean_s)
@@ -76,12 +76,12 @@ class PhysicalTracker:
             heating_k * causes.ohmic,
             expected_k,
             20 * gains.sensor_lag * adaptive.state.felt_heat,
-            60 * gains.entropic * history.short.c_rate,
+            60 * gains.entropic * history.recent.c_rate,
             60 * (gains.loss * causes.loss + gains.drift),
             60 * gains.coolant * causes.coolant,
             60 * (gains.chiller * causes.chiller + gains.direct_cooling * causes.direct_cooling),
             60 * (gains.chiller + gains.direct_cooling) * command.cooling,
-            60 * gains.sag * history.short.sag,
+            60 * gains.sag * history.recent.sag,
             *(heating_k * heat for heat in self._heats),
             *rises_k,
             1 / (1 + history.age_s / 200),
@@ -93,7 +93,7 @@ class PhysicalTracker:
             1 - command.derate,
             self._derated,
             command.heating,
-            min(1.0, max(0.0, -history.short.c_rate)),
+            min(1.0, max(0.0, -history.recent.c_rate)),
             1 - history.repeats.trust,
             float(self._series == 1),
         )
