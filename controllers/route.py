@@ -24,6 +24,8 @@ def previewed(route: Sequence[Stretch], start_s: float, end_s: float) -> tuple[f
 
 def next_fast_charge(route: Sequence[Stretch], now_s: float) -> Stretch | None:
     """The stretch that begins the next fast charge, or the present one during it."""
+    if not route:
+        return None
     for n in range(bisect_right(route, now_s, key=lambda each: each.end_s), len(route)):
         if route[n].charger_c_rate > _FAST_C_RATE:
             return route[n]

@@ -61,9 +61,10 @@ class Predictive:
         # A coarse reading jumps by whole steps, and the forecast already knows what it means.
         peak_c = soon_c = -math.inf if forecast and forecast.reading else seen.temperature_c
         for horizon_s, forecast_c in (forecast.temperature_c if forecast else {}).items():
-            peak_c = max(peak_c, forecast_c)
-            if horizon_s <= _DERATE_HORIZON_S:
-                soon_c = max(soon_c, forecast_c)
+            if forecast_c > peak_c:
+                peak_c = forecast_c
+            if forecast_c > soon_c and horizon_s <= _DERATE_HORIZON_S:
+                soon_c = forecast_c
         last, level = seen.last_command, self._care_for_life(seen)
         for_life = 1 - self.life_care * (1 - self.life_derate)
         # A gentler charge is the cheaper care, so cooling comes in after it.
@@ -131,13 +132,14 @@ class Predictive:
         return max(_LEAST_COOLING, ramp(excess_k, 0.0, self.cool_band_k))
 
     def _derate(self, over_k: float, derate: float) -> float:
-        def allowed(excess_k: float) -> float:
-            return derate_for(ramp(excess_k, 0.0, self.derate_band_k), self.min_derate)
-
+        excess_k, band_k = over_k + self.derate_margin_k, self.derate_band_k
+        allowed = derate_for(ramp(excess_k, 0.0, band_k), self.min_derate)
+        if allowed <= derate:
+            return allowed
         # Power comes back only once the forecast has clearly fallen, not on sensor noise.
-        excess_k = over_k + self.derate_margin_k
-        return min(allowed(excess_k), max(derate, allowed(excess_k + 0.1 * self.derate_band_k)))
+        return max(derate, derate_for(ramp(excess_k + 0.1 * band_k, 0.0, band_k), self.min_derate))
 
 
 def _towards(value: float, target: float, most_down: float, most_up: float) -> float:
-    return max(value - most_down, min(value + most_up, target))
+    lowest, highest = value - most_down, value + most_up
+    return lowest if target < lowest else highest if target > highest else target

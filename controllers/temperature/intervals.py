@@ -35,7 +35,7 @@ class _Horizon:
         self._waiting: deque[_Issued] = deque()
         self._scores: deque[tuple[float, float]] = deque()
         self._sorted: list[float] = []
-        self._level = COVERAGE
+        self._level, self.next_due_s = COVERAGE, math.inf
 
     def issue(
         self, now_s: float, forecast_c: float, own_c: tuple[float, float] | None
@@ -50,14 +50,16 @@ class _Horizon:
         due_s = now_s + self._horizon_s
         if not self._waiting or due_s > self._waiting[-1].due_s:
             self._waiting.append(_Issued(due_s, forecast_c, below_k, above_k, stretch))
+            self.next_due_s = self._waiting[0].due_s
         return forecast_c - stretch * below_k, forecast_c + stretch * above_k
 
     def settle(self, before: Sample, now: Sample) -> None:
         """Score the forecasts that fell due between two readings."""
-        while self._waiting and self._waiting[0].due_s <= now.time_s:
+        while self.next_due_s <= now.time_s:
             # Outcomes arrive a horizon late; full steps for all in flight would oscillate.
             step = _LEVEL_STEP / math.sqrt(len(self._waiting))
             issued = self._waiting.popleft()
+            self.next_due_s = self._waiting[0].due_s if self._waiting else math.inf
             share = (issued.due_s - before.time_s) / (now.time_s - before.time_s)
             outcome_c = before.temperature_c + share * (now.temperature_c - before.temperature_c)
             error_k = outcome_c - issued.forecast_c
@@ -111,7 +113,8 @@ class WithIntervals:
     def observe(self, sample: Sample) -> None:
         if self._newest is not None:
             for horizon in self._horizons.values():
-                horizon.settle(self._newest, sample)
+                if horizon.next_due_s <= sample.time_s:
+                    horizon.settle(self._newest, sample)
         self._newest = sample
         self.predictor.observe(sample)
 

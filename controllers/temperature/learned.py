@@ -1,6 +1,8 @@
 """A trained model in the loop."""
 
 import math
+from array import array
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +14,7 @@ from controllers.temperature.channels.physical import PhysicalTracker
 from controllers.temperature.model_file import Model
 from controllers.temperature.training_range import RangeWatch
 
-_FIRST_CAPACITY = 512
+_TRIMMED_EVERY = 512
 
 
 class LearnedPredictor:
@@ -32,9 +34,8 @@ class LearnedPredictor:
         self._watch = RangeWatch(card.training_range, rating)
         physical = self._tracker.find(PhysicalTracker)
         self.adaptive: AdaptivePredictor | None = physical.adaptive if physical else None
-        self._time_s = np.empty(_FIRST_CAPACITY)
-        self._rows = np.empty((_FIRST_CAPACITY, len(card.channels)))
-        self._count = self._at_1_hz = 0
+        self._times_s: list[float] = []
+        self._tracked, self._at_1_hz = array("d"), 0
         self._newest: Sample | None = None
 
     def observe(self, sample: Sample) -> None:
@@ -47,10 +48,10 @@ class LearnedPredictor:
         self._tracker.observe(sample)
         self._watch.check(sample)
         if self.model.card.window_s > 1:
-            if self._count == len(self._time_s):
-                self._make_room(sample.time_s)
-            self._time_s[self._count], self._rows[self._count] = sample.time_s, self._tracker.row()
-            self._count += 1
+            self._times_s.append(sample.time_s)
+            self._tracked.fromlist(self._tracker.tracked())
+            if len(self._times_s) % _TRIMMED_EVERY == 0:
+                self._trim()
 
     def forecast(self) -> Forecast | None:
         forecast = self._forecast()
@@ -83,21 +84,20 @@ class LearnedPredictor:
         return ours and held and changed and shifted(ours, held, changed)
 
     def _window(self) -> Singles | None:
-        card, time_s = self.model.card, self._time_s[: self._count]
+        card, tracker, times_s = self.model.card, self._tracker, self._times_s
         if card.window_s == 1:
-            return np.array([[self._tracker.row()]], np.float32) if self._newest else None
-        if self._at_1_hz >= card.window_s:
-            return as_input(
-                self._rows[None, self._count - card.window_s : self._count], card.channels
-            )
-        if not self._count or time_s[-1] - time_s[0] < card.window_s - 1:
+            return np.array([[tracker.row()]], np.float32) if self._newest else None
+        if not times_s or times_s[-1] - times_s[0] < card.window_s - 1:
             return None
-        return windows_at(time_s, self._rows, card.channels, time_s[-1:], card.window_s)
+        self._trim()
+        rows = np.array(self._tracked).reshape(-1, tracker.width)[:, tracker.columns]
+        if self._at_1_hz >= card.window_s:
+            return as_input(rows[None, -card.window_s :], card.channels)
+        time_s = np.array(times_s)
+        return windows_at(time_s, rows, card.channels, time_s[-1:], card.window_s)
 
-    def _make_room(self, now_s: float) -> None:
-        """Drop what no window will need again, and leave as much room as is kept."""
-        first = max(int(np.searchsorted(self._time_s, now_s - self.model.card.window_s)) - 1, 0)
-        self._count -= first
-        capacity = max(_FIRST_CAPACITY, 2 * self._count)
-        self._time_s = np.resize(self._time_s[first:], capacity)
-        self._rows = np.resize(self._rows[first:], (capacity, self._rows.shape[1]))
+    def _trim(self) -> None:
+        """Drop what no window will need again."""
+        times_s = self._times_s
+        first = max(bisect_left(times_s, times_s[-1] - self.model.card.window_s) - 1, 0)
+        del times_s[:first], self._tracked[: first * self._tracker.width]

@@ -169,7 +169,7 @@ class Bms:
         """The command, clipped to what the actuators can do."""
         if isinstance(command, Command):
             shares, limits = _SHARES_OF(command), _LIMITS_OF(command)
-            if limits == _NO_LIMITS and all(type(x) is float and 0 <= x <= 1 for x in shares):
+            if limits == _NO_LIMITS and _are_shares(shares):
                 return command
             if all(map(_is_number, (*shares, *(x for x in limits if x != math.inf)))):
                 self._clipped |= not all(0 <= x <= 1 for x in shares)
@@ -207,6 +207,13 @@ def _guarded(role: str, label: str, call: Callable[..., _T], *arguments: Any) ->
         raise ComponentError(f"the {role} stopped: {error}") from error
     except Exception as error:
         raise ComponentError(f"{role} {label} raised {describe(error)}") from error
+
+
+def _are_shares(values: Sequence[object]) -> bool:
+    for value in values:  # noqa: SIM110  (a generator would take twice as long, at every step)
+        if type(value) is not float or not 0.0 <= value <= 1.0:
+            return False
+    return True
 
 
 def _is_number(value: Any) -> bool:

@@ -4,7 +4,8 @@ import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import asdict
-from enum import IntEnum
+from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING, Self
 
 import simpy
@@ -37,25 +38,15 @@ if TYPE_CHECKING:
     from plant_models.fmu.mapping.part import Part
     from plant_models.fmu.thermal import FmuLoop
 
-
-class _Turn(IntEnum):
-    """The order in which parts act when their periods coincide."""
-
-    PLANT = 1
-    THERMAL = 2
-    SENSORS = 3
-    RECORDER = 4
-    PREDICTORS = 5
-    CONTROLLER = 6
+_Acts = list[Callable[[], None]]
 
 
 class _Tick(simpy.Event):
     """A timeout that waits its turn among those due at the same tick."""
 
-    def __init__(self, clock: simpy.Environment, delay: int, turn: _Turn) -> None:
-        super().__init__(clock)
-        self._ok, self._value = True, None
-        clock.schedule(self, EventPriority(turn), delay)
+    def __init__(self, clock: simpy.Environment, delay: int, turn: EventPriority) -> None:
+        self.env, self.callbacks, self._ok, self._value = clock, [], True, None
+        clock.schedule(self, turn, delay)
 
 
 class Master:
@@ -190,25 +181,30 @@ class Master:
         self._clock = simpy.Environment()
         self._decision_due = False
         periods = self._periods
-        for turn, first, period, act in (
-            (_Turn.PLANT, periods.plant, periods.plant, self._step_plant),
-            (_Turn.SENSORS, 0, periods.sensors, self._sense),
-            (_Turn.RECORDER, 0, periods.plant, self._record),
-            (_Turn.PREDICTORS, 0, periods.predictor, self._predict),
-            (_Turn.CONTROLLER, 0, periods.controller, self._ask_for_decision),
-        ):
-            self._clock.process(self._every(turn, first, period, act))
-        if self._thermal:
-            period = periods.thermal
-            self._clock.process(self._every(_Turn.THERMAL, period, period, self._step_thermal))
+        # In the order in which they act when their periods coincide.
+        stepping = [(periods.plant, self._step_plant)]
+        stepping += [(periods.thermal, self._step_thermal)] if self._thermal else []
+        watching = [
+            (periods.sensors, self._sense),
+            (periods.plant, self._record),
+            (periods.predictor, self._predict),
+            (periods.controller, self._ask_for_decision),
+        ]
+        # Neighbours with the same period share one process, since each event has its cost.
+        for turn, (period, alike) in enumerate(groupby(stepping + watching, itemgetter(0)), 1):
+            acts = [act for _, act in alike]
+            at_start = [act for _, act in watching if act in acts]
+            self._clock.process(self._every(EventPriority(turn), period, at_start, acts))
 
     def _every(
-        self, turn: _Turn, first: int, period: int, act: Callable[[], None]
+        self, turn: EventPriority, period: int, at_start: _Acts, acts: _Acts
     ) -> Generator[simpy.Event, None, None]:
-        yield _Tick(self._clock, first, turn)
+        delay, due = 0, at_start
         while True:
-            act()
-            yield _Tick(self._clock, period, turn)
+            yield _Tick(self._clock, delay, turn)
+            for act in due:
+                act()
+            delay, due = period, acts
 
     def _run_to_next_decision(self) -> None:
         clock, car = self._clock, self._car
@@ -263,8 +259,8 @@ class Master:
         if self._unequal:
             self._cells.add(self.time_s, self._unequal.cell_readings)
         if self._details:
-            coupling = self._thermal.details() if self._thermal else {}
-            self._recorder.add_details(self._details() | coupling)
+            own = self._details()
+            self._recorder.add_details(own | self._thermal.details() if self._thermal else own)
 
     def _predict(self) -> None:
         self._bms.predict()

@@ -75,7 +75,7 @@ class Recorder:
     def add_details(self, details: Mapping[str, float]) -> None:
         """A plant's further columns, for every row or for none."""
         self._detail_columns = self._detail_columns or list(details)
-        self._details.extend(details.values())
+        self._details.fromlist([*details.values()])
 
     def add_forecasts(
         self, forecasts: Sequence[Forecast | None], health: Health | None, life_care: float

@@ -61,12 +61,16 @@ class CompiledPack(Pack):
         if loop.circuit is not self._circuit:
             self._circuit = loop.circuit
             self._given[_EACH_STEP.size // 8 :] = array("d", dict(loop.circuit).values())
-        sizes = self._series, self._parallel, self.nameplate.capacity_ah, dt_s
         _EACH_STEP.pack_into(
             self._given,
             0,
-            *sizes,
-            *demand[1:4],
+            self._series,
+            self._parallel,
+            self.nameplate.capacity_ah,
+            dt_s,
+            demand.ambient_c,
+            demand.cooling,
+            demand.heating,
             before.current_a,
             before.voltage_v,
             before.temperature_c,
@@ -75,7 +79,7 @@ class CompiledPack(Pack):
             *self._ask(demand, dt_s),
         )
         self._step()
-        search = Search(*found[:4])
+        search = Search(found[0], found[1], found[2], found[3])
         if search.stage == FOUND:
             loop.coolant_c = found[-1]
         return search, self._cell.tried(search.current_a / self._parallel, dt_s)

@@ -33,10 +33,8 @@ def within_socs(
     window: CurrentWindow, above_empty: float, below_full: float, whole_pack_a: float
 ) -> CurrentWindow:
     """Narrow the window to the SOC that is left either way. `whole_pack_a` moves all of it."""
-    to_empty_a, to_full_a = (
-        max(0.0, above_empty) * whole_pack_a,
-        max(0.0, below_full) * whole_pack_a,
-    )
+    to_empty_a = above_empty * whole_pack_a if above_empty > 0 else 0.0
+    to_full_a = below_full * whole_pack_a if below_full > 0 else 0.0
     if to_empty_a < window.discharge_a:
         window = CurrentWindow(to_empty_a, Limit.EMPTY, *window[2:])
     if to_full_a < window.charge_a:

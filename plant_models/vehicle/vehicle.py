@@ -133,7 +133,7 @@ class Driveline:
 
     def _efficiency(self, wheel_w: float) -> float:
         load = min(1.0, wheel_w / self._vehicle.motor_w)
-        above = min(bisect(_LOADS, load), len(_LOADS) - 1)
+        above = bisect(_LOADS, load, 0, len(_LOADS) - 1)
         share = (load - _LOADS[above - 1]) / (_LOADS[above] - _LOADS[above - 1])
         motor = _EFFICIENCIES[above - 1] + share * (_EFFICIENCIES[above] - _EFFICIENCIES[above - 1])
         return motor * self._vehicle.gear_efficiency

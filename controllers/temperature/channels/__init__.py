@@ -38,15 +38,23 @@ class ChannelTracker:
     def __init__(self, names: Sequence[str], rating: Rating) -> None:
         self._trackers = [kind(rating) for kind in _TRACKERS if set(kind.names) & set(names)]
         tracked = [name for tracker in self._trackers for name in tracker.names]
-        self._columns = [tracked.index(name) for name in names]
+        self.columns = [tracked.index(name) for name in names]
+        self.width = len(tracked)
 
     def observe(self, sample: Sample) -> None:
         for tracker in self._trackers:
             tracker.observe(sample)
 
     def row(self) -> list[float]:
-        values = sum([tracker.row() for tracker in self._trackers], ())
-        return [values[column] for column in self._columns]
+        values = self.tracked()
+        return [values[column] for column in self.columns]
+
+    def tracked(self) -> list[float]:
+        """All `width` values, of which `columns` are the named channels."""
+        values: list[float] = []
+        for tracker in self._trackers:
+            values += tracker.row()
+        return values
 
     def find(self, kind: type[_T]) -> _T | None:
         return next((tracker for tracker in self._trackers if isinstance(tracker, kind)), None)
