@@ -74,10 +74,12 @@ def run(
     folder = out or _new_folder(loaded.name)
     check_folder(folder, force=force)
 
-    from cosim.foundations.reporting import painters, style
-    from cosim.workflows.drive.session import Session
+    from cosim.foundations.reporting import interactive, painters, style
 
-    with painters.hired(style.warm_up) if report else nullcontext():
+    with painters.hired(style.warm_up, interactive.plotly_library) if report else nullcontext():
+        # Only now, so that pandas loads here while Matplotlib loads there.
+        from cosim.workflows.drive.session import Session
+
         with Session(loaded) as session:
             _drive(session)
             result = session.result()

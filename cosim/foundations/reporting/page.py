@@ -5,17 +5,17 @@ from __future__ import annotations
 import base64
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jinja2 import Environment, FunctionLoader, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 
 from cosim.foundations.reporting import painters
 from cosim.foundations.reporting.chart import Chart
 from cosim.foundations.reporting.interactive import page_data, plotly_library
-from cosim.foundations.reporting.style import save_figure
+from cosim.foundations.reporting.style import draw_and_save, save_figure
 from cosim.foundations.text_table import TextTable
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Picture:
         chart = plot if isinstance(plot, Chart) else None
         draw = plot.figure if isinstance(plot, Chart) else plot
         if callable(draw):
-            painters.begin(partial(_save, draw, folder, name, formats))
+            painters.begin(partial(draw_and_save, draw, folder, name, formats))
         else:
             save_figure(draw, folder, name, formats)
         return cls(folder / "plots" / f"{name}.png", caption, chart)
@@ -76,25 +76,23 @@ class Page:
     def write(self, folder: Path) -> None:
         charts = [each.chart for part in self.sections for each in part.pictures if each.chart]
         scripts = (plotly_library(), page_data(charts), _source("charts.js")) if charts else None
+        template = _template("page.html")
         painters.finish()
-        page = _rendered("page.html", page=self, scripts=scripts)
+        page = template.render(page=self, scripts=scripts)
         (folder / "report.html").write_text(page, encoding="utf-8")
 
     def fragment(self) -> str:
         """The words and tables alone, for a notebook."""
-        return _rendered("content.html", page=self)
-
-
-def _save(draw: Callable[[], Figure], folder: Path, name: str, formats: Sequence[str]) -> None:
-    save_figure(draw(), folder, name, formats)
+        return _template("content.html").render(page=self)
 
 
 def _source(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _rendered(name: str, **values: object) -> str:
+@cache
+def _template(name: str) -> Template:
     templates = Environment(
         loader=FunctionLoader(_source), autoescape=True, undefined=StrictUndefined
     )
-    return templates.get_template(name).render(values)
+    return templates.get_template(name)

@@ -16,8 +16,11 @@ _begun: list[tuple[Callable[[], object], Future[object]]] = []
 
 
 @contextmanager
-def hired(warm_up: Callable[[], object]) -> Iterator[None]:
-    """They would save nothing on one core, or in a program that has drawn already."""
+def hired(warm_up: Callable[[], object], *meanwhile: Callable[[], object]) -> Iterator[None]:
+    """Each painter does `warm_up`, and threads of this process do what is for `meanwhile`.
+
+    They would save nothing on one core, or in a program that has drawn already.
+    """
     global _pool
     if (os.cpu_count() or 1) > 1 and "matplotlib" not in sys.modules:
         # Some sandboxes allow no further process, or no semaphore.
@@ -26,6 +29,8 @@ def hired(warm_up: Callable[[], object]) -> Iterator[None]:
             for _ in range(_PAINTERS):
                 pool.submit(warm_up)
             _pool = pool
+            for job in meanwhile:
+                threading.Thread(target=job, daemon=True).start()
     try:
         yield
     finally:

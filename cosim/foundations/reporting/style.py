@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -87,6 +87,12 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] 
     for suffix in formats:
         options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}
         figure.savefig(folder / "plots" / f"{name}.{suffix}", **options)
+
+
+def draw_and_save(
+    draw: Callable[[], Figure], folder: Path, name: str, formats: Sequence[str]
+) -> None:
+    save_figure(draw(), folder, name, formats)
 
 
 def warm_up() -> None:

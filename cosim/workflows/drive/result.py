@@ -7,7 +7,7 @@ from typing import Any
 
 from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import InputError
-from cosim.foundations.results.folder import result_folder, write_json, write_scenario
+from cosim.foundations.results.folder import result_folder, write_csv, write_json, write_scenario
 from cosim.foundations.results.junit import write_junit
 from cosim.foundations.results.stored_run import StoredRun
 
@@ -21,7 +21,7 @@ class Result(StoredRun):
     ) -> None:
         with result_folder(Path(folder), force=force) as staging:
             write_scenario(staging, self.scenario)
-            self.timeseries.to_csv(staging / "timeseries.csv", index=False, float_format="%.10g")
+            write_csv(staging / "timeseries.csv", self.timeseries)
             write_json(staging / "summary.json", self.summary)
             if self.cells is not None:
                 self.cells.to_parquet(staging / "cells.parquet", index=False)
