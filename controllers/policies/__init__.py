@@ -18,3 +18,4 @@ POLICIES: dict[str, Callable[..., Controller]] = {
     "predictive": Predictive,
     "mpc": Mpc,
 }
+BLIND_TO_FORECASTS = ("none", "thermostat", "pid", "precondition")

@@ -1,9 +1,12 @@
 import contextlib
+import pickle
 import subprocess
 import sys
 
 import psutil
 import pytest
+
+import cosim
 
 PROGRAM = """
 import multiprocessing, os, sys, time
@@ -60,3 +63,17 @@ def test_a_job_that_raises_does_so_in_the_parent(tmp_path):
     failed = run(tmp_path, METHODS[-1], "raises")
     assert failed.returncode == 1
     assert failed.stderr.endswith("OSError: the disk is full\n")
+
+
+def test_what_a_painter_is_sent_needs_no_pandas(scenario, tmp_path, monkeypatch):
+    """Loading it would take a painter longer than the drawing."""
+    jobs = []
+    monkeypatch.setattr("cosim.foundations.reporting.painters.begin", jobs.append)
+    monkeypatch.setattr("cosim.foundations.reporting.page.Page.write", lambda *_: None)
+    cosim.run(scenario()).save(tmp_path / "out")
+    assert len(jobs) == 4
+    program = "import pickle, sys; pickle.load(sys.stdin.buffer); print('pandas' in sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", program], input=pickle.dumps(jobs), capture_output=True, check=True
+    )
+    assert done.stdout.strip() == b"False"

@@ -10,7 +10,10 @@ import pandas as pd
 
 from controllers.health.onboard.gauge import Rest, SensedDay
 from controllers.health.onboard.stress import Spell, parked
+from controllers.policies import BLIND_TO_FORECASTS
 from controllers.protocols import Health, Rating, Sample
+from controllers.temperature import PREDICTOR_NAMES
+from controllers.temperature.persistence import Persistence
 from cosim.foundations.errors import InputError
 from cosim.foundations.results.kpis import key_figures
 from cosim.foundations.scenario.keys import TICKS_PER_S, Drive, Leg, PlantTable
@@ -70,6 +73,12 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
     spells, clock_s, taken_out, cycles = [], 0.0, 0.0, 0.0
 
     stored = _as_stored(scenario.plant, health) if health else scenario.plant
+    # A life scores no forecast, so one of ours that the controller ignores is not worth making.
+    unread = (
+        scenario.controller.name in BLIND_TO_FORECASTS
+        and scenario.predictor.name in PREDICTOR_NAMES
+        and not scenario.predictor.options
+    )
 
     def wake(rested_s: float) -> Rest:
         sensors = Sensors(scenario.sensors, scenario.seed + round(clock_s), 1, pack.state)
@@ -86,7 +95,10 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
                     "plant": stored.model_copy(update={"period_s": part.plant.period_s}),
                 }
             )
-            with _Outing(part, lambda *_: _Remembered(health), plant=pack, built_in=True) as outing:
+            idle = Persistence() if unread else None
+            with _Outing(
+                part, lambda *_: _Remembered(health), predictor=idle, plant=pack, built_in=True
+            ) as outing:
                 rows, mishaps = outing.drive()
             _add_figures(figures, rows, scenario, rating, mishaps)
             spells.append(_spells(rows, rating))

@@ -6,10 +6,14 @@ import pandas as pd
 import pytest
 
 import cosim
+from controllers.policies import POLICIES
+from controllers.temperature.linear_trend import LinearTrend
 from cosim.foundations.scenario.scenario import stored_form
+from cosim.loop.packs import build_pack
 from cosim.workflows.health.life.calibration import live
 from cosim.workflows.health.life.campaign import Campaign, life_tracker
 from cosim.workflows.health.life.comparison import life_verdict
+from cosim.workflows.health.life.day import live_day
 from cosim.workflows.rivals.costs import COSTS
 from cosim.workflows.rivals.search import Setting
 
@@ -50,6 +54,20 @@ def test_jumps_end_the_life_where_every_day_does(day):
     )
     assert len(jumped.rows) < 0.7 * len(every.rows)
     assert jumped.summary["life_cycles"] == pytest.approx(every.summary["life_cycles"], rel=0.03)
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_a_day_does_without_forecasts_only_where_they_change_nothing(day, name, monkeypatch):
+    keys = {"controller.name": name, "controller.limit_c": 38.0, "plant.period_s": 15.0}
+    scenario = cosim.Scenario.load(day, keys | {"predictor.name": "linear-trend"})
+    made, forecast = [], LinearTrend.forecast
+    monkeypatch.setattr(LinearTrend, "forecast", lambda self: made.append(1) or forecast(self))
+    figures = live_day(scenario, build_pack(scenario), None).figures
+    assert bool(made) == (name in ("predictive", "mpc"))
+    if not made:
+        monkeypatch.setattr("cosim.workflows.health.life.day.BLIND_TO_FORECASTS", ())
+        assert live_day(scenario, build_pack(scenario), None).figures == figures
+        assert made
 
 
 def test_a_killed_life_resumes_to_the_same_result(cli, day, tmp_path, monkeypatch):
