@@ -10,10 +10,11 @@ import numpy as np
 from recording import record
 
 import cosim
+from controllers.policies import SIMPLE
 from cosim.foundations.text_table import TextTable, number, percent
 from cosim.foundations.workers import local_pool
 from cosim.workflows.rivals.costs import COSTS, with_thermal
-from cosim.workflows.rivals.search import SIMPLE, Setting
+from cosim.workflows.rivals.search import Setting
 
 TRIPS, SEED = 30, 14
 CYCLES = ("wltc_3b", "artemis_road", "artemis_motorway_130", "artemis_motorway_150", "hwfet")

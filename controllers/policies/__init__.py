@@ -18,4 +18,5 @@ POLICIES: dict[str, Callable[..., Controller]] = {
     "predictive": Predictive,
     "mpc": Mpc,
 }
-BLIND_TO_FORECASTS = ("none", "thermostat", "pid", "precondition")
+# These read no forecast.
+SIMPLE = ("none", "thermostat", "pid", "precondition")

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from controllers.protocols import Command, Forecast, Health, Sample
 from cosim.foundations.results.columns import (
     LEADING_COLUMNS,
     UNMET_COLUMNS,
+    Columns,
     forecast_columns,
     forecast_values,
 )
@@ -93,28 +93,39 @@ class Recorder:
         )
         self._forecast_rows.fromlist([*row, life_care])
 
-    def newest(self, count: int) -> dict[str, NDArray[np.float64]]:
+    def newest(self, count: int) -> Columns:
         """The last rows, without their forecasts."""
-        rows = np.array(self._rows[-count * len(_COLUMNS) :]).reshape(-1, len(_COLUMNS))
-        return dict(zip(_COLUMNS, rows.T, strict=True))
+        return _named(self._rows[-count * len(_COLUMNS) :], _COLUMNS)
 
-    def table(self) -> pd.DataFrame:
-        rows = pd.DataFrame(np.array(self._rows).reshape(-1, len(_COLUMNS)), columns=_COLUMNS)
-        rows[["speed_target_kmh", "speed_kmh"]] *= 3.6
+    def columns(self) -> Columns:
+        """The whole run, with each phase as its number."""
+        rows = _named(self._rows, _COLUMNS)
+        rows["speed_target_kmh"] *= 3.6
+        rows["speed_kmh"] *= 3.6
         rows["power_w"] = rows["current_a"] * rows["voltage_v"]
-        rows["unmet_power_w"] = rows[list(UNMET_COLUMNS)].sum(axis=1)
-        rows["phase"] = pd.Categorical.from_codes(
-            rows["phase"].astype(int), pd.Index([phase.name.lower() for phase in Phase])
-        )
-        made = np.array(self._forecast_rows).reshape(-1, 1 + len(self._forecast_columns))
-        rows = rows.join(
-            pd.DataFrame(made[:, 1:], index=made[:, 0].astype(int), columns=self._forecast_columns)
-        )
-        # A forecast is for its moment, but an estimate of health stands until the next.
-        health = list(_HEALTH_COLUMNS)
-        rows[health] = rows.loc[made[:, 0].astype(int), health].reindex(rows.index, method="ffill")
+        rows["unmet_power_w"] = np.nansum([rows[name] for name in UNMET_COLUMNS], axis=0)
+        made = _named(self._forecast_rows, ["row", *self._forecast_columns])
+        made_at, count = made.pop("row").astype(int), len(rows["time_s"])
+        latest = np.searchsorted(made_at, np.arange(count), side="right")
+        for name, values in made.items():
+            # A forecast is for its moment, but an estimate of health stands until the next.
+            if name in _HEALTH_COLUMNS:
+                rows[name] = np.append(math.nan, values)[latest]
+            else:
+                rows[name] = np.full(count, math.nan)
+                rows[name][made_at] = values
         if self._detail_columns:
-            rows[self._detail_columns] = np.array(self._details).reshape(len(rows), -1)
-        others = [column for column in rows.columns if column not in LEADING_COLUMNS]
+            rows |= _named(self._details, self._detail_columns)
         # A plant with no anode still has the column, empty.
-        return rows.reindex(columns=list(dict.fromkeys([*LEADING_COLUMNS, *others, "anode_mv"])))
+        rows.setdefault("anode_mv", np.full(count, math.nan))
+        return {name: rows[name] for name in (*LEADING_COLUMNS, *rows)}
+
+
+def as_table(rows: Columns) -> pd.DataFrame:
+    names = pd.Index([phase.name.lower() for phase in Phase])
+    phases = pd.Categorical.from_codes(rows["phase"].astype(int).tolist(), names)
+    return pd.DataFrame({**rows, "phase": phases})
+
+
+def _named(packed: "array[float]", names: Sequence[str]) -> Columns:
+    return dict(zip(names, np.array(packed).reshape(-1, len(names)).T.copy(), strict=True))

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -76,9 +77,12 @@ class CellFile(Settings):
 
 def read_cell_file(source: str) -> CellFile | None:
     """Return None for a PyBaMM set's name or a BPX file."""
-    if not Path(source).is_file():
-        return None
-    content = Path(source).read_bytes()
+    return _parsed(source, Path(source).read_bytes()) if Path(source).is_file() else None
+
+
+@lru_cache(maxsize=8)
+def _parsed(source: str, content: bytes) -> CellFile | None:
+    """Kept, since each run asks a dozen times."""
     try:
         text = content.decode(json.detect_encoding(content), errors="replace")
         keys = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)

@@ -64,7 +64,7 @@ class DriveMonitor:
     def __init__(
         self, ageing: Ageing, rating: Rating, soh: float, end_of_life: float, use: DailyUse | None
     ) -> None:
-        self._ageing, self._use = ageing, use
+        self._ageing, self.use = ageing, use
         self._rating, self._start_soh, self._end_of_life = rating, soh, end_of_life
         self.health: Health | None = None
         self._counted = self._last_s = self._updated_s = self._worked_s = 0.0
@@ -116,7 +116,7 @@ class DriveMonitor:
 
     def _cycles_left(self) -> float:
         """The model is slow, so it is asked only at the grid's temperatures that are needed."""
-        use, room = self._use, self._start_soh - self._end_of_life
+        use, room = self.use, self._start_soh - self._end_of_life
         if use is None or room <= self._counted:
             return math.nan if use is None else 0.0
         below, share = divmod(self._working_c / _GRID_K, 1)

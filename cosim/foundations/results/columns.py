@@ -4,7 +4,13 @@ import math
 import re
 from collections.abc import Hashable, Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from controllers.protocols import Forecast
+
+# Rows by column. For the short drives of a life or a search, pandas would cost more than the drive.
+Columns = dict[str, NDArray[np.float64]]
 
 LEADING_COLUMNS = (
     "time_s",

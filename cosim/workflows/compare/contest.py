@@ -9,12 +9,15 @@ from typing import Any
 
 import pandas as pd
 
+from controllers.policies import POLICIES, SIMPLE
+from controllers.protocols import Rating
 from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.kpi_names import flat_figures
 from cosim.foundations.results.folder import finite_or_none
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.workers import Pool, local_pool
+from cosim.loop.bms import Monitor
 from cosim.loop.parts import make_controller, short_label, unique_labels
 from cosim.workflows.compare.optimum.search import find_optimum
 from cosim.workflows.compare.verdict import Verdict, mean_costs
@@ -24,7 +27,6 @@ from cosim.workflows.health.daily_use import has_a_charge
 from cosim.workflows.rivals.costs import OTHER_COSTS, Kpis, at_equal_costs, with_thermal
 from cosim.workflows.rivals.search import (
     LINES,
-    SIMPLE,
     TUNING_SEED,
     Line,
     Quest,
@@ -239,8 +241,16 @@ class _Unscored(Session):
         with suppress(ComponentError):
             while not self.done:
                 self.step()
-        figures = finite_or_none(self._key_figures(self._recorder.table()))
+        figures = finite_or_none(self._key_figures(self._recorder.columns()))
         return _judged({"kpis": figures, "stop_reason": self._stop_reason})
+
+    def _monitor(self, rating: Rating, built_in: bool) -> Monitor:
+        """Our own controllers read the remaining life only for a target."""
+        super()._monitor(rating, built_in)
+        control, monitor = self.scenario.controller, self._outlook.monitor
+        if control.name in POLICIES and not control.life_target_cycles:
+            monitor.use = None
+        return monitor
 
 
 def _trial(scenario: Scenario, setting: Setting, seed: int) -> Kpis:

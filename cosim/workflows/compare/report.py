@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from controllers.policies import SIMPLE
 from cosim.foundations.kpi_names import KPI_FORMATS
 from cosim.foundations.reporting.chart import Chart, Panel, Trace, level
 from cosim.foundations.reporting.page import Page, Picture, Section
@@ -26,7 +27,6 @@ from cosim.workflows.compare.front import undominated
 from cosim.workflows.drive.charts import SHARE, TIME, events_of
 from cosim.workflows.drive.summary_text import whose_ageing
 from cosim.workflows.rivals.costs import COSTS, excesses
-from cosim.workflows.rivals.search import SIMPLE
 
 _SHOWN = {
     name: KPI_FORMATS[name]

@@ -4,15 +4,15 @@ import math
 import time
 from os import PathLike
 
-import pandas as pd
-
 from controllers.protocols import Controller, Predictor, Rating
 from cosim.foundations.errors import ComponentError
+from cosim.foundations.results.columns import Columns
 from cosim.foundations.results.kpis import costly_figures, key_figures
 from cosim.foundations.scenario.scenario import DEFAULT_SCENARIO, Scenario
 from cosim.loop import problems
 from cosim.loop.bms import Monitor
 from cosim.loop.master import Master
+from cosim.loop.recorder import as_table
 from cosim.loop.route import Phase
 from cosim.workflows.drive.result import Result
 from cosim.workflows.drive.summary import RunFacts, summarise
@@ -45,8 +45,9 @@ class Session(Master):
 
     def result(self) -> Result:
         """Return what has been computed so far."""
-        rows, scenario, stop_reason = self._recorder.table(), self.scenario, self._stop_reason
-        kpis, thermal, control = self._key_figures(rows), self._thermal, self._bms.fmu
+        columns, scenario, stop_reason = self._recorder.columns(), self.scenario, self._stop_reason
+        rows, kpis = as_table(columns), self._key_figures(columns)
+        thermal, control = self._thermal, self._bms.fmu
         health, missed = self._outlook.summary(kpis), self._route.missed_charges
         # With no RUL at the end, those along the way meant nothing either.
         if not (health and health["daily_use"]):
@@ -95,10 +96,10 @@ class Session(Master):
         cells = self._cells.table() if self._unequal else None
         return Result(scenario, rows, summarise(scenario, rows, facts), cells)
 
-    def _key_figures(self, rows: pd.DataFrame) -> dict[str, float]:
+    def _key_figures(self, rows: Columns) -> dict[str, float]:
         scenario, monitor = self.scenario, self._outlook.monitor
         used = monitor.used / (1 - scenario.life.end_of_life) if monitor.health else math.nan
-        return key_figures(rows, scenario.controller.limit_c) | {
+        return key_figures(rows, rows["phase"] == Phase.CHARGE, scenario.controller.limit_c) | {
             "life_used_ppm": 1e6 * used,
             "missed_charges": float(len(self._route.missed_charges)),
         }

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.workflows.rivals.costs import Goal, Kpis
 
-SIMPLE = ("none", "thermostat", "pid", "precondition")
 # Settings are chosen on other sensor noise than they are judged on.
 TUNING_SEED = 1_000_003
 # How many of the most promising lines each round of bisection works on.

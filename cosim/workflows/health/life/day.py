@@ -6,21 +6,22 @@ from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from controllers.health.onboard.gauge import Rest, SensedDay
-from controllers.health.onboard.stress import Spell, parked
-from controllers.policies import BLIND_TO_FORECASTS
+from controllers.health.onboard.stress import parked
+from controllers.policies import SIMPLE
 from controllers.protocols import Health, Rating, Sample
 from controllers.temperature import PREDICTOR_NAMES
 from controllers.temperature.persistence import Persistence
 from cosim.foundations.errors import InputError
+from cosim.foundations.results.columns import Columns
 from cosim.foundations.results.kpis import key_figures
 from cosim.foundations.scenario.keys import TICKS_PER_S, Drive, Leg, PlantTable
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.user_classes import names_an_fmu
 from cosim.loop.master import Master
 from cosim.loop.packs import BuiltPack
+from cosim.loop.route import Phase
 from cosim.loop.sensors import Sensors
 from cosim.workflows.health.daily_use import DAY_S, is_slow_charge
 from plant_models.protocols import Demand
@@ -53,11 +54,11 @@ class _Remembered:
 
 
 class _Outing(Master):
-    def drive(self) -> tuple[pd.DataFrame, dict[str, float]]:
+    def drive(self) -> tuple[Columns, dict[str, float]]:
         """Return the rows, and the mishaps."""
         while not self.done:
             self.step()
-        return self._recorder.table(), {
+        return self._recorder.columns(), {
             "stranded": self._stop_reason != "completed",
             "missed_charge": bool(self._route.missed_charges),
         }
@@ -75,7 +76,7 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
     stored = _as_stored(scenario.plant, health) if health else scenario.plant
     # A life scores no forecast, so one of ours that the controller ignores is not worth making.
     unread = (
-        scenario.controller.name in BLIND_TO_FORECASTS
+        scenario.controller.name in SIMPLE
         and scenario.predictor.name in PREDICTOR_NAMES
         and not scenario.predictor.options
     )
@@ -102,12 +103,11 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
                 rows, mishaps = outing.drive()
             _add_figures(figures, rows, scenario, rating, mishaps)
             spells.append(_spells(rows, rating))
-            moved = rows["measured_current_a"] * rows["time_s"].diff() / 3600 / rating.capacity_ah
-            taken_out, cycles = taken_out + moved.sum(), cycles + moved.abs().sum() / 2
-            lasted_s, left_c, soc = rows[
-                ["time_s", "measured_temperature_c", "estimated_soc"]
-            ].iloc[-1]
-            clock_s += lasted_s
+            moved = rows["measured_current_a"][1:] * np.diff(rows["time_s"]) / 3600
+            taken_out += moved.sum() / rating.capacity_ah
+            cycles += np.abs(moved).sum() / rating.capacity_ah / 2
+            left_c, soc = rows["measured_temperature_c"][-1], rows["estimated_soc"][-1]
+            clock_s += rows["time_s"][-1]
             continue
         rest_s = max(DAY_S - clock_s, _PARKING_S) if part is None else part
         steps = math.ceil(rest_s / min(_PARKED_STEP_S, scenario.cooling.longest_idle_step_s))
@@ -168,34 +168,34 @@ def _in_long_steps(scenario: Scenario) -> Scenario:
 
 def _add_figures(
     figures: dict[str, float],
-    rows: pd.DataFrame,
+    rows: Columns,
     scenario: Scenario,
     rating: Rating,
     mishaps: dict[str, float],
 ) -> None:
-    kpis = key_figures(rows, scenario.controller.limit_c)
+    charging = rows["phase"] == Phase.CHARGE
+    kpis = key_figures(rows, charging, scenario.controller.limit_c)
     for name in SUMMED_KPIS:
         figures[name] += kpis[name]
-    charging = rows[rows["phase"] == "charge"]
     highest = {
-        "charged_to_soc": charging["estimated_soc"].max(),
-        "charge_c_rate": -charging["current_a"].min() / rating.capacity_ah,
-        "peak_temperature_c": kpis["peak_temperature_c"],
-        "life_care": rows["life_care"].max(),
+        "charged_to_soc": rows["estimated_soc"][charging],
+        "charge_c_rate": -rows["current_a"][charging] / rating.capacity_ah,
+        "peak_temperature_c": rows["temperature_c"],
+        "life_care": rows["life_care"],
     }
-    for name, value in (highest | mishaps).items():
-        figures[name] = float(np.fmax(figures[name], value))
+    for name, values in (highest | mishaps).items():
+        figures[name] = float(np.fmax.reduce(np.append(figures[name], values)))
 
 
-def _spells(rows: pd.DataFrame, rating: Rating) -> np.ndarray:
+def _spells(rows: Columns, rating: Rating) -> np.ndarray:
+    """With the columns of `Spell`. The first row only begins the first spell."""
+    time_s, socs = rows["time_s"], rows["estimated_soc"]
     c_rate = rows["measured_current_a"] / rating.capacity_ah
     cell_v = rows["measured_voltage_v"] / rating.cells_in_series
-    means = rows["measured_temperature_c"], cell_v, c_rate, c_rate**2, c_rate.abs()
-    socs = rows["estimated_soc"].shift(), rows["estimated_soc"]
-    read = pd.concat([rows["time_s"].diff() / 3600, *means, *socs], axis=1, keys=Spell._fields)
-    ways = dict.fromkeys(Spell._fields, "mean") | {
-        "hours": "sum",
-        "start_soc": "first",
-        "end_soc": "last",
-    }
-    return np.asarray(read[1:].groupby(np.ceil(rows["time_s"][1:] / _SPELL_S)).agg(ways).dropna())
+    read = np.c_[rows["measured_temperature_c"], cell_v, c_rate, c_rate**2, np.abs(c_rate)][1:]
+    edges = np.flatnonzero(np.diff(np.ceil(time_s / _SPELL_S), append=math.inf))
+    starts, ends = edges[:-1], edges[1:]
+    means = np.add.reduceat(read, starts) / (ends - starts)[:, None]
+    return np.column_stack(
+        [(time_s[ends] - time_s[starts]) / 3600, means, socs[starts], socs[ends]]
+    )

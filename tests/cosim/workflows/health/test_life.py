@@ -65,7 +65,7 @@ def test_a_day_does_without_forecasts_only_where_they_change_nothing(day, name, 
     figures = live_day(scenario, build_pack(scenario), None).figures
     assert bool(made) == (name in ("predictive", "mpc"))
     if not made:
-        monkeypatch.setattr("cosim.workflows.health.life.day.BLIND_TO_FORECASTS", ())
+        monkeypatch.setattr("cosim.workflows.health.life.day.SIMPLE", ())
         assert live_day(scenario, build_pack(scenario), None).figures == figures
         assert made
 
