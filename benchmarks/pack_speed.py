@@ -164,8 +164,11 @@ def release_table(release):
             return each_step_s(run, 1)
 
         pythons = (sys.executable, release)
-        timers = {(name, p): timer(p, each) for name, each in commands.items() for p in pythons}
-        took_s = best_in_turns(timers, 3)
+        took_s = {}
+        for name, command in commands.items():
+            # A run is short, so it takes more turns for each to meet a quiet spell.
+            timers = {(name, python): timer(python, command) for python in pythons}
+            took_s |= best_in_turns(timers, 12 if name == "run" else ROUNDS)
     found = {
         "A warm `cosim run` with its report": [took_s["run", p] for p in pythons],
         "A simulated day of a life": [

@@ -67,10 +67,11 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         scored = [Section("Forecast accuracy", [HOW_TO_READ_SCORES], tables, [accuracy])]
         if validation or summary["shadows"]:
             scored.append(_validation_section(result, folder))
-    drive = picture("drive", charts.drive_panels(rows), "Speed, and power at the terminals.")
     electrical = picture(
         "electrical", charts.electrical_panels(rows), "Positive current discharges the pack."
     )
+    # The quickest to draw comes last, so that the painters finish together.
+    drive = picture("drive", charts.drive_panels(rows), "Speed, and power at the terminals.")
     sections.append(Section("Drive and pack", pictures=[drive, electrical]))
     if "cell_soc_min" in rows or "group_1_soc" in rows:
         spread = "From the lowest element to the highest. Groups are numbered along the coolant."
