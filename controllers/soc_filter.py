@@ -72,22 +72,16 @@ class SocFilter:
 
     def _advance(self, block_s: float, celsius: float) -> None:
         sheet, (coulombs, aliased), self._sums = self._sheet, self._sums, [0.0, 0.0]
-        by_bias, by_counting = (
-            block_s / 3600 / sheet.capacity_ah,
-            -coulombs / 3600 / sheet.capacity_ah,
-        )
+        by_bias = block_s / 3600 / sheet.capacity_ah
+        by_counting = -coulombs / 3600 / sheet.capacity_ah
         for row in self._covariance:
             row[0] += by_bias * row[1] + by_counting * row[2]
         first = self._covariance[0] = [row[0] for row in self._covariance]
         first[0] += by_bias * first[1] + by_counting * first[2] + aliased
         c_rate = coulombs / block_s / self._rating.capacity_ah
-        for number, (tau_s, v_per_c) in enumerate(
-            zip(RELAXATIONS_S, sheet.slow_v_per_c, strict=True)
-        ):
+        for n, (tau_s, v_per_c) in enumerate(zip(RELAXATIONS_S, sheet.slow_v_per_c, strict=True)):
             settled_v = c_rate * interpolate(celsius, sheet.temperatures_c, v_per_c)
-            self._slow_v[number] -= (settled_v - self._slow_v[number]) * math.expm1(
-                -block_s / tau_s
-            )
+            self._slow_v[n] -= (settled_v - self._slow_v[n]) * math.expm1(-block_s / tau_s)
 
     def _correct(self, sample: Sample, c_rate: float, block_s: float) -> None:
         sheet, covariance = self._sheet, self._covariance
