@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -97,21 +98,23 @@ def _tuned_thermostat(pool: Pool, scenario: Scenario, matched: Kpis) -> tuple[Se
         lambda title, todo: pool(title, [partial(typical_day, seeded, each) for each in todo])
     )
     given = Setting("thermostat", "thermostat", scenario.controller.options)
-    goal = at_equal_costs(matched, _known_costs(matched), lambda kpis: kpis["fade"])
-    quest = Quest(goal, [given.label])
+    costs, fade = _known_costs(matched), itemgetter("fade")
+    quest = Quest(at_equal_costs(matched, costs, fade), [given.label])
+    unhurried = Quest(at_equal_costs(matched, set(costs) - {"charging_s"}, fade), [given.label])
 
-    def best(start: Setting, lines: Sequence[Line]) -> Setting:
+    def tune(start: Setting, lines: Sequence[Line], towards: Quest) -> list[Setting]:
         search.sweep([(start, lines)])
-        search.refine([quest])
-        return search.ranked(quest)[0].setting
+        search.refine([towards])
+        return [trial.setting for trial in search.ranked(towards)]
 
     levels = {1.0, round(matched["charged_to_soc"] or 1.0, 2)}
-    charging = best(
-        given, [Line("charge_share", _SHARES, {"charge_level": x}) for x in sorted(levels)]
-    )
-    cooling = best(charging, LINES["thermostat"])
-    # Cooling changes how long a charge takes, so the rate is tuned once more.
-    return best(cooling, [Line("charge_share", _SHARES)]), len(search.trials)
+    rates = [Line("charge_share", _SHARES, {"charge_level": x}) for x in sorted(levels)]
+    charging = tune(given, rates, quest)[0]
+    # Cooling slows a charge, whose time is used up already. So cooling is tuned as if time were
+    # free, and then the rate once more, to win that time back.
+    cooled = tune(charging, LINES["thermostat"], unhurried)
+    cooling = next(each for each in cooled if charging.options.items() <= each.options.items())
+    return tune(cooling, [Line("charge_share", _SHARES)], quest)[0], len(search.trials)
 
 
 def typical_day(scenario: Scenario, setting: Setting) -> Kpis:

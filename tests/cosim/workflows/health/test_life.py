@@ -12,7 +12,7 @@ from cosim.foundations.scenario.scenario import stored_form
 from cosim.loop.packs import build_pack
 from cosim.workflows.health.life.calibration import live
 from cosim.workflows.health.life.campaign import Campaign, life_tracker
-from cosim.workflows.health.life.comparison import life_verdict
+from cosim.workflows.health.life.comparison import _tuned_thermostat, life_verdict
 from cosim.workflows.health.life.day import live_day
 from cosim.workflows.rivals.costs import COSTS
 from cosim.workflows.rivals.search import Setting
@@ -112,6 +112,30 @@ def test_each_estimator_can_be_chosen(day):
     lives = [live(cosim.Scenario.load(day, slow | each)).rows for each in choices]
     assert np.isfinite(pd.concat(lives)[["estimated_soh", "rul_cycles"]]).all(axis=None)
     assert len({rows["rul_cycles"].iloc[-1] for rows in lives}) == len(choices)
+
+
+@pytest.mark.parametrize("allowed_s", [11_950.0, 12_000.0, 12_050.0])
+def test_the_rival_spends_its_cooling_though_that_slows_its_charge(day, allowed_s):
+    """The best setting cools with a margin of 15 K, and charges a little faster to make up."""
+
+    def typical_day(options):
+        margin_k, share = options.get("on_margin_k", 7.0), options.get("charge_share", 1.0)
+        return dict.fromkeys(COSTS, 0.0) | {
+            "thermal_wh": 60 * margin_k,
+            "heating_wh": 0.0,
+            "charging_s": 2400 / share * (1 + 0.02 * margin_k),
+            "fade": 1 - 0.01 * margin_k + 0.05 * share,
+            "finished": True,
+        }
+
+    matched = dict.fromkeys(COSTS, 0.0) | {"thermal_wh": 900.0, "charging_s": allowed_s}
+    rival, _ = _tuned_thermostat(
+        lambda _, jobs: [typical_day(job.args[1].options) for job in jobs],
+        cosim.Scenario.load(day),
+        matched | {"charged_to_soc": 1.0},
+    )
+    assert rival.options["on_margin_k"] == pytest.approx(15, rel=0.025)
+    assert typical_day(rival.options)["charging_s"] == pytest.approx(allowed_s, rel=0.01)
 
 
 def test_a_life_target_is_judged_against_a_tuned_thermostat(cli, day, tmp_path):
