@@ -83,21 +83,33 @@ def cell_rows(spec, current_a):
     return rows
 
 
-def closed_loop(repeat):
-    """Return the best loop time, and the size of the rows and of the report."""
+def drive(repeat):
     import cosim
 
     # A pack large enough for the longer drive.
     keys = {"drive.repeat": repeat, "plant.capacity_ah": 80.0 * max(1, repeat / 5)}
-    scenario = cosim.Scenario.load("hot-highway", keys)
-    loop_s = min(cosim.run(scenario).summary["timing"]["loop_s"] for _ in range(REPEATS))
-    result = cosim.run(scenario)
+    return cosim.run(cosim.Scenario.load("hot-highway", keys))
+
+
+def longer_drive_ratio():
+    """Ten short drives take turns with one long one, since a short one alone can be lucky."""
+
+    def loops_s(repeat, count):
+        return sum(drive(repeat).summary["timing"]["loop_s"] for _ in range(count))
+
+    ten_s, long_s = np.min([(loops_s(5, 10), loops_s(50, 1)) for _ in range(REPEATS)], axis=0)
+    return 10 * long_s / ten_s
+
+
+def closed_loop(repeat):
+    """Return the size of the rows and of the report."""
+    result = drive(repeat)
     assert result.summary["stop_reason"] == "completed"
     with tempfile.TemporaryDirectory() as out:
         result.save(out)
         report_mb = Path(out, "report.html").stat().st_size / 1e6
     rows = result.timeseries
-    return loop_s, rows.memory_usage().sum() / 1e6, report_mb
+    return rows.memory_usage().sum() / 1e6, report_mb
 
 
 def command_s(*arguments):
@@ -109,12 +121,12 @@ def command_s(*arguments):
 
 def product_table():
     alone(closed_loop, 1)
-    ((short_s, short_rows_mb, _), short_mb), ((long_s, rows_mb, report_mb), long_mb) = (
+    ((short_rows_mb, _), short_mb), ((rows_mb, report_mb), long_mb) = (
         alone(closed_loop, repeat) for repeat in (5, 50)
     )
     rows = [
         ["`cosim --help`, s", number(command_s("--help"), 2)],
-        ["Ten times the drive: loop time", f"{long_s / short_s:.1f}×"],
+        ["Ten times the drive: loop time", f"{longer_drive_ratio():.1f}×"],
         ["Peak memory, MB", f"{short_mb:.0f} to {long_mb:.0f}"],
         ["Of which one copy of the rows, MB", f"{short_rows_mb:.1f} to {rows_mb:.1f}"],
         ["The longer drive's report, MB", number(report_mb, 2)],
