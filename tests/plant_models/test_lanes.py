@@ -1,9 +1,11 @@
 """Cells in vector lanes against PyBaMM, against each alone, and the vector maths against NumPy."""
 
 import ctypes
+import operator
 import os
 from dataclasses import replace
 
+import casadi
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ from cosim.loop.packs import cell_spec, with_fade_law
 from plant_models.cell import open_bank, open_cell
 from plant_models.cell.bank import InLanes, OneByOne
 from plant_models.cell.kernels.c_source import kernels_alone
+from plant_models.cell.kernels.program import operations_of, with_shared_reciprocals
 from plant_models.cell.kernels.vectors import flags_for, vectors_here
 from plant_models.cell.protocol import CellSpec, Wear
 from plant_models.compiler import LIBRARY_SUFFIX, compile_library, find_compiler, is_microsofts
@@ -102,6 +105,26 @@ def test_each_lane_wears_as_its_cell_would_alone(spec):
         lost.append(before - [soh for soh, _ in bank.health()])
     np.testing.assert_allclose(*lost, rtol=0.02)
     assert lost[0].max() > 2 * lost[0][SINKS_C.argmin()] > 0
+
+
+def test_a_repeated_divisor_is_divided_by_once_and_a_constant_stays_exact():
+    a, b = casadi.vertsplit(given := casadi.SX.sym("given", 2))
+    # 49 times its own reciprocal is not 1.
+    results = casadi.vertcat(a / (a + b), b / (a + b), a / b, a / 49, b / 49)
+    operations = operations_of(casadi.Function("shares", [given], [results], {"cse": True}))
+    operations = with_shared_reciprocals(operations)
+    forms = {"add": operator.add, "mul": operator.mul, "div": operator.truediv, "output": float}
+    forms["inv"] = lambda x: 1 / x
+    values = []
+    for name, operands, detail in operations:
+        if name in forms:
+            values.append(forms[name](*(values[each] for each in operands)))
+        else:
+            values.append(detail if name == "const" else (49.0, 7.0)[detail[1]])
+    found = [value for value, each in zip(values, operations, strict=True) if each.name == "output"]
+    assert found == pytest.approx([7 / 8, 1 / 8, 7, 1, 1 / 7], rel=1e-15)
+    assert found[3] == 1
+    assert sum(each.name in ("div", "inv") for each in operations) == 4
 
 
 @pytest.mark.parametrize("width", [2, 4, 8])

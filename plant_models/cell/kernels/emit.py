@@ -7,7 +7,7 @@ from typing import Any
 
 import casadi
 
-from plant_models.cell.kernels.program import Operation, operations_of
+from plant_models.cell.kernels.program import Operation, operations_of, with_shared_reciprocals
 
 _FORMS = {
     "add": "{0}+{1}",
@@ -42,7 +42,7 @@ _WIDEST_VECTOR = 8
 
 def kernels_source(kernels: Iterable[Any]) -> str:
     """Each takes two arrays and writes two. All of it is static, so two models can be linked."""
-    programs = {kernel.name(): operations_of(kernel) for kernel in kernels}
+    programs = {each.name(): with_shared_reciprocals(operations_of(each)) for each in kernels}
     tables = {
         hash(each.detail): each.detail
         for operations in programs.values()

@@ -1,5 +1,6 @@
 """A CasADi function as a list of operations, each on the results of earlier ones."""
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 import casadi
@@ -46,3 +47,25 @@ def operations_of(function: Any) -> list[Operation]:
             operations.append(Operation(name, tuple(held[source] for source in sources)))
         held[targets[0]] = len(operations) - 1
     return operations
+
+
+def with_shared_reciprocals(operations: list[Operation]) -> list[Operation]:
+    """Divide once by each repeated divisor, since a division takes as long as many products.
+
+    Constants are left, so that a value at its limit, over that limit, is still exactly 1.
+    """
+    uses = Counter(each.operands[1] for each in operations if each.name == "div")
+    shared = {place for place in uses if uses[place] > 1 and operations[place].name != "const"}
+    rewritten: list[Operation] = []
+    moved: list[int] = []
+    for place, (name, operands, detail) in enumerate(operations):
+        operands_now = tuple(moved[each] for each in operands)
+        moved.append(len(rewritten))
+        if name == "div" and operands[1] in shared:
+            # A divisor's reciprocal stands straight after it.
+            rewritten.append(Operation("mul", (operands_now[0], operands_now[1] + 1)))
+        else:
+            rewritten.append(Operation(name, operands_now, detail))
+        if place in shared:
+            rewritten.append(Operation("inv", (moved[place],)))
+    return rewritten
