@@ -96,7 +96,7 @@ class Chart:
         figure.set_figheight(whole_in)
         for drawn, height_in, gap_in in zip(axes, heights_in, above_in, strict=True):
             top_in -= gap_in + height_in
-            drawn.set_position((0.085, top_in / whole_in, 0.905, height_in / whole_in))
+            drawn.set_position((0.085, top_in / whole_in, 0.885, height_in / whole_in))
         return figure
 
 
