@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import fmpy
+from timing import best_in_turns
 
 import cosim
 from cosim.foundations.text_table import TextTable
@@ -15,7 +16,7 @@ from plant_models.fmu.description import CO_SIMULATION, read_description
 from plant_models.fmu.running.opening import open_instance
 from plant_models.fmu.running.protocol import Setup
 
-REPEATS = 5
+ROUNDS = 10
 SCENARIO = cosim.Scenario().with_overrides({"controller.name": "none"})
 AMBIENT_C = SCENARIO.ambient_c
 
@@ -74,7 +75,7 @@ def fmu_table() -> TextTable:
             "Ours, in process, with map, limits and checks": lambda: our_plant(pack, trace_a),
             "Ours, in a worker": lambda: our_instance(pack, trace_a, in_process=False),
         }
-        best_s = {name: min(loop() for _ in range(REPEATS)) for name, loop in loops.items()}
+        best_s = best_in_turns(loops, ROUNDS)
     bare_s = next(iter(best_s.values()))
     rows = [
         [name, f"{1e6 * seconds / len(trace_a):.1f}", f"{seconds / bare_s:.2f}×"]

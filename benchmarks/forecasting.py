@@ -1,10 +1,9 @@
 """One streamed WST-LSTM forecast against Kymatio plus PyTorch on the same window."""
 
-import timeit
-
 import numpy as np
 import torch
 from recording import record
+from timing import best_in_turns, best_s
 
 from controllers.graph import Graph
 from controllers.learning.graph_builder import GraphBuilder
@@ -58,10 +57,8 @@ def compare(wavelets, drive):
         return network(kymatio_frames(scattering, tensor, order))
 
     apart = np.abs(peer().numpy()[0] - [*predictor.forecast().temperature_c.values()]).max()
-    ours_us, peer_us = (
-        min(timeit.repeat(call, number=200, repeat=3)) / 200 * 1e6
-        for call in (predictor.forecast, peer)
-    )
+    timers = {"ours": lambda: best_s(predictor.forecast, 0.2), "peer": lambda: best_s(peer, 0.2)}
+    ours_us, peer_us = (1e6 * seconds for seconds in best_in_turns(timers, 10).values())
     figures = f"{ours_us:.0f}", f"{peer_us:.0f}", f"{peer_us / ours_us:.1f}×", f"{apart:.1e}"
     return [f"Q = {wavelets}", *figures]
 

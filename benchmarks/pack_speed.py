@@ -7,13 +7,13 @@ import argparse
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import cell_loops
 import numpy as np
 from recording import record
 from speed import us06_cell_current_a
+from timing import best_in_turns, best_s
 
 import cosim
 from cosim.foundations.text_table import TextTable, number
@@ -51,12 +51,7 @@ def cells_trace(bank, cells, current_a):
 
 
 def each_step_s(trace, steps):
-    def timed():
-        started_s = time.perf_counter()
-        trace()
-        return (time.perf_counter() - started_s) / steps
-
-    return timed
+    return lambda: best_s(trace) / steps
 
 
 def loop_step_s(keys):
@@ -68,15 +63,6 @@ def loop_step_s(keys):
         return result.summary["timing"]["loop_s"] / (len(result.timeseries) - 1)
 
     return timed
-
-
-def best_in_turns(timers, rounds=ROUNDS):
-    """Taking turns lets a slow spell of the machine fall on all alike."""
-    times_s = []
-    for turn in range(rounds):
-        print(f"Round {turn + 1} of {rounds}", file=sys.stderr)
-        times_s.append([timed() for timed in timers.values()])
-    return dict(zip(timers, np.min(times_s, axis=0), strict=True))
 
 
 def step_tables(liionpack):
@@ -104,7 +90,7 @@ def step_tables(liionpack):
         "The closed loop, 96 different cells": loop_step_s(SPREAD | parallel),
         "The closed loop, 960 different cells": loop_step_s(SPREAD | parallel | longer),
     }
-    took_s = best_in_turns(pybamm_steps | ours)
+    took_s = best_in_turns(pybamm_steps | ours, ROUNDS)
     if liionpack:
         script = Path(__file__).with_name("liionpack_step.py")
         took_s["liionpack, 96 cells, open loop"] = float(output_of(liionpack, script).split()[-1])

@@ -8,50 +8,70 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import cell_loops
 import numpy as np
 import psutil
+from timing import best_in_turns, best_s
 
 from cosim.foundations.text_table import TextTable, number
 from plant_models.cell.protocol import CellSpec
 
-REPEATS, LEAST_TIMED_S, PARALLEL, DFN_STEPS = 3, 2.0, 24, 100
+ROUNDS, TURN_S, PARALLEL, DFN_STEPS = 5, 0.5, 24, 100
+# A contender's process keeps its trace here between its turns.
+_kept = {}
+
+
+def fresh_process():
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+def with_peak_mb(pool, work, *arguments):
+    """Return the work's result, and the peak memory of the process that did it."""
+    process, peak_bytes, done = psutil.Process(pool.submit(_pid).result()), 0, threading.Event()
+    future = pool.submit(work, *arguments)
+    future.add_done_callback(lambda _: done.set())
+    while not done.wait(0.02):
+        peak_bytes = max(peak_bytes, process.memory_info().rss)
+    return future.result(), max(peak_bytes, process.memory_info().rss) / 1e6
 
 
 def alone(work, *arguments):
-    """Return the work's result, and the peak memory of the fresh process that did it."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        process, peak_bytes, done = psutil.Process(pool.submit(_pid).result()), 0, threading.Event()
-        future = pool.submit(work, *arguments)
-        future.add_done_callback(lambda _: done.set())
-        while not done.wait(0.02):
-            peak_bytes = max(peak_bytes, process.memory_info().rss)
-        return future.result(), max(peak_bytes, process.memory_info().rss) / 1e6
+    with fresh_process() as pool:
+        return with_peak_mb(pool, work, *arguments)
 
 
 def _pid():
     return psutil.Process().pid
 
 
-def best_s(work):
-    # A few passes of milliseconds can all fall in one slow moment of the machine.
-    times_s = []
-    while len(times_s) < REPEATS or sum(times_s) < LEAST_TIMED_S:
-        started_s = time.perf_counter()
-        work()
-        times_s.append(time.perf_counter() - started_s)
-    return min(times_s)
+def _keep_trace(build, *arguments):
+    _kept["trace"] = build(*arguments)
+    return _kept["trace"](read=True)
 
 
-def timed_trace(build, spec, current_a, *options):
-    trace = build(spec, current_a, *options)
-    readings = trace(read=True)
-    return 1e6 * best_s(trace) / len(current_a), readings
+def _time_trace_s():
+    return best_s(_kept["trace"], TURN_S)
+
+
+def race(contenders, spec, current_a):
+    """Return each one's seconds for the trace, and its readings with its peak memory."""
+    with ExitStack() as stack:
+        pools = {name: stack.enter_context(fresh_process()) for name in contenders}
+        found = {
+            name: with_peak_mb(pools[name], _keep_trace, build, spec, current_a, *options)
+            for name, (build, *options) in contenders.items()
+        }
+
+        def turn_s(name):
+            return pools[name].submit(_time_trace_s).result()
+
+        return best_in_turns({name: partial(turn_s, name) for name in pools}, ROUNDS), found
 
 
 def cell_rows(spec, current_a):
@@ -70,14 +90,11 @@ def cell_rows(spec, current_a):
     # Ours is built first, so that what is measured is a cached stepper.
     cell_loops.ours(spec, current_a)
     reference = cell_loops.ours(spec, current_a, "pybamm")(read=True)
-    found = {
-        name: alone(timed_trace, build, spec, current_a, *options)
-        for name, (build, *options) in (steps | others).items()
-    }
-    fastest_us, rows = min(found[name][0][0] for name in steps), []
-    for name, ((step_us, readings), peak_mb) in found.items():
+    took_s, found = race(steps | others, spec, current_a)
+    fastest_s, rows = min(took_s[name] for name in steps), []
+    for name, (readings, peak_mb) in found.items():
         worst = [np.nan] * 2 if readings is None else np.abs(readings - reference).max(axis=0)
-        speed = number(step_us, 1), f"{fastest_us / step_us:.2f}×"
+        speed = number(1e6 * took_s[name] / len(current_a), 1), f"{fastest_s / took_s[name]:.2f}×"
         errors = number(1000 * worst[0], 2), number(worst[1], 4)
         rows.append([f"{spec.model}: {name}", *speed, *errors, number(peak_mb, 0)])
     return rows
@@ -97,8 +114,8 @@ def longer_drive_ratio():
     def loops_s(repeat, count):
         return sum(drive(repeat).summary["timing"]["loop_s"] for _ in range(count))
 
-    ten_s, long_s = np.min([(loops_s(5, 10), loops_s(50, 1)) for _ in range(REPEATS)], axis=0)
-    return 10 * long_s / ten_s
+    took_s = best_in_turns({"ten": lambda: loops_s(5, 10), "long": lambda: loops_s(50, 1)}, ROUNDS)
+    return 10 * took_s["long"] / took_s["ten"]
 
 
 def closed_loop(repeat):
@@ -116,7 +133,7 @@ def command_s(*arguments):
     def call():
         subprocess.run([sys.executable, "-m", "cosim", *arguments], check=True, capture_output=True)
 
-    return best_s(call)
+    return best_s(call, 2.0)
 
 
 def product_table():

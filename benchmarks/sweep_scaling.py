@@ -1,17 +1,18 @@
 """The same sweep on one worker and on two, start-up and report included."""
 
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 from recording import record
+from timing import best_in_turns, best_s
 
 import cosim
 from cosim.foundations.text_table import TextTable
 from cosim.workflows.sweep.batch import sweep
 from cosim.workflows.sweep.plan import plan_runs
 
-RUNS = 120
+RUNS, ROUNDS = 120, 3
 
 
 def main():
@@ -20,13 +21,15 @@ def main():
         plan_runs(["ambient_c=uniform(25,42)"], RUNS, 0),
     )
     cosim.run(base)
-    took_s, tables = {}, {}
-    for workers in (1, 2):
+    tables = {}
+
+    def timed_s(workers):
         with tempfile.TemporaryDirectory() as out:
-            started_s = time.perf_counter()
-            sweep(base, runs, Path(out), workers=workers)
-            took_s[workers] = time.perf_counter() - started_s
+            seconds = best_s(lambda: sweep(base, runs, Path(out), workers=workers))
             tables[workers] = Path(out, "sweep.csv").read_bytes()
+        return seconds
+
+    took_s = best_in_turns({workers: partial(timed_s, workers) for workers in (1, 2)}, ROUNDS)
     rows = [
         [
             str(n),
