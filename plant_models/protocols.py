@@ -15,6 +15,15 @@ class Limit(StrEnum):
     HIGH_VOLTAGE = "high_voltage"
 
 
+class CurrentWindow(NamedTuple):
+    """The largest currents allowed, both as magnitudes, and what sets each."""
+
+    discharge_a: float
+    discharge_limit: Limit
+    charge_a: float
+    charge_limit: Limit
+
+
 @dataclass(frozen=True, slots=True)
 class Nameplate:
     capacity_ah: float

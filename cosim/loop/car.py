@@ -7,8 +7,8 @@ from controllers.protocols import Command
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.current_limits import CurrentLimits
 from cosim.loop.route import Phase, Route, Waypoint
-from plant_models.pack.limits import CurrentWindow, within_a
-from plant_models.protocols import Demand, Limit, Plant
+from plant_models.pack.limits import within_a
+from plant_models.protocols import CurrentWindow, Demand, Limit, Plant
 from plant_models.vehicle.vehicle import Driveline
 
 # At its lowest voltage, a pack that gives less than this share of rated power is spent.

@@ -8,8 +8,8 @@ from controllers.protocols import Rating, Sample
 from controllers.soc_filter import SocFilter, Tolerances
 from cosim.foundations.scenario.keys import TICKS_PER_S
 from cosim.foundations.scenario.scenario import Scenario
-from plant_models.pack.limits import CurrentWindow, within_socs
-from plant_models.protocols import Limit
+from plant_models.pack.limits import within_socs
+from plant_models.protocols import CurrentWindow, Limit
 
 # The anode forgets a burst of braking over about this long.
 _BRAKING_MEMORY_S = 30.0

@@ -1,22 +1,12 @@
 """The currents that a pack may carry."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from plant_models.protocols import Limit
+from plant_models.protocols import CurrentWindow, Limit
 from plant_models.settings import Celsius, Fraction, Settings
-
-
-class CurrentWindow(NamedTuple):
-    """The largest currents allowed, both as magnitudes, and what sets each."""
-
-    discharge_a: float
-    discharge_limit: Limit
-    charge_a: float
-    charge_limit: Limit
-
 
 UNLIMITED = CurrentWindow(math.inf, Limit.CURRENT, math.inf, Limit.CURRENT)
 

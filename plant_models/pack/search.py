@@ -8,8 +8,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from plant_models.pack.limits import CurrentWindow
-from plant_models.protocols import Demand, Limit
+from plant_models.protocols import CurrentWindow, Demand, Limit
 
 LIMITS = (None, *Limit)
 CODES = {limit: code for code, limit in enumerate(LIMITS)}
