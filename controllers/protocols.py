@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 from controllers.charge_map import ChargeMap
+from controllers.ratings import Rating as Rating
 
 HORIZONS_S = (20, 60, 300)
 LONGEST_HORIZON_S = 1800
@@ -28,16 +29,6 @@ class Command:
     charge_limit_w: float = math.inf
     discharge_limit_a: float = math.inf
     charge_limit_a: float = math.inf
-
-
-@dataclass(frozen=True, slots=True)
-class Rating:
-    """The nameplate of the pack, or of the single cell that a log was taken from."""
-
-    capacity_ah: float
-    nominal_voltage_v: float
-    power_w: float
-    cells_in_series: int = 1
 
 
 @dataclass(frozen=True, slots=True)
