@@ -24,9 +24,16 @@ _KELVIN_SCALE, _WIDEST = 10.0, 20.0
 
 
 class BatteryEnv(gymnasium.Env[_Vector, _Vector]):
-    """An action is cooling, derate and heating. The reward is minus the step's cost in Wh."""
+    """An action is cooling, derate and heating. The reward is minus the step's cost in Wh.
 
-    def __init__(self, scenario: Scenario | str | PathLike[str] = DEFAULT_SCENARIO) -> None:
+    Nothing is rendered: `render_mode` is taken because `gymnasium.make` passes it on.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | str | PathLike[str] = DEFAULT_SCENARIO,
+        render_mode: str | None = None,
+    ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
         self.action_space = gymnasium.spaces.Box(0.0, 1.0, (3,), np.float32)
         self.observation_space = gymnasium.spaces.Box(-_WIDEST, _WIDEST, (9,), np.float32)
@@ -47,6 +54,10 @@ class BatteryEnv(gymnasium.Env[_Vector, _Vector]):
     def step(self, action: _Vector) -> tuple[_Vector, float, bool, bool, dict[str, Any]]:
         if self.session is None:
             raise gymnasium.error.ResetNeeded("call reset before step")
+        if self.session.done:
+            # This ends a loop that watches `terminated` alone, and an episode over at its reset.
+            nothing = dict.fromkeys(self.session.last_step_kpis(), 0.0)
+            return _vector(self.session.observation), 0.0, True, False, nothing
         seen = self.session.step(Command(*map(float, action)))
         kpis = self.session.last_step_kpis()
         # The end of the trace is a time limit: the pack could have gone on.

@@ -3,13 +3,14 @@
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PositiveFloat, model_validator
 
-from plant_models.cell.protocol import Cell
+from plant_models.cell.protocol import Cell, CellReading
 from plant_models.errors import PlantInputError
 from plant_models.settings import Settings
 
 # Slow logs cannot show the lead at a high rate, so it levels off: in discharge, and in charge.
 MOST_LEADS = (0.06, -0.2)
 _PULSE_S, _RELAXATION_S = 60, 180
+_PULSE_C_RATES = (0.7, 0.35, 0.15, 0.05)
 _TIME_CONSTANTS_S = (8.0, 80.0)
 
 
@@ -108,14 +109,13 @@ def tables_from_pulses(cell: Cell) -> CircuitTables:
 def _fit_pulse(cell: Cell, soc: float, temperature_c: float) -> list[float]:
     from scipy.optimize import nnls
 
-    pulse_a = 0.7 * cell.facts.nominal_capacity_ah
-    current_a = np.repeat([pulse_a, 0.0], [_PULSE_S, _RELAXATION_S])
-    isothermal_w_k = cell.facts.heat_capacity_j_k
-    cell.reset(soc, temperature_c)
-    readings = []
-    for step_a in current_a:
-        readings.append(cell.try_step(step_a, temperature_c, isothermal_w_k, 1.0))
-        cell.accept()
+    # A cold and nearly empty cell cannot carry the full pulse, so there it gets a gentler one.
+    for c_rate in _PULSE_C_RATES:
+        pulse_a = c_rate * cell.facts.nominal_capacity_ah
+        current_a = np.repeat([pulse_a, 0.0], [_PULSE_S, _RELAXATION_S])
+        readings = _respond(cell, soc, temperature_c, current_a.tolist())
+        if all(at.voltage_v >= cell.facts.min_voltage_v for at in readings):
+            break
     if not np.isfinite(readings).all():
         raise PlantInputError(
             f"plant.model: this cell cannot take a pulse test at {temperature_c} °C, so no "
@@ -130,3 +130,15 @@ def _fit_pulse(cell: Cell, soc: float, temperature_c: float) -> list[float]:
     ]
     fitted_ohm = nnls(np.column_stack([current_a, *pairs_a]), drop_v)[0]
     return [float(max(ohm, 1e-3 * fitted_ohm.sum())) for ohm in fitted_ohm]
+
+
+def _respond(
+    cell: Cell, soc: float, temperature_c: float, current_a: list[float]
+) -> list[CellReading]:
+    isothermal_w_k = cell.facts.heat_capacity_j_k
+    cell.reset(soc, temperature_c)
+    readings = []
+    for step_a in current_a:
+        readings.append(cell.try_step(step_a, temperature_c, isothermal_w_k, 1.0))
+        cell.accept()
+    return readings

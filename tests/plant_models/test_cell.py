@@ -8,6 +8,7 @@ import casadi
 import numpy as np
 import pytest
 
+from cosim.foundations.catalogue import find_shipped
 from plant_models.cell import open_cell
 from plant_models.cell.kernels.sparse_lu import SymbolicLU
 from plant_models.cell.protocol import CellSpec
@@ -112,9 +113,10 @@ def test_a_resting_cell_cools_exponentially(model):
     assert cell.try_step(0.0, 20.0, 0.1, 300.0).temperature_c == pytest.approx(expected_c, abs=0.01)
 
 
-def test_a_derived_circuit_stays_near_its_electrochemical_cell():
+@pytest.mark.parametrize("cell", ["Chen2020", find_shipped("cell", "lg-m50")], ids=["set", "file"])
+def test_a_derived_circuit_stays_near_its_electrochemical_cell(cell):
     circuit, physical = (
-        pulse(open_cell(CellSpec(model, "Chen2020"), compiled=False), c_rates=0.4 * C_RATES)
+        pulse(open_cell(CellSpec(model, str(cell)), compiled=False), c_rates=0.4 * C_RATES)
         for model in ("Thevenin", "SPMe")
     )
     assert np.abs(circuit - physical)[:, 0].max() < 0.02
