@@ -1,4 +1,4 @@
-"""The two ways in which a plant goes wrong."""
+"""The ways in which a plant goes wrong."""
 
 
 class PlantInputError(ValueError):
@@ -7,3 +7,7 @@ class PlantInputError(ValueError):
 
 class PlantError(RuntimeError):
     """The plant failed while running."""
+
+
+class ThermalSystemError(PlantError):
+    """An FMU in the place of the plant's thermal system failed. The message names the file."""

@@ -10,8 +10,8 @@ from controllers.protocols import HORIZONS_S, Command, Forecast, Predictor, Rati
 from cosim.foundations.errors import InputError
 from cosim.foundations.scenario.faults import SENSOR_FAULTS, Fault
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.packs import cells_on_a_loop, pulse_ohm
-from plant_models.pack.loop import OwnLoop
+from cosim.loop.packs import pulse_ohm
+from plant_models.base import BasePlant
 from plant_models.pack.pack import Pack
 from plant_models.protocols import Plant
 
@@ -48,10 +48,11 @@ class PlantFaults:
     """Our own circuit and cells are changed. Another circuit is given less of the command."""
 
     def __init__(self, scenario: Scenario, plant: Plant) -> None:
-        self._faults, self._circuit = scenario.faults, scenario.cooling
+        self._faults = scenario.faults
         self._pack = plant if isinstance(plant, Pack) else None
-        cells = cells_on_a_loop(plant)
-        self._loop = cells.loop if cells and isinstance(cells.loop, OwnLoop) else None
+        self._own = (
+            plant if isinstance(plant, BasePlant) and plant.impair(1.0, pump_works=True) else None
+        )
         self._applied = (1.0, True, 0.0)
         self._pulse_ohm = 0.0
         if any(fault.kind == "resistance" for fault in scenario.faults):
@@ -71,11 +72,11 @@ class PlantFaults:
                     rise += (fault.amount - 1) * risen
         if (chiller, pump_works, rise) != self._applied:
             self._applied = chiller, pump_works, rise
-            if self._loop:
-                self._loop.circuit = self._circuit.impaired(chiller, pump_works=pump_works)
+            if self._own:
+                self._own.impair(chiller, pump_works=pump_works)
             if self._pack:
                 self._pack.add_resistance(rise * self._pulse_ohm)
-        if self._loop:
+        if self._own:
             return command
         cooling = command.cooling * chiller * pump_works
         return replace(command, cooling=cooling, heating=command.heating * pump_works)

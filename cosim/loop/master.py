@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator
 from dataclasses import asdict
 from itertools import groupby
 from operator import itemgetter
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import simpy
 from simpy.events import EventPriority
@@ -30,13 +30,9 @@ from cosim.loop.parts import make_plant
 from cosim.loop.recorder import Recorder
 from cosim.loop.route import Route
 from cosim.loop.sensors import Sensors
-from plant_models.errors import PlantError
+from plant_models.errors import PlantError, ThermalSystemError
 from plant_models.pack.unequal import UnequalPack
 from plant_models.protocols import Plant, PlantState
-
-if TYPE_CHECKING:
-    from plant_models.fmu.mapping.part import Part
-    from plant_models.fmu.thermal import FmuLoop
 
 _Acts = list[Callable[[], None]]
 
@@ -83,12 +79,11 @@ class Master:
         self._stop_reason: str | None = None
         self._failure: str | None = None
         self._commanded_from_outside, self._stepped_from_s = False, 0.0
-        self._thermal: FmuLoop | None = None
         try:
             if scenario.thermal.file:
                 from cosim.loop.fmus.thermal import attach_thermal
 
-                self._thermal = attach_thermal(scenario, self._plant)
+                attach_thermal(scenario, self._plant)
             self._schedule()
             sheet = data_sheet(scenario) if self._built_in else None
             limit, self._limit_note = charge_map(scenario, built_in=self._built_in)
@@ -101,7 +96,10 @@ class Master:
                 self._navigation = Navigation(scenario, self._route, self._rating, limits)
             health = monitor(self._rating, self._built_in)
             self._bms.start(
-                self._rating, limits, health, self._supervisor(None if self._thermal else sheet)
+                self._rating,
+                limits,
+                health,
+                self._supervisor(None if scenario.thermal.file else sheet),
             )
             self._car = Car(scenario, self._route, self._plant, limits)
             self._run_to_next_decision()
@@ -153,7 +151,7 @@ class Master:
 
     def close(self) -> None:
         self._plant.close()
-        for part in self._fmus():
+        if part := getattr(self._bms.fmu, "part", None):
             part.close()
 
     def __enter__(self) -> Self:
@@ -161,12 +159,6 @@ class Master:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _fmus(self) -> list["Part"]:
-        """Those that are running, from the controller to the thermal system."""
-        plant = self._plant if self.scenario.fmu.file else None
-        holders = self._bms.fmu, plant, self._thermal
-        return [part for each in holders if (part := getattr(each, "part", None))]
 
     def _supervisor(self, sheet: DataSheet | None) -> Supervisor | None:
         """With no fault injected it only watches, so that it hides no mistake of the user's."""
@@ -183,7 +175,6 @@ class Master:
         periods = self._periods
         # In the order in which they act when their periods coincide.
         stepping = [(periods.plant, self._step_plant)]
-        stepping += [(periods.thermal, self._step_thermal)] if self._thermal else []
         watching = [
             (periods.sensors, self._sense),
             (periods.plant, self._record),
@@ -224,6 +215,8 @@ class Master:
             command = self._faults[1].apply(self.time_s - self.scenario.plant.period_s, command)
         try:
             self._car.step(command)
+        except ThermalSystemError as error:
+            raise ComponentError(f"the thermal system stopped: {error}") from error
         except PlantError as error:
             raise ComponentError(f"the plant stopped: {error}") from error
         except Exception as error:
@@ -233,15 +226,12 @@ class Master:
             self._bms.limits.report(self._plant.state.soc)
 
     def _felt(self) -> PlantState:
-        return self._unequal.sensed() if self._unequal else self._plant.state
-
-    def _step_thermal(self) -> None:
-        assert self._thermal is not None
-        try:
-            self._thermal.advance()
-        except PlantError as error:
-            raise ComponentError(f"the thermal system stopped: {error}") from error
-        self._plant.state = self._plant.state._replace(coolant_c=self._thermal.coolant_c)
+        state = self._plant.state
+        return (
+            state._replace(temperature_c=self._unequal.sensed_temperature_c)
+            if self._unequal
+            else state
+        )
 
     def _sense(self) -> None:
         time_s = self.time_s
@@ -259,8 +249,7 @@ class Master:
         if self._unequal:
             self._cells.add(self.time_s, self._unequal.cell_readings)
         if self._details:
-            own = self._details()
-            self._recorder.add_details(own | self._thermal.details() if self._thermal else own)
+            self._recorder.add_details(self._details())
 
     def _predict(self) -> None:
         self._bms.predict()

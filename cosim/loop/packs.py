@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol, cast
+from typing import cast
 
 import numpy as np
 
@@ -26,11 +26,9 @@ from plant_models.errors import PlantInputError
 from plant_models.fitted_range import FittedRange
 from plant_models.pack.compiled import kind_of_pack
 from plant_models.pack.groups import Elements, lay_out
-from plant_models.pack.loop import Loop
 from plant_models.pack.pack import Pack
 from plant_models.pack.string import String
 from plant_models.pack.unequal import UnequalPack
-from plant_models.protocols import Plant
 
 LENDER = "lg-m50"
 
@@ -119,16 +117,6 @@ def _equip(pack: UnequalPack, scenario: Scenario, elements: Elements) -> None:
     by_group = not table.spread and len(table.groups) <= _MOST_GROUPS_IN_ROWS
     above_v = table.balancing.above_mv / 1000
     pack.equip(bleed_a or 0.0, above_v, thermometers.tolist(), by_group=by_group)
-
-
-class OnALoop(Protocol):
-    loop: Loop
-    cells_j_k: float
-
-
-def cells_on_a_loop(plant: Plant) -> OnALoop | None:
-    """Our pack, or our thermal mass around a battery FMU. Any other plant cools itself."""
-    return plant if isinstance(plant, Pack) else getattr(plant, "thermal_mass", None)
 
 
 def spec_of(scenario: Scenario) -> CellSpec:

@@ -1,6 +1,7 @@
 """An FMU in the place of the pack."""
 
 import math
+from typing import Any
 
 from plant_models.fmu.mapping.part import Part
 from plant_models.fmu.mapping.probe import Probed
@@ -9,9 +10,12 @@ from plant_models.fmu.mapping.signals import Reading, first_known, first_reading
 from plant_models.fmu.mapping.sizing import size_pack
 from plant_models.fmu.mapping.wiring import Wiring
 from plant_models.fmu.thermal_mass import ThermalMass
-from plant_models.pack.limits import UNLIMITED, within_socs
+from plant_models.pack.limits import within_socs
 from plant_models.pack.search import LIMITS, ask_for, current_for
 from plant_models.protocols import Demand, PlantState
+from plant_models.signals import ANODE_MV, HEAT_W
+from plant_models.thermal.plant import CooledPlant
+from plant_models.thermal.system import BuiltInThermal
 
 _LEARNING_RATE = 0.3
 _WITHOUT = {
@@ -28,16 +32,16 @@ _WITHOUT_THERMAL = {
 }
 
 
-class FmuPlant:
+class FmuPlant(CooledPlant):
     """An FMU cannot be asked to try a step, so the current for a power comes from an estimate of
     its source voltage and resistance, which every step corrects.
 
-    One that takes its temperature as an input has our `thermal_mass`.
+    One that takes its temperature as an input has our thermal mass, in a thermal system.
     """
 
     def __init__(self, probed: Probed, bench: Bench) -> None:
         wiring, response, around = probed.wiring, probed.response, bench.around
-        self._circuit, self.allowed = around.circuit, UNLIMITED
+        self._circuit = around.circuit
         self._size = size = size_pack(wiring, response, around)
         self._by_power = wiring.load.key == "inputs.power"
         self._can_cool = wiring.get("inputs.cooling") is not None
@@ -47,13 +51,16 @@ class FmuPlant:
         # The current that the newest voltage answers.
         self._answered_a = 0.0
         self.nameplate = size.nameplate
-        self.thermal_mass = (
-            ThermalMass(wiring, bench, size) if wiring.get("inputs.temperature") else None
-        )
+        self._mass, self._own_outputs = None, (ANODE_MV,)
+        if wiring.get("inputs.temperature"):
+            self._mass = ThermalMass(wiring, bench, size)
+            self.cells_j_k = self._mass.cells_j_k
+            self.thermal = BuiltInThermal(around.circuit, around.initial_temperature_c)
+            self._own_outputs += (HEAT_W,)
         self.part = Part(wiring, around, bench.launch, (size.series, size.parallel))
         self.notes = self._describe(wiring)
-        self.warnings = [*probed.warnings, *size.warnings, *self.part.warnings]
-        self.warnings += self.thermal_mass.warnings if self.thermal_mass else []
+        self.own_warnings = [*probed.warnings, *size.warnings, *self.part.warnings]
+        self.own_warnings += self._mass.warnings if self._mass else []
         voltage = wiring.get("outputs.voltage")
         times = size.series if voltage and voltage.scale == "cell" else 1
         rested = response.rest[0]._replace(voltage=times * response.rest[0].voltage)
@@ -64,8 +71,8 @@ class FmuPlant:
         self, cooling: float, heating: float, ambient_c: float
     ) -> tuple[float, float]:
         """The FMU's own figures for the last step, or else those of the scenario's circuit."""
-        if self.thermal_mass:
-            return self.thermal_mass.loop.load_w(cooling, heating, ambient_c)
+        if self.thermal:
+            return self.thermal.load_w(cooling, heating, ambient_c)
         reading = self._reading
         coolant_c = first_known(reading.coolant, reading.temperature, ambient_c)
         flows = self._circuit.flows(
@@ -102,8 +109,8 @@ class FmuPlant:
         measured = not math.isnan(reading.current)
         current_a = reading.current if measured else current_a
         answered_a = before.current_a if self._late and not measured else current_a
-        if self.thermal_mass:
-            self.thermal_mass.step(demand, reading, answered_a, dt_s)
+        if self._mass and self.thermal:
+            self._mass.step(self.thermal, demand, reading, answered_a, dt_s)
         counted_soc = before.soc - current_a * dt_s / 3600 / rated_ah
         self.state = self._state(reading, current_a, counted_soc)._replace(limit=limit)
         if not math.isnan(reading.voltage):
@@ -111,19 +118,28 @@ class FmuPlant:
         return self.state
 
     def details(self) -> dict[str, float]:
-        heat = {"heat_w": self.thermal_mass.heat_w} if self.thermal_mass else {}
-        return {"anode_mv": 1000 * self._reading.anode, **heat}
+        heat = {"heat_w": self._mass.heat_w} if self._mass else {}
+        thermal = self.thermal.details() if self.thermal else {}
+        return {"anode_mv": 1000 * self._reading.anode, **heat, **thermal}
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.own_warnings, *super().warnings]
+
+    def diagrams(self) -> list[dict[str, Any]]:
+        return [self.part.diagram(), *super().diagrams()]
 
     def close(self) -> None:
         self.part.close()
+        super().close()
 
     def _state(self, reading: Reading, current_a: float, counted_soc: float) -> PlantState:
         return PlantState(
             current_a,
             first_known(reading.voltage, self.nameplate.nominal_voltage_v),
             first_known(reading.soc, counted_soc),
-            self.thermal_mass.temperature_c if self.thermal_mass else reading.temperature,
-            self.thermal_mass.loop.coolant_c if self.thermal_mass else reading.coolant,
+            self._mass.temperature_c if self._mass else reading.temperature,
+            self.thermal.coolant_c if self.thermal else reading.coolant,
         )
 
     def _learn(self, answered_a: float, extra_drop_v: float) -> None:
@@ -146,10 +162,10 @@ class FmuPlant:
         size, plate = self._size, self.nameplate
         about = f", as {size.series}s{size.parallel}p" * (wiring.load.scale == "cell")
         about += f": {plate.capacity_ah:g} Ah at {plate.nominal_voltage_v:.0f} V"
-        without = _WITHOUT if self.thermal_mass else _WITHOUT_THERMAL | _WITHOUT
+        without = _WITHOUT if self._mass else _WITHOUT_THERMAL | _WITHOUT
         return [
             *self.part.notes("The plant", about),
-            *([self.thermal_mass.note] if self.thermal_mass else []),
+            *([self._mass.note] if self._mass else []),
             *(text for key, text in without.items() if not wiring.works(key)),
             *["Its voltage answers a current one step late."] * self._late,
         ]

@@ -1,28 +1,33 @@
-"""An FMU in the place of the cooling circuit."""
+"""An FMU in the place of the thermal system."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from plant_models.errors import PlantInputError
+from plant_models.errors import PlantError, PlantInputError, ThermalSystemError
 from plant_models.fmu.mapping.part import Part
 from plant_models.fmu.mapping.probe import Probed
 from plant_models.fmu.mapping.pulse import Bench, felt_c
 from plant_models.fmu.mapping.signals import Reading, first_known, first_reading
 from plant_models.protocols import Demand
+from plant_models.signals import Signal
+from plant_models.thermal.system import ThermalSystem
 
 # A weak link to a distant sink draws a set flow of heat: this share of the gap closes in a step.
 _WEAK_LINK = 0.1
 _MOST_JUMP_K, _MOST_MISPLACED, _NOTABLE_K = 1.0, 0.05, 0.1
 
 
-class FmuLoop:
+class FmuThermal(ThermalSystem):
     """The FMU's outputs are held over its period, and it is then given that period's mean inputs.
 
     One that gives the coolant's temperature gets the heat through the cold plate. One that gives
     the cells' holds their thermal mass, and gets the heat that they make. Either way it gets
     every joule that the cells gave up.
     """
+
+    outputs = (Signal("heat_to_thermal_w", "W", "Heat that the thermal FMU is given"),)
 
     def __init__(self, probed: Probed, bench: Bench, cells_j_k: float) -> None:
         wiring, response = probed.wiring, probed.response
@@ -47,6 +52,7 @@ class FmuLoop:
         self._sums = np.zeros(7)
         self._heat_w = self._heater_share = 0.0
         self._jump_k = self._misplaced_j = self._passed_j = 0.0
+        self.notes = self._describe()
 
     def load_w(self, cooling: float, heating: float, ambient_c: float) -> tuple[float, float]:
         """The FMU's own figures for its last step, or else those of the scenario's circuit."""
@@ -83,8 +89,13 @@ class FmuLoop:
             self._heat_w += self._cells_j_k * (ended_c - began_c) / dt_s
         held = 1, self._heat_w, demand.cooling, demand.heating, demand.ambient_c, cell_c, link_w_k
         self._sums += np.multiply(held, dt_s)
+        if self._sums[0] > self._period_s - dt_s / 2:
+            try:
+                self._advance()
+            except PlantError as error:
+                raise ThermalSystemError(str(error)) from error
 
-    def advance(self) -> None:
+    def _advance(self) -> None:
         """Step the FMU over the period that the cells have just been through."""
         _, heat_w, cooling, heating, ambient_c, cell_c, link_w_k = (
             self._sums / self._sums[0]
@@ -108,8 +119,13 @@ class FmuLoop:
     def details(self) -> dict[str, float]:
         return {"heat_to_thermal_w": self._heat_w}
 
-    @property
-    def notes(self) -> list[str]:
+    def diagrams(self) -> list[dict[str, Any]]:
+        return [self.part.diagram()]
+
+    def close(self) -> None:
+        self.part.close()
+
+    def _describe(self) -> list[str]:
         about = "It is given the heat through the cold plate, whose figures are in [cooling]."
         if self._holds_cells:
             about = "It is given the heat that the cells make, and they take its temperature."

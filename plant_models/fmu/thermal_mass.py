@@ -11,8 +11,8 @@ from plant_models.fmu.mapping.pulse import Bench
 from plant_models.fmu.mapping.signals import Reading, first_known
 from plant_models.fmu.mapping.sizing import Sizing
 from plant_models.fmu.mapping.wiring import Wiring
-from plant_models.pack.loop import Loop, OwnLoop
 from plant_models.protocols import Demand
+from plant_models.thermal.system import ThermalSystem
 
 # About that of today's cells, with nothing around them.
 _USUAL_J_K_WH = 3.9
@@ -27,7 +27,6 @@ class ThermalMass:
         assumed_j_k = _USUAL_J_K_WH * plate.capacity_ah * plate.nominal_voltage_v
         self.cells_j_k = around.cells_j_k or assumed_j_k
         self.temperature_c, self.heat_w, self._out_ah = around.initial_temperature_c, 0.0, 0.0
-        self.loop: Loop = OwnLoop(around.circuit, self.temperature_c)
         self.warnings = []
         if not around.cells_j_k:
             self.warnings.append(
@@ -53,7 +52,14 @@ class ThermalMass:
             f"It has our thermal mass of {self.cells_j_k / 1000:.0f} kJ/K, warmed by {source}."
         )
 
-    def step(self, demand: Demand, reading: Reading, current_a: float, dt_s: float) -> None:
+    def step(
+        self,
+        thermal: ThermalSystem,
+        demand: Demand,
+        reading: Reading,
+        current_a: float,
+        dt_s: float,
+    ) -> None:
         self._out_ah += current_a * dt_s / 3600
         self.heat_w = reading.heat
         if math.isnan(self.heat_w):
@@ -62,11 +68,11 @@ class ThermalMass:
                 rest_v = float(np.interp(self._out_ah, *self._curve))
             self.heat_w = current_a * (rest_v - reading.voltage)
         began_c = self.temperature_c
-        sink_c, link_w_k = self.loop.sink(demand, began_c, dt_s)
-        # By the trapezoid rule, so that the loop's reckoning of the heat is this one's.
+        sink_c, link_w_k = thermal.sink(demand, began_c, dt_s)
+        # By the trapezoid rule, so that the thermal system's reckoning of the heat is this one's.
         gained_j = (self.heat_w - link_w_k * (began_c - sink_c)) * dt_s
         self.temperature_c += gained_j / (self.cells_j_k + link_w_k * dt_s / 2)
-        self.loop.exchange(began_c, self.temperature_c, dt_s)
+        thermal.exchange(began_c, self.temperature_c, dt_s)
 
 
 def _rest_voltages(wiring: Wiring, bench: Bench, size: Sizing) -> Iterator[tuple[float, float]]:

@@ -17,11 +17,11 @@ from plant_models.cell.protocol import Cell, CellReading
 from plant_models.cell.shortcut import LONGEST_V, MOST_TRIES, MOST_USES
 from plant_models.cell.wearing import WearingCell
 from plant_models.compiler import LIBRARY_SUFFIX, CompileError, compile_library, find_compiler
-from plant_models.pack.cooling import CoolingCircuit
-from plant_models.pack.loop import OwnLoop
 from plant_models.pack.pack import Pack
 from plant_models.pack.search import FOUND, Ask, Search, begin, refine
 from plant_models.protocols import Demand
+from plant_models.thermal.cooling import CoolingSystem
+from plant_models.thermal.system import BuiltInThermal
 
 _log = logging.getLogger(__name__)
 
@@ -46,8 +46,8 @@ class CompiledPack(Pack):
         super().__init__(*arguments)
         code, (advance, buffers) = _library(), self._cell.machine()
         assert code is not None
-        self._circuit: CoolingCircuit | None = None
-        self._given = array("d", [0.0] * (_EACH_STEP.size // 8 + len(CoolingCircuit.model_fields)))
+        self._circuit: CoolingSystem | None = None
+        self._given = array("d", [0.0] * (_EACH_STEP.size // 8 + len(CoolingSystem.model_fields)))
         self._found = array("d", [0.0] * (len(Search._fields) + 2))
         memory = array("d", [0.0] * (3 + 2 * len(buffers.outcome)))
         arrays = self._given, self._found, memory, buffers.state, buffers.load, buffers.outcome
@@ -55,8 +55,8 @@ class CompiledPack(Pack):
         self._step = partial(code.cosim_pack_step, *pointers, advance, len(buffers.state))
 
     def _advance(self, demand: Demand, dt_s: float) -> tuple[Search, CellReading]:
-        loop, before, found = self.loop, self.state, self._found
-        if type(loop) is not OwnLoop:
+        loop, before, found = self.thermal, self.state, self._found
+        if type(loop) is not BuiltInThermal:
             return super()._advance(demand, dt_s)
         if loop.circuit is not self._circuit:
             self._circuit = loop.circuit
@@ -89,7 +89,7 @@ class CompiledPack(Pack):
 def _library() -> ctypes.CDLL | None:
     here, folder = Path(__file__).parent, cache_folder("packs")
     sources = [*here.glob("*.[pc]*"), *here.parent.glob("cell/kernels/*.[ph]*")]
-    sources.append(here.parent / "cell" / "shortcut.py")
+    sources += [here.parent / "cell" / "shortcut.py", *here.parent.glob("thermal/*.py")]
     key = digest(
         sys.platform.encode(),
         platform.machine().encode(),
@@ -118,12 +118,12 @@ def _source() -> str:
     from plant_models.pack.search import Ops
 
     ops = Ops(casadi.if_else, casadi.fmin, casadi.fmax, casadi.sqrt, casadi.fabs)
-    names = (*_GIVEN, *Ask._fields, *CoolingCircuit.model_fields)
+    names = (*_GIVEN, *Ask._fields, *CoolingSystem.model_fields)
     given = casadi.SX.sym("given", len(names))
     at = SimpleNamespace(**dict(zip(names, casadi.vertsplit(given), strict=True)))
     ask = Ask(*(getattr(at, name) for name in Ask._fields))
-    circuit = CoolingCircuit.model_construct(
-        **{n: getattr(at, n) for n in CoolingCircuit.model_fields}
+    circuit = CoolingSystem.model_construct(
+        **{n: getattr(at, n) for n in CoolingSystem.model_fields}
     )
     flows = circuit.flows(at.coolant_c, at.ambient_c, at.cooling, at.heating, ops.least, ops.most)
     sink_c, conductance_w_k = circuit.sink(flows, at.coolant_c, at.ambient_c)

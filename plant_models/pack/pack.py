@@ -4,19 +4,22 @@ import math
 
 from plant_models.cell.protocol import Cell, CellReading
 from plant_models.errors import PlantError, PlantInputError
-from plant_models.fitted_range import FittedRange
-from plant_models.pack.cooling import CoolingCircuit
-from plant_models.pack.limits import UNLIMITED, PackLimits, within_socs
-from plant_models.pack.loop import Loop, OwnLoop
+from plant_models.pack.limits import PackLimits, within_socs
 from plant_models.pack.search import FOUND, LIMITS, Ask, Search, ask_for, begin, refine
 from plant_models.protocols import Demand, Nameplate, PlantState
+from plant_models.signals import ANODE_MV
+from plant_models.thermal.cooling import CoolingSystem
+from plant_models.thermal.plant import CooledPlant
+from plant_models.thermal.system import BuiltInThermal, ThermalSystem
 
 
-class Pack:
+class Pack(CooledPlant):
     """The current is constant over a step, and current times the closing voltage is the power.
 
     The BMS sets `allowed`. Of itself the pack stops only at its voltages, and when empty or full.
     """
+
+    thermal: ThermalSystem
 
     def __init__(
         self,
@@ -24,17 +27,15 @@ class Pack:
         series: int,
         parallel: int,
         limits: PackLimits,
-        circuit: CoolingCircuit,
+        circuit: CoolingSystem,
         initial_soc: float,
         initial_temperature_c: float,
         soh: float = 1.0,
     ) -> None:
         self._cell = cell
         self._series, self._parallel = series, parallel
-        # In the pack's amperes, where the cell was fitted to logs.
-        self.fitted_range: FittedRange | None = None
-        self.allowed, facts = UNLIMITED, cell.facts
-        self.loop: Loop = OwnLoop(circuit, initial_temperature_c)
+        self._own_outputs, facts = (ANODE_MV,), cell.facts
+        self.thermal = BuiltInThermal(circuit, initial_temperature_c)
         self.cells_j_k = series * parallel * facts.heat_capacity_j_k
         rated_ah, nominal_v = parallel * facts.nominal_capacity_ah, series * facts.nominal_voltage_v
         self.nameplate = Nameplate(
@@ -60,7 +61,7 @@ class Pack:
     def thermal_load_w(
         self, cooling: float, heating: float, ambient_c: float
     ) -> tuple[float, float]:
-        return self.loop.load_w(cooling, heating, ambient_c)
+        return self.thermal.load_w(cooling, heating, ambient_c)
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
         search, reading = self._advance(demand, dt_s)
@@ -76,21 +77,20 @@ class Pack:
             self._series * reading.voltage_v,
             reading.soc,
             reading.temperature_c,
-            self.loop.coolant_c,
+            self.thermal.coolant_c,
             LIMITS[int(search.limit)],
         )
         return self.state
 
     def details(self) -> dict[str, float]:
-        """Further columns for the rows of a run."""
-        return {"anode_mv": 1000 * self._anode_v}
+        return {"anode_mv": 1000 * self._anode_v, **self._spread(), **self.thermal.details()}
 
     def add_resistance(self, extra_ohm: float) -> None:
-        """Put this in series with each cell, in place of any added before."""
         self._cell.depart("fault", extra_ohm=extra_ohm)
 
-    def close(self) -> None:
-        """Nothing is held."""
+    def _spread(self) -> dict[str, float]:
+        """How its cells differ."""
+        return {}
 
     def _mean_c(self, hottest_c: float) -> float:
         return hottest_c
@@ -107,7 +107,7 @@ class Pack:
         """Find the current, and take the coolant through the step. The cell has only tried it."""
         before, ask = self.state, self._ask(demand, dt_s)
         began_c = self._mean_c(before.temperature_c)
-        sink_c, conductance_w_k = self.loop.sink(demand, began_c, dt_s)
+        sink_c, conductance_w_k = self.thermal.sink(demand, began_c, dt_s)
         cell_w_k = conductance_w_k / (self._series * self._parallel)
         search = begin(ask, before.current_a, before.voltage_v, self._resistance_ohm)
         while search.stage < FOUND:
@@ -119,5 +119,5 @@ class Pack:
             reached = not math.isnan(voltage_v)
             search = refine(search, ask, reached, voltage_v, self.nameplate.capacity_ah)
         if search.stage == FOUND:
-            self.loop.exchange(began_c, self._mean_c(reading.temperature_c), dt_s)
+            self.thermal.exchange(began_c, self._mean_c(reading.temperature_c), dt_s)
         return search, reading

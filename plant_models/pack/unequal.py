@@ -9,9 +9,32 @@ from plant_models.cell.protocol import CellReading
 from plant_models.pack.pack import Pack
 from plant_models.pack.string import String
 from plant_models.protocols import Demand, PlantState
+from plant_models.signals import Signal
 
 # Under more load than this, a cell's voltage tells of its resistance and not of its charge.
 _QUIET_C_RATE = 0.1
+SPREAD_OUTPUTS = (
+    Signal("cell_voltage_min_v", "V", "Lowest voltage of any cell"),
+    Signal("cell_voltage_max_v", "V", "Highest voltage of any cell"),
+    Signal("cell_temperature_min_c", "degC", "Lowest temperature of any cell"),
+    Signal("cell_soc_min", "1", "Lowest state of charge of any cell"),
+    Signal("cell_soc_max", "1", "Highest state of charge of any cell"),
+    Signal("balancing_w", "W", "Power that the balancer burns"),
+)
+_OF_A_CELL = {
+    "voltage_v": ("V", "Voltage"),
+    "temperature_c": ("degC", "Temperature"),
+    "soc": ("1", "State of charge"),
+    "anode_v": ("V", "Anode potential"),
+}
+
+
+def group_outputs(number: int) -> list[Signal]:
+    described = ((name, *_OF_A_CELL[name]) for name in CellReading._fields)
+    return [
+        Signal(f"group_{number}_{name}", unit, f"{what} of a cell in group {number}")
+        for name, unit, what in described
+    ]
 
 
 class UnequalPack(Pack):
@@ -24,7 +47,9 @@ class UnequalPack(Pack):
         self._bleed_a, self._above_v = bleed_a / self._parallel, above_v
         self._thermometers = np.array(thermometers or range(len(self._cell.shares)))
         numbers = range(1, len(self._cell.shares) + 1) if by_group else ()
-        self._group_columns = [f"group_{n}_{name}" for n in numbers for name in CellReading._fields]
+        of_groups = [signal for number in numbers for signal in group_outputs(number)]
+        self._group_columns = [signal.name for signal in of_groups]
+        self._own_outputs += (*SPREAD_OUTPUTS, *of_groups)
 
     @property
     def cell_readings(self) -> Floats:
@@ -34,10 +59,10 @@ class UnequalPack(Pack):
     def shares(self) -> Floats:
         return self._cell.shares
 
-    def sensed(self) -> PlantState:
-        """The state, with the temperature of the hottest element that has a thermometer."""
-        felt_c = float(self._cell.readings[1][self._thermometers].max())
-        return self.state._replace(temperature_c=felt_c)
+    @property
+    def sensed_temperature_c(self) -> float:
+        """Of the hottest element that has a thermometer."""
+        return float(self._cell.readings[1][self._thermometers].max())
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
         if self._bleed_a:
@@ -48,10 +73,10 @@ class UnequalPack(Pack):
             string.bleeds_a = acts * self._bleed_a * (string.readings[0] > lowest_v + self._above_v)
         return super().step(demand, dt_s)
 
-    def details(self) -> dict[str, float]:
+    def _spread(self) -> dict[str, float]:
         string, cells = self._cell, self._series * self._parallel
         by_group = string.readings.T.ravel().tolist() if self._group_columns else ()
-        return super().details() | {
+        return {
             "cell_voltage_min_v": string.lowest.voltage_v,
             "cell_voltage_max_v": string.highest.voltage_v,
             "cell_temperature_min_c": string.lowest.temperature_c,

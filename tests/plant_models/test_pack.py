@@ -5,17 +5,17 @@ from plant_models.cell import open_cell
 from plant_models.cell.protocol import CellSpec
 from plant_models.compiler import find_compiler
 from plant_models.pack.compiled import CompiledPack, kind_of_pack
-from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.limits import PackLimits
 from plant_models.pack.pack import Pack
 from plant_models.protocols import Demand, Limit
+from plant_models.thermal.cooling import CoolingSystem
 
 SERIES, PARALLEL = 96, 20
 
 
 def make_pack(soc=0.7, celsius=25.0, circuit=None, model="SPMe", kind=None, **limits):
     cell = open_cell(CellSpec(model, "Chen2020"), compiled=model != "DFN")
-    circuit = circuit or CoolingCircuit()
+    circuit = circuit or CoolingSystem()
     return (kind or kind_of_pack(cell))(
         cell, SERIES, PARALLEL, PackLimits(**limits), circuit, soc, celsius
     )
@@ -64,7 +64,7 @@ def test_stops_exactly_when_empty():
 
 def test_charge_and_energy_are_conserved():
     """Chemical energy lost equals electrical energy out plus heat, stored or chilled away."""
-    circuit = CoolingCircuit(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
+    circuit = CoolingSystem(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
     pack = make_pack(0.8, 35.0, circuit)
     powers_w = [*np.repeat(np.tile([70e3, 20e3, -25e3], 12), 20), *[0.0] * 9000]
     chilling = [0.3] * 720 + [0.0] * 9000
@@ -88,7 +88,7 @@ def test_charge_and_energy_are_conserved():
 
 
 def test_the_heater_s_energy_ends_up_in_cells_and_coolant():
-    circuit = CoolingCircuit(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
+    circuit = CoolingSystem(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
     pack = make_pack(0.5, 0.0, circuit)
     for _ in range(300):
         end = pack.step(Demand(0.0, 0.0, heating=1.0), 1.0)
@@ -98,7 +98,7 @@ def test_the_heater_s_energy_ends_up_in_cells_and_coolant():
 
 
 def test_chilling_costs_more_on_a_hot_day():
-    circuit = CoolingCircuit(pump_w=0.0)
+    circuit = CoolingSystem(pump_w=0.0)
     mild_w, hot_w = (circuit.flows(25.0, air_c, 1.0, 0.0).cooling_power_w for air_c in (20.0, 45.0))
     assert hot_w == pytest.approx(4000 / (0.4 * 298.15 / 50))
     assert mild_w == pytest.approx(hot_w / 2)
@@ -121,7 +121,7 @@ def test_the_compiled_step_is_the_python_one(soc, celsius):
 
 def test_a_corrected_current_gives_what_a_real_step_at_that_current_does():
     pack, cell = make_pack(), open_cell(CellSpec("SPMe", "Chen2020"))
-    pack.loop.circuit = CoolingCircuit(plate_w_k=0, pack_to_air_w_k=1e-9)
+    pack.thermal.circuit = CoolingSystem(plate_w_k=0, pack_to_air_w_k=1e-9)
     cell.reset(0.7, 25.0)
     for power_w in np.random.default_rng(1).normal(20e3, 30e3, 300):
         state = pack.step(Demand(power_w, 25.0), 1.0)

@@ -32,9 +32,9 @@ from cosim.foundations.scenario.overrides import apply_overrides
 from cosim.foundations.scenario.portable import HASHES, portable, warn_of_changes
 from cosim.foundations.scenario.requirements import Requirements
 from cosim.foundations.scenario.sources import absolute_paths, locate, read_versioned, vehicle_keys
-from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.limits import PackLimits
 from plant_models.settings import Celsius, Settings
+from plant_models.thermal.cooling import CoolingSystem
 from plant_models.vehicle.vehicle import Vehicle
 
 DEFAULT_SCENARIO = "hot-highway"
@@ -84,7 +84,7 @@ class Scenario(Settings):
     fmu: FmuTable = FmuTable()
     thermal: ThermalTable = ThermalTable()
     limits: PackLimits = PackLimits()
-    cooling: CoolingCircuit = CoolingCircuit()
+    cooling: CoolingSystem = CoolingSystem()
     sensors: SensorTable = SensorTable()
     bms: BmsTable = BmsTable()
     predictor: PredictorTable = PredictorTable()

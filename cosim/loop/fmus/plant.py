@@ -25,7 +25,7 @@ def make_fmu_plant(scenario: Scenario) -> FmuPlant:
         wiring, bench = wire_slot(scenario, "plant")
         probed = probe(wiring, bench, trust_map=scenario.fmu.trust_map)
         plant = FmuPlant(replace(probed, wiring=_in_modules(probed.wiring, scenario.fmu)), bench)
-    plant.warnings[:0] = _too_small(plant.nameplate, scenario)
+    plant.own_warnings[:0] = _too_small(plant.nameplate, scenario)
     return plant
 
 

@@ -47,7 +47,7 @@ class Session(Master):
         """Return what has been computed so far."""
         columns, scenario, stop_reason = self._recorder.columns(), self.scenario, self._stop_reason
         rows, kpis = as_table(columns), self._key_figures(columns)
-        thermal, control = self._thermal, self._bms.fmu
+        control = self._bms.fmu
         health, missed = self._outlook.summary(kpis), self._route.missed_charges
         # With no RUL at the end, those along the way meant nothing either.
         if not (health and health["daily_use"]):
@@ -62,12 +62,14 @@ class Session(Master):
             health=health,
             notes=[
                 *self._plant.notes,
-                *(thermal.notes if thermal else ()),
                 *(control.part.notes("The controller") if control and control.part else ()),
                 self._limit_note,
                 *self._route.notes,
             ],
-            wiring=[part.diagram() for part in self._fmus()],
+            wiring=[
+                *([control.part.diagram()] if control and control.part else ()),
+                *getattr(self._plant, "diagrams", list)(),
+            ],
             problems=[
                 *problems.shortfall(kpis, rows),
                 *problems.missed_charges(missed, rows, scenario),
@@ -85,7 +87,6 @@ class Session(Master):
             warnings=[
                 *self._route.warnings,
                 *getattr(self._plant, "warnings", ()),
-                *(thermal.warnings if thermal else ()),
                 *self._bms.warnings,
             ],
             wall_s=time.perf_counter() - self._opened_s,

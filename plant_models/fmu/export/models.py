@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import casadi
 
 from plant_models.cell.kernels.c_source import kernels_alone, stepper_source
-from plant_models.pack.cooling import CoolingCircuit
+from plant_models.thermal.cooling import CoolingSystem
 
 
 class Exported(NamedTuple):
@@ -65,7 +65,7 @@ class Model:
     about: str
     variables: tuple[Exported, ...]
     starts: Mapping[str, float]
-    circuit: CoolingCircuit
+    circuit: CoolingSystem
     source: str
 
 
@@ -77,7 +77,7 @@ def pack_model(
     about: str,
     kernels: dict[str, Any],
     parallel: int,
-    circuit: CoolingCircuit,
+    circuit: CoolingSystem,
     starts: Mapping[str, float],
     *,
     has_anode: bool,
@@ -102,7 +102,7 @@ def pack_model(
     return Model("battery_pack", about, variables, starts, circuit, "\n".join(source))
 
 
-def cooling_model(circuit: CoolingCircuit, starts: Mapping[str, float]) -> Model:
+def cooling_model(circuit: CoolingSystem, starts: Mapping[str, float]) -> Model:
     now, over_step, flows = _symbols(circuit)
     after_c = circuit.coolant_given_c(flows, now[0], *casadi.vertsplit(over_step))
     results = casadi.vertcat(after_c, flows.cooling_power_w, flows.heating_power_w)
@@ -112,7 +112,7 @@ def cooling_model(circuit: CoolingCircuit, starts: Mapping[str, float]) -> Model
     return Model("cooling_circuit", about, _COOLING, starts, circuit, source)
 
 
-def _symbols(circuit: CoolingCircuit) -> tuple[Any, Any, Any]:
+def _symbols(circuit: CoolingSystem) -> tuple[Any, Any, Any]:
     """The built-in plant's own equations, on the coolant, the ambient and the two commands."""
     now, over_step = casadi.SX.sym("now", 4), casadi.SX.sym("over_step", 2)
     coolant_c, ambient_c, cooling, heating = casadi.vertsplit(now)

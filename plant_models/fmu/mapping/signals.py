@@ -9,8 +9,8 @@ from typing import NamedTuple
 from plant_models.fmu.mapping.units import UNITS
 from plant_models.fmu.mapping.wiring import Wire, Wiring
 from plant_models.fmu.variables import Variable
-from plant_models.pack.cooling import CoolingCircuit
 from plant_models.pack.limits import PackLimits
+from plant_models.thermal.cooling import CoolingSystem
 
 # A common flow through a car's battery circuit.
 _FULL_FLOW_L_MIN = 12.0
@@ -28,7 +28,7 @@ class Surroundings:
     capacity_ah: float
     parallel: int | None
     limits: PackLimits
-    circuit: CoolingCircuit
+    circuit: CoolingSystem
     cells_j_k: float | None = None
 
 

@@ -12,7 +12,7 @@ from controllers.smoothing import smooth_least, smooth_most
 from cosim.foundations.files.records import Floats
 from cosim.foundations.scenario.keys import CostTable
 from cosim.workflows.compare.optimum.blocks import MOST_SHED, Blocks
-from plant_models.pack.cooling import CoolingCircuit
+from plant_models.thermal.cooling import CoolingSystem
 
 # A warmer cell has less resistance.
 _HEAT_FALL_PER_K = 0.012
@@ -26,13 +26,13 @@ _IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 300, "tol": 1e-5, "mu_strat
 
 @dataclass(frozen=True, slots=True)
 class Surrogate:
-    circuit: CoolingCircuit
+    circuit: CoolingSystem
     ambient_c: float
     cells_j_k: float
 
     @classmethod
     def fitted(
-        cls, circuit: CoolingCircuit, ambient_c: float, cooled: Blocks, uncooled: Blocks
+        cls, circuit: CoolingSystem, ambient_c: float, cooled: Blocks, uncooled: Blocks
     ) -> "Surrogate":
         """With the heat capacity at which two runs of one drive make the same heat."""
         count = min(len(cooled.cooling), len(uncooled.cooling))

@@ -1,27 +1,61 @@
-"""What takes heat from the cells and gives it: our own circuit, or an FMU in its place."""
+"""The thermal system as the cells see it: our own, or an FMU in its place."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
 
-from plant_models.pack.cooling import CoolingCircuit
 from plant_models.protocols import Demand
+from plant_models.signals import Signal
+from plant_models.thermal.cooling import CoolingSystem
 
 
-class Loop(Protocol):
+class ThermalSystem(ABC):
+    """What it shares with `BasePlant` has the same meaning here."""
+
     coolant_c: float
+    outputs: tuple[Signal, ...] = ()
+    notes: Sequence[str] = ()
 
+    @abstractmethod
     def load_w(self, cooling: float, heating: float, ambient_c: float) -> tuple[float, float]:
         """The electrical power that cooling and heating will take over the next step."""
 
+    @abstractmethod
     def sink(self, demand: Demand, cell_c: float, dt_s: float) -> tuple[float, float]:
         """Begin a step. Return the temperature that the cells lose heat to, and the W/K to it."""
 
+    @abstractmethod
     def exchange(self, began_c: float, ended_c: float, dt_s: float) -> None:
         """End the step, given the cells' mean temperature before and after it."""
 
+    @abstractmethod
+    def details(self) -> dict[str, float]: ...
 
-class OwnLoop:
-    def __init__(self, circuit: CoolingCircuit, coolant_c: float) -> None:
-        self.circuit, self.coolant_c = circuit, coolant_c
+    @property
+    def warnings(self) -> Sequence[str]:
+        return ()
+
+    def diagrams(self) -> list[dict[str, Any]]:
+        return []
+
+    def impair(self, chiller_share: float, *, pump_works: bool) -> bool:
+        return False
+
+    def close(self) -> None:  # noqa: B027
+        """Release whatever it holds."""
+
+
+class BuiltInThermal(ThermalSystem):
+    def __init__(self, circuit: CoolingSystem, coolant_c: float) -> None:
+        self._sound = self.circuit = circuit
+        self.coolant_c = coolant_c
+
+    def details(self) -> dict[str, float]:
+        return {}
+
+    def impair(self, chiller_share: float, *, pump_works: bool) -> bool:
+        self.circuit = self._sound.impaired(chiller_share, pump_works=pump_works)
+        return True
 
     def load_w(self, cooling: float, heating: float, ambient_c: float) -> tuple[float, float]:
         if not (cooling or heating):

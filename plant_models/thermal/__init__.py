@@ -1,0 +1,1 @@
+"""What takes heat from the cells and gives it."""

@@ -1,0 +1,50 @@
+"""A plant whose cells may be in a thermal system, which an FMU can replace."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from plant_models.base import BasePlant
+from plant_models.signals import Signal
+from plant_models.thermal.system import ThermalSystem
+
+
+class CooledPlant(BasePlant):
+    """Its signals, notes and faults include those of `thermal`, which is None if it cools itself.
+
+    `_own_outputs` are the rest, and come first in `details`.
+    """
+
+    thermal: ThermalSystem | None = None
+    cells_j_k: float
+    _own_outputs: tuple[Signal, ...]
+
+    def replace_thermal(self, thermal: ThermalSystem) -> None:
+        assert self.thermal
+        self.thermal.close()
+        self.notes = [note for note in self.notes if note not in self.thermal.notes]
+        self.notes += thermal.notes
+        self.thermal = thermal
+
+    @property
+    def outputs(self) -> tuple[Signal, ...]:
+        return self._own_outputs + (self.thermal.outputs if self.thermal else ())
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self.thermal.warnings if self.thermal else ()
+
+    def diagrams(self) -> list[dict[str, Any]]:
+        return self.thermal.diagrams() if self.thermal else []
+
+    def impair(self, chiller_share: float, *, pump_works: bool) -> bool:
+        return bool(self.thermal and self.thermal.impair(chiller_share, pump_works=pump_works))
+
+    def get_state(self) -> object:
+        raise NotImplementedError
+
+    def set_state(self, state: Any) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        if self.thermal:
+            self.thermal.close()
