@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "fmi2Functions.h"
@@ -36,6 +37,16 @@ void fmi2FreeInstance(C) {}
     return fmi2OK; \
   }
 ACCESS(Real) ACCESS(Integer) ACCESS(Boolean)
+
+#ifdef SAVES_STATE
+fmi2Status fmi2GetFMUstate(C, fmi2FMUstate *state) {
+  if (!*state && !(*state = malloc(sizeof v))) return fmi2Error;
+  memcpy(*state, v, sizeof v);
+  return fmi2OK;
+}
+fmi2Status fmi2SetFMUstate(C, fmi2FMUstate state) { memcpy(v, state, sizeof v); return fmi2OK; }
+fmi2Status fmi2FreeFMUstate(C, fmi2FMUstate *state) { free(*state); *state = NULL; return fmi2OK; }
+#endif
 
 #ifndef RATE
 fmi2Status fmi2DoStep(C, double time_s, double step_s, int no_rollback) {

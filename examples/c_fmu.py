@@ -40,6 +40,7 @@ BATTERY = (
 def build(file, ports, step="", start="", *, step_s=None, units="", target=None, link=(), **macros):
     """A port reads `in int level[unit]=start max 3`. With a `RATE`, it is Model Exchange.
 
+    With `SAVES_STATE`, its ports are all its state, and can be saved and restored.
     `target` is a compiler, a platform and a suffix, for another system than this one.
     """
     found = [PORT.fullmatch(port.strip()).groups() for port in ports.split(",")]
@@ -50,7 +51,7 @@ def build(file, ports, step="", start="", *, step_s=None, units="", target=None,
     source += Path(__file__).with_suffix(".c").read_text(encoding="utf-8").replace("NAMES", names)
     compiler, platform, suffix = target or (find_compiler(), fmpy.platform, LIBRARY_SUFFIX)
     with zipfile.ZipFile(file, "w") as archive, tempfile.TemporaryDirectory() as scratch:
-        archive.writestr("modelDescription.xml", _xml(found, step_s, units, "RATE" in macros))
+        archive.writestr("modelDescription.xml", _xml(found, step_s, units, macros))
         code, library = Path(scratch, "fmu.c"), Path(scratch, f"fmu{suffix}")
         code.write_text(source, encoding="utf-8")
         compile_library(compiler, [code, *link], library, [FMI_HEADERS])
@@ -58,7 +59,8 @@ def build(file, ports, step="", start="", *, step_s=None, units="", target=None,
     return file
 
 
-def _xml(ports, step_s, units, exchange):
+def _xml(ports, step_s, units, macros):
+    exchange, saves = "RATE" in macros, str("SAVES_STATE" in macros).lower()
     variables, outputs, rates = "", "", ""
     for n, (side, kind, name, unit, start, most) in enumerate(ports):
         outer = f'name="{name}" valueReference="{n}" causality="{CAUSALITIES[side]}"'
@@ -74,7 +76,8 @@ def _xml(ports, step_s, units, exchange):
         rates = f'<Derivatives><Unknown index="{len(ports) + 1}"/></Derivatives>'
     return f"""<?xml version="1.0" encoding="UTF-8"?>
 <fmiModelDescription fmiVersion="2.0" modelName="fmu" guid="fmu" numberOfEventIndicators="1">
-<{"ModelExchange" if exchange else "CoSimulation"} modelIdentifier="fmu"/>
+<{"ModelExchange" if exchange else "CoSimulation"} modelIdentifier="fmu"
+  canGetAndSetFMUstate="{saves}"/>
 {f"<UnitDefinitions>{units}</UnitDefinitions>" * bool(units)}
 {f'<DefaultExperiment stepSize="{step_s}"/>' * bool(step_s)}
 <ModelVariables>{variables}</ModelVariables>

@@ -12,6 +12,7 @@ from plant_models.cell.fast import CompiledStepper
 from plant_models.cell.protocol import CellFacts, Departures, TunableCell, Wear
 from plant_models.cell.shortcut import Shortcut
 from plant_models.errors import PlantError
+from plant_models.stateful import Stateful
 
 Floats = NDArray[np.float64]
 
@@ -41,13 +42,15 @@ class Bank(Protocol):
     def health(self) -> list[tuple[float, Wear]]: ...
 
 
-class InLanes:
+class InLanes(Stateful):
+    _state_names = ("_buffers", "_departures", "_shortcut")
+
     def __init__(self, facts: CellFacts, code: ctypes.CDLL, state_count: int, count: int) -> None:
         self.facts, self._count, lanes = facts, count, code.cosim_lanes()
         blocks = -(-count // lanes)
         # The last block's spare lanes repeat the last cell.
         self._cell_in = np.minimum(np.arange(blocks * lanes), count - 1).reshape(blocks, lanes)
-        buffers = Buffers(state_count, blocks * lanes)
+        self._buffers = buffers = Buffers(state_count, blocks * lanes)
         self._stepper = CompiledStepper(code, buffers, blocks)
         self._state, self._load, self._after, self._report = (
             np.asarray(each).reshape(blocks, -1, lanes).swapaxes(0, 1)
@@ -98,11 +101,13 @@ class InLanes:
         return self._report[:4].copy().reshape(4, -1)[:, : self._count]
 
 
-class OneByOne:
+class OneByOne(Stateful):
     """For PyBaMM's own solver, and for machines with no compiler."""
 
+    _state_names = ("_cells",)
+
     def __init__(self, cells: Sequence[TunableCell]) -> None:
-        self._cells, self.facts = cells, cells[0].facts
+        self._cells, self.facts = list(cells), cells[0].facts
 
     def reset(self, socs: Floats, temperature_c: float) -> Floats:
         pairs = zip(self._cells, socs.tolist(), strict=True)

@@ -1,8 +1,12 @@
 """Memory shared with the kernels, so that a step allocates nothing."""
 
+from plant_models.stateful import Stateful
 
-class Buffers:
+
+class Buffers(Stateful):
     """`outcome` is `after` and then `report`."""
+
+    _state_names = ("state", "load", "outcome")
 
     def __init__(self, state_count: int, cells: int = 1) -> None:
         self.state, self.load = _zeros(state_count * cells), _zeros(4 * cells)

@@ -9,6 +9,7 @@ from plant_models.cell.buffers import Buffers
 from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading, Departures, Wear
 from plant_models.cell.shortcut import Shortcut
 from plant_models.errors import PlantError
+from plant_models.stateful import Stateful
 
 
 class Stepper(Protocol):
@@ -32,7 +33,9 @@ class CompiledStepper:
         self.inspect = partial(code.cosim_inspect, *pointers, blocks)
 
 
-class FastCell:
+class FastCell(Stateful):
+    _state_names = ("_buffers", "_departures", "_shortcut")
+
     def __init__(self, facts: CellFacts, stepper: Stepper, buffers: Buffers) -> None:
         self.facts = facts
         self.compiled = isinstance(stepper, CompiledStepper)

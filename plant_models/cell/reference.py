@@ -11,11 +11,14 @@ from plant_models.cell.protocol import UNREACHABLE, CellReading, CellSpec, Depar
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.cell.stepper_cache import load_fast_cell
 from plant_models.errors import PlantError
+from plant_models.stateful import Stateful
 
 _INSTANT_S = 1e-6
 
 
-class ReferenceCell:
+class ReferenceCell(Stateful):
+    _state_names = ("_start", "_departures", "_accepted", "_inputs")
+
     def __init__(self, spec: CellSpec) -> None:
         self._physics = build_physics(spec, partial(load_fast_cell, compiled=False))
         self.facts = self._physics.facts
@@ -24,6 +27,7 @@ class ReferenceCell:
         self._solver = pybamm.DiffsolSolver(rtol=1e-6, atol=1e-7)
         self._start = dict.fromkeys(START_INPUTS, 0.0)
         self._departures = Departures()
+        self._inputs: dict[str, float] = {}
         self._accepted: Any = None
         self._tried: Any = None
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from plant_models.cell.buffers import Buffers
+from plant_models.stateful import Stateful
 
 # The slope is a few steps old and may be a third off, so this leaves a fraction of a millivolt.
 LONGEST_V = 0.001
@@ -13,12 +14,24 @@ MOST_USES = 24
 MOST_TRIES = 3
 
 
-class Shortcut:
+class Shortcut(Stateful):
     """Meeting a power takes a first guess at the current, and then a slight correction.
 
     Over one step the state is all but linear in the current, and the charge exactly so. The slope
     is that between the last two real tries of one step. `pack/step.c` has the same in C.
     """
+
+    _state_names = (
+        "_tried",
+        "_slope",
+        "_slope_s",
+        "_current_a",
+        "_longest_a",
+        "_conditions",
+        "_uses_left",
+        "_tries",
+        "_is_copied",
+    )
 
     def __init__(self, buffers: Buffers, advance: Callable[[], bool]) -> None:
         self._advance, self._outcome = advance, np.asarray(buffers.outcome)

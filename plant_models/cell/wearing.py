@@ -13,6 +13,7 @@ from plant_models.cell.fast import FastCell
 from plant_models.cell.protocol import Cell, CellReading, CellSpec, Wear, pulse_resistance_ohm
 from plant_models.fade_law import FadeLaw, Floats, Steps, paces
 from plant_models.lag import lagged
+from plant_models.stateful import Stateful
 
 # Steps are weighed in batches, since the law is slow for one and wear is slow to matter.
 _BATCH = 1024
@@ -67,8 +68,10 @@ class WearLaw:
         return Steps(days, np.abs(gained), gained.clip(0), _mean(celsius), _mean(socs), *felt.T)
 
 
-class _Ledger:
+class _Ledger(Stateful):
     """One cell's wear. `rows` are its steps since the last batch that was booked."""
+
+    _state_names = ("lost", "_felt", "_exposed")
 
     def __init__(self, wear: WearLaw, lost: float, rate: float) -> None:
         self._wear, self._law, self.lost, self._rate = wear, wear.law, lost, rate
@@ -98,7 +101,9 @@ class _Ledger:
         return float(worn[-1] / worn.sum())
 
 
-class WearingCell:
+class WearingCell(Stateful):
+    _state_names = ("_cell", "_ledger", "_rows")
+
     def __init__(self, cell: Cell, law: FadeLaw) -> None:
         self._cell, self.law, self.facts, self.depart = cell, law, cell.facts, cell.depart
         self.compiled = getattr(cell, "compiled", False)
@@ -150,8 +155,10 @@ class WearingCell:
         return self._ledger.steps(np.array(self._rows))
 
 
-class WearingBank:
+class WearingBank(Stateful):
     """Each cell wears by its own temperature, SOC and anode."""
+
+    _state_names = ("_bank", "_ledgers", "_rows", "_kept")
 
     def __init__(self, bank: Bank, wear: WearLaw, count: int) -> None:
         self._bank, self._wear, self.facts, self.depart = bank, wear, bank.facts, bank.depart

@@ -35,6 +35,7 @@ class Interface:
     identifier: str
     needs_tool: bool
     can_save_state: bool
+    can_serialize_state: bool
     sources: Sources | None
 
 
@@ -190,6 +191,7 @@ def _interface(declared: Any, builds: list[Any]) -> Interface:
         declared.modelIdentifier or "",
         bool(declared.needsExecutionTool),
         bool(declared.canGetAndSetFMUstate),
+        bool(declared.canSerializeFMUstate),
         sources if sources.files else None,
     )
 

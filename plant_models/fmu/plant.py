@@ -39,6 +39,8 @@ class FmuPlant(CooledPlant):
     One that takes its temperature as an input has our thermal mass, in a thermal system.
     """
 
+    _state_names = ("part", "_mass", "_reading", "_resistance_ohm", "_answered_a")
+
     def __init__(self, probed: Probed, bench: Bench) -> None:
         wiring, response, around = probed.wiring, probed.response, bench.around
         self._circuit = around.circuit

@@ -27,6 +27,17 @@ class FmuThermal(ThermalSystem):
     every joule that the cells gave up.
     """
 
+    _state_names = (
+        "part",
+        "_reading",
+        "_sums",
+        "_heat_w",
+        "_heater_share",
+        "_jump_k",
+        "_misplaced_j",
+        "_passed_j",
+    )
+
     outputs = (Signal("heat_to_thermal_w", "W", "Heat that the thermal FMU is given"),)
 
     def __init__(self, probed: Probed, bench: Bench, cells_j_k: float) -> None:

@@ -12,6 +12,7 @@ from plant_models.fmu.mapping.signals import Reading, first_known
 from plant_models.fmu.mapping.sizing import Sizing
 from plant_models.fmu.mapping.wiring import Wiring
 from plant_models.protocols import Demand
+from plant_models.stateful import Stateful
 from plant_models.thermal.system import ThermalSystem
 
 # About that of today's cells, with nothing around them.
@@ -19,8 +20,10 @@ _USUAL_J_K_WH = 3.9
 _CURVE_C_RATE, _CURVE_POINTS, _CURVE_REST_S, _CURVE_STEP_S = 1.0, 25, 600.0, 12.0
 
 
-class ThermalMass:
+class ThermalMass(Stateful):
     """One temperature, warmed by the FMU's heat, or else by its current times its overvoltage."""
+
+    _state_names = ("temperature_c", "heat_w", "_out_ah")
 
     def __init__(self, wiring: Wiring, bench: Bench, size: Sizing) -> None:
         around, plate = bench.around, size.nameplate

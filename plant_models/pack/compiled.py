@@ -40,6 +40,8 @@ def kind_of_pack(cell: Cell) -> type[Pack]:
 class CompiledPack(Pack):
     """With a thermal FMU in the loop it steps in Python, by the same equations."""
 
+    _state_names = ("_memory",)
+
     _cell: FastCell | WearingCell
 
     def __init__(self, *arguments: Any) -> None:
@@ -49,7 +51,7 @@ class CompiledPack(Pack):
         self._circuit: CoolingSystem | None = None
         self._given = array("d", [0.0] * (_EACH_STEP.size // 8 + len(CoolingSystem.model_fields)))
         self._found = array("d", [0.0] * (len(Search._fields) + 2))
-        memory = array("d", [0.0] * (3 + 2 * len(buffers.outcome)))
+        self._memory = memory = array("d", [0.0] * (3 + 2 * len(buffers.outcome)))
         arrays = self._given, self._found, memory, buffers.state, buffers.load, buffers.outcome
         pointers = ((ctypes.c_double * len(each)).from_buffer(each) for each in arrays)
         self._step = partial(code.cosim_pack_step, *pointers, advance, len(buffers.state))

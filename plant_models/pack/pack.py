@@ -19,6 +19,8 @@ class Pack(CooledPlant):
     The BMS sets `allowed`. Of itself the pack stops only at its voltages, and when empty or full.
     """
 
+    _state_names: tuple[str, ...] = ("_cell", "_anode_v", "_resistance_ohm")
+
     thermal: ThermalSystem
 
     def __init__(

@@ -5,13 +5,16 @@ import numpy as np
 from plant_models.cell.bank import Bank, Floats
 from plant_models.cell.protocol import UNREACHABLE, CellReading
 from plant_models.pack.groups import Elements
+from plant_models.stateful import Stateful
 
 
-class String:
+class String(Stateful):
     """It reads as the mean voltage, the highest temperature, the usable SOC and the lowest anode.
 
     `flow_w_k` is the coolant's flow for each cell, and `bleeds_a` what balancing draws from each.
     """
+
+    _state_names = ("bank", "bleeds_a", "readings", "tried", "mean_v", "lowest", "highest")
 
     def __init__(self, bank: Bank, elements: Elements, flow_w_k: float) -> None:
         self.bank, self.facts, self.shares = bank, bank.facts, elements.shares

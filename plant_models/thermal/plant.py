@@ -5,14 +5,17 @@ from typing import Any
 
 from plant_models.base import BasePlant
 from plant_models.signals import Signal
+from plant_models.stateful import Stateful
 from plant_models.thermal.system import ThermalSystem
 
 
-class CooledPlant(BasePlant):
+class CooledPlant(Stateful, BasePlant):
     """Its signals, notes and faults include those of `thermal`, which is None if it cools itself.
 
     `_own_outputs` are the rest, and come first in `details`.
     """
+
+    _state_names: tuple[str, ...] = ("state", "allowed", "thermal")
 
     thermal: ThermalSystem | None = None
     cells_j_k: float
@@ -38,12 +41,6 @@ class CooledPlant(BasePlant):
 
     def impair(self, chiller_share: float, *, pump_works: bool) -> bool:
         return bool(self.thermal and self.thermal.impair(chiller_share, pump_works=pump_works))
-
-    def get_state(self) -> object:
-        raise NotImplementedError
-
-    def set_state(self, state: Any) -> None:
-        raise NotImplementedError
 
     def close(self) -> None:
         if self.thermal:

@@ -6,11 +6,14 @@ from typing import Any
 
 from plant_models.protocols import Demand
 from plant_models.signals import Signal
+from plant_models.stateful import Stateful
 from plant_models.thermal.cooling import CoolingSystem
 
 
-class ThermalSystem(ABC):
+class ThermalSystem(Stateful, ABC):
     """What it shares with `BasePlant` has the same meaning here."""
+
+    _state_names: tuple[str, ...] = ("coolant_c",)
 
     coolant_c: float
     outputs: tuple[Signal, ...] = ()
@@ -41,11 +44,13 @@ class ThermalSystem(ABC):
     def impair(self, chiller_share: float, *, pump_works: bool) -> bool:
         return False
 
-    def close(self) -> None:  # noqa: B027
+    def close(self) -> None:
         """Release whatever it holds."""
 
 
 class BuiltInThermal(ThermalSystem):
+    _state_names: tuple[str, ...] = ("circuit",)
+
     def __init__(self, circuit: CoolingSystem, coolant_c: float) -> None:
         self._sound = self.circuit = circuit
         self.coolant_c = coolant_c

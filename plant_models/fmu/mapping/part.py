@@ -1,17 +1,25 @@
 """A running FMU that is spoken to in our own signals, whichever slot it fills."""
 
-from collections.abc import Mapping
-from contextlib import ExitStack
+import weakref
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
 
-from plant_models.errors import PlantError
+from plant_models.errors import PlantError, PlantInputError
 from plant_models.fmu.mapping.signals import Converter, Reading, Surroundings
 from plant_models.fmu.mapping.wiring import Wire, Wiring
 from plant_models.fmu.readiness import calls_a_step
 from plant_models.fmu.running.opening import open_instance
-from plant_models.fmu.running.protocol import Setup, absurd_output, unset_inputs_hint, with_log
+from plant_models.fmu.running.protocol import (
+    InstanceState,
+    Setup,
+    absurd_output,
+    unset_inputs_hint,
+    with_log,
+)
 from plant_models.fmu.variables import listed
+from plant_models.stateful import Stateful
 
 
 class AbsurdOutputError(PlantError):
@@ -28,7 +36,19 @@ class Launch:
     fixed_step_s: float | None = None
 
 
-class Part:
+@dataclass(frozen=True)
+class PartState:
+    """`token` identifies the FMU's model. A copy is the same object, whose end frees the state."""
+
+    token: str
+    instance: InstanceState
+    numbers: tuple[float, ...]
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+class Part(Stateful):
     """`numbers` are the newest outputs as the FMU gave them. Every failure names the file.
 
     `start` has the signals at time 0, where the surroundings do not say them.
@@ -59,6 +79,7 @@ class Part:
         except PlantError as error:
             raise PlantError(f"{self.name}: {error}") from error
         self.numbers = self._instance.initial
+        self._unwanted: list[str] = []
 
     @property
     def reading(self) -> Reading:
@@ -73,6 +94,28 @@ class Part:
         if problem := absurd_output(self._setup, numbers, self._instance, largest=self._largest):
             raise AbsurdOutputError(f"{self.name}: {problem}")
         return self._converter.outputs(numbers)
+
+    def get_state(self) -> PartState:
+        fmu = self._setup.fmu
+        if not fmu.interfaces[self._launch.kind].can_save_state:
+            raise PlantInputError(
+                f"{self.name} cannot save its state: its description does not declare "
+                f"canGetAndSetFMU{'State' if fmu.is_fmi3 else 'state'}. Export it again with "
+                "saving and restoring of the FMU's state switched on."
+            )
+        unwanted = [self._unwanted.pop() for _ in range(len(self._unwanted))]
+        with self._naming_the_file():
+            state = PartState(fmu.token, self._instance.get_state(unwanted), tuple(self.numbers))
+        if isinstance(key := state.instance.own, str):
+            weakref.finalize(state, self._unwanted.append, key)
+        return state
+
+    def set_state(self, state: PartState) -> None:
+        with self._naming_the_file():
+            if state.token != self._setup.fmu.token:
+                raise PlantInputError("this state was saved by another FMU.")
+            self._instance.set_state(state.instance)
+        self.numbers = list(state.numbers)
 
     def check(self, label: str, value: float, low: float, high: float) -> None:
         if value < low or value > high:
@@ -109,6 +152,15 @@ class Part:
 
     def close(self) -> None:
         self._held.close()
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except PlantError as error:
+            raise PlantError(f"{self.name}: {error}") from error
+        except PlantInputError as error:
+            raise PlantInputError(f"{self.name}: {error}") from error
 
     def __enter__(self) -> Self:
         return self

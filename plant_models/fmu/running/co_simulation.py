@@ -10,11 +10,10 @@ from fmpy.fmi1 import FMICallException
 
 from plant_models.fmu.description import Description
 from plant_models.fmu.running.ports import DISCARD, WARNING, Port
+from plant_models.fmu.running.protocol import Stepper
 
 
-class CoSimulation:
-    """`ended_s` is the time at which the FMU asked to stop, once it has."""
-
+class CoSimulation(Stepper):
     def __init__(self, api: Any, fmu: Description, inputs: Port) -> None:
         self._api, self._inputs, self._fmi3 = api, inputs, fmu.is_fmi3
         self._name = f"fmi{fmu.fmi_version[0]}DoStep"
@@ -22,11 +21,12 @@ class CoSimulation:
         self._terminate, self._reached_s = ctypes.c_bool(), ctypes.c_double()
         answers: list[Any] = [ctypes.c_bool(), self._terminate, ctypes.c_bool(), self._reached_s]
         self._answers = tuple(map(ctypes.byref, answers)) if fmu.is_fmi3 else ()
-        self.ended_s: float | None = None
 
     def advance(self, inputs: Sequence[float], time_s: float, step_s: float) -> None:
         self._inputs.write(inputs)
-        status = self._do_step(self._api.component, time_s, step_s, True, *self._answers)
+        status = self._do_step(
+            self._api.component, time_s, step_s, not self.may_go_back, *self._answers
+        )
         if self._terminate and status <= DISCARD:
             self.ended_s = self._reached_s.value
         elif status > WARNING:

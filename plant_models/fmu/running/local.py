@@ -1,9 +1,10 @@
 """An FMU running in this process."""
 
 import contextlib
-from collections.abc import Sequence
+import uuid
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Any
 
 from fmpy.fmi1 import FMICallException
 
@@ -13,15 +14,16 @@ from plant_models.fmu.running import library
 from plant_models.fmu.running.co_simulation import CoSimulation
 from plant_models.fmu.running.model_exchange import ModelExchange
 from plant_models.fmu.running.ports import Port
-from plant_models.fmu.running.protocol import FmuEndedError, Setup, crashed, with_log
+from plant_models.fmu.running.protocol import (
+    FmuEndedError,
+    InstanceState,
+    Setup,
+    Stepper,
+    crashed,
+    with_log,
+)
 
 _FATAL = 4
-
-
-class _Stepper(Protocol):
-    ended_s: float | None
-
-    def advance(self, inputs: Sequence[float], time_s: float, step_s: float) -> None: ...
 
 
 class LocalInstance:
@@ -29,6 +31,8 @@ class LocalInstance:
         self._step_s, self._calls, self.steps = setup.step_s, setup.calls, 0
         self._api = library.load(setup.fmu, setup.kind, unpacked)
         self._running = self._fatal = False
+        self._serializes = setup.fmu.interfaces[setup.kind].can_serialize_state
+        self._kept: dict[str, Any] = {}
         try:
             self._start(setup)
         except PlantInputError:
@@ -59,6 +63,35 @@ class LocalInstance:
         message = f"the FMU ended the simulation at {stepper.ended_s:g} s."
         raise FmuEndedError(with_log(message, self.log()))
 
+    def get_state(self, unwanted: Sequence[str]) -> InstanceState:
+        with self._doing("while saving its state") as api:
+            for key in unwanted:
+                api.freeFMUState(self._kept.pop(key))
+            handle, self._stepper.may_go_back = api.getFMUState(), True
+            own: bytes | str
+            if self._serializes:
+                own = api.serializeFMUState(handle)
+                api.freeFMUState(handle)
+            else:
+                own = uuid.uuid4().hex
+                self._kept[own] = handle
+        return InstanceState(self.steps, self._stepper.get_state(), own)
+
+    def set_state(self, state: InstanceState) -> None:
+        if isinstance(state.own, str) and state.own not in self._kept:
+            raise PlantInputError(
+                "this state is from another run, and the FMU cannot pass its state on "
+                "(canSerializeFMUstate). Restore it in the run that saved it."
+            )
+        with self._doing("while restoring its state") as api:
+            if isinstance(state.own, str):
+                api.setFMUState(self._kept[state.own])
+            else:
+                api.setFMUState(handle := api.deserializeFMUState(state.own))
+                api.freeFMUState(handle)
+        self._stepper.set_state(state.stepper)
+        self.steps, self._running, self._stepper.may_go_back = state.steps, True, True
+
     def log(self) -> list[str]:
         return list(library.LOG)
 
@@ -67,6 +100,9 @@ class LocalInstance:
         # After a fatal error the standard forbids any further call.
         if api is None or self._fatal or not api.component:
             return
+        with contextlib.suppress(FMICallException, PlantInputError):
+            for handle in self._kept.values():
+                api.freeFMUState(handle)
         with contextlib.suppress(FMICallException, PlantInputError):
             if self._running:
                 api.terminate()
@@ -95,11 +131,20 @@ class LocalInstance:
         api.exitInitializationMode()
         inputs.select(setup.driven)
         if setup.kind == CO_SIMULATION:
-            self._stepper: _Stepper = CoSimulation(api, fmu, inputs)
+            self._stepper: Stepper = CoSimulation(api, fmu, inputs)
         else:
             self._stepper = ModelExchange(api, fmu, inputs, setup.fixed_step_s)
         self._outputs = Port(api, fmu, "Get", setup.outputs)
         self.initial = self._outputs.read()
+
+    @contextlib.contextmanager
+    def _doing(self, when: str) -> Iterator[Any]:
+        if self._fatal:
+            raise PlantError("the FMU has failed fatally, so it can no longer be used.")
+        try:
+            yield self._api
+        except (FMICallException, OSError) as error:
+            raise self._failure(error, when) from error
 
     def _failure(self, error: Exception, when: str) -> PlantError:
         self._running, self._fatal = False, getattr(error, "status", 0) >= _FATAL

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from plant_models.errors import PlantError
-from plant_models.fmu.description import Description
+from plant_models.fmu.description import MODEL_EXCHANGE, Description
 from plant_models.fmu.running.euler import Euler
 from plant_models.fmu.running.ports import Port
-from plant_models.fmu.running.protocol import TRY_A_FIXED_STEP
+from plant_models.fmu.running.protocol import TRY_A_FIXED_STEP, Stepper
 
 # Within one second, or one communication step if that is shorter.
 _MOST_STATE_EVENTS, _MOST_SOLVER_STEPS = 2000, 50_000
@@ -22,14 +22,15 @@ class _Solver(Protocol):
     def reset(self, time_s: float) -> None: ...
 
 
-class ModelExchange:
-    """`ended_s` is the time at which the FMU asked to stop, once it has."""
+class ModelExchange(Stepper):
+    _state_names = ("_held", "_next_event_s")
 
     def __init__(self, api: Any, fmu: Description, inputs: Port, fixed_s: float | None) -> None:
         self._api, self._inputs, self._may_stall = api, inputs, not fixed_s
         self._update = api.updateDiscreteStates if fmu.is_fmi3 else api.newDiscreteStates
         self._held: list[float] | None = None
-        self.ended_s: float | None = None
+        # A solver's history cannot be saved, so none is carried from one step to the next.
+        self._starts_afresh = fmu.interfaces[MODEL_EXCHANGE].can_save_state
         self._settle_event(0.0)
         if fixed_s:
             self._solver: _Solver = Euler(api, fmu, fixed_s)
@@ -48,6 +49,8 @@ class ModelExchange:
             self._inputs.write(inputs)
             self._settle_event(time_s)
             self._solver.reset(time_s)
+        elif self._starts_afresh:
+            self._solver.reset(time_s)
         counted_from_s, events, steps = time_s, 0, 0
         while self.ended_s is None and time_s < end_s - instant_s:
             timed = self._next_event_s <= end_s + instant_s
@@ -55,7 +58,7 @@ class ModelExchange:
             if until_s - time_s > 1e-13 * max(1.0, time_s):
                 crossed, until_s = self._solver.step(time_s, until_s)
             api.setTime(time_s := max(time_s, until_s))
-            asked, terminate = api.completedIntegratorStep()
+            asked, terminate = api.completedIntegratorStep(not self.may_go_back)
             if terminate:
                 self.ended_s = time_s
             elif crossed or asked or (timed and time_s >= self._next_event_s - instant_s):

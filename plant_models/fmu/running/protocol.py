@@ -1,12 +1,14 @@
 """What it takes to start an FMU, and what a started one can do."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 from plant_models.errors import PlantError
 from plant_models.fmu.description import Description
 from plant_models.fmu.variables import Variable
+from plant_models.stateful import Stateful
 
 DEFAULT_TIMEOUT_S = 30.0
 
@@ -39,6 +41,28 @@ class Setup:
         return [v for v in self.fmu.having("input") if v.storage not in given and v.numeric]
 
 
+class Stepper(Stateful, ABC):
+    """What takes an FMU through time. `ended_s` is when the FMU asked to stop, once it has.
+
+    Until `may_go_back` is set, the FMU is promised that no earlier state will be restored.
+    """
+
+    _state_names: tuple[str, ...] = ("ended_s",)
+    ended_s: float | None = None
+    may_go_back = False
+
+    @abstractmethod
+    def advance(self, inputs: Sequence[float], time_s: float, step_s: float) -> None: ...
+
+
+class InstanceState(NamedTuple):
+    """`own` is the FMU's state: its bytes, or else the key under which the instance keeps it."""
+
+    steps: int
+    stepper: Any
+    own: bytes | str
+
+
 class Instance(Protocol):
     """`initial` holds the outputs at time 0, and `steps` counts those taken since."""
 
@@ -47,6 +71,11 @@ class Instance(Protocol):
 
     def step(self, inputs: Sequence[float]) -> list[float]:
         """Hold the driven inputs for one step, and return the outputs at its end."""
+
+    def get_state(self, unwanted: Sequence[str]) -> InstanceState:
+        """`unwanted` are the keys of earlier states, which can now be freed."""
+
+    def set_state(self, state: InstanceState) -> None: ...
 
     def log(self) -> list[str]: ...
 

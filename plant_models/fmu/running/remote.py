@@ -10,11 +10,18 @@ import threading
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import plant_models
 from plant_models.errors import PlantError
 from plant_models.fmu.description import MODEL_EXCHANGE
-from plant_models.fmu.running.protocol import TRY_A_FIXED_STEP, Setup, crashed, with_log
+from plant_models.fmu.running.protocol import (
+    TRY_A_FIXED_STEP,
+    InstanceState,
+    Setup,
+    crashed,
+    with_log,
+)
 
 _START = (
     "import sys; sys.path.append(sys.argv[1]); "
@@ -51,14 +58,23 @@ class RemoteInstance:
         self._requests, self._answers = self._process.stdin, self._process.stdout
         threading.Thread(target=self._watch, daemon=True).start()
         try:
-            self.initial = self._ask((setup, unpacked), timeout_s + _START_UP_S)
+            self.initial: list[float] = self._ask((setup, unpacked), "while starting", _START_UP_S)
         except BaseException:
             self.close()
             raise
 
     def step(self, inputs: Sequence[float]) -> list[float]:
         self.steps += 1
-        return self._ask(inputs, self._timeout_s)
+        outputs: list[float] = self._ask(("step", inputs))
+        return outputs
+
+    def get_state(self, unwanted: Sequence[str]) -> InstanceState:
+        state: InstanceState = self._ask(("get_state", unwanted), "while saving its state")
+        return state
+
+    def set_state(self, state: InstanceState) -> None:
+        self._ask(("set_state", state), "while restoring its state")
+        self.steps = state.steps
 
     def log(self) -> list[str]:
         with self._log_file.open("rb") as log:
@@ -75,14 +91,15 @@ class RemoteInstance:
         self._process.wait()
         self._answers.close()
 
-    def _ask(self, request: object, timeout_s: float) -> list[float]:
-        self._deadline_s = time.monotonic() + timeout_s
+    def _ask(self, request: object, when: str = "", grace_s: float = 0.0) -> Any:
+        """`when` is for a request that is no step."""
+        self._deadline_s = time.monotonic() + self._timeout_s + grace_s
         try:
             self._requests.write(pickle.dumps(request))
             self._requests.flush()
-            answer: list[float] | Exception = pickle.load(self._answers)
+            answer = pickle.load(self._answers)
         except (OSError, EOFError, pickle.UnpicklingError):
-            raise PlantError(with_log(self._cause_of_death(), self.log())) from None
+            raise PlantError(with_log(self._cause_of_death(when), self.log())) from None
         finally:
             self._deadline_s = math.inf
         if isinstance(answer, Exception):
@@ -97,10 +114,8 @@ class RemoteInstance:
                 self._process.kill()
                 return
 
-    def _cause_of_death(self) -> str:
-        when = "while starting"
-        if self.steps:
-            when = f"in the step from {(self.steps - 1) * self._step_s:g} s"
+    def _cause_of_death(self, when: str) -> str:
+        when = when or f"in the step from {(self.steps - 1) * self._step_s:g} s"
         status = self._process.wait()
         if self._hung:
             return (

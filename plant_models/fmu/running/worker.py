@@ -29,7 +29,12 @@ def serve() -> None:
         instance = LocalInstance(*pickle.load(requests))
         _answer(answers, instance.initial)
         while True:
-            _answer(answers, instance.step(pickle.load(requests)))
+            method, argument = pickle.load(requests)
+            # It lives on after a failure, since an earlier state may yet be restored.
+            try:
+                _answer(answers, getattr(instance, method)(argument))
+            except (PlantError, PlantInputError) as error:
+                _answer(answers, error)
     except (PlantError, PlantInputError) as error:
         _answer(answers, error)
     except EOFError:
