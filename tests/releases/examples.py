@@ -1,0 +1,181 @@
+"""The examples of each release's manual, as it wrote them but for `{short}` and the like.
+
+An example stays as it is when the manual moves on: it stands for the programs that users wrote.
+"""
+
+import shlex
+from typing import NamedTuple
+
+SHORTENINGS = {
+    "short": "--set drive.cycle=my-trip.csv --set drive.repeat=1 --set drive.then=[]",
+    "quick": "--set drive.cycle=my-trip.csv --set drive.repeat=1 --set drive.then=[] --no-report",
+    "days": "--set drive.cycle=my-trip.csv --set drive.repeat=1 --set life.horizon_days=3 "
+    "--set drive.then=[{charge_to_soc=0.9}] --set predictor.name=persistence",
+}
+
+
+class Example(NamedTuple):
+    """`lines` are commands. A `python` line runs a file from `programs` or `examples`."""
+
+    releases: tuple[int, ...]
+    lines: str
+    needs_compiler: bool = False
+    slow: bool = False
+
+    def commands(self):
+        text = self.lines.format(**SHORTENINGS).strip()
+        return [shlex.split(line) for line in text.splitlines()]
+
+
+BOTH = (1, 2)
+EXAMPLES = {
+    "readme": Example(
+        BOTH,
+        """
+        cosim list
+        cosim run --cycle my-trip.csv --set ambient_c=30
+        cosim init study
+        cosim run study/scenario.toml {quick}
+        """,
+        slow=True,
+    ),
+    "own parts": Example(
+        BOTH,
+        """
+        cosim run first_study.toml {quick}
+        python own_controller.py
+        """,
+    ),
+    "python": Example(BOTH, "python run_and_step.py"),
+    "gymnasium, release 1": Example((1,), "python gym_until_ended.py"),
+    "gymnasium, release 2": Example((2,), "python gym_until_truncated.py"),
+    "scenarios": Example(
+        BOTH,
+        """
+        cosim run mountain-tow --controller thermostat --set ambient_c=38 --no-report \
+            --set drive.cycle=my-trip.csv --set drive.repeat=1 --set drive.then=[{{rest_s=9}}] \
+            --set drive.then.0.rest_s=60
+        cosim run legs.toml --no-report
+        cosim run faults_and_requirements.toml --no-report
+        """,
+    ),
+    # The second release broke this one.
+    "a circuit": Example((1,), "cosim run --set plant.model=Thevenin {quick}"),
+    "predictors": Example(
+        BOTH,
+        """
+        cosim run --predictor wst-lstm --shadow adaptive --shadow xgboost {quick}
+        cosim train ridge --data my-logs/ --out mine.onnx
+        cosim run --predictor mine.onnx {quick} --out mine
+        cosim evaluate my-log.csv --predictor mine.onnx --out validation-plots
+        """,
+        slow=True,
+    ),
+    "a network": Example(
+        BOTH, "cosim train wst-lstm --data my-logs/ --out mine.onnx --epochs 1", slow=True
+    ),
+    "fmu": Example(
+        BOTH,
+        """
+        cosim fmu export --out pack.fmu --set plant.parameters=panasonic-18650pf
+        cosim fmu inspect pack.fmu
+        cosim fmu map pack.fmu --out map.toml
+        cosim run --fmu pack.fmu --map map.toml {quick} --out drive
+        cosim fmu run pack.fmu --input current_a=80 --output voltage_v --step 1 --stop 60 \
+            --out run.csv
+        """,
+        needs_compiler=True,
+    ),
+    "health": Example(BOTH, "cosim health my-cell.csv --rated-ah 2 --end-of-life 0.7 --out health"),
+    "life": Example(BOTH, "cosim life hot-taxi --out life {days}", slow=True),
+    "lives": Example(BOTH, "cosim life hot-taxi --compare --out lives {days}", slow=True),
+    "compare": Example(
+        BOTH,
+        """
+        cosim compare mountain-tow --controllers thermostat,pid,predictive,mpc --out compared \
+            {short} --seeds 1 --no-tune
+        """,
+        slow=True,
+    ),
+    "sweep": Example(
+        BOTH,
+        """
+        cosim sweep --vary controller.name=thermostat,mpc --vary "ambient_c=uniform(20,45)" \
+            --vary "drive.cycle=choice(my-trip.csv)" --samples 1 --out grid {short} --workers 1
+        """,
+        slow=True,
+    ),
+    "fit": Example(
+        BOTH,
+        """
+        cosim fit slow.csv pulses.mat drive.xlsx --out my-cell.json
+        cosim validate my-log.csv --cell my-cell.json --out checked
+        cosim run --set plant.parameters=my-cell.json {quick}
+        """,
+        slow=True,
+    ),
+    "keys of release 2": Example(
+        (2,),
+        """
+        cosim run winter-road-trip --set limits.charge=flat --controller none {quick}
+        cosim run mountain-tow --controller thermostat --set controller.options.on_margin_k=3 \
+            {quick}
+        cosim run mild-commute --set life.daily_km=80 --set life.daily_charge_to_soc=0.9 \
+            --set life.parking_c=30 {quick}
+        cosim run fast-charge-trip --set plant.spread.capacity=0.02 \
+            --set plant.spread.resistance=0.08 {quick}
+        cosim run --cycle bench-current.csv --set drive.load_of=cell --no-report
+        cosim run mild-commute --set plant.model=DFN --set plant.parameters=Ecker2015 {quick} \
+            --set plant.compile=false --out dfn
+        cosim report dfn --export mat
+        """,
+        slow=True,
+    ),
+    "data": Example(
+        (2,),
+        """
+        cosim data show my-trip.csv
+        cosim data show my-trip.csv --plot read.png
+        cosim data show cell.zip --kind log --json
+        cosim evaluate my-log.csv --horizons 60,300,900 --out scored
+        cosim health my-cell.csv --rated-ah 2 --fleet older-cells.csv --out with-fleet
+        """,
+        slow=True,
+    ),
+    "a car's logs": Example(
+        (2,),
+        """
+        cosim fit trips/ --series 96 --out my-car.json
+        cosim validate trips/0.csv --cell my-car.json --out checked
+        """,
+    ),
+    "ageing tests": Example(
+        (2,),
+        """
+        cosim fit storage.csv --base panasonic-18650pf --out aged-cell.json
+        cosim validate storage.csv --cell aged-cell.json --out aged
+        """,
+    ),
+    "own controller compared": Example(
+        (2,),
+        """
+        cosim init study
+        cosim compare study/scenario.toml --vary MyController.margin_k=1,3 --out compared \
+            --controllers thermostat,study/my_controller.py:MyController \
+            {short} --seeds 1 --no-tune --no-bound
+        """,
+    ),
+    "fmus together": Example(
+        (2,),
+        """
+        cosim fmu export --part cooling --fmi 3 --platform here --out loop.fmu
+        python c_fmu.py
+        cosim fmu map thermostat.fmu --as controller --out bms.toml
+        cosim run --controller thermostat.fmu --controller-map bms.toml \
+            --set controller.options.on_margin_k=4 {quick} --out mine
+        cosim run hot-highway --fmu battery.fmu --set fmu.heat_capacity_j_k=150000 \
+            --thermal loop.fmu --controller thermostat.fmu {quick} --out together
+        """,
+        needs_compiler=True,
+    ),
+}
