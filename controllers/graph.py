@@ -1,5 +1,7 @@
 """Inference through ONNX Runtime, which starts quickly and unpickles nothing."""
 
+from pathlib import Path
+
 import numpy as np
 import onnxruntime
 from numpy.typing import NDArray
@@ -10,14 +12,20 @@ _WINDOWS_A_CALL = 256
 
 
 class Graph:
-    """An ONNX graph of one input and one output, on a single thread."""
+    """An ONNX graph of one input and one output, on a single thread.
 
-    def __init__(self, content: bytes) -> None:
+    A model on disk is given by its path. Given its bytes, ONNX Runtime would look for weights that
+    are kept in further files in the working folder, and not beside the model.
+    """
+
+    def __init__(self, model: bytes | Path) -> None:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
-        self._session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+        source = model if isinstance(model, bytes) else str(model.absolute())
+        self._session = onnxruntime.InferenceSession(source, options, ["CPUExecutionProvider"])
         self._input = self._session.get_inputs()[0].name
+        self.input_shape: list[int | str | None] = self._session.get_inputs()[0].shape
         # Keras and PyTorch export singles, and MATLAB may export doubles.
         self._doubles = "double" in self._session.get_inputs()[0].type
         self._outputs = [self._session.get_outputs()[0].name]

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from cosim.foundations.scenario.scenario import Scenario
     from cosim.workflows.drive.result import Result
     from cosim.workflows.drive.session import Session, run
+    from cosim.workflows.sweep.many import run_many
     from plant_models.protocols import Demand, Limit, Nameplate, Plant, PlantState
 
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "Session",
     "Stretch",
     "run",
+    "run_many",
 ]
 
 # Searched in order, lightest first, and only on use: `cosim --help` must not wait for pandas.
@@ -53,6 +55,7 @@ _HOMES = (
     "plant_models.protocols",
     "cosim.foundations.scenario.scenario",
     "cosim.workflows.drive.session",
+    "cosim.workflows.sweep.many",
 )
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, PositiveInt, ValidationError, model_valid
 
 from controllers.errors import PredictorInputError
 from controllers.graph import Graph
+from controllers.onnx_weights import weight_files
 from controllers.temperature.calibration import Calibration
 from controllers.temperature.channels import CHANNELS, Floats, Singles
 from controllers.temperature.training_range import WATCHED
@@ -85,12 +86,16 @@ class Model:
 
 def load_model(file: Path, calibration: str | None = None) -> Model:
     try:
-        content = file.read_bytes()
+        missing = [each for each in weight_files(file) if not each.is_file()]
     except OSError as error:
         raise PredictorInputError(f"cannot read {file}: {error.strerror}. {_REMEDY}") from error
+    if missing:
+        raise PredictorInputError(
+            f"{file} keeps its weights in {missing[0]}, which is not there. Copy it with the model."
+        )
     # ONNX Runtime's errors share no base class but Exception.
     try:
-        graph = Graph(content)
+        graph = Graph(file)
     except Exception as error:
         raise PredictorInputError(f"{file} is damaged or not an ONNX model. {_REMEDY}") from error
     card = _read_card(graph, file)
@@ -98,14 +103,29 @@ def load_model(file: Path, calibration: str | None = None) -> Model:
         if calibration not in (known := dict.fromkeys(["raw", *card.calibrations])):
             raise PredictorInputError(f"{file.stem}: calibration is one of {', '.join(known)}.")
         card = card.model_copy(update={"calibration": calibration})
-    misfit = f"{file}: the graph does not fit the channels, window and horizons on its card."
-    try:
-        trial = graph.run(np.ones((1, card.window_s, len(card.channels)), np.float32))
-    except Exception as error:
-        raise PredictorInputError(f"{misfit} {_REMEDY}") from error
-    if trial.shape != (1, len(card.horizons_s)):
-        raise PredictorInputError(f"{misfit} {_REMEDY}")
+    _check_shapes(graph, card, file)
     return Model(graph, card)
+
+
+def _check_shapes(graph: Graph, card: Card, file: Path) -> None:
+    seconds, channels, horizons = card.window_s, len(card.channels), len(card.horizons_s)
+    try:
+        trial = graph.run(np.ones((1, seconds, channels), np.float32))
+    except Exception as error:
+        taken = ", ".join(str(size or "any") for size in graph.input_shape)
+        remedy = "Correct the card, or export the model again."
+        if graph.input_shape[1:2] == [channels] != graph.input_shape[2:]:
+            remedy = "Its channels come first: export it with a transpose in front."
+        raise PredictorInputError(
+            f"{file}: the graph does not fit its card. It takes the shape ({taken}), and the card "
+            f"gives it (batch, {seconds}, {channels}), that is (batch, second, channel). {remedy}"
+        ) from error
+    if trial.shape != (1, horizons):
+        raise PredictorInputError(
+            f"{file}: the graph does not fit its card. For one window it gives the shape "
+            f"{trial.shape}, and the card's horizons need (1, {horizons}). Correct the card, or "
+            "export the model again."
+        )
 
 
 def _read_card(graph: Graph, file: Path) -> Card:

@@ -24,7 +24,7 @@ from cosim.cli import (
     start,
     studies,
 )
-from cosim.foundations.errors import ComponentError, InputError
+from cosim.foundations.errors import INTERRUPTED, ComponentError, InputError
 from plant_models.errors import PlantError, PlantInputError
 
 # The commands of each job, in the order that `--help` gives them.
@@ -39,6 +39,13 @@ _JOBS = {
 
 
 class _ByJob(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interrupt:
+            print(f"Interrupted. {interrupt}".strip(), file=sys.stderr)
+            raise typer.Exit(INTERRUPTED) from None
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, self.commands))
         for job, names in _JOBS.items():

@@ -2,10 +2,7 @@
 
 import itertools
 import re
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,13 +21,12 @@ from cosim.cli.options import (
     fmu_flags,
     load_scenario,
 )
-from cosim.foundations.errors import REQUIREMENT_FAILED, ComponentError
+from cosim.foundations.errors import INTERRUPTED, REQUIREMENT_FAILED, ComponentError, InputError
+from cosim.foundations.interrupts import interrupt_deferred, interrupt_noted
 
 if TYPE_CHECKING:
     from cosim.workflows.drive.result import Result
     from cosim.workflows.drive.session import Session
-
-_INTERRUPTED_STATUS = 130
 
 
 def run(
@@ -82,14 +78,15 @@ def run(
 
         with Session(loaded) as session:
             _drive(session)
-            result = session.result()
-        result.save(folder, report=report, force=force)
+            with interrupt_deferred(f"All is saved in {folder}."):
+                result = session.result()
+                result.save(folder, report=report, force=force)
     _print_summary(result)
     print(f"Saved {folder / 'report.html' if report else folder}")
     if result.summary["failure"]:
         raise ComponentError(result.summary["failure"])
     if result.summary["stop_reason"] == "interrupted":
-        raise typer.Exit(_INTERRUPTED_STATUS)
+        raise typer.Exit(INTERRUPTED)
     if not all(verdict["met"] for verdict in result.summary["requirements"]):
         raise typer.Exit(REQUIREMENT_FAILED)
 
@@ -104,15 +101,23 @@ def report(
         typer.Option(metavar="mat|mf4", help="Also write the signals, with units; repeatable."),
     ] = None,
 ) -> None:
-    """Draw a saved run's report again, or export its signals."""
+    """Draw the report of a saved run or sweep again, or export a run's signals."""
     from cosim.foundations.results.folder import record_files
     from cosim.workflows.drive.export import export_signals
     from cosim.workflows.drive.report import write_run_report
     from cosim.workflows.drive.result import Result
 
-    result = Result.load(folder)
-    exported = export_signals(result, folder, export or [])
-    write_run_report(result, folder, validation=validation)
+    if (folder / "sweep.csv").is_file():
+        from cosim.workflows.sweep.report import redraw_sweep_report
+
+        if validation or export:
+            raise InputError(f"{folder} holds a sweep, and --validation and --export need a run.")
+        exported = []
+        redraw_sweep_report(folder)
+    else:
+        result = Result.load(folder)
+        exported = export_signals(result, folder, export or [])
+        write_run_report(result, folder, validation=validation)
     record_files(folder, [*exported, folder / "report.html", *(folder / "plots").iterdir()])
     for file in (*exported, folder / "report.html"):
         print(f"Saved {file}")
@@ -121,7 +126,8 @@ def report(
 def _drive(session: "Session") -> None:
     from cosim.foundations.progress import progress_bar
 
-    with progress_bar(session.scenario.name) as show, _polite_interrupt() as interrupted:
+    # Native solvers garble an interrupt, so a first Ctrl-C lets the step finish.
+    with progress_bar(session.scenario.name) as show, interrupt_noted() as interrupted:
         try:
             for step in itertools.count():
                 if session.done or interrupted.is_set():
@@ -131,23 +137,6 @@ def _drive(session: "Session") -> None:
                     show(session.progress)
         except (ComponentError, KeyboardInterrupt):
             return  # The session's result says what happened.
-
-
-@contextmanager
-def _polite_interrupt() -> Iterator[threading.Event]:
-    """Let a first Ctrl-C finish the step, as native solvers garble an interrupt; not a second."""
-    interrupted = threading.Event()
-
-    def handle(*_: object) -> None:
-        if interrupted.is_set():
-            raise KeyboardInterrupt
-        interrupted.set()
-
-    earlier = signal.signal(signal.SIGINT, handle)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, earlier)
 
 
 def _new_folder(name: str) -> Path:

@@ -112,6 +112,9 @@ def simulate(
     from cosim.foundations.results.folder import result_folder
     from cosim.workflows.predictors.random_drives import simulate_drives
 
-    with result_folder(out, force=force) as staging, progress_bar("Simulating") as show:
+    with (
+        result_folder(out, force=force, long_work=True) as staging,
+        progress_bar("Simulating") as show,
+    ):
         simulate_drives(staging, drives, seed, cell or [], show)
     print(f"Saved {drives} drives in {out}")

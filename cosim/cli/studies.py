@@ -102,6 +102,12 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use instead.")
     ] = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S", min=0.1, help="How long one controller period may take; 60 unless told."
+        ),
+    ] = None,
     controller: Controller = None,
     controller_map: ControllerMap = None,
     fmu: Fmu = None,
@@ -122,7 +128,9 @@ def sweep(
     from cosim.workflows.sweep import batch
     from cosim.workflows.sweep.report import failure_notes, spread_table
 
-    table = batch.sweep(base, runs, out, scheduler=scheduler, workers=workers, force=force)
+    table = batch.sweep(
+        base, runs, out, scheduler=scheduler, workers=workers, timeout_s=timeout, force=force
+    )
     print_warnings(failure_notes(table))
     spread_table(table).print()
     print(f"Saved {out / 'report.html'}")

@@ -5,6 +5,8 @@ from typing import Any
 
 # The exit status of a run that ended, and missed one of its scenario's requirements.
 REQUIREMENT_FAILED = 3
+# That of a command which Ctrl-C stopped.
+INTERRUPTED = 130
 
 
 class InputError(ValueError):

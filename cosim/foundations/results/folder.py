@@ -5,12 +5,14 @@ import json
 import math
 import os
 import shutil
+import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cosim.foundations.errors import InputError
+from cosim.foundations.interrupts import interrupt_deferred
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,43 +26,71 @@ _ROWS_AT_ONCE = 5000
 
 def check_folder(folder: Path, *, force: bool) -> None:
     """Refuse an unusable folder before any long work is done."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file. Give --out a folder.")
-    if existing == folder and any(folder.iterdir()) and not force:
+    _check_writable(folder, folder)
+    if folder.exists() and any(folder.iterdir()) and not force:
         raise InputError(f"{folder} is not empty. Choose another --out, or add --force.")
 
 
 def check_file(file: Path, *, force: bool) -> None:
     """Refuse an unusable output file before any long work is done."""
-    if file.is_dir():
+    if os.path.isdir(file):  # noqa: PTH112 - Path's own raises on a name that cannot exist
         raise InputError(f"{file} is a folder. Give --out a file name.")
-    if file.exists() and not force:
+    if not os.path.lexists(file):
+        _check_writable(file, file)
+    elif not force:
         raise InputError(f"{file} exists. Choose another --out, or add --force.")
+    elif file.is_file():
+        _check_writable(file.parent, file)
+        if not os.access(file, os.W_OK):
+            raise InputError(f"{file} cannot be written: it is read-only. Choose another --out.")
     file.parent.mkdir(parents=True, exist_ok=True)
 
 
+def _check_writable(path: Path, out: Path) -> None:
+    """Try it, since permissions say nothing of a full disk, a read-only mount or a bad name."""
+    whole = path.absolute()
+    existing = next(filter(os.path.lexists, (whole, *whole.parents)), Path(whole.anchor))
+    if os.path.lexists(existing) and not existing.is_dir():
+        raise InputError(f"{existing} is a file. Give --out a folder.")
+    # In a folder of its own, so that runs which start together do not disturb each other.
+    trial = existing / f".{uuid.uuid4().hex[:8]}"
+    inner = trial.joinpath(*(part for part in whole.relative_to(existing).parts if part != ".."))
+    try:
+        inner.mkdir(parents=True)
+        (inner / "trial").write_bytes(b"0")
+    except OSError as error:
+        raise InputError(
+            f"{out} cannot be written: {error.strerror}. Choose another --out."
+        ) from None
+    finally:
+        shutil.rmtree(trial, ignore_errors=True)
+
+
 @contextmanager
-def result_folder(folder: Path, *, force: bool) -> Iterator[Path]:
+def result_folder(folder: Path, *, force: bool, long_work: bool = False) -> Iterator[Path]:
     """Yield a folder to write into. Its files replace an earlier result only once complete.
 
-    Files that the user keeps beside a result are left alone.
+    Files that the user keeps beside a result are left alone. Ctrl-C waits for the writing to end,
+    unless that is `long_work`.
     """
     check_folder(folder, force=force)
-    staging = folder / _STAGING
-    shutil.rmtree(staging, ignore_errors=True)
-    staging.mkdir(parents=True)
-    marker = folder / UNFINISHED
-    marker.write_text("Writing stopped early. What was written is in .staging.\n", encoding="utf-8")
-    yield staging
-    _remove_earlier_result(folder)
-    names = sorted(p.relative_to(staging).as_posix() for p in staging.rglob("*") if p.is_file())
-    for name in names:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (staging / name).replace(folder / name)
-    (folder / _MANIFEST).write_text("\n".join(names), encoding="utf-8")
-    shutil.rmtree(staging)
-    marker.unlink()
+    with nullcontext() if long_work else interrupt_deferred(f"All is saved in {folder}."):
+        staging = folder / _STAGING
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir(parents=True)
+        marker = folder / UNFINISHED
+        notice = "Writing stopped early. What was written is in .staging.\n"
+        marker.write_text(notice, encoding="utf-8")
+        yield staging
+        _remove_earlier_result(folder)
+        files = (file for file in staging.rglob("*") if file.is_file())
+        names = sorted(file.relative_to(staging).as_posix() for file in files)
+        for name in names:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (staging / name).replace(folder / name)
+        (folder / _MANIFEST).write_text("\n".join(names), encoding="utf-8")
+        shutil.rmtree(staging)
+        marker.unlink()
 
 
 def mark_resumable(folder: Path) -> None:

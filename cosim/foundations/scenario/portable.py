@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from controllers.onnx_weights import weight_files
 from cosim.foundations.scenario.sources import changed_paths
 from cosim.foundations.user_classes import names_a_class
 
@@ -29,11 +30,19 @@ def portable(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
             source = path.as_posix()
         # A bare word would be taken for a built-in name.
         source = source if "/" in source else f"./{source}"
-        if path.is_file():
-            hashes[source] = _sha256(path)
+        for file in with_model_files(path) if path.is_file() else ():
+            name = f"{source.rpartition('/')[0]}/{file.relative_to(path.parent).as_posix()}"
+            hashes[name] = _sha256(file)
         return source + colon + attribute
 
     return changed_paths(keys, relative) | ({HASHES: hashes} if hashes else {})
+
+
+def with_model_files(file: Path) -> list[Path]:
+    """The file, and for an ONNX model the card and the weights that lie beside it."""
+    if file.suffix.lower() != ".onnx":
+        return [file]
+    return [file, *filter(Path.is_file, [file.with_suffix(".json"), *weight_files(file)])]
 
 
 def warn_of_changes(hashes: Any, scenario_file: Path) -> None:

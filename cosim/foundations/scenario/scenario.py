@@ -1,5 +1,6 @@
 """A whole scenario."""
 
+import logging
 import math
 from collections.abc import Mapping
 from contextlib import suppress
@@ -46,12 +47,20 @@ _FORMAT_1_DEFAULTS: dict[str, dict[str, Any]] = {
     "ageing": {"model": "pybamm"},
     "bms": {"sheet_error": 0.0, "preview_error": 0.0},
 }
+_FORMAT_1_LACKS = {
+    "limits.charge": "a charge map against plating in the cold",
+    "ageing.model": "fitted ageing",
+    "bms.sheet_error": "errors in the BMS's figures",
+    "bms.preview_error": "errors in the route's preview",
+}
 _FORMAT_1_BUILT_INS: dict[str, list[dict[str, Any]]] = {
     "hot-taxi": [
         {"drive.then.1.charge_c_rate": 1.5, "drive.then.5.charge_c_rate": 1.5},
         {"controller.life_target_cycles": 1900.0},
     ]
 }
+
+_log = logging.getLogger(__name__)
 
 
 class Periods(NamedTuple):
@@ -104,8 +113,13 @@ class Scenario(Settings):
         file = locate("scenario", str(source))
         version, keys = read_versioned(file, FORMAT_VERSION)
         warn_of_changes(keys.pop(HASHES, {}), file)
-        keys = {"name": file.stem, "format_version": version} | absolute_paths(keys, file.parent)
-        return cls._build(keys, overrides or {}, str(source))
+        keys = {"name": file.stem, "format_version": version or 1} | absolute_paths(
+            keys, file.parent
+        )
+        scenario = cls._build(keys, overrides or {}, str(source))
+        if version is None:
+            _say_what_is_missed(apply_overrides(keys, overrides or {}), source)
+        return scenario
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
         return self._build(self.model_dump(exclude_none=True), overrides, self.name)
@@ -193,6 +207,20 @@ class Scenario(Settings):
         if max(self.sensors.temperature_cells, default=0) > self.plant.series:
             raise ValueError(f"sensors.temperature_cells count from 1 to {self.plant.series}")
         return self
+
+
+def _say_what_is_missed(keys: Mapping[str, Any], source: object) -> None:
+    """Whoever typed no version did not choose the older defaults, unless they set those keys."""
+    given = {f"{table}.{key}" for table in _FORMAT_1_DEFAULTS for key in keys.get(table, ())}
+    missed = [what for key, what in _FORMAT_1_LACKS.items() if key not in given]
+    if missed and keys.get("format_version") == 1:
+        _log.warning(
+            "Warning: %s has no format_version, so it keeps the defaults of format 1 and goes "
+            "without: %s. For today's defaults, begin it with format_version = %d.",
+            source,
+            ", ".join(missed),
+            FORMAT_VERSION,
+        )
 
 
 def stored_form(keys: Mapping[str, Any], scenario: Scenario) -> Scenario | None:

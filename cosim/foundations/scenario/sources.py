@@ -55,8 +55,8 @@ def read_toml(file: Path) -> dict[str, Any]:
     return read_versioned(file, newest=1)[1]
 
 
-def read_versioned(file: Path, newest: int) -> tuple[int, dict[str, Any]]:
-    """Return a TOML file's format version, which is 1 where it states none, and its other keys."""
+def read_versioned(file: Path, newest: int) -> tuple[int | None, dict[str, Any]]:
+    """Return a TOML file's format version, if it states one, and its other keys."""
     text = read_text(file)
     if not text.strip():
         raise InputError(f"{file} is empty. Save it again; `cosim init` writes a scenario.")
@@ -67,10 +67,10 @@ def read_versioned(file: Path, newest: int) -> tuple[int, dict[str, Any]]:
             f"{file}: not valid TOML: {error}. Text needs straight quotes, decimals a point, "
             "and a Windows path single quotes or forward slashes."
         ) from None
-    version = keys.pop("format_version", 1)
+    version = keys.pop("format_version", None)
     if isinstance(version, str):
         raise InputError(f"{file}: format_version is in quotes. Write numbers without them.")
-    if version not in range(1, newest + 1):
+    if version not in (None, *range(1, newest + 1)):
         raise InputError(
             f"{file}: format_version is {version!r}, and this release reads up to {newest}. "
             "Upgrade battery-cosim."

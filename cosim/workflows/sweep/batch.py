@@ -3,13 +3,14 @@
 import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from cosim.foundations.errors import InputError
+from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.kpi_names import FIGURE_NAMES
 from cosim.foundations.progress import progress_bar
 from cosim.foundations.results.folder import (
@@ -20,11 +21,14 @@ from cosim.foundations.results.folder import (
 )
 from cosim.foundations.results.junit import write_junit
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.foundations.workers import connect
-from cosim.workflows.sweep import dispatch
+from cosim.foundations.workers import usable_cores
+from cosim.foundations.workers.dispatcher import connect
+from cosim.foundations.workers.processes import Lost, Task
+from cosim.workflows.sweep.job import Job, Packer, failed, row_of_job
 from cosim.workflows.sweep.journal import Journal
-from cosim.workflows.sweep.parcel import Packer, Parcel, failed
-from cosim.workflows.sweep.report import write_sweep_report
+from cosim.workflows.sweep.report import TABLE, write_sweep_report
+
+_RESUME = "Run the same command again to resume."
 
 
 def sweep(
@@ -34,51 +38,79 @@ def sweep(
     *,
     scheduler: str | None = None,
     workers: int | None = None,
+    timeout_s: float | None = None,
     force: bool = False,
 ) -> pd.DataFrame:
     """A folder with this scenario's journal is resumed, and its failed runs are tried again."""
-    packer, packed = Packer(), list[Parcel | InputError]()
+    packer, packed = Packer(), list[Job | InputError]()
 
-    def parcels() -> Iterator[Parcel]:
+    def jobs() -> Iterator[Job]:
         """Packed as they are wanted, so that the first run does not wait for the last."""
         seen = set()
         for keys in runs:
             packed.append(each := _pack(packer, base, keys))
-            if isinstance(each, Parcel) and each.identity not in seen:
+            if isinstance(each, Job) and each.identity not in seen:
                 seen.add(each.identity)
                 yield each
 
-    waiting = parcels()
+    waiting = jobs()
     if (first := next(waiting, None)) is None:
         raise InputError(str(packed[0]))
     journal = Journal(out, base, force=force)
     mark_resumable(out)
-    left: Iterable[Parcel] = chain([first], waiting)
+    left: Iterable[Job] = chain([first], waiting)
     count = len(runs)
     if done := {key for key, outcome in journal.outcomes.items() if not outcome["reason"]}:
         every = list(left)
         left = [each for each in every if each.identity not in done]
         count = len(left)
         print(f"Resuming: {len(every) - count} of {len(every)} done", file=sys.stderr)
-    if count:
-        with connect(scheduler, workers, count) as client, progress_bar(f"{count} runs") as show:
-            if not client.nthreads():
-                print("Waiting for a worker to join the scheduler", file=sys.stderr)
-            for number, finished in enumerate(dispatch.outcomes(client, left, packer.bundles), 1):
-                journal.add(*finished)
-                show(number / count)
-    outcomes = [
-        journal.outcomes[each.identity] if isinstance(each, Parcel) else failed(str(each))
-        for each in packed
-    ]
-    return _save(base, runs, outcomes, out)
+    sent = list[str]()
+
+    def task(job: Job) -> Task:
+        sent.append(job.identity)
+        return job.task(row_of_job, timeout_s)
+
+    try:
+        if count:
+            with (
+                connect(scheduler, min(workers or usable_cores(), count)) as dispatcher,
+                progress_bar(f"{count} runs") as show,
+            ):
+                finished = dispatcher.as_finished(map(task, left), packer.bundles)
+                for number, (place, row) in enumerate(finished, 1):
+                    journal.add(sent[place], failed(row.reason) if isinstance(row, Lost) else row)
+                    show(number / count)
+    except ComponentError as error:
+        raise ComponentError(f"{error} Finished runs are kept. {_RESUME}") from error
+    except KeyboardInterrupt:
+        kept, outcomes = _finished(runs, packed, journal)
+        if kept:
+            with suppress(KeyboardInterrupt):
+                _save(base, kept, outcomes, out)
+            mark_resumable(out)
+        saved = f"{len(kept)} of {len(runs)} runs are in {out / TABLE}. " * bool(kept)
+        raise KeyboardInterrupt(saved + _RESUME) from None
+    return _save(base, *_finished(runs, packed, journal), out)
 
 
-def _pack(packer: Packer, base: Scenario, keys: dict[str, Any]) -> Parcel | InputError:
+def _pack(packer: Packer, base: Scenario, keys: dict[str, Any]) -> Job | InputError:
     try:
         return packer.pack(base, keys)
     except InputError as error:
         return error
+
+
+def _finished(
+    runs: Sequence[dict[str, Any]], packed: Sequence[Job | InputError], journal: Journal
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The keys of the runs that have an outcome, and those outcomes."""
+    outcomes = [
+        journal.outcomes.get(each.identity) if isinstance(each, Job) else failed(str(each))
+        for each in packed
+    ]
+    kept = [keys for keys, outcome in zip(runs, outcomes, strict=False) if outcome]
+    return kept, [outcome for outcome in outcomes if outcome]
 
 
 def _save(
@@ -95,7 +127,7 @@ def _save(
     with result_folder(out, force=True) as staging:
         write_scenario(staging, base)
         # The one figure that depends on the machine is left out, so that sweeps compare equal.
-        write_csv(staging / "sweep.csv", table.drop(columns="controller_s"))
+        write_csv(staging / TABLE, table.drop(columns="controller_s"))
         if any(each["requirements"] for each in outcomes) or base.requirements:
             labels = (" ".join(f"{key}={value}" for key, value in keys.items()) for keys in runs)
             verdicts = ((each["requirements"], each["reason"]) for each in outcomes)

@@ -6,13 +6,15 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cosim.foundations.kpi_names import KPI_FORMATS
+from cosim.foundations.errors import InputError
+from cosim.foundations.kpi_names import FIGURE_NAMES, KPI_FORMATS
 from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.reporting.style import BLUE, ORANGE, literal, panels
 from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import TextTable, number
 
+TABLE = "sweep.csv"
 _PLOTTED = ("peak_temperature_c", "over_limit_k_s", "cooling_wh", "unmet_wh")
 _MOST_LISTED, _MOST_LEVELS = 200, 12
 
@@ -71,6 +73,18 @@ def write_sweep_report(
             Section("Set-up", listing=scenario_text(base, folder)),
         ],
     ).write(folder)
+
+
+def redraw_sweep_report(folder: Path) -> None:
+    try:
+        table = pd.read_csv(folder / TABLE)
+        keys = list(table)[: list(table).index("stop_reason")]
+        # The first release wrote fewer columns.
+        table = table.reindex(columns=list(dict.fromkeys([*table, *FIGURE_NAMES, "problem"])))
+        table = table.astype(dict.fromkeys(FIGURE_NAMES, float) | {"requirements_met": bool})
+    except (ValueError, KeyError) as error:
+        raise InputError(f"{folder / TABLE} is damaged ({error}). Run its sweep again.") from error
+    write_sweep_report(Scenario.load(folder / "scenario.toml"), table, list(map(str, keys)), folder)
 
 
 def _has_levels(values: "pd.Series[float]") -> bool:

@@ -98,3 +98,20 @@ def test_a_controller_keeps_its_options_when_named_by_another_path(tmp_path, mon
 
     assert options("study/mine.py:Mine") == options("./study/../study/mine.py:Mine") != {}
     assert options("mine.py:Mine") == options("study/mine.py:Other") == {}
+
+
+@pytest.mark.parametrize(
+    ("text", "charge", "missed"),
+    [
+        ("ambient_c = 5.0", "flat", "without: a charge map"),
+        ('limits.charge = "map"', "map", "without: fitted ageing"),
+        ("format_version = 1", "flat", None),
+        ("format_version = 2", "map", None),
+    ],
+)
+def test_a_scenario_with_no_version_says_what_it_misses(tmp_path, caplog, text, charge, missed):
+    (tmp_path / "typed.toml").write_text(text, encoding="utf-8")
+    assert (
+        Scenario.load(tmp_path / "typed.toml").with_overrides({"seed": 1}).limits.charge == charge
+    )
+    assert [missed in line for line in caplog.messages] == ([True] if missed else [])

@@ -1,18 +1,20 @@
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
 
 import pandas as pd
+import psutil
 import pytest
 from distributed import LocalCluster
 
 import cosim
 from cosim.foundations import workers as pools
-from cosim.workflows.sweep import dispatch
-from cosim.workflows.sweep.parcel import Packer, run_parcel
+from cosim.foundations.workers import dispatcher
+from cosim.workflows.sweep.job import Packer, row_of_job
 from cosim.workflows.sweep.plan import plan_runs
 
 SHORT = "--set=drive.repeat=1", "--set=predictor.name=persistence"
@@ -29,6 +31,39 @@ class Own:
     def decide(self, seen):
         return cosim.Command(cooling=COOLING)
 """
+
+
+FATED = """
+import os, pathlib, cosim
+
+class Fated:
+    def __init__(self, fate):
+        self.fate = fate
+
+    def decide(self, seen):
+        print("A user's print does no harm")
+        if seen.time_s > 5 and self.fate == "dies":
+            os._exit(9)
+        if seen.time_s > 5 and self.fate == "raises":
+            raise ValueError("no good")
+        if seen.time_s > 5 and self.fate == "hangs":
+            pathlib.Path("hanging").touch()
+            # Native code that never lets another thread run.
+            sum(range(10**15))
+        return cosim.Command()
+"""
+
+
+@pytest.fixture
+def fated(tmp_path, cycle_file, monkeypatch):
+    """The keys of a short drive with a controller whose option `fate` says how it ends."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "fated.py").write_text(FATED)
+    return {"controller.name": "fated.py:Fated", "drive.cycle": cycle_file(range(20))}
+
+
+def flags_of(keys):
+    return [*SHORT, *(f"--set={key}={value}" for key, value in keys.items())]
 
 
 def wait_for(condition):
@@ -62,12 +97,12 @@ def test_a_malformed_variation_is_refused(varied):
         plan_runs([varied], 2, 0)
 
 
-def test_a_parcel_runs_after_its_files_are_gone(scenario, own, cycle_file, tmp_path):
+def test_a_job_runs_after_its_files_are_gone(scenario, own, cycle_file, tmp_path):
     mine = scenario(controller__name=own, drive__cycle=cycle_file(range(60)))
     packer = Packer()
-    parcel = packer.pack(mine, {})
+    job = packer.pack(mine, {})
     shutil.rmtree(tmp_path)
-    outcome = run_parcel(parcel, *map(packer.bundles.get, parcel.digests))
+    outcome = row_of_job(job, *map(packer.bundles.get, job.folders))
     assert (outcome["reason"], outcome["figures"]["duration_s"]) == (None, 59)
 
 
@@ -79,20 +114,20 @@ def test_each_run_imports_its_own_helper_and_sees_an_edit(scenario, cycle_file, 
         (tmp_path / folder / "ctl.py").write_text(OWN)
         (tmp_path / folder / "helper.py").write_text(f"COOLING = {cooling}")
         packer = Packer()
-        parcel = packer.pack(short, {"controller.name": f"{tmp_path / folder / 'ctl.py'}:Own"})
-        return run_parcel(parcel, *map(packer.bundles.get, parcel.digests))["figures"]["cooling_wh"]
+        job = packer.pack(short, {"controller.name": f"{tmp_path / folder / 'ctl.py'}:Own"})
+        return row_of_job(job, *map(packer.bundles.get, job.folders))["figures"]["cooling_wh"]
 
     assert 0 == cooling_wh("a", 0.0) < cooling_wh("b", 0.5) < cooling_wh("a", 1.0)
 
 
-def test_little_memory_means_fewer_local_workers_and_none_that_pauses(monkeypatch):
-    monkeypatch.setattr(pools, "MEMORY_LIMIT", 700e6)
-    with pools.connect(None, None, 8) as client:
-        assert [each["memory_limit"] for each in client.scheduler_info()["workers"].values()] == [0]
+def test_little_memory_means_fewer_local_workers(monkeypatch):
+    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 700e6)
+    assert pools.usable_cores() == 1
 
 
+@pytest.mark.slow
 def test_a_sweep_whose_workers_have_all_paused_says_so(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(dispatch, "_PATIENCE_S", 1.0)
+    monkeypatch.setattr(dispatcher, "_PATIENCE_S", 1.0)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with LocalCluster(n_workers=1, processes=False, memory_limit="10MB", **local) as cluster:
         wait_for(lambda: cluster.workers[0].status.name == "paused")
@@ -101,6 +136,7 @@ def test_a_sweep_whose_workers_have_all_paused_says_so(cli, tmp_path, monkeypatc
     assert (done.status, "paused for lack of memory" in done.err) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_failed_run_is_a_row_and_the_rest_are_those_of_cosim_run(cli, tmp_path):
     varied = "--vary=ambient_c=30,400", "--vary=controller.name=none,=1+1"
     assert cli("sweep", *varied, *SHORT, "--workers=1", "--out", tmp_path).status == 0
@@ -118,6 +154,7 @@ def test_a_misspelt_key_is_bad_input(cli, tmp_path):
     assert (done.status, "ambient_c" in done.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_a_dead_worker_and_a_killed_sweep_resumes(cli, own, tmp_path):
     def start(*arguments, folder):
         (tmp_path / folder).mkdir()
@@ -144,13 +181,84 @@ def test_a_cluster_survives_a_dead_worker_and_a_killed_sweep_resumes(cli, own, t
         sweep += ["--scheduler", address, "--out", str(tmp_path / "out")]
         first = start("cosim", *sweep, folder="c")
         wait_for(lambda: journal.is_file() and journal.read_text().count("identity") >= 3)
+        workers[0].kill()
+        wait_for(lambda: journal.read_text().count("identity") >= 5)
         first.kill()
         first.wait()
         kept = journal.read_text().count("identity")
         with journal.open("a") as file:
             file.write('\n{"cut sh')
         resumed = cli(*sweep)
-        assert [worker.poll() for worker in workers].count(9) == 1
+        assert ((tmp_path / "died").exists(), workers[1].poll()) == (True, None)
     assert (resumed.status, f"{kept} of 12 done" in resumed.err) == (0, True)
     assert journal.read_text().count("identity") == 12
     assert list(pd.read_csv(tmp_path / "out" / "sweep.csv")["stop_reason"]) == ["completed"] * 12
+
+
+@pytest.mark.slow
+def test_a_crash_and_a_hang_are_one_failed_row_each_even_with_one_worker(cli, fated, tmp_path):
+    fates = "--vary=controller.options.fate=lives,dies,lasts,hangs,thrives"
+    done = cli("sweep", fates, *flags_of(fated), "--workers=1", "--timeout=3", "--out=out")
+    table = pd.read_csv(tmp_path / "out" / "sweep.csv")
+    assert done.status == 0
+    assert list(table["stop_reason"]) == ["completed", "failed"] * 2 + ["completed"]
+    assert "killed its worker twice (exit status 9)" in table["reason"][1]
+    assert "time limit of 3 s" in table["reason"][3]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows sends Ctrl-C to a whole console")
+def test_ctrl_c_gives_one_line_and_rows_that_open_and_leaves_no_process(cli, fated, tmp_path):
+    fates = "--vary=controller.options.fate=lives,lasts,hangs,thrives"
+    command = [sys.executable, "-m", "cosim", "sweep", fates, *flags_of(fated)]
+    with (tmp_path / "err").open("w") as err:
+        sweep = subprocess.Popen(
+            [*command, "--workers=1", "--out=out"],
+            stderr=err,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        )
+    try:
+        journal = tmp_path / "out" / "runs.jsonl"
+        wait_for(
+            lambda: (tmp_path / "hanging").exists() and journal.read_text().count("ident") == 2
+        )
+        children = psutil.Process(sweep.pid).children(recursive=True)
+        sweep.send_signal(signal.SIGINT)
+        assert sweep.wait(120) == 130
+    finally:
+        sweep.kill()
+    lines = (tmp_path / "err").read_text().splitlines()
+    assert [line for line in lines if not line.startswith(("A user's", "4 runs"))] == [
+        "Interrupted. 2 of 4 runs are in out/sweep.csv. Run the same command again to resume."
+    ]
+    assert children
+    assert not any(child.is_running() for child in children)
+    assert list(pd.read_csv(tmp_path / "out" / "sweep.csv")["stop_reason"]) == ["completed"] * 2
+    (tmp_path / "out" / "report.html").unlink()
+    assert cli("report", "out").status == 0
+    assert "a sweep of 2 runs" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "out" / "UNFINISHED.txt").is_file()
+
+
+@pytest.mark.slow
+def test_run_many_gives_whole_results_in_order_and_an_error_for_a_failed_run(scenario, fated):
+    fates = "lives", "raises", "dies"
+    base = scenario().with_overrides(fated)
+    scenarios = [base.with_overrides({"controller.options.fate": fate}) for fate in fates]
+    scenarios += [base, scenario(drive__cycle=fated["drive.cycle"], ambient_c=40.0)]
+    lived, raised, died, refused, warm = cosim.run_many(scenarios, workers=2)
+    for result, given in ((lived, scenarios[0]), (warm, scenarios[-1])):
+        alone = cosim.run(given)
+        pd.testing.assert_frame_equal(result.timeseries, alone.timeseries)
+        assert (result.scenario, result.summary["notes"]) == (given, alone.summary["notes"])
+    assert (type(raised), "no good" in str(raised)) == (cosim.ComponentError, True)
+    assert (raised.result.scenario, len(raised.result.timeseries)) == (scenarios[1], 7)
+    assert (type(died), died.result) == (cosim.ComponentError, None)
+    assert (type(refused), "fate" in str(refused)) == (cosim.InputError, True)
+
+
+def test_run_many_checks_what_it_is_given_before_any_run():
+    assert cosim.run_many([]) == []
+    for scenarios, options in (("hot-highway", {}), (["hot-higway"], {}), ([], {"workers": 0})):
+        with pytest.raises(cosim.InputError):
+            cosim.run_many(scenarios, **options)
