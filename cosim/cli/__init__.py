@@ -32,7 +32,7 @@ _JOBS = {
     "Get started": ("list", "init"),
     "Drive a scenario": ("run", "report"),
     "Judge controllers": ("compare", "sweep", "life"),
-    "Use your Simulink model": ("fmu",),
+    "Use your Simulink model": ("fmu", "calibrate"),
     "Work with measurements": ("data", "fit", "validate", "health"),
     "Train and score predictors": ("simulate", "train", "evaluate", "calibrate-life", "bench"),
 }
@@ -95,6 +95,7 @@ app.command()(predictors.train)
 app.command()(predictors.evaluate)
 app.command()(calibration.validate)
 app.command()(calibration.fit)
+app.command()(calibration.calibrate)
 app.command()(health.health)
 app.command()(life.life)
 app.command()(life.calibrate_life)

@@ -1,4 +1,4 @@
-"""`cosim validate` and `cosim fit`."""
+"""`cosim validate`, `cosim fit` and `cosim calibrate`."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -6,7 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cosim.cli.options import Force, OutFile, OutFolder
+from cosim.cli.options import (
+    Assignments,
+    Fmu,
+    FmuMap,
+    Force,
+    OutFile,
+    OutFolder,
+    ScenarioName,
+    Thermal,
+    ThermalMap,
+    fmu_flags,
+    load_scenario,
+)
 from cosim.cli.read_options import with_read_options
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.options import NO_OPTIONS, ReadOptions
@@ -120,6 +132,69 @@ def fit(
     print(*fitted.remarks, sep="\n")
     keys = " ".join(f"--set {k}={v}" for k, v in {"plant.parameters": out, **fitted.keys}.items())
     print(f"Saved {out}. Use it with: cosim run {keys}")
+
+
+@with_read_options
+def calibrate(
+    out: OutFile,
+    scenario: ScenarioName = "hot-highway",
+    fmu: Fmu = None,
+    fmu_map: FmuMap = None,
+    thermal: Thermal = None,
+    thermal_map: ThermalMap = None,
+    assignments: Assignments = None,
+    log: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Use logs in place of a plant; repeatable."),
+    ] = None,
+    rated_ah: Annotated[
+        float | None, typer.Option(min=1e-6, help="One logged cell's; measured unless told.")
+    ] = None,
+    heat_capacity: Annotated[
+        float | None, typer.Option(min=1e-6, help="One cell's in J/K, if the logs cannot show it.")
+    ] = None,
+    ambient: Annotated[
+        list[str] | None,
+        typer.Option(metavar="°C,...", help="One for all logs or one for each; else their own."),
+    ] = None,
+    series: Annotated[
+        int | None, typer.Option(min=1, help="Of the logged pack, or of a pack of the logged cell.")
+    ] = None,
+    parallel: Annotated[int | None, typer.Option(min=1, help="Likewise; 1 unless told.")] = None,
+    force: Force = False,
+    options: ReadOptions = NO_OPTIONS,
+) -> None:
+    """Write the BMS's calibration file, from tests of a plant or from logs."""
+    from cosim.foundations.results.folder import check_file
+    from cosim.foundations.text_table import print_warnings
+    from cosim.workflows.bms_calibration import output
+    from cosim.workflows.bms_calibration.from_logs import calibrate_logs
+    from cosim.workflows.bms_calibration.from_plant import calibrate_plant
+    from cosim.workflows.calibration.fitting import FitRequest
+
+    ambients_c = [_celsius(word) for given in ambient or () for word in given.split(",")]
+    if log and (fmu or thermal):
+        raise InputError("give either an FMU or --log. `cosim validate` compares the two.")
+    if not log and (rated_ah or heat_capacity or ambient or series or parallel):
+        raise InputError(
+            "--rated-ah, --heat-capacity, --ambient, --series and --parallel describe logs. Add "
+            "--log, or change the plant with --set."
+        )
+    loaded = load_scenario(scenario, assignments, fmu_flags(fmu, fmu_map, thermal, thermal_map))
+    report = output.report_beside(out)
+    for file in (out, report):
+        check_file(file, force=force)
+    if log:
+        request = FitRequest(
+            log, out, None, rated_ah, heat_capacity, ambients_c, None, options, series, parallel
+        )
+        found = calibrate_logs(request, loaded)
+    else:
+        found = calibrate_plant(loaded)
+    output.save(found, out)
+    print_warnings(found.assumptions)
+    print(*output.summary(found), sep="\n")
+    print(f"Saved {out} and {report}. Use it with: --set bms.calibration={out}")
 
 
 def _celsius(word: str) -> float | None:

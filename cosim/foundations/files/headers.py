@@ -89,6 +89,13 @@ ROLES = {
         "catalyst lv cycle",
         symbols="t",
     ),
+    # A car logs its cabin's coolant too, so the header must say that it is the battery's.
+    "coolant": Role(
+        "temperature",
+        "coolant",
+        needs="battery batt bat pack",
+        never=f"{_NOT_A_READING} flow level pressure pump valve heater power speed duty",
+    ),
     "counter": Role("capacity", f"{_CHARGE} accu", never=f"{_IN} {_OUT} prev step", symbols="q"),
     "charged": Role("capacity", _CHARGE, needs=_IN, never=_OUT, symbols="q"),
     "capacity": Role(

@@ -41,6 +41,9 @@ def logs_from(table: Table, options: ReadOptions, name: str) -> list[Log]:
     voltage_v = without_glitches(voltage_v, signals)
     among = ~voltage_dropouts(voltage_v, signals) & signals.meant("current")
     optional = {role: possible_c(signals.get(role)) for role in ("ambient", "temperature")}
+    optional["coolant"] = possible_c(signals.get("coolant"))
+    if optional["coolant"] is None and _has(table, "coolant_c"):
+        optional["coolant"] = signals.numbers(table["coolant_c"])
     optional["soc"] = signals.get("soc")
     optional |= {role: signals.numbers(table[role]) for role in _COMMANDS if _has(table, role)}
 
@@ -95,6 +98,7 @@ def _log(
         soc=extra["soc"],
         notes=tuple(notes),
         columns=dict(signals.used),
+        coolant_c=extra["coolant"],
     )
 
 

@@ -57,6 +57,7 @@ class Log:
     soc: Floats | None = None
     notes: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
+    coolant_c: Floats | None = None
 
     @property
     def discharged_ah(self) -> float:

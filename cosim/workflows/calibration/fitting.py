@@ -36,6 +36,7 @@ from plant_models.fitting.ageing_tests import AgeingTest
 from plant_models.fitting.calibration import calibrate
 from plant_models.fitting.circuit import fit_circuit
 from plant_models.fitting.coverage import limits_of_validity, what_is_missing, widest_swing_ah
+from plant_models.fitting.trace import Trace
 
 _OWN_DATA = "On the fitted data; validate on other data"
 
@@ -83,9 +84,22 @@ class Fitted(NamedTuple):
     keys: Mapping[str, int] = {}
 
 
-def fit_to_file(request: FitRequest) -> Fitted:
-    if request.base and (request.rated_ah or request.heat_capacity):
-        raise InputError("--rated-ah and --heat-capacity do not go with --base. Remove them.")
+class CellTraces(NamedTuple):
+    """The logs that are of use, and one cell's part of each.
+
+    `logged_ah` is a cell's capacity, where the traces lie on the SOC axis of a car's BMS.
+    """
+
+    logs: Sequence[tuple[Log, float | None]]
+    traces: list[Trace]
+    series: int
+    parallel: int
+    logged_ah: float | None
+    remarks: list[str]
+
+
+def read_request(request: FitRequest) -> tuple[list[tuple[Log, float | None]], list[AgeingTest]]:
+    """Each log has its ambient, if that was given."""
     ambients_c = list(request.ambients_c or [None])
     if len(ambients_c) not in (1, len(request.logs)):
         raise InputError(
@@ -95,6 +109,13 @@ def fit_to_file(request: FitRequest) -> Fitted:
     read = [read_measurements(path, request.reading) for path in request.logs]
     logs = [(log, c) for (found, _), c in zip(read, cycle(ambients_c)) for log in found]
     tests = [test for _, found in read for test in found]
+    return logs, tests
+
+
+def fit_to_file(request: FitRequest) -> Fitted:
+    if request.base and (request.rated_ah or request.heat_capacity):
+        raise InputError("--rated-ah and --heat-capacity do not go with --base. Remove them.")
+    logs, tests = read_request(request)
     if tests and (logs or not request.base):
         raise InputError(
             "ageing tests are fitted on their own, to a cell that --base names: a shipped cell, a "
@@ -116,10 +137,8 @@ def _fit_tests(request: FitRequest, tests: Sequence[AgeingTest]) -> Fitted:
     return Fitted(ageing_table(summary, _OWN_DATA), remarks + found["assumed"])
 
 
-def fit_logs(request: FitRequest, logs: Sequence[tuple[Log, float | None]]) -> Fitted:
-    """Each log has its ambient, if that was given."""
-    if request.base and Path(request.base).is_file():
-        raise InputError("--base names a PyBaMM parameter set, such as Chen2020, and not a file.")
+def cell_traces(request: FitRequest, logs: Sequence[tuple[Log, float | None]]) -> CellTraces:
+    """Refuse logs that do not identify a cell."""
     own = [log for log, _ in logs]
     series, parallel, remarks = _pack_of(request, own)
     unplaced = [log.name for log, c in logs if c is None and not has_ambient(log)]
@@ -139,6 +158,14 @@ def fit_logs(request: FitRequest, logs: Sequence[tuple[Log, float | None]]) -> F
         missing.append(f"the ambient of {listed(unplaced)}, as --ambient with one for each log")
     if missing:
         raise InputError(f"these logs do not identify the cell. Add {'; and '.join(missing)}.")
+    return CellTraces(logs, traces, series, parallel, logged_ah, remarks)
+
+
+def fit_logs(request: FitRequest, logs: Sequence[tuple[Log, float | None]]) -> Fitted:
+    """Each log has its ambient, if that was given."""
+    if request.base and Path(request.base).is_file():
+        raise InputError("--base names a PyBaMM parameter set, such as Chen2020, and not a file.")
+    logs, traces, series, parallel, logged_ah, remarks = cell_traces(request, logs)
     with progress_bar("Fitting") as show:
         if request.base:
             cell = calibrate(traces, request.base, show)
