@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -70,17 +69,13 @@ def run(
     folder = out or _new_folder(loaded.name)
     check_folder(folder, force=force)
 
-    from cosim.foundations.reporting import interactive, painters, style
+    from cosim.workflows.drive.session import Session
 
-    with painters.hired(style.warm_up, interactive.plotly_library) if report else nullcontext():
-        # Only now, so that pandas loads here while Matplotlib loads there.
-        from cosim.workflows.drive.session import Session
-
-        with Session(loaded) as session:
-            _drive(session)
-            with interrupt_deferred(f"All is saved in {folder}."):
-                result = session.result()
-                result.save(folder, report=report, force=force)
+    with Session(loaded) as session:
+        _drive(session)
+        with interrupt_deferred(f"All is saved in {folder}."):
+            result = session.result()
+            result.save(folder, report=report, force=force)
     _print_summary(result)
     print(f"Saved {folder / 'report.html' if report else folder}")
     if result.summary["failure"]:

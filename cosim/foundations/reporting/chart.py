@@ -40,12 +40,6 @@ class Trace(NamedTuple):
     style: Literal["line", "bold", "dashed", "dots", "area"] = "line"
     band: tuple[ArrayLike, ArrayLike] | None = None
 
-    def __reduce__(self) -> tuple[object, ...]:
-        """A painter is sent plain arrays, so that it need not load pandas."""
-        band = self.band and tuple(map(np.asarray, self.band))
-        x, y = np.asarray(self.x), np.asarray(self.y)
-        return Trace, (self.label, x, y, self.colour, self.style, band)
-
 
 class Panel(NamedTuple):
     """`height` is relative to a usual panel's."""

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 
-from cosim.foundations.reporting import painters
 from cosim.foundations.reporting.chart import Chart
 from cosim.foundations.reporting.interactive import page_data, plotly_library
-from cosim.foundations.reporting.style import draw_and_save, save_figure
+from cosim.foundations.reporting.style import save_figure
 from cosim.foundations.text_table import TextTable
 
 if TYPE_CHECKING:
@@ -33,19 +32,15 @@ class Picture:
     @classmethod
     def saved(
         cls,
-        plot: Figure | Chart | Callable[[], Figure],
+        plot: Figure | Chart,
         folder: Path,
         name: str,
         caption: str,
         formats: Sequence[str] = ("png",),
     ) -> Picture:
-        """Write it under `plots/`. What is still to be drawn may be finished only with the page."""
+        """Write it under `plots/`."""
         chart = plot if isinstance(plot, Chart) else None
-        draw = plot.figure if isinstance(plot, Chart) else plot
-        if callable(draw):
-            painters.begin(partial(draw_and_save, draw, folder, name, formats))
-        else:
-            save_figure(draw, folder, name, formats)
+        save_figure(plot.figure() if isinstance(plot, Chart) else plot, folder, name, formats)
         return cls(folder / "plots" / f"{name}.png", caption, chart)
 
     @property
@@ -76,9 +71,7 @@ class Page:
     def write(self, folder: Path) -> None:
         charts = [each.chart for part in self.sections for each in part.pictures if each.chart]
         scripts = (plotly_library(), page_data(charts), _source("charts.js")) if charts else None
-        template = _template("page.html")
-        painters.finish()
-        page = template.render(page=self, scripts=scripts)
+        page = _template("page.html").render(page=self, scripts=scripts)
         (folder / "report.html").write_text(page, encoding="utf-8")
 
     def fragment(self) -> str:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import io
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +29,7 @@ def panels(
     rows: int, columns: int = 1, *, height_in: float, share_x: bool = False, laid_out: bool = True
 ) -> tuple[Figure, list[Axes]]:
     """Make a figure without pyplot, so that no window or global state is involved."""
-    # Only here, so that a run which has painters never waits for Matplotlib to load.
+    # Only here, so that a run with no report never waits for Matplotlib to load.
     from matplotlib.figure import Figure
 
     figure = Figure((_WIDTH_IN, height_in), dpi=_DPI, layout="constrained" if laid_out else None)
@@ -87,15 +86,3 @@ def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] 
     for suffix in formats:
         options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}
         figure.savefig(folder / "plots" / f"{name}.{suffix}", **options)
-
-
-def draw_and_save(
-    draw: Callable[[], Figure], folder: Path, name: str, formats: Sequence[str]
-) -> None:
-    save_figure(draw(), folder, name, formats)
-
-
-def warm_up() -> None:
-    """The first picture also loads the fonts and the encoder."""
-    figure, _ = panels(1, height_in=1, laid_out=False)
-    figure.savefig(io.BytesIO())

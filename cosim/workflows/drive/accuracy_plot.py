@@ -22,7 +22,7 @@ _MOST_DOTS = 3000
 
 
 class Outcomes(NamedTuple):
-    """For each row of a run. They are plain arrays, so that a painter need not load pandas."""
+    """For each row of a run."""
 
     time_s: NDArray[np.float64]
     measured_c: NDArray[np.float64]

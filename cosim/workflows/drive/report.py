@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +56,7 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         )
         outcomes = {horizon_s: _outcomes(rows, horizon_s) for horizon_s in HORIZONS_S}
         accuracy = Picture.saved(
-            partial(accuracy_plot, outcomes), folder, "forecast_accuracy", "Parity and residuals."
+            accuracy_plot(outcomes), folder, "forecast_accuracy", "Parity and residuals."
         )
         tables = [forecast_table(summary)]
         tables += [ranking_table(summary)] if summary["shadows"] else []
@@ -70,7 +69,6 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
     electrical = picture(
         "electrical", charts.electrical_panels(rows), "Positive current discharges the pack."
     )
-    # The quickest to draw comes last, so that the painters finish together.
     drive = picture("drive", charts.drive_panels(rows), "Speed, and power at the terminals.")
     sections.append(Section("Drive and pack", pictures=[drive, electrical]))
     if "cell_soc_min" in rows or "group_1_soc" in rows:
