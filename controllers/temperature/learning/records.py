@@ -15,6 +15,8 @@ from controllers.temperature.channels import (
 )
 from controllers.temperature.learning.protocol import Reads
 
+_READINGS_AT_ONCE, _WINDOWS_AT_ONCE = 10_000, 500
+
 
 @dataclass(frozen=True, slots=True)
 class Record:
@@ -34,10 +36,14 @@ class Record:
         return float(self.time_s[-1] - self.time_s[0])
 
     def samples(self) -> Iterator[Sample]:
-        readings = np.c_[self.time_s, self.voltage_v, self.current_a, self.temperature_c].tolist()
-        commands = [()] * len(readings) if self.commands is None else self.commands.tolist()
-        for (time_s, volts, amps, celsius), command in zip(readings, commands, strict=True):
-            yield Sample(time_s, volts, amps, celsius, Command(*command))
+        columns = self.time_s, self.voltage_v, self.current_a, self.temperature_c
+        # In blocks, since Python's numbers take several times the memory of an array's.
+        for start in range(0, len(self.time_s), _READINGS_AT_ONCE):
+            block = slice(start, start + _READINGS_AT_ONCE)
+            readings = np.column_stack([column[block] for column in columns]).tolist()
+            given = [()] * len(readings) if self.commands is None else self.commands[block].tolist()
+            for (time_s, volts, amps, celsius), command in zip(readings, given, strict=True):
+                yield Sample(time_s, volts, amps, celsius, Command(*command))
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,12 +109,26 @@ def cut_windows(stretches: Sequence[Stretch], windowing: Windowing, reads: Reads
 
 
 def _inputs(record: Record, ends_s: Floats, reads: Reads) -> Singles:
-    tracker, rows = ChannelTracker(reads.channels, record.rating), []
+    # From the reading before the first window to the one after the last.
+    first = max(0, np.searchsorted(record.time_s, ends_s[0] - reads.window_s) - 1)
+    stop = np.searchsorted(record.time_s, ends_s[-1]) + 1
     # Rows can be costly, and a window of one second needs only those that it ends on.
     needed = np.isin(record.time_s, ends_s) | (reads.window_s > 1)
-    for sample, keep in zip(record.samples(), needed.tolist(), strict=True):
+    needed[:first] = needed[stop:] = False
+    rows = np.empty((needed.sum(), len(reads.channels)))
+    tracker, free = ChannelTracker(reads.channels, record.rating), iter(rows)
+    for keep, sample in zip(needed[:stop].tolist(), record.samples(), strict=False):
         tracker.observe(sample)
         if keep:
-            rows.append(tracker.row())
+            next(free)[:] = tracker.row()
     time_s = record.time_s[needed]
-    return windows_at(time_s, np.array(rows), reads.channels, ends_s, reads.window_s)
+    windows = np.empty((len(ends_s), reads.window_s, len(reads.channels)), np.float32)
+    # In blocks, since resampling takes ten times the memory of what it gives.
+    for start in range(0, len(ends_s), _WINDOWS_AT_ONCE):
+        block = slice(start, start + _WINDOWS_AT_ONCE)
+        low, high = np.searchsorted(time_s, ends_s[block][[0, -1]] - (reads.window_s, 0))
+        near = slice(max(0, low - 1), high + 1)
+        windows[block] = windows_at(
+            time_s[near], rows[near], reads.channels, ends_s[block], reads.window_s
+        )
+    return windows
