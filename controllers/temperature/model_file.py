@@ -1,11 +1,10 @@
 """A trained model: one ONNX graph with a JSON model card in its metadata. Nothing is unpickled."""
 
-import json
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, PositiveInt, ValidationError, model_validator
+from pydantic import BaseModel, Field, PositiveInt, model_validator
 
 from controllers.errors import PredictorInputError
 from controllers.graph import Graph
@@ -13,6 +12,7 @@ from controllers.onnx_weights import weight_files
 from controllers.temperature.calibration import Calibration
 from controllers.temperature.channels import CHANNELS, Floats, Singles
 from controllers.temperature.training_range import WATCHED
+from controllers.versioned import read_card
 
 FORMAT_VERSION = 1
 CARD_KEY = "battery_cosim_card"
@@ -135,19 +135,5 @@ def _read_card(graph: Graph, file: Path) -> Card:
             f"{file} has no model card to name its inputs. Write {beside.name} beside it, such as "
             f"{_EXAMPLE_CARD}."
         )
-    try:
-        fields = json.loads(graph.metadata.get(CARD_KEY) or beside.read_bytes())
-        version = fields["format_version"]
-    except (ValueError, KeyError, TypeError) as error:
-        raise PredictorInputError(f"{file} has a damaged model card. {_REMEDY}") from error
-    if version != FORMAT_VERSION:
-        raise PredictorInputError(
-            f"{file} has model format {version}, and this version reads format {FORMAT_VERSION}. "
-            "Upgrade battery-cosim, or train the model again."
-        )
-    try:
-        return Card.model_validate(fields)
-    except ValidationError as error:
-        first = error.errors()[0]
-        problem = " ".join([*map(str, first["loc"]), first["msg"]])
-        raise PredictorInputError(f"{file} has a bad model card: {problem}. {_REMEDY}") from error
+    content = graph.metadata.get(CARD_KEY) or beside.read_bytes()
+    return read_card(Card, content, f"the model card of {file}", _REMEDY)

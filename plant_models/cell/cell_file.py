@@ -7,15 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
-from pydantic import Field, PositiveFloat, ValidationError, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from plant_models.cell.circuit_tables import CircuitTables
 from plant_models.errors import PlantInputError
 from plant_models.fade_law import FadeLaw
 from plant_models.settings import Settings
+from plant_models.versioned import FileFormat
 
 # Version 2 added keys, whose defaults leave a cell of version 1 as it was.
 FORMAT_VERSION = 2
+_FORMAT = FileFormat(
+    "a cell file or a BPX file", FORMAT_VERSION, "Correct it, or fit it again.", PlantInputError
+)
 
 
 class Adjustments(Settings):
@@ -87,22 +91,11 @@ def _parsed(source: str, content: bytes) -> CellFile | None:
         text = content.decode(json.detect_encoding(content), errors="replace")
         keys = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
     except ValueError as error:
-        raise PlantInputError(
-            f"{source} is neither a readable BPX file nor a cell file ({error}). Fit it again."
-        ) from None
+        raise _FORMAT.damaged(source, error) from None
     if "format_version" not in keys and "chamber_w_k" not in keys:
         return None
-    if keys.get("format_version", 1) not in range(1, FORMAT_VERSION + 1):
-        raise PlantInputError(
-            f"{source}: format_version is {keys['format_version']!r}, and this release reads "
-            f"up to {FORMAT_VERSION}. Upgrade battery-cosim."
-        )
-    try:
-        return CellFile.model_validate(keys)
-    except ValidationError as error:
-        first = error.errors()[0]
-        problem = f"{'.'.join(map(str, first['loc']))}: {first['msg']}".lstrip(": ")
-        raise PlantInputError(f"{source}: {problem}. Correct it, or fit it again.") from None
+    _FORMAT.check_version(keys.get("format_version", 1), source)
+    return _FORMAT.validate(CellFile, keys, source)
 
 
 def _compact_json(value: Any, indent: str = "") -> str:

@@ -1,6 +1,5 @@
 """The calibrated models of life: a folder with `life.json` and two ONNX graphs."""
 
-import json
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from pydantic import BaseModel, PositiveFloat
 
 from controllers.errors import PredictorInputError
 from controllers.health.onboard.stress import Stress
+from controllers.versioned import read_card
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("models")
@@ -29,20 +29,12 @@ class LifeModels:
     def __init__(self, folder: Path) -> None:
         self.folder, remedy = folder, "Name a folder that `cosim calibrate-life` wrote."
         try:
-            fields = json.loads((folder / CARD).read_bytes())
-            version = fields["format_version"]
-            if version == FORMAT_VERSION:
-                self.card = LifeCard.model_validate(fields)
-                self.stress = Stress(**self.card.stress)
-        except (OSError, ValueError, KeyError, TypeError) as error:
+            self.card = read_card(LifeCard, (folder / CARD).read_bytes(), folder / CARD, remedy)
+            self.stress = Stress(**self.card.stress)
+        except (OSError, TypeError) as error:
             raise PredictorInputError(
                 f"life.models: no readable {CARD} in {folder}. {remedy}"
             ) from error
-        if version != FORMAT_VERSION:
-            raise PredictorInputError(
-                f"{folder / CARD}: format_version is {version!r}, and this release reads "
-                f"{FORMAT_VERSION}. Upgrade battery-cosim."
-            )
 
     @property
     def cell(self) -> str:

@@ -1,6 +1,5 @@
 """A finished run's scenario, rows and summary, and reading them from a folder."""
 
-import json
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -14,8 +13,10 @@ from cosim.foundations.errors import InputError
 from cosim.foundations.results.columns import LEADING_COLUMNS
 from cosim.foundations.results.run_forecasts import score_run
 from cosim.foundations.scenario.scenario import Scenario
+from plant_models.versioned import FileFormat
 
 FORMAT_VERSION = 2
+_FORMAT = FileFormat("the result of a run", FORMAT_VERSION, "Run its scenario again.", InputError)
 
 STOP_REASONS = {
     "completed": "The drive was completed.",
@@ -64,20 +65,14 @@ class StoredRun:
         for name in ("summary.json", "scenario.toml", "timeseries.csv"):
             if not (root / name).is_file():
                 raise InputError(f"{root} has no {name}. Name a folder that `cosim run` wrote.")
+        summary = _FORMAT.parse((root / "summary.json").read_bytes(), root / "summary.json")
         try:
-            summary = json.loads((root / "summary.json").read_bytes())
-            version = summary["format_version"]
             rows = pd.read_csv(root / "timeseries.csv")
             rows[list(LEADING_COLUMNS)].astype(float)
             has_cells = (root / "cells.parquet").is_file()
             cells = pd.read_parquet(root / "cells.parquet") if has_cells else None
         except (ValueError, KeyError, TypeError, OSError) as error:
-            raise InputError(f"{root} is damaged ({error}). Run its scenario again.") from error
-        if version not in range(1, FORMAT_VERSION + 1):
-            raise InputError(
-                f"{root}: format_version is {version!r}, and this release reads up to "
-                f"{FORMAT_VERSION}. Upgrade battery-cosim."
-            )
+            raise _FORMAT.damaged(root, error) from error
         return cls(Scenario.load(root / "scenario.toml"), rows, summary, cells)
 
 

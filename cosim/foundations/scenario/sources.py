@@ -12,6 +12,7 @@ from cosim.foundations.errors import InputError
 from cosim.foundations.files.text import read_text
 from cosim.foundations.user_classes import names_a_class
 from plant_models.vehicle.vehicle import AERODYNAMIC_KEYS, Vehicle
+from plant_models.versioned import FileFormat
 
 _STORED_VEHICLE_KEYS = Vehicle.model_fields.keys() - {"road_load", *AERODYNAMIC_KEYS}
 
@@ -68,13 +69,8 @@ def read_versioned(file: Path, newest: int) -> tuple[int | None, dict[str, Any]]
             "and a Windows path single quotes or forward slashes."
         ) from None
     version = keys.pop("format_version", None)
-    if isinstance(version, str):
-        raise InputError(f"{file}: format_version is in quotes. Write numbers without them.")
-    if version not in (None, *range(1, newest + 1)):
-        raise InputError(
-            f"{file}: format_version is {version!r}, and this release reads up to {newest}. "
-            "Upgrade battery-cosim."
-        )
+    if version is not None:
+        FileFormat("TOML", newest, "Correct it.", InputError).check_version(version, file)
     return version, keys
 
 

@@ -9,9 +9,16 @@ from typing import Any
 from cosim.foundations.errors import InputError
 from cosim.foundations.results.folder import check_folder
 from cosim.foundations.scenario.scenario import Scenario, stored_form
+from plant_models.versioned import FileFormat
 
 FORMAT_VERSION = 1
 JOURNAL = "runs.jsonl"
+_FORMAT = FileFormat(
+    "a sweep's journal",
+    FORMAT_VERSION,
+    "Choose another --out, or add --force to start again.",
+    InputError,
+)
 
 
 class Journal:
@@ -41,19 +48,15 @@ class Journal:
             os.fsync(file.fileno())
 
     def _read(self, base: Scenario) -> None:
-        records = []
-        for text in self._file.read_bytes().splitlines():
+        first, _, lines = self._file.read_bytes().lstrip().partition(b"\n")
+        head, runs = _FORMAT.parse(first, self._file), []
+        for line in lines.splitlines():
             with suppress(ValueError):
-                records.append(json.loads(text))
-        remedy = "Choose another --out, or add --force to start again."
+                runs.append(json.loads(line))
         try:
-            head, *runs = records
-            if head["format_version"] != FORMAT_VERSION:
-                raise InputError(f"{self._file} is from a later release. Upgrade battery-cosim.")
-            if not stored_form(head["scenario"], base):
-                raise InputError(f"{self._file} is of another scenario. {remedy}")
+            same = stored_form(head["scenario"], base)
             self.outcomes = {each["identity"]: each["outcome"] for each in runs}
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError):
-            raise InputError(f"{self._file} is damaged. {remedy}") from None
+        except (ValueError, KeyError, TypeError) as error:
+            raise _FORMAT.damaged(self._file, type(error).__name__) from None
+        if not same:
+            raise InputError(f"{self._file} is of another scenario. {_FORMAT.remedy}")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.progress import progress_bar
@@ -19,6 +19,7 @@ from cosim.foundations.scenario.scenario import Scenario, stored_form
 from cosim.workflows.health.life.campaign import Campaign, Progress
 from cosim.workflows.health.life.report import write_life_report
 from cosim.workflows.health.life.summary import summarise_life
+from plant_models.versioned import FileFormat
 
 CHECKPOINT = "checkpoint.json"
 # Version 2 added to the BMS's memory, with defaults that leave version 1 as it was.
@@ -64,14 +65,8 @@ def _resumed(scenario: Scenario, out: Path) -> tuple[Scenario, Progress | None]:
     if not (out / CHECKPOINT).is_file():
         return scenario, None
     remedy = "Choose another --out, or add --force to start again."
-    try:
-        saved = Checkpoint.model_validate_json((out / CHECKPOINT).read_bytes())
-    except ValidationError:
-        raise InputError(
-            f"{out / CHECKPOINT} is damaged, or from a later release. {remedy}"
-        ) from None
-    if saved.format_version > FORMAT_VERSION:
-        raise InputError(f"{out / CHECKPOINT} is from a later release. Upgrade battery-cosim.")
+    stored_as = FileFormat("a life's checkpoint", FORMAT_VERSION, remedy, InputError)
+    saved = stored_as.read(Checkpoint, (out / CHECKPOINT).read_bytes(), out / CHECKPOINT)
     if not (stored := stored_form(saved.scenario, scenario)):
         raise InputError(f"{out} holds the life of another scenario. {remedy}")
     return stored, saved.progress
