@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test check lint
 
 demo: .venv/installed
 	$(BIN)/cosim run summer-road-trip
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+check: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -78,4 +81,5 @@ life-models: .venv/installed-dev
 	cp build/life-models/*.* controllers/health/onboard/models/
 
 manual: .venv/installed-dev
+	$(BIN)/python tests/signal_table.py
 	$(BIN)/python tests/walkthrough.py

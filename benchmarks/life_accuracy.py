@@ -46,7 +46,7 @@ def replay(scenario, lived, soh_estimator, rul_estimator):
     tracker = life_tracker(scenario.with_overrides({f"life.{k}": v for k, v in keys.items()}))
     memory = tracker.start(1.0)
     for day, row in zip(lived.days, lived.rows.itertuples(), strict=True):
-        tracker.learn(memory, day, int(row.span_days))
+        tracker.learn(memory, day)
         if 0 < row.true_rul_cycles <= row.cycles:
             health = tracker.health(memory)
             forecast = health.rul_cycles, *health.rul_interval_cycles

@@ -21,7 +21,7 @@ CYCLES = ("wltc_3b", "artemis_road", "artemis_motorway_130", "artemis_motorway_1
 ONLY_FOR_A_CHARGE = {"heat_below_c": -30.0}
 LATE = {"on_margin_k": 1.5, "hysteresis_k": 0.3, "derate_margin_k": 0.4, "derate_band_k": 0.5}
 OURS = [
-    *(("mpc", {"heating_worth": worth}) for worth in (2.0, 4.0, 8.0)),
+    *(("mpc", {"heating_weight": worth}) for worth in (2.0, 4.0, 8.0)),
     *(("predictive", {"charge_slack": slack, "cool_margin_k": 2.0}) for slack in (0.2, 0.8)),
 ]
 RIVALS = [

@@ -1,7 +1,7 @@
 """How fast a cell may be charged, by its SOC and temperature."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,10 @@ class ChargeMap:
             return 0.0
         at = place(temperature_c, self.temperatures_c) + place(soc, self.socs)
         return min(self.most_c_rate, _between(self.sustained, *at))
+
+    def scaled(self, share: float) -> "ChargeMap":
+        sustained, pulse = (np.multiply(share, t).tolist() for t in (self.sustained, self.pulse))
+        return replace(self, sustained=sustained, pulse=pulse)
 
     def c_rates(self, socs: _Floats, temperatures_c: _Floats) -> _Floats:
         """`c_rate` for many points at once."""

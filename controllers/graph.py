@@ -1,6 +1,7 @@
 """Inference through ONNX Runtime, which starts quickly and unpickles nothing."""
 
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import onnxruntime
@@ -30,6 +31,10 @@ class Graph:
         self._doubles = "double" in self._session.get_inputs()[0].type
         self._outputs = [self._session.get_outputs()[0].name]
         self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """It keeps nothing between calls, so a snapshot may share it."""
+        return self
 
     def run(self, batch: Singles) -> Singles:
         if len(batch) > _WINDOWS_A_CALL:

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from dataclasses import dataclass, field, fields
+from typing import Protocol, Self, runtime_checkable
 
 from controllers.charge_map import ChargeMap
 from controllers.ratings import Rating as Rating
@@ -35,7 +35,7 @@ class Command:
 class Sample:
     """One sensor reading, with the command in force over the interval that it ends.
 
-    Positive current discharges.
+    Positive current discharges. `soc` is the BMS's estimate. What has no sensor is NaN.
     """
 
     time_s: float
@@ -43,6 +43,9 @@ class Sample:
     current_a: float
     temperature_c: float
     command: Command = Command()
+    coolant_c: float = math.nan
+    ambient_c: float = math.nan
+    soc: float = math.nan
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,11 +62,12 @@ class Forecast:
     reading: "Forecast | None" = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, init=False)
 class Health:
     """Estimates, in equivalent full cycles. The interval is of 90 %.
 
-    Over a life, the BMS also works out the `kindest_soc` to stop a charge at, for the day's use.
+    Over a life, the BMS also works out the `recommended_soc` to stop a charge at, which wears the
+    pack least in the day's use. `kindest_soc` is another name for that.
     """
 
     soh: float
@@ -72,9 +76,28 @@ class Health:
     age_cycles: float = 0.0
     kindest_soc: float = 1.0
 
+    def __init__(
+        self,
+        soh: float,
+        rul_cycles: float,
+        rul_interval_cycles: tuple[float, float],
+        age_cycles: float = 0.0,
+        kindest_soc: float = 1.0,
+        *,
+        recommended_soc: float | None = None,
+    ) -> None:
+        level = kindest_soc if recommended_soc is None else recommended_soc
+        values = soh, rul_cycles, rul_interval_cycles, age_cycles, level
+        for each, value in zip(fields(self), values, strict=True):
+            object.__setattr__(self, each.name, value)
+
+    @property
+    def recommended_soc(self) -> float:
+        return self.kindest_soc
+
 
 @dataclass(frozen=True, slots=True)
-class Stretch:
+class RouteSegment:
     """A part of the route as a navigation system expects it. Charging is negative.
 
     At a charger, `charge_to_soc` is the target, and `charger_c_rate` the most that it can give.
@@ -87,13 +110,20 @@ class Stretch:
     charge_to_soc: float | None = None
     charger_c_rate: float = 0.0
 
+    def __deepcopy__(self, memo: object) -> Self:
+        """A route stays the same object until it is planned afresh, through a snapshot too."""
+        return self
+
+
+Stretch = RouteSegment
+
 
 @dataclass(frozen=True, slots=True)
 class Observation:
     """All that a controller knows: the newest readings and forecast, and its own last command.
 
     `route` is empty unless the scenario sets `controller.preview`. `soc` is the BMS's estimate,
-    and `charge_map` the limit that it holds a charge to.
+    and `charge_map` the limit that it holds a charge to. What has no sensor is NaN.
     """
 
     time_s: float
@@ -106,9 +136,11 @@ class Observation:
     limit_c: float
     health: Health | None = None
     life_target_cycles: float | None = None
-    route: Sequence[Stretch] = ()
+    route: Sequence[RouteSegment] = ()
     soc: float = math.nan
     charge_map: ChargeMap | None = None
+    coolant_c: float = math.nan
+    ambient_c: float = math.nan
 
 
 @runtime_checkable
@@ -119,7 +151,7 @@ class Controller(Protocol):
 
 @runtime_checkable
 class Predictor(Protocol):
-    """Two more methods are called if they are there: `aim_at(horizons_s)` before `start`, and
+    """Two more methods are called if they are there: `set_horizons(horizons_s)` before `start`, and
     `preview(route)` whenever the route ahead is planned afresh."""
 
     def start(self, rating: Rating) -> None:

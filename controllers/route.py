@@ -3,27 +3,27 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from controllers.protocols import Observation, Stretch
+from controllers.protocols import Observation, RouteSegment
 
 # No car conditions its pack for a wall box.
 _FAST_C_RATE = 0.3
 
 
-def previewed(route: Sequence[Stretch], start_s: float, end_s: float) -> tuple[float, float]:
+def previewed(route: Sequence[RouteSegment], start_s: float, end_s: float) -> tuple[float, float]:
     """The mean power and its mean square between two times. Past the route's end there is none."""
     mean_w = squared_w2 = 0.0
     for n in range(bisect_right(route, start_s, key=lambda each: each.end_s), len(route)):
-        stretch = route[n]
-        if stretch.start_s >= end_s:
+        segment = route[n]
+        if segment.start_s >= end_s:
             break
-        share = (min(end_s, stretch.end_s) - max(start_s, stretch.start_s)) / (end_s - start_s)
-        mean_w += share * stretch.mean_power_w
-        squared_w2 += share * stretch.rms_power_w**2
+        share = (min(end_s, segment.end_s) - max(start_s, segment.start_s)) / (end_s - start_s)
+        mean_w += share * segment.mean_power_w
+        squared_w2 += share * segment.rms_power_w**2
     return mean_w, squared_w2
 
 
-def next_fast_charge(route: Sequence[Stretch], now_s: float) -> Stretch | None:
-    """The stretch that begins the next fast charge, or the present one during it."""
+def next_fast_charge(route: Sequence[RouteSegment], now_s: float) -> RouteSegment | None:
+    """The segment that begins the next fast charge, or the present one during it."""
     if not route:
         return None
     for n in range(bisect_right(route, now_s, key=lambda each: each.end_s), len(route)):

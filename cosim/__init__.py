@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from cosim.shadowing import check_not_shadowed
 
 if TYPE_CHECKING:
+    from controllers.calibration import Calibration
+    from controllers.estimators import RulPredictor, SocEstimator, SohEstimator, Usage
     from controllers.protocols import (
         Command,
         Controller,
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
         Observation,
         Predictor,
         Rating,
+        RouteSegment,
         Sample,
         Stretch,
     )
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from plant_models.protocols import Demand, Limit, Nameplate, Plant, PlantState
 
 __all__ = [
+    "Calibration",
     "Command",
     "ComponentError",
     "Controller",
@@ -40,10 +44,15 @@ __all__ = [
     "Predictor",
     "Rating",
     "Result",
+    "RouteSegment",
+    "RulPredictor",
     "Sample",
     "Scenario",
     "Session",
+    "SocEstimator",
+    "SohEstimator",
     "Stretch",
+    "Usage",
     "run",
     "run_many",
 ]
@@ -53,6 +62,7 @@ _HOMES = (
     "cosim.foundations.errors",
     "controllers.protocols",
     "plant_models.protocols",
+    "controllers.estimators",
     "cosim.foundations.scenario.scenario",
     "cosim.workflows.drive.session",
     "cosim.workflows.sweep.many",

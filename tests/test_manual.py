@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+import signal_table
 import walkthrough
 from typer.main import get_command
 
@@ -55,6 +56,10 @@ def test_a_walk_through_prints_what_it_says(page, tmp_path):
         expected = pytest.approx(walkthrough.numbers(quoted), rel=0.1, abs=0.06)
         assert walkthrough.numbers(printed) == expected, "`make manual` renews the figures"
     assert {(tmp_path / source).is_file() for _, source in walkthrough.pictures(page)} == {True}
+
+
+def test_the_table_of_columns_is_what_the_parts_declare():
+    assert signal_table.table() in signal_table.PAGE.read_text("utf-8"), "`make manual` renews it"
 
 
 def test_links_lead_somewhere():

@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from controllers.policies.actions import derate_for, heater, ramp, require
-from controllers.protocols import Command, Observation, Stretch
+from controllers.protocols import Command, Observation, RouteSegment
 from controllers.route import next_fast_charge, soc_at
 
 _DERATE_HORIZON_S = 60
 _LEAST_COOLING = 0.2
 _WARM_C, _HEATING_HYSTERESIS_K = 30, 1.5
-# Range is given up only once half of the other care is spent.
-_CARE_FOR_LEVEL = 0.5
+# Range is given up only once half of the other protection is spent.
+_PROTECTION_FOR_LEVEL = 0.5
 
 
 @dataclass(slots=True)
 class Predictive:
     """Cools, then derates, on the forecast, with hysteresis and rate limits.
 
-    `life_care` rises from 0 to 1 as the forecast life falls short of a target. It cools sooner,
-    charges more gently, and stops a charge at the level that the BMS finds kindest.
+    `life_protection` rises from 0 to 1 as the forecast life falls short of a target. It cools
+    sooner, charges more gently, and stops a charge at the level that the BMS recommends.
     """
 
     cool_margin_k: float = 4.0
@@ -39,9 +39,9 @@ class Predictive:
     life_charge_derate: float = 0.15
     charge_slack: float = 0.2
     heating_k_per_s: float = 0.008
-    life_care: float = field(default=0.0, init=False)
+    life_protection: float = field(default=0.0, init=False)
     _last_time_s: float = field(default=0.0, init=False)
-    _route: Sequence[Stretch] = field(default=(), init=False)
+    _route: Sequence[RouteSegment] = field(default=(), init=False)
     _warm_enough_c: float = field(default=-math.inf, init=False)
 
     def __post_init__(self) -> None:
@@ -65,10 +65,10 @@ class Predictive:
                 peak_c = forecast_c
             if forecast_c > soon_c and horizon_s <= _DERATE_HORIZON_S:
                 soon_c = forecast_c
-        last, level = seen.last_command, self._care_for_life(seen)
-        for_life = 1 - self.life_care * (1 - self.life_derate)
-        # A gentler charge is the cheaper care, so cooling comes in after it.
-        sooner_k = self.life_care**2 * self.life_cooling_k
+        last, level = seen.last_command, self._protect_life(seen)
+        for_life = 1 - self.life_protection * (1 - self.life_derate)
+        # A gentler charge is the cheaper protection, so cooling comes in after it.
+        sooner_k = self.life_protection**2 * self.life_cooling_k
         cooling = self._cooling(peak_c + sooner_k - seen.limit_c, last.cooling)
         charge = next_fast_charge(seen.route, seen.time_s)
         if cooling and charge and charge.start_s <= seen.time_s:
@@ -89,10 +89,10 @@ class Predictive:
             ),
             heating=max(heater(seen, self.heat_below_c), self._heating_for(charge, seen)),
             charge_level=level,
-            charge_share=self.life_charge_derate**self.life_care,
+            charge_share=self.life_charge_derate**self.life_protection,
         )
 
-    def _heating_for(self, charge: Stretch | None, seen: Observation) -> float:
+    def _heating_for(self, charge: RouteSegment | None, seen: Observation) -> float:
         """Start just in time to be warm enough on arrival."""
         if charge is None or seen.last_command.cooling:
             return 0.0
@@ -102,7 +102,7 @@ class Predictive:
         in_time_k = self.heating_k_per_s * max(0.0, charge.start_s - seen.time_s)
         return float(short_k > in_time_k - _HEATING_HYSTERESIS_K * seen.last_command.heating)
 
-    def _charging_c(self, seen: Observation, charge: Stretch) -> float:
+    def _charging_c(self, seen: Observation, charge: RouteSegment) -> float:
         """The coolest at which the charge takes at most `charge_slack` longer than when warm."""
         soc, target_soc, limit = soc_at(seen, charge.start_s), charge.charge_to_soc, seen.charge_map
         if limit is None or target_soc is None or not soc < target_soc:
@@ -116,14 +116,14 @@ class Predictive:
         most = (1 + self.charge_slack) * slowness(_WARM_C)
         return next((each_c for each_c in range(-30, _WARM_C) if slowness(each_c) <= most), _WARM_C)
 
-    def _care_for_life(self, seen: Observation) -> float:
+    def _protect_life(self, seen: Observation) -> float:
         """Return the charge level that the life target allows."""
         if not (seen.health and seen.life_target_cycles):
             return 1.0
         life = (seen.health.age_cycles + seen.health.rul_cycles) / seen.life_target_cycles
-        # Care begins a little early, or the target would always be missed by a little.
-        self.life_care = ramp(1 - life, -0.7 * self.life_band, 0.3 * self.life_band)
-        return seen.health.kindest_soc if self.life_care >= _CARE_FOR_LEVEL else 1.0
+        # Protection begins a little early, or the target would always be missed by a little.
+        self.life_protection = ramp(1 - life, -0.7 * self.life_band, 0.3 * self.life_band)
+        return seen.health.recommended_soc if self.life_protection >= _PROTECTION_FOR_LEVEL else 1.0
 
     def _cooling(self, over_k: float, cooling: float) -> float:
         excess_k = over_k + self.cool_margin_k

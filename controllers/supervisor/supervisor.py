@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from controllers.data_sheet import DataSheet
+from controllers.calibration import Calibration
 from controllers.policies.actions import derate_for, ramp
 from controllers.protocols import Command, Rating, Sample
 from controllers.supervisor.learned import LearnedObserver
@@ -36,11 +36,12 @@ class Supervisor:
     """Unless it `acts`, it only logs."""
 
     def __init__(
-        self, rating: Rating, sheet: DataSheet | None, tolerance_k: float, *, acts: bool
+        self, rating: Rating, calibration: Calibration | None, tolerance_k: float, *, acts: bool
     ) -> None:
         self.events: list[Event] = []
         self.acts = acts
-        self._rating, self._sheet, self._tolerance_k = rating, sheet, tolerance_k
+        self._rating, self._tolerance_k = rating, tolerance_k
+        self._calibration = calibration if calibration and calibration.thermal else None
         self._temperature, self._electrical = TemperatureCheck(), ElectricalCheck(rating)
         self._observer: RatedObserver | LearnedObserver | None = None
         self._sound = Sample(0.0, rating.nominal_voltage_v, 0.0, math.nan)
@@ -59,13 +60,15 @@ class Supervisor:
             self._model_doubted |= not electrical.endswith("spike")
             sound = self._sound
             sample, read = (
-                Sample(now_s, sound.voltage_v, sound.current_a, celsius, sample.command),
+                replace(sample, voltage_v=sound.voltage_v, current_a=sound.current_a),
                 sample,
             )
         else:
             self._sound = read = sample
         if self._observer is None:
-            if electrical or (thermal and not self._sheet):
+            if electrical or (
+                thermal and not (self._calibration and math.isfinite(sample.ambient_c))
+            ):
                 return sample if self.acts else read
             self._observer = self._start(sample)
         observer = self._observer
@@ -78,7 +81,7 @@ class Supervisor:
             return read
         if thermal or (self._sensor_doubted and not self._model_doubted):
             celsius = observer.highest_c if thermal else max(celsius, observer.highest_c)
-            return Sample(now_s, sample.voltage_v, sample.current_a, celsius, sample.command)
+            return replace(sample, temperature_c=celsius)
         return sample
 
     def limit(self, command: Command, sample: Sample, limit_c: float) -> Command:
@@ -97,11 +100,11 @@ class Supervisor:
             self.events.append(Event(time_s, diagnosis, action if self.acts else "none"))
 
     def _start(self, first: Sample) -> RatedObserver | LearnedObserver:
-        if self._sheet is None:
+        if self._calibration is None:
             return LearnedObserver(self._rating, first)
         if math.isnan(first.temperature_c):
-            first = Sample(first.time_s, first.voltage_v, first.current_a, self._sheet.ambient_c)
-        return RatedObserver(self._sheet, self._rating, first)
+            first = replace(first, temperature_c=first.ambient_c)
+        return RatedObserver(self._calibration, first)
 
     def _check_residuals(self, sample: Sample, observer: RatedObserver | LearnedObserver) -> None:
         now_s, electrical = sample.time_s, self._electrical
@@ -118,7 +121,11 @@ class Supervisor:
         if observer.soc < 0.25 or now_s - self._evidence_s > _STALE_S:
             self._renewed_at = electrical.evidence + 1
         if not observer.soc < 0.25:
-            most = most_v_per_c(self._sheet, sample.temperature_c) if self._sheet else math.inf
+            most = (
+                most_v_per_c(self._calibration, sample.temperature_c)
+                if self._calibration
+                else math.inf
+            )
             risen = electrical.resistance_has_risen or electrical.v_per_c > most
             if risen and self._evidence_s == now_s and self._evidence > self._renewed_at:
                 self.log(now_s, "resistance", _USE_SENSOR)

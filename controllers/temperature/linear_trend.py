@@ -17,7 +17,7 @@ class LinearTrend:
         self._time_s: deque[float] = deque()
         self._temperature_c: deque[float] = deque()
 
-    def aim_at(self, horizons_s: Sequence[int]) -> None:
+    def set_horizons(self, horizons_s: Sequence[int]) -> None:
         self._horizons_s = tuple(horizons_s)
 
     def start(self, rating: Rating) -> None:

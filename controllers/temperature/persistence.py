@@ -12,7 +12,7 @@ class Persistence:
         self._horizons_s = horizons_s
         self._temperature_c: float | None = None
 
-    def aim_at(self, horizons_s: Sequence[int]) -> None:
+    def set_horizons(self, horizons_s: Sequence[int]) -> None:
         self._horizons_s = tuple(horizons_s)
 
     def start(self, rating: Rating) -> None:

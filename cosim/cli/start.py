@@ -36,7 +36,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(),
     force: Force = False,
 ) -> None:
-    """Write a scenario, a controller and a predictor to start from."""
+    """Write a scenario, and a controller, a predictor and estimators to start from."""
     sources = [file for file in files("cosim").joinpath("starter").iterdir() if file.is_file()]
     targets = {folder / source.name.removesuffix(".txt"): source for source in sources}
     for target in targets:

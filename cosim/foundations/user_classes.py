@@ -46,20 +46,26 @@ def load_class(name: str, key: str) -> Callable[..., Any]:
 
 
 def construct(
-    factory: Callable[..., Any], options: Mapping[str, Any], table: str, methods: Mapping[str, int]
+    factory: Callable[..., Any],
+    options: Mapping[str, Any],
+    table: str,
+    methods: Mapping[str, int],
+    options_key: str = "",
 ) -> Any:
     """Call the class with its options, and check its methods and their argument counts."""
     label = getattr(factory, "__name__", str(factory))
+    aliases, options_key = getattr(factory, "option_aliases", {}), options_key or f"{table}.options"
+    options = {aliases.get(name, name): value for name, value in options.items()}
     accepted = inspect.signature(factory).parameters
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
         for option in options.keys() - accepted.keys():
             hint = suggest(option, accepted) if accepted else "It takes none."
-            raise InputError(f"{table}.options.{option}: {label} has no such option. {hint}")
+            raise InputError(f"{options_key}.{option}: {label} has no such option. {hint}")
     try:
         made = factory(**options)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
-            f"{table}: {label} could not be created. Fix it or {table}.options: {describe(error)}"
+            f"{table}: {label} could not be created. Fix it or {options_key}: {describe(error)}"
         ) from error
     for method, count in methods.items():
         try:

@@ -1,20 +1,33 @@
-"""The physical side of the loop: route, vehicle and plant, joined through power."""
+"""The physical side of the loop: the vehicle and the plant, joined through power."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from controllers.protocols import Command
+from cosim.foundations.errors import ComponentError
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.current_limits import CurrentLimits
-from cosim.loop.route import Phase, Route, Waypoint
-from plant_models.pack.limits import within_a
-from plant_models.protocols import CurrentWindow, Demand, Limit, Plant
+from cosim.foundations.user_classes import describe
+from cosim.loop import signals
+from cosim.loop.bms.limits import Limits
+from cosim.loop.faults import PlantFaults
+from cosim.loop.guards import FAILURES
+from cosim.loop.part import Part
+from cosim.loop.route import Phase, Waypoint
+from cosim.loop.sensors import AtSensors
+from plant_models import signals as plant_signals
+from plant_models.base import BasePlant
+from plant_models.errors import PlantError, ThermalSystemError
+from plant_models.pack.limits import UNLIMITED, within_a
+from plant_models.protocols import Demand, Limit
 from plant_models.vehicle.vehicle import Driveline
 
 # At its lowest voltage, a pack that gives less than this share of rated power is spent.
 _SPENT_FRACTION = 0.02
 # A plant that names no limit, yet gives less than this share of its demand, is held to its figure.
 _SILENTLY_SHORT = 0.5
+# A charge any gentler would not end in a night.
+_GENTLEST_C_RATE = 0.12
 
 
 class Unmet(NamedTuple):
@@ -29,71 +42,103 @@ _ALL_MET = Unmet()
 
 
 class CarStep(NamedTuple):
-    """The closing speeds of a step, and the powers held over it.
+    """The closing speed of a step, and the powers held over it.
 
     `derate` is the command's, or the share of rated power that one of its limits held the car to.
     """
 
-    phase: Phase
-    speed_target_ms: float
     speed_ms: float
-    grade: float = 0.0
-    power_request_w: float = 0.0
+    request_w: float = 0.0
     friction_w: float = 0.0
-    cooling_w: float = 0.0
-    heating_w: float = 0.0
-    unmet_derate_w: float = 0.0
-    unmet_pack_w: float = 0.0
-    unmet_motor_w: float = 0.0
     derate: float = 1.0
+    unmet: Unmet = _ALL_MET
 
 
-class Car:
-    """Our own plants keep to the BMS's `limits`. A user's plant has its own."""
+class Car(Part):
+    """Unless it is `limited`, the plant has limits of its own in place of the BMS's."""
+
+    inputs = (signals.WAYPOINT, signals.COMMAND, signals.LIMITS)
+    outputs: tuple[plant_signals.Signal, ...] = (
+        *(signals.BREAKDOWN, signals.PLANT_STATE, signals.AT_SENSORS, signals.CELL_READINGS),
+        *(signals.SPEED_KMH, plant_signals.AMBIENT_C, signals.POWER_REQUEST_W, signals.POWER_W),
+        *(signals.FRICTION_BRAKE_W, plant_signals.COOLING_POWER_W, plant_signals.HEATING_POWER_W),
+        *(signals.UNMET_POWER_W, *signals.UNMET_CAUSES_W, signals.DERATE),
+        *(plant_signals.CURRENT_A, plant_signals.VOLTAGE_V, plant_signals.SOC),
+        *(plant_signals.TEMPERATURE_C, plant_signals.COOLANT_C),
+    )
 
     def __init__(
-        self, scenario: Scenario, route: Route, plant: Plant, limits: CurrentLimits
+        self, scenario: Scenario, plant: BasePlant, initial_speed_ms: float, *, limited: bool
     ) -> None:
-        self._route, self._plant, self._limits = route, plant, limits
-        obeys = isinstance(getattr(plant, "allowed", None), CurrentWindow)
-        self._obedient: Any = plant if obeys else None
+        self._plant, self._limited, self.held = plant, limited, (plant,)
+        self.outputs += plant.outputs
+        self._faults = PlantFaults(scenario, plant) if scenario.faults else None
         self._driveline = Driveline(scenario.vehicle)
         self._auxiliary_w = scenario.vehicle.auxiliary_w
-        self._ambient_c, self._dt_s = scenario.ambient_c, scenario.plant.period_s
+        self._ambient_c, self.period_s = scenario.ambient_c, scenario.plant.period_s
         self._shutdown_c = scenario.limits.shutdown_c
-        self._waypoints = route.waypoints(plant.nameplate, lambda: plant.state, lambda: limits.soc)
-        self._next: Waypoint | None = None
-        self.stop_reason: str | None = None
-        self._asked_w, self._held_back_by, self._started = 0.0, 0, False
-        self.last = CarStep(Phase.REST, route.initial_speed_ms, route.initial_speed_ms)
+        self._breakdown: str | None = None
+        self._speed_ms = self._target_ms = initial_speed_ms
+        self._asked_w, self._held_back_by = 0.0, 0
 
-    def look_ahead(self) -> None:
-        """Take the next step's waypoint from the route."""
-        self._next = next(self._waypoints, None)
-        if self._next is None:
-            self.stop_reason = self.stop_reason or "completed"
-        elif not self._started:
-            self.last, self._started = self.last._replace(phase=self._next.phase), True
+    def step(
+        self, time_s: float, waypoint: Waypoint | None, command: Command, limits: Limits
+    ) -> tuple[Any, ...]:
+        """Finish the step that ends now. At the start there is none."""
+        plant = self._plant
+        try:
+            done, thermal_w = CarStep(self._speed_ms), (0.0, 0.0)
+            if waypoint:
+                if self._faults:
+                    command = self._faults.apply(time_s - self.period_s, command)
+                plant.allowed = limits.window if self._limited else UNLIMITED
+                thermal_w = plant.thermal_load_w(command.cooling, command.heating, self._ambient_c)
+                done = self._follow(waypoint, command, sum(thermal_w), limits.charge_a)
+            details = plant.details().values()
+        except PlantError as error:
+            part = "thermal system" if isinstance(error, ThermalSystemError) else "plant"
+            raise ComponentError(f"the {part} stopped: {error}") from error
+        except FAILURES as error:
+            raise ComponentError(f"the plant raised {describe(error)}") from error
+        amps, volts, soc, celsius, coolant_c, _ = state = plant.state
+        if waypoint and celsius >= self._shutdown_c:
+            self._breakdown = "over_temperature"
+        sensed = AtSensors(volts, amps, plant.sensed_temperature_c, coolant_c, self._ambient_c)
+        speed_ms, request_w, friction_w, derate, unmet = done
+        unmet_w = 0.0 if unmet is _ALL_MET else sum(each for each in unmet if each == each)
+        return (
+            *(self._breakdown, state, sensed, plant.cell_readings),
+            *(3.6 * speed_ms, self._ambient_c, request_w, amps * volts, friction_w, *thermal_w),
+            *(unmet_w, *unmet, derate, amps, volts, soc, celsius, coolant_c, *details),
+        )
 
-    def step(self, command: Command) -> None:
-        waypoint = self._next
-        assert waypoint is not None
-        plugged_in = waypoint.phase is Phase.CHARGE
-        self._route.charge_level = command.charge_level
-        if self._obedient:
-            self._obedient.allowed = self._limits.window(plugged_in=plugged_in)
-        thermal_w = self._plant.thermal_load_w(command.cooling, command.heating, self._ambient_c)
-        act = self._charge if plugged_in else self._drive if waypoint.load_w is None else self._load
-        self.last = act(waypoint, command, thermal_w)
-        if self._plant.state.temperature_c >= self._shutdown_c:
-            self.stop_reason = "over_temperature"
+    @property
+    def notes(self) -> Sequence[str]:
+        return self._plant.notes
 
-    def _drive(
-        self, waypoint: Waypoint, command: Command, thermal_w: tuple[float, float]
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self._plant.warnings
+
+    def diagrams(self) -> list[dict[str, Any]]:
+        return self._plant.diagrams()
+
+    def _follow(
+        self, waypoint: Waypoint, command: Command, thermal_w: float, limit_a: float
     ) -> CarStep:
-        plant, driveline, dt_s = self._plant, self._driveline, self._dt_s
-        hotel_w = sum(thermal_w) + (self._auxiliary_w if waypoint.phase is Phase.DRIVE else 0.0)
-        journey = (self.last.speed_ms, waypoint.speed_ms, waypoint.grade, dt_s)
+        if waypoint.phase is Phase.CHARGE:
+            done = self._charge(waypoint, command, thermal_w, limit_a)
+        elif waypoint.load_w is None:
+            done = self._drive(waypoint, command, thermal_w)
+        else:
+            done = self._load(waypoint, command)
+        self._speed_ms, self._target_ms = done.speed_ms, waypoint.speed_ms
+        return done
+
+    def _drive(self, waypoint: Waypoint, command: Command, thermal_w: float) -> CarStep:
+        plant, driveline, dt_s = self._plant, self._driveline, self.period_s
+        hotel_w = thermal_w + (self._auxiliary_w if waypoint.phase is Phase.DRIVE else 0.0)
+        journey = (self._speed_ms, waypoint.speed_ms, waypoint.grade, dt_s)
         motion = driveline.follow(*journey)
         request_w = motion.motor_w + hotel_w
         # Derating never starves the cooling that would end it.
@@ -113,21 +158,9 @@ class Car:
         unmet = _ALL_MET
         if motion.speed_ms < waypoint.speed_ms or granted_w < request_w:
             unmet = self._unmet(waypoint, hotel_w, max(allowed_w, hotel_w), asked_w, granted_w)
-        return CarStep(
-            waypoint.phase,
-            waypoint.speed_ms,
-            motion.speed_ms,
-            waypoint.grade,
-            request_w,
-            motion.friction_w,
-            *thermal_w,
-            *unmet,
-            derate,
-        )
+        return CarStep(motion.speed_ms, request_w, motion.friction_w, derate, unmet)
 
-    def _load(
-        self, waypoint: Waypoint, command: Command, thermal_w: tuple[float, float]
-    ) -> CarStep:
+    def _load(self, waypoint: Waypoint, command: Command) -> CarStep:
         """A measured load is all that the terminals carried, so cooling is fed from outside."""
         plant, load_a = self._plant, waypoint.load_a
         request_w = waypoint.load_w if load_a is None else load_a * plant.state.voltage_v
@@ -140,14 +173,14 @@ class Car:
             rated_w = min(request_w, plant.nameplate.power_w)
             withheld_w = max(0.0, rated_w - granted_w)
             unmet = Unmet(withheld_w, max(0.0, request_w - withheld_w - given_w))
-        return CarStep(Phase.DRIVE, 0.0, 0.0, 0.0, request_w, 0.0, *thermal_w, *unmet, derate)
+        return CarStep(0.0, request_w, 0.0, derate, unmet)
 
     def _stop_if_spent(self, given_w: float, hotel_w: float) -> None:
         limit, least_w = self._plant.state.limit, _SPENT_FRACTION * self._plant.nameplate.power_w
         if limit is Limit.EMPTY:
-            self.stop_reason = "pack_empty"
+            self._breakdown = "pack_empty"
         elif limit is Limit.LOW_VOLTAGE and given_w < max(hotel_w, least_w):
-            self.stop_reason = "voltage_cutoff"
+            self._breakdown = "voltage_cutoff"
 
     def _step_plant(
         self, command: Command, request_w: float, least_w: float, current_a: float | None = None
@@ -165,16 +198,13 @@ class Car:
         rated_w, least_w = plant.nameplate.power_w, least_w if out else 0.0
         if limit_a < math.inf:
             limit_a = max(limit_a, least_w / plant.state.voltage_v)
-            if self._obedient:
-                self._obedient.allowed = within_a(self._obedient.allowed, limit_a)
-            else:
-                limit_w = min(limit_w, limit_a * plant.state.voltage_v)
+            plant.allowed = within_a(plant.allowed, limit_a)
         allowed_w = min(command.derate * rated_w, limit_w)
         granted_w = math.copysign(min(abs(request_w), max(allowed_w, least_w)), request_w)
         exact_a = current_a if granted_w == request_w else None
         state = plant.step(
             Demand(granted_w, self._ambient_c, command.cooling, command.heating, exact_a),
-            self._dt_s,
+            self.period_s,
         )
         if state.limit is Limit.CURRENT and abs(state.current_a) >= 0.99 * limit_a:
             allowed_w = min(allowed_w, abs(state.current_a) * state.voltage_v)
@@ -189,7 +219,7 @@ class Car:
         Derating answers only for what the motor and the pack could have done.
         """
         needed_w, usable_w = self._driveline.needed_w(
-            self.last.speed_target_ms, waypoint.speed_ms, waypoint.grade, self._dt_s
+            self._target_ms, waypoint.speed_ms, waypoint.grade, self.period_s
         )
         if not needed_w and given_w >= asked_w:
             return _ALL_MET
@@ -208,15 +238,18 @@ class Car:
         return Unmet(*shares_w)
 
     def _charge(
-        self, waypoint: Waypoint, command: Command, thermal_w: tuple[float, float]
+        self, waypoint: Waypoint, command: Command, thermal_w: float, limit_a: float
     ) -> CarStep:
-        """The charger also feeds the cooling circuit, so that load bypasses the pack."""
+        """The charger also feeds the thermal system, so that load bypasses the pack."""
         plant = self._plant
         voltage_v = plant.state.voltage_v
-        offered_w = max(0.0, waypoint.charger_w - sum(thermal_w))
+        offered_w = max(0.0, waypoint.charger_w - thermal_w)
         request_w = min(waypoint.charge_a * voltage_v, offered_w)
-        charge_a = min(waypoint.charge_a, self._limits.gentler_a(command.charge_share))
+        charge_a = waypoint.charge_a
+        if command.charge_share != 1:
+            gentlest_a = _GENTLEST_C_RATE * plant.nameplate.capacity_ah
+            charge_a = min(charge_a, max(command.charge_share * limit_a, gentlest_a))
         wanted_w = min(request_w, charge_a * voltage_v)
         current_a = -charge_a if math.isclose(wanted_w, charge_a * voltage_v) else None
         derate = self._step_plant(command, -wanted_w, 0.0, current_a)[2]
-        return CarStep(Phase.CHARGE, 0.0, 0.0, 0.0, -request_w, 0.0, *thermal_w, derate=derate)
+        return CarStep(0.0, -request_w, derate=derate)

@@ -1,10 +1,12 @@
-"""A scenario's charge limit: flat, derived from the cell's physics, or the user's own table."""
+"""A scenario's charge limit: flat, derived from the cell, calibrated, or the user's own table."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from controllers.calibration import Calibration
 from controllers.charge_map import ChargeMap
 from cosim.foundations.errors import InputError
 from cosim.foundations.files import read_table
@@ -20,21 +22,27 @@ _HEALTH_STEP, _ABOVE_THE_CAP = 0.04, 1.05
 _HIGHEST_C_RATE = 30.0
 
 
-def charge_map(scenario: Scenario, *, built_in: bool) -> tuple[ChargeMap, str]:
+def charge_map(
+    scenario: Scenario, calibration: Calibration | None, *, own_pack: bool
+) -> tuple[ChargeMap, str]:
     """Return the map, and a note on where it came from."""
-    limits = scenario.limits
+    limits, source = scenario.limits, scenario.bms.calibration
     if limits.charge_map:
         name = Path(limits.charge_map).name
         return _read(limits.charge_map, limits.charge_c_rate), f"Charging follows the map {name}."
     flat = f"Charging is limited to {limits.charge_c_rate:g}C, and less when cold."
     if limits.charge == "flat":
         return _flat(limits), flat
-    if derived := _derived(scenario) if built_in else None:
+    if source and calibration and calibration.charge_map:
+        most_c_rate = min(limits.charge_c_rate, calibration.charge_map.most_c_rate)
+        limit = replace(calibration.charge_map, most_c_rate=most_c_rate)
+        return limit, f"Charging follows the map in {Path(source).name}."
+    if derived := _derived(scenario) if own_pack and not source else None:
         margin = f"{limits.anode_margin_mv:g} mV"
         return derived, f"Charging follows a map that holds the anode {margin} above plating."
-    return _flat(limits), (
-        f"{flat} This plant has no electrodes to derive a map from; give one as limits.charge_map."
-    )
+    return _flat(
+        limits
+    ), f"{flat} This plant has no electrodes that the BMS knows of; give a limits.charge_map."
 
 
 def _flat(limits: PackLimits) -> ChargeMap:

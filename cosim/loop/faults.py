@@ -12,10 +12,9 @@ from cosim.foundations.scenario.faults import SENSOR_FAULTS, Fault
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.packs import pulse_ohm
 from plant_models.base import BasePlant
-from plant_models.pack.pack import Pack
-from plant_models.protocols import Plant
+from plant_models.errors import PlantInputError
 
-_SENSORS = ("voltage", "current", "temperature")
+_SENSORS = ("voltage", "current", "temperature", "coolant", "ambient")
 _SPIKE_CHANCE = 0.05
 _RESISTANCE_RISE_S = 120.0
 
@@ -45,19 +44,17 @@ class SensorFaults:
 
 
 class PlantFaults:
-    """Our own circuit and cells are changed. Another circuit is given less of the command."""
+    """A thermal system that cannot be impaired from within is given less of the command."""
 
-    def __init__(self, scenario: Scenario, plant: Plant) -> None:
-        self._faults = scenario.faults
-        self._pack = plant if isinstance(plant, Pack) else None
-        self._own = (
-            plant if isinstance(plant, BasePlant) and plant.impair(1.0, pump_works=True) else None
-        )
-        self._applied = (1.0, True, 0.0)
-        self._pulse_ohm = 0.0
+    def __init__(self, scenario: Scenario, plant: BasePlant) -> None:
+        self._faults, self._plant = scenario.faults, plant
+        self._applied, self._pulse_ohm = (1.0, True, 0.0), 0.0
+        self._from_within = plant.impair(1.0, pump_works=True)
         if any(fault.kind == "resistance" for fault in scenario.faults):
-            if self._pack is None:
-                raise InputError("faults: only the built-in pack's resistance can be raised.")
+            try:
+                plant.add_resistance(0.0)
+            except PlantInputError as error:
+                raise InputError(f"faults: {error}") from None
             self._pulse_ohm = pulse_ohm(scenario)
 
     def apply(self, time_s: float, command: Command) -> Command:
@@ -72,11 +69,10 @@ class PlantFaults:
                     rise += (fault.amount - 1) * risen
         if (chiller, pump_works, rise) != self._applied:
             self._applied = chiller, pump_works, rise
-            if self._own:
-                self._own.impair(chiller, pump_works=pump_works)
-            if self._pack:
-                self._pack.add_resistance(rise * self._pulse_ohm)
-        if self._own:
+            self._plant.impair(chiller, pump_works=pump_works)
+            if self._pulse_ohm:
+                self._plant.add_resistance(rise * self._pulse_ohm)
+        if self._from_within:
             return command
         cooling = command.cooling * chiller * pump_works
         return replace(command, cooling=cooling, heating=command.heating * pump_works)

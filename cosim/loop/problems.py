@@ -8,7 +8,7 @@ import pandas as pd
 from controllers.protocols import Rating
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import percent
-from cosim.loop.route import MissedCharge
+from cosim.loop.driver import MissedCharge
 from plant_models.fade_law import Tested
 from plant_models.fitted_range import FittedRange
 from plant_models.protocols import Limit
@@ -143,6 +143,10 @@ def plating(kpis: Mapping[str, float], rows: pd.DataFrame, scenario: Scenario) -
             remedy = 'Set limits.charge = "map".'
         elif limits.charge_map or not scenario.has_built_in_pack:
             remedy = "Give limits.charge_map lower rates there."
+        if limits.charge == "map" and not limits.charge_map and scenario.bms.calibration:
+            remedy = "Calibrate again with a higher limits.anode_margin_mv."
+        elif not (limits.charge_map or scenario.has_built_in_pack):
+            remedy = "`cosim calibrate` finds a charge map for this plant."
         yield (
             f"The cells risked lithium plating: the anode was below 0 V for "
             f"{kpis['plating_s']:,.0f} s, and reached {worst['anode_mv']:.0f} mV at "

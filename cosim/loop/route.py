@@ -1,11 +1,10 @@
-"""The legs of a drive, one plant step at a time."""
+"""The legs of a drive, as what they ask at each plant step."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
-from functools import cache
-from itertools import repeat
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,12 +16,7 @@ from cosim.foundations.scenario.keys import Drive, Leg
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.scenario.sources import locate
 from cosim.loop.measured_load import MeasuredLoad
-from plant_models.protocols import Limit, Nameplate, PlantState
-
-# A CC-CV charge ends when the voltage limit has tapered its current to this.
-_FINISHED_C_RATE = 0.05
-# The taper leaves even a sound cell a little short of full.
-_NEAR_ENOUGH_SOC = 0.025
+from plant_models.vehicle.vehicle import Driveline
 
 
 class Phase(IntEnum):
@@ -55,32 +49,17 @@ class Trace(NamedTuple):
     loads_w: Floats | None = None
     loads_a: Floats | None = None
 
-    def waypoints(self) -> Iterator[Waypoint]:
-        if self.loads_w is not None:
-            amps = repeat(None) if self.loads_a is None else self.loads_a.tolist()
-            loads = zip(self.loads_w.tolist(), amps, strict=False)
-            return (Waypoint(self.phase, load_w=watts, load_a=amps) for watts, amps in loads)
-        return map(
-            Waypoint, repeat(self.phase), map(float, self.speeds_ms), map(float, self.grades)
-        )
-
-
-class MissedCharge(NamedTuple):
-    start_s: float
-    end_s: float
-    target_soc: float
-    state: PlantState
+    def waypoint(self, step: int) -> Waypoint:
+        if self.loads_w is None:
+            return Waypoint(self.phase, self.speeds_ms.item(step), self.grades.item(step))
+        load_a = None if self.loads_a is None else self.loads_a.item(step)
+        return Waypoint(self.phase, load_w=self.loads_w.item(step), load_a=load_a)
 
 
 class Route:
     def __init__(self, scenario: Scenario, drive: Drive | None = None) -> None:
         self._dt_s = scenario.plant.period_s
         self._legs = list(_with_cycles((drive or scenario.drive).legs, scenario))
-        # How many passes of a leg have begun.
-        self.passes = 0
-        # The controller may end a charge below its target.
-        self.charge_level = 1.0
-        self.missed_charges: list[MissedCharge] = []
         self.notes = [
             f"{cycle.name}: {note}"
             for leg, cycle in self._legs
@@ -95,35 +74,26 @@ class Route:
             self.initial_speed_ms = first.speed_scale * float(cycle.speed_kmh[0]) / 3.6
         self.expected_s = sum(leg.repeat * _expected_s(leg, cycle) for leg, cycle in self._legs)
 
-    def waypoints(
-        self, pack: Nameplate, state: Callable[[], PlantState], soc: Callable[[], float]
-    ) -> Iterator[Waypoint]:
-        """A charger knows its own current from `state`, and the `soc` that the BMS tells it."""
-        steps = 0
-        for leg, trace in self.planned():
-            for _ in range(leg.repeat):
-                self.passes += 1
-                start_s, charging = steps * self._dt_s, leg.charge_to_soc is not None
-                asked = self._charge(leg, pack, state, soc) if charging else trace.waypoints()
-                for waypoint in asked:
-                    steps += 1
-                    yield waypoint
-                target_soc = min(leg.charge_to_soc or 0.0, self.charge_level)
-                if target_soc and soc() < target_soc - _NEAR_ENOUGH_SOC:
-                    times_s = start_s, steps * self._dt_s
-                    self.missed_charges.append(MissedCharge(*times_s, target_soc, state()))
+    @cached_property
+    def passes(self) -> list[tuple[Leg, Trace]]:
+        """Each leg as often as it is repeated."""
+        return [(leg, trace) for leg, trace in self.planned() for _ in range(leg.repeat)]
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """It never changes, so a snapshot may share it."""
+        return self
 
     def planned(self) -> Iterator[tuple[Leg, Trace]]:
         """Each leg with one pass of it, which is empty for a charge: that takes what it takes."""
         for leg, cycle in self._legs:
-            still = np.broadcast_to(0.0, self._steps(leg.rest_s or 0.0))
+            still = np.broadcast_to(0.0, self.steps(leg.rest_s or 0.0))
             yield leg, self._drive(leg, cycle) if cycle else Trace(Phase.REST, still, still)
 
-    def _steps(self, duration_s: float) -> int:
+    def steps(self, duration_s: float) -> int:
         return math.ceil(duration_s / self._dt_s - 1e-9)
 
     def _drive(self, leg: Leg, cycle: Cycle | MeasuredLoad) -> Trace:
-        steps = self._steps(cycle.time_s[-1] - cycle.time_s[0])
+        steps = self.steps(cycle.time_s[-1] - cycle.time_s[0])
         if isinstance(cycle, MeasuredLoad):
             still = np.zeros(steps)
             return Trace(Phase.DRIVE, still, still, *cycle.means(steps, self._dt_s))
@@ -135,19 +105,19 @@ class Route:
             steps = 1 + int(np.searchsorted(self._dt_s * speeds_ms.cumsum(), 1000 * leg.until_km))
         return Trace(Phase.DRIVE, speeds_ms[:steps], grades[:steps])
 
-    def _charge(
-        self, leg: Leg, pack: Nameplate, state: Callable[[], PlantState], soc: Callable[[], float]
-    ) -> Iterator[Waypoint]:
-        assert leg.charge_to_soc is not None
-        charge_a = leg.charge_c_rate * pack.capacity_ah
-        for _ in range(self._steps(leg.longest_charge_s)):
-            if soc() >= min(leg.charge_to_soc, self.charge_level) - 1e-9:
-                return
-            yield Waypoint(Phase.CHARGE, charge_a=charge_a, charger_w=leg.charger_w)
-            now = state()
-            tapered = -now.current_a < _FINISHED_C_RATE * pack.capacity_ah
-            if now.limit is Limit.FULL or (now.limit is Limit.HIGH_VOLTAGE and tapered):
-                return
+
+def planned_powers(scenario: Scenario, trace: Trace) -> Floats:
+    """The power at the terminals over each step, from the car's figures."""
+    if trace.loads_w is not None:
+        return trace.loads_w
+    if trace.phase is not Phase.DRIVE or not trace.speeds_ms.size:
+        return np.zeros(len(trace.speeds_ms))
+    driveline, dt_s = Driveline(scenario.vehicle), scenario.plant.period_s
+    speed_ms, powers_w = float(trace.speeds_ms[0]), []
+    for target_ms, grade in zip(trace.speeds_ms.tolist(), trace.grades.tolist(), strict=True):
+        speed_ms, motor_w, _ = driveline.follow(speed_ms, target_ms, grade, dt_s)
+        powers_w.append(motor_w + scenario.vehicle.auxiliary_w)
+    return np.array(powers_w)
 
 
 # A life or a sweep drives the same cycles hundreds of times.

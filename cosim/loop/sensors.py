@@ -2,54 +2,88 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from cosim.foundations.scenario.keys import TICKS_PER_S, SensorTable, ticks
-from plant_models.protocols import PlantState
+from cosim.foundations.scenario.keys import SensorTable, ticks
+from cosim.loop.faults import SensorFaults
+from cosim.loop.part import Part
+from cosim.loop.signals import AT_SENSORS, LAGGED, READINGS
+
+_DRAWN_AT_ONCE = 512
 
 
-class Sensors:
-    def __init__(self, table: SensorTable, seed: int, plant_ticks: int, rest: PlantState) -> None:
-        self._table = table
-        self._noise = _standard_normal_triples(seed)
-        # The delay is rounded up to whole plant steps. Before the start the pack was at rest.
-        steps_late = -(-ticks(table.delay_s) // plant_ticks)
-        self._history = deque([rest], maxlen=steps_late + 1)
+class AtSensors(NamedTuple):
+    voltage_v: float
+    current_a: float
+    temperature_c: float
+    coolant_c: float = math.nan
+    ambient_c: float = math.nan
+
+
+class SensorLag(Part):
+    """The delay is rounded up to whole plant steps. Before the start the pack was at rest."""
+
+    inputs, outputs = (AT_SENSORS,), (LAGGED,)
+
+    def __init__(self, table: SensorTable, period_s: float) -> None:
+        self.period_s, steps_late = period_s, -(-ticks(table.delay_s) // ticks(period_s))
+        self._history: deque[AtSensors] = deque(maxlen=steps_late + 1)
         lag_s = table.temperature_lag_s
-        self._still_behind = math.exp(-plant_ticks / TICKS_PER_S / lag_s) if lag_s else 0.0
+        self._still_behind = math.exp(-period_s / lag_s) if lag_s else 0.0
 
-    def track(self, truth: PlantState) -> None:
-        if self._still_behind:
-            behind_k = self._history[-1].temperature_c - truth.temperature_c
-            truth = truth._replace(
-                temperature_c=truth.temperature_c + self._still_behind * behind_k
-            )
-        self._history.append(truth)
+    def step(self, time_s: float, truth: AtSensors) -> tuple[AtSensors]:
+        history = self._history
+        if self._still_behind and history:
+            volts, amps, celsius, coolant_c, ambient_c = truth
+            celsius += self._still_behind * (history[-1].temperature_c - celsius)
+            truth = AtSensors(volts, amps, celsius, coolant_c, ambient_c)
+        history.append(truth)
+        return (history[0],)
 
-    def read(self) -> tuple[float, float, float]:
-        """Return voltage, current and temperature."""
-        truth, table = self._history[0], self._table
-        voltage, current, temperature = next(self._noise)
-        volts = truth.voltage_v + table.voltage_bias_v
-        amps = truth.current_a * (1 + table.current_gain_error) + table.current_bias_a
-        celsius = truth.temperature_c + table.temperature_bias_k
-        return (
-            _rounded(volts + voltage * table.voltage_noise_v, table.voltage_resolution_v),
-            _rounded(amps + current * table.current_noise_a, table.current_resolution_a),
-            _rounded(
-                celsius + temperature * table.temperature_noise_k, table.temperature_resolution_k
-            ),
+
+class Sensors(Part):
+    inputs, outputs = (LAGGED,), READINGS
+
+    def __init__(
+        self,
+        table: SensorTable,
+        seed: int,
+        period_s: float = 1.0,
+        faults: SensorFaults | None = None,
+    ) -> None:
+        self.period_s, self._faults, self._gain = period_s, faults, 1 + table.current_gain_error
+        channels = (
+            (table.voltage_bias_v, table.voltage_noise_v, table.voltage_resolution_v),
+            (table.current_bias_a, table.current_noise_a, table.current_resolution_a),
+            (table.temperature_bias_k, table.temperature_noise_k, table.temperature_resolution_k),
+            (table.coolant_bias_k, table.coolant_noise_k, table.coolant_resolution_k),
+            (table.ambient_bias_k, table.ambient_noise_k, table.ambient_resolution_k),
         )
+        biases, self._noises, self._resolutions = zip(*channels, strict=True)
+        fitted = True, True, True, table.coolant, table.ambient
+        self._biases = np.where(fitted, biases, math.nan)
+        # Two streams, so that the further sensors leave the noise of V, I and T as it is.
+        self._streams = (np.random.default_rng(seed), 3), (np.random.default_rng([seed, 4]), 2)
+        self._errors: list[list[float]] = []
 
+    def step(self, time_s: float, truth: AtSensors) -> Sequence[float]:
+        return self._faults.spoil(time_s, self.read(truth)) if self._faults else self.read(truth)
 
-def _rounded(value: float, resolution: float) -> float:
-    # An absent signal is NaN, which `round` refuses.
-    return round(value / resolution) * resolution if resolution and math.isfinite(value) else value
-
-
-def _standard_normal_triples(seed: int) -> Iterator[list[float]]:
-    generator = np.random.default_rng(seed)
-    while True:
-        yield from generator.standard_normal((512, 3)).tolist()
+    def read(self, truth: AtSensors) -> list[float]:
+        if not self._errors:
+            draws = [random.standard_normal((_DRAWN_AT_ONCE, n)) for random, n in self._streams]
+            self._errors = (self._biases + self._noises * np.hstack(draws))[::-1].tolist()
+        readings = self._errors.pop()
+        readings[1] += (self._gain - 1) * truth.current_a
+        for n, step in enumerate(self._resolutions):
+            value = truth[n] + readings[n]
+            # An absent signal is always the same NaN, so that equal samples compare equal.
+            if not math.isfinite(value):
+                value = math.nan
+            elif step:
+                value = round(value / step) * step
+            readings[n] = value
+        return readings

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 from cosim.loop.fmus.slots import wire_slot
-from cosim.loop.fmus.thermal import attach_thermal
-from cosim.loop.parts import make_plant
+from cosim.loop.plugins import make_plant
 from cosim.workflows.fmu.export import export_fmu
 from plant_models.cell import wearing
 from plant_models.compiler import find_compiler
@@ -93,8 +92,6 @@ def test_a_battery_fmu_in_a_thermal_fmu_repeats_from_within_a_period(
         fmu__in_process=in_process,
     )
     with closing(make_plant(both)) as plant:
-        assert_repeats(plant)
-        attach_thermal(both, plant)
         assert_repeats(plant)
 
 

@@ -110,7 +110,8 @@ def built_ins():
     yield from (f"predictor {name}" for name in controllers.temperature.PREDICTOR_NAMES)
     for name, policy in controllers.policies.POLICIES.items():
         yield f"controller {name}"
-        yield from (f"controller {name}.{key}" for key in inspect.signature(policy).parameters)
+        options = *inspect.signature(policy).parameters, *getattr(policy, "option_aliases", ())
+        yield from (f"controller {name}.{key}" for key in options)
 
 
 PARTS = {

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from controllers.estimators import Interval, Usage
 from controllers.health.linear import Z_90, Floats
-from controllers.health.onboard.stress import SOAK_H, Ageing, Spell
-from controllers.protocols import Health, Rating, Sample
+from controllers.health.onboard.stress import SOAK_H, Ageing
+from controllers.protocols import Health
 
-_UPDATE_S, _SPELLS_A_BATCH = 60.0, 10
+_INTERVALS_A_BATCH = 10
 _WORKING_C_RATE = 0.02
 _GRID_K = 5.0
 # For the days that each further share of fade takes.
@@ -22,12 +23,12 @@ _SEASONS = np.array([-0.866, 0.0, 0.866])
 
 @dataclass(frozen=True)
 class DailyUse:
-    """The day that the owner has stated, whose spells have no temperature yet.
+    """The day that the owner has stated, whose intervals have no temperature yet.
 
     While `working`, the pack is as warm as it is measured to be; then it cools to `parking_c`.
     """
 
-    spells: Sequence[Spell]
+    intervals: Sequence[Interval]
     working: Sequence[bool]
     cycles: float
     parking_c: float
@@ -35,7 +36,7 @@ class DailyUse:
 
     def days_left(self, ageing: Ageing, working_c: float, soh: float, end_of_life: float) -> float:
         seasons_k = self.seasonal_k * _SEASONS if self.seasonal_k else np.zeros(1)
-        days = np.tile(self._spells, (len(seasons_k), 1, 1))
+        days = np.tile(self._intervals, (len(seasons_k), 1, 1))
         days[..., 1] = (
             self.parking_c + seasons_k[:, None] + self._warmth * (working_c - self.parking_c)
         )
@@ -45,31 +46,30 @@ class DailyUse:
         return room / 2 * float(_WEIGHTS @ (1 / daily))
 
     @cached_property
-    def _spells(self) -> Floats:
-        return np.array(self.spells)
+    def _intervals(self) -> Floats:
+        return np.array(self.intervals)
 
     @cached_property
     def _warmth(self) -> Floats:
-        """For each spell, the share of the way from the parking temperature to the working one."""
+        """For each interval, the share of the way from the parking to the working temperature."""
         shares, idle_h = [], math.inf
-        for spell, working in zip(self.spells, self.working, strict=True):
-            idle_h = 0.0 if working else idle_h + spell.hours
-            shares.append(1.0 if working else math.exp((spell.hours / 2 - idle_h) / SOAK_H))
+        for interval, working in zip(self.intervals, self.working, strict=True):
+            idle_h = 0.0 if working else idle_h + interval.hours
+            shares.append(1.0 if working else math.exp((interval.hours / 2 - idle_h) / SOAK_H))
         return np.array(shares)
 
 
-class DriveMonitor:
-    """`health` waits for a reading. With no `use` there is no RUL."""
+class DriveHealth:
+    """With no `use` there is no RUL."""
 
     def __init__(
-        self, ageing: Ageing, rating: Rating, soh: float, end_of_life: float, use: DailyUse | None
+        self, ageing: Ageing, soh: float, end_of_life: float, use: DailyUse | None
     ) -> None:
-        self._ageing, self.use = ageing, use
-        self._rating, self._start_soh, self._end_of_life = rating, soh, end_of_life
-        self.health: Health | None = None
-        self._counted = self._last_s = self._updated_s = self._worked_s = 0.0
-        self._sums = [0.0] * 6
-        self._batch: list[Spell] = []
+        self._ageing, self._use = ageing, use
+        self._start_soh, self._end_of_life = soh, end_of_life
+        self._counted = self._worked_h = 0.0
+        self._working_c = math.nan
+        self._batch: list[Interval] = []
         self._days_by_node: dict[int, float] = {}
 
     @property
@@ -80,43 +80,24 @@ class DriveMonitor:
         faded = np.array([1 - self._start_soh + self._counted])
         return self._counted + float(self._ageing.fade(np.array(self._batch), faded)[0])
 
-    def observe(self, sample: Sample, soc: float) -> None:
-        amps, celsius = sample.current_a, sample.temperature_c
-        if not math.isfinite(sample.voltage_v + amps + celsius):
-            return
-        step_s, self._last_s = sample.time_s - self._last_s, sample.time_s
-        if self.health is None:
-            self._working_c, self._soc, step_s = celsius, soc, 1e-3
-        sums = self._sums
-        sums[0] += step_s
-        sums[1] += step_s * celsius
-        sums[2] += step_s * sample.voltage_v
-        sums[3] += step_s * amps
-        sums[4] += step_s * amps * amps
-        sums[5] += step_s * abs(amps)
-        if self.health is None or sample.time_s - self._updated_s >= _UPDATE_S:
-            self._updated_s = sample.time_s
-            self._update(soc)
-
-    def _update(self, soc: float) -> None:
-        (span_s, *sums), self._sums = self._sums, [0.0] * 6
-        rated_ah = self._rating.capacity_ah
-        units = 1, self._rating.cells_in_series, rated_ah, rated_ah**2, rated_ah
-        means = (x / span_s / unit for x, unit in zip(sums, units, strict=True))
-        latest, self._soc = Spell._make((span_s / 3600, *means, self._soc, soc)), soc
-        self._batch.append(latest)
-        # What a charge costs depends on all of it, so a batch never ends during one.
-        if len(self._batch) >= _SPELLS_A_BATCH and latest.c_rate > -_WORKING_C_RATE:
-            self._counted, self._batch = self.used, []
-        if latest.c_rate_squared > _WORKING_C_RATE**2:
-            self._worked_s += span_s
-            self._working_c += (latest.temperature_c - self._working_c) * span_s / self._worked_s
+    def update(self, usage: Usage) -> Health:
+        for latest in usage.intervals:
+            self._batch.append(latest)
+            # What a charge costs depends on all of it, so a batch never ends during one.
+            if len(self._batch) >= _INTERVALS_A_BATCH and latest.c_rate > -_WORKING_C_RATE:
+                self._counted, self._batch = self.used, []
+            if math.isnan(self._working_c):
+                self._working_c = latest.temperature_c
+            if latest.c_rate_squared > _WORKING_C_RATE**2:
+                self._worked_h += latest.hours
+                warmer_k = latest.temperature_c - self._working_c
+                self._working_c += warmer_k * latest.hours / self._worked_h
         rul, spread = self._cycles_left(), math.exp(Z_90 * self._ageing.spread)
-        self.health = Health(self._start_soh - self._counted, rul, (rul / spread, rul * spread))
+        return Health(self._start_soh - self._counted, rul, (rul / spread, rul * spread))
 
     def _cycles_left(self) -> float:
         """The model is slow, so it is asked only at the grid's temperatures that are needed."""
-        use, room = self.use, self._start_soh - self._end_of_life
+        use, room = self._use, self._start_soh - self._end_of_life
         if use is None or room <= self._counted:
             return math.nan if use is None else 0.0
         below, share = divmod(self._working_c / _GRID_K, 1)

@@ -1,12 +1,13 @@
 """Health from the charge counted between two rests, and from the shape of a charge."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from controllers.estimators import Rest
 from controllers.health.linear import Floats
 
 _VOLTAGE_DOUBT_V, _COUNTING_DOUBT = 0.0004, 0.003
@@ -15,15 +16,6 @@ _UNSETTLED_V, _SETTLING_S = 0.01, 1200.0
 # Of a lasting error, this much differs from one day to the next.
 _CHANGING_SHARE = 0.2
 _CHARGE_STEPS, _CHARGE_SPAN = 32, 0.64
-
-
-class Rest(NamedTuple):
-    """The mean reading on waking, with the rated capacities taken out since the day began."""
-
-    cell_v: float
-    temperature_c: float
-    taken_out: float
-    rested_s: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +33,7 @@ class RestVoltages:
     capacity: float
     doubt_v: float = 0.0
 
-    def misfit(self, rests: list[Rest], sohs: Floats) -> Floats:
+    def misfit(self, rests: Sequence[Rest], sohs: Floats) -> Floats:
         """Twice the negative log-likelihood of each health."""
         total = np.zeros(len(sohs))
         for before, after in pairwise(rests):
@@ -63,9 +55,9 @@ class RestVoltages:
         return middle, (high - low) / 2 + 1e-4
 
 
-def charge_window(spells: Floats) -> Floats | None:
+def charge_window(intervals: Floats) -> Floats | None:
     """Voltage, C-rate and temperature over the end of the day's largest charge, by charge."""
-    hours, celsius, cell_v, c_rate, squared, *_ = spells.T
+    hours, celsius, cell_v, c_rate, squared, *_ = intervals.T
     steady = (c_rate < -0.02) & (squared < 1.2 * c_rate**2)
     edges = np.flatnonzero(np.diff(np.r_[0, steady, 0])).reshape(-1, 2)
     moved = np.r_[0, np.cumsum(-hours * c_rate)]
@@ -77,12 +69,3 @@ def charge_window(spells: Floats) -> Floats | None:
     # Before the charge began, the current reads zero.
     signals = (cell_v, None), (c_rate, 0.0), (celsius, None)
     return np.column_stack([np.interp(steps, place, y[start:stop], left) for y, left in signals])
-
-
-@dataclass(frozen=True, slots=True)
-class SensedDay:
-    """All that the health estimators learn of a day. `spells` has the columns of `Spell`."""
-
-    spells: Floats
-    rests: list[Rest]
-    cycles: float

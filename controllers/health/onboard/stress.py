@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from controllers.estimators import Interval
 from controllers.health.linear import Floats
 
 # A parked pack forgets its drive over about this long.
@@ -16,27 +17,18 @@ _PARKING_PARTS = np.array([0.0, 0.05, 0.15, 0.35, 0.65, 1.0])
 USUAL_SPAN_V = 0.8
 
 
-class Spell(NamedTuple):
-    """Means over a stretch of time, and the BMS's SOC at its two ends."""
-
-    hours: float
-    temperature_c: float
-    cell_v: float
-    c_rate: float = 0.0
-    c_rate_squared: float = 0.0
-    c_rate_magnitude: float = 0.0
-    start_soc: float = 0.5
-    end_soc: float = 0.5
-
-
 class Ageing(NamedTuple):
-    """`fade` is the capacity that rows of `Spell` would cost, for each amount already faded.
+    """`fade` is the capacity that rows of `Interval` would cost, for each amount already faded.
 
     `spread` is the standard deviation of the logarithm of a real cell's wear over that.
     """
 
     fade: Callable[[Floats, Floats], Floats]
     spread: float
+
+    def __deepcopy__(self, memo: object) -> "Ageing":
+        """It keeps nothing between calls, so a snapshot may share it."""
+        return self
 
 
 class Stress(NamedTuple):
@@ -55,8 +47,8 @@ class Stress(NamedTuple):
     cycling: float = -3.0
     cycling_per_10_k: float = 0.0
 
-    def fade(self, spells: Floats, faded: ArrayLike) -> Floats:
-        hours, celsius, cell_v, c_rate, squared, *_ = spells.T
+    def fade(self, intervals: Floats, faded: ArrayLike) -> Floats:
+        hours, celsius, cell_v, c_rate, squared, *_ = intervals.T
         warmth, high_v = (celsius - 25) / 10, (cell_v - 3.8).clip(-0.5, 0.45)
         reaction = self.reaction + self.reaction_per_10_k * warmth + self.per_c_rate * c_rate
         reaction += high_v * (self.per_volt + self.per_volt_squared * high_v)
@@ -69,13 +61,13 @@ class Stress(NamedTuple):
         return self._replace(**{name: getattr(self, name) + math.log(factor) for name in rates})
 
 
-def parked(hours: float, left_c: float, woke_c: float, cell_v: float, soc: float) -> list[Spell]:
+def parked(hours: float, left_c: float, woke_c: float, cell_v: float, soc: float) -> list[Interval]:
     """A sleeping BMS measures nothing, so it bridges its last reading and its next."""
     edges_h = hours * _PARKING_PARTS
     remaining = np.exp(-0.5 * (edges_h[1:] + edges_h[:-1]) / SOAK_H)
     at_end = np.exp(-hours / SOAK_H)
     shares = (remaining - at_end) / max(1 - at_end, 1e-9)
     return [
-        Spell(part_h, woke_c + share * (left_c - woke_c), cell_v, start_soc=soc, end_soc=soc)
+        Interval(part_h, woke_c + share * (left_c - woke_c), cell_v, start_soc=soc, end_soc=soc)
         for part_h, share in zip(np.diff(edges_h).tolist(), shares.tolist(), strict=True)
     ]

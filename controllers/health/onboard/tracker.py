@@ -4,14 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import AliasChoices, BaseModel, Field
 
 from controllers.errors import PredictorInputError
+from controllers.estimators import Interval, Usage
 from controllers.graph import Graph
 from controllers.health.linear import Z_90, Floats
 from controllers.health.onboard.calibrated import CAPACITY_NETWORK, RUL_NETWORK, LifeModels
-from controllers.health.onboard.gauge import RestVoltages, SensedDay, charge_window
-from controllers.health.onboard.stress import USUAL_SPAN_V, Ageing, Spell
+from controllers.health.onboard.gauge import RestVoltages, charge_window
+from controllers.health.onboard.stress import USUAL_SPAN_V, Ageing
 from controllers.health.rul.fade import FEWEST_POINTS, forecast_fade
 from controllers.health.rul.from_history import HistoryNetwork
 from controllers.protocols import Health
@@ -50,7 +51,9 @@ class Memory(BaseModel):
     # The lowest and the highest on the last sensed day, and the highest ever.
     socs: list[float] = []
     fullest_soc: float = 0.0
-    kindest_soc: float = 1.0
+    recommended_soc: float = Field(
+        default=1.0, validation_alias=AliasChoices("recommended_soc", "kindest_soc")
+    )
 
 
 class LifeTracker:
@@ -82,14 +85,15 @@ class LifeTracker:
             history=[(0.0, 0.0, soh)],
         )
 
-    def learn(self, memory: Memory, day: SensedDay, span_days: int) -> None:
+    def learn(self, memory: Memory, day: Usage) -> None:
         """The day was sensed in the middle of the span that it stands for."""
-        rates = self._ageing.fade(day.spells, np.array(memory.faded))
+        intervals, span_days = np.array(day.intervals), day.repeats
+        rates = self._ageing.fade(intervals, np.array(memory.faded))
         # The first release kept no bias.
         state, covariance = (
             np.pad(each, (0, 3 - len(each))) for each in (memory.state, memory.covariance)
         )
-        socs = np.quantile(day.spells[:, -2:], [0, 1])
+        socs = np.quantile(intervals[:, -2:], [0, 1])
         shift, memory.socs = np.abs(socs - (memory.socs or socs)).sum(), socs.tolist()
         covariance[2, 2] += self._bias**2 * shift / _NEW_BIAS_SOC
         for half in range(2):
@@ -111,19 +115,19 @@ class LifeTracker:
         memory.days.append([span_days, day.cycles, *rates.tolist()])
         days, cycles, _ = memory.history[-1]
         memory.history.append((days + span_days, cycles + span_days * day.cycles, 1 - state[0]))
-        self._find_kindest_soc(memory, day.spells)
+        self._recommend_soc(memory, intervals)
 
-    def _find_kindest_soc(self, memory: Memory, spells: Floats) -> None:
+    def _recommend_soc(self, memory: Memory, intervals: Floats) -> None:
         """Try the day at each charge level that leaves a reserve, up to the owner's own."""
-        socs = spells[:, -2:]
+        socs = intervals[:, -2:]
         memory.fullest_soc = fullest = max(memory.fullest_soc, float(socs.max()))
         least = min(fullest, np.ptp(socs) + _RESERVE_SOC)
         levels = np.linspace(fullest, least, 1 + math.ceil((fullest - least) / _LEVEL_STEP_SOC))
-        lifted = np.array(Spell(0.0, 0.0, USUAL_SPAN_V, start_soc=1.0, end_soc=1.0))
+        lifted = np.array(Interval(0.0, 0.0, USUAL_SPAN_V, start_soc=1.0, end_soc=1.0))
         now = np.array([max(memory.state[0], 0.0)])
-        wear = [self._ageing.fade(spells + (to - socs.max()) * lifted, now)[0] for to in levels]
+        wear = [self._ageing.fade(intervals + (to - socs.max()) * lifted, now)[0] for to in levels]
         worth_it = min(wear) < (1 - _WORTH_LOWERING) * wear[0]
-        memory.kindest_soc = float(levels[np.argmin(wear)]) if worth_it else 1.0
+        memory.recommended_soc = float(levels[np.argmin(wear)]) if worth_it else 1.0
 
     def health(self, memory: Memory) -> Health | None:
         days, cycles, soh = np.array(memory.history).T
@@ -137,14 +141,14 @@ class LifeTracker:
         elif self._rul_estimator == "mts-bilstm" and days[-1] >= 10 * HISTORY_EVERY_DAYS:
             forecast = self._network.forecast(*evenly(days, cycles, soh), self._end_of_life)
         rul, interval = forecast or self._by_stress(memory)
-        return Health(float(soh[-1]), rul, interval, float(cycles[-1]), memory.kindest_soc)
+        return Health(float(soh[-1]), rul, interval, float(cycles[-1]), memory.recommended_soc)
 
-    def _measure(self, day: SensedDay, soh: float, variance: float) -> tuple[float, float] | None:
+    def _measure(self, day: Usage, soh: float, variance: float) -> tuple[float, float] | None:
         """Return the gauged health's mean and variance, given the prediction and the day."""
         grid = soh + math.sqrt(variance) * np.linspace(-5, 5, 401)
         if self._rest_voltages:
             misfit = self._rest_voltages.misfit(day.rests, grid)
-        elif self._capacity and (window := charge_window(day.spells)) is not None:
+        elif self._capacity and (window := charge_window(np.array(day.intervals))) is not None:
             named = float(self._capacity.run(window[None].astype(np.float32))[0, 0])
             # The less a network has learnt, the nearer to the mean of its training it stays.
             rmse = self._models.card.capacity_rmse

@@ -29,7 +29,7 @@ class Outlook(NamedTuple):
     """
 
     loads: Sequence[Load]
-    worths: Sequence[float]
+    weights: Sequence[float]
     targets_c: Sequence[float]
     ceilings_c: Sequence[float]
     floor_c: float
@@ -51,8 +51,8 @@ class Planner:
         """Return None where the solve fails."""
         if _needs_nothing(model, state, outlook):
             return Plan()
-        loads, worths, targets_c, ceilings_c, floor_c = outlook
-        given = np.r_[model.gains, model.origin_c, state, np.ravel(loads), worths, targets_c]
+        loads, weights, targets_c, ceilings_c, floor_c = outlook
+        given = np.r_[model.gains, model.origin_c, state, np.ravel(loads), weights, targets_c]
         if not np.isfinite(given).all():
             return None
         heating = float(state.temperature_c < floor_c + 5)
@@ -84,7 +84,7 @@ def _solver() -> Any:
     count = len(STEPS_S)
     sizes = len(Causes._fields), 1, len(ThermalState._fields), 4 * count, count, count, 1
     given = [casadi.SX.sym("given", size) for size in sizes]
-    gains, (origin_c,), start, loads, worths, targets_c, (floor_c,) = map(casadi.vertsplit, given)
+    gains, (origin_c,), start, loads, weights, targets_c, (floor_c,) = map(casadi.vertsplit, given)
     model, state = ThermalModel(Causes(*gains), origin_c), ThermalState(*start)
     choices = casadi.SX.sym("choices", 6, count)
     cost, excesses_k = 0, []
@@ -99,7 +99,7 @@ def _solver() -> Any:
         cost += step_s * (
             cooling * (1 + _FULL_LOAD_PENALTY * cooling)
             + heating
-            + worths[n] * shed * (1 + _SHED_GROWTH * shed)
+            + weights[n] * shed * (1 + _SHED_GROWTH * shed)
             + _OVER_TARGET_PER_K * reserve_k
             + _TOO_HOT_PER_K * hot_k
             + _TOO_COLD_PER_K * cold_k

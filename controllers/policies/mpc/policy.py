@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import ClassVar
 
 from controllers.policies.actions import derate_for, ramp, require
 from controllers.policies.mpc.bursts import Bursts
@@ -37,20 +38,24 @@ class Mpc:
     holds under the limit.
     """
 
+    option_aliases: ClassVar[dict[str, str]] = {
+        f"{name}_worth": f"{name}_weight" for name in ("driving", "charging", "heating")
+    }
+
     reserve_k: float = 0.3
     reserve_growth_k: float = 0.3
     blind_reserve_k: float = 2.2
     replan_s: float = 15.0
-    driving_worth: float = 300.0
-    charging_worth: float = 60.0
+    driving_weight: float = 300.0
+    charging_weight: float = 60.0
     min_derate: float = 0.03
     heat_below_c: float = 12.0
-    heating_worth: float = 4.0
+    heating_weight: float = 4.0
 
     def __post_init__(self) -> None:
         require(
-            min(self.driving_worth, self.charging_worth, self.heating_worth) > 0,
-            "worths must be above 0",
+            min(self.driving_weight, self.charging_weight, self.heating_weight) > 0,
+            "weights must be above 0",
         )
         require(
             min(self.reserve_k, self.reserve_growth_k, self.blind_reserve_k) >= 0,
@@ -94,12 +99,12 @@ class Mpc:
     def _plan(self, seen: Observation) -> Command | None:
         loads = self._loads(seen)
         v_per_c = self._adaptive.history.v_per_c
-        worths = [
-            (self.charging_worth if load.c_rate < 0 else self.driving_worth)
+        weights = [
+            (self.charging_weight if load.c_rate < 0 else self.driving_weight)
             * max(_LEAST_C_RATE, math.sqrt(abs(load.ohmic) / v_per_c))
             for load in loads
         ]
-        outlook = Outlook(loads, worths, *self._targets_and_ceilings_c(seen), self.heat_below_c)
+        outlook = Outlook(loads, weights, *self._targets_and_ceilings_c(seen), self.heat_below_c)
         plan = self._planner.plan(self._adaptive.model, self._adaptive.state, outlook)
         if plan is None:
             self._failed_solves += 1
@@ -114,7 +119,7 @@ class Mpc:
         if seen.time_s - self._warming_planned_s >= _WARMING_REPLAN_S or not charge:
             self._warming_planned_s = seen.time_s
             self._warming = bool(
-                charge and should_heat(seen, charge, self._adaptive, self.heating_worth)
+                charge and should_heat(seen, charge, self._adaptive, self.heating_weight)
             )
         heating = max(plan.heating, float(self._warming and not plan.cooling))
         return Command(plan.cooling, min(1.0, derate), heating)

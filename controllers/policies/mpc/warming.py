@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from controllers.protocols import Observation, Stretch
+from controllers.protocols import Observation, RouteSegment
 from controllers.route import soc_at
 from controllers.temperature.adaptive.model import ThermalState
 from controllers.temperature.adaptive.predictor import AdaptivePredictor
@@ -19,10 +19,12 @@ _HEAT_FALL_PER_K = 0.02
 _CLEAR_OF_LIMIT_K = 8.0
 
 
-def should_heat(seen: Observation, charge: Stretch, model: AdaptivePredictor, worth: float) -> bool:
+def should_heat(
+    seen: Observation, charge: RouteSegment, model: AdaptivePredictor, weight: float
+) -> bool:
     """Try every spell of heating through to the end of the charge, and see if the best starts now.
 
-    A second of charging costs `worth` seconds of heating. Heat only leaks away, so one unbroken
+    A second of charging costs `weight` seconds of heating. Heat only leaks away, so one unbroken
     spell at full power is as good as any schedule.
     """
     limit, target_soc, wait_s = seen.charge_map, charge.charge_to_soc, charge.start_s - seen.time_s
@@ -45,7 +47,7 @@ def should_heat(seen: Observation, charge: Stretch, model: AdaptivePredictor, wo
             c_rate: Any = limit.c_rates(socs, np.asarray(state[0])).clip(1e-3, offered)
             share = np.clip((target_soc - socs) * 3600 / c_rate / _STEP_S, 0, 1)
             socs += c_rate * _STEP_S / 3600
-            cost_s += worth * share * _STEP_S
+            cost_s += weight * share * _STEP_S
             load = model.history.previewed(-c_rate, c_rate**2, ahead_s=np.inf)
             if not share.any():
                 break

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from controllers.protocols import HORIZONS_S, Command, Forecast, Rating, Sample, Stretch
+from controllers.protocols import HORIZONS_S, Command, Forecast, Rating, RouteSegment, Sample
 from controllers.route import previewed
 from controllers.temperature.adaptive.identifier import Identifier
 from controllers.temperature.adaptive.load import LoadHistory
@@ -42,14 +42,14 @@ class AdaptivePredictor:
 
     def __init__(self, *, recall: bool = True) -> None:
         self._recall = recall
-        self.aim_at(HORIZONS_S)
+        self.set_horizons(HORIZONS_S)
         self.start(Rating(1.0, 3.7, 3.7))
 
-    def aim_at(self, horizons_s: Sequence[int]) -> None:
+    def set_horizons(self, horizons_s: Sequence[int]) -> None:
         self._horizons_s = frozenset(horizons_s)
         self._ends_s = sorted({*horizons_s, *(s for s in _STEPS_END_S if s < max(horizons_s))})
 
-    def preview(self, route: Sequence[Stretch]) -> None:
+    def preview(self, route: Sequence[RouteSegment]) -> None:
         self.route = route
 
     def start(self, rating: Rating) -> None:

@@ -9,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from controllers.protocols import HORIZONS_S, Command, Forecast, Predictor, Rating, Sample, Stretch
+from controllers.protocols import (
+    HORIZONS_S,
+    Command,
+    Forecast,
+    Predictor,
+    Rating,
+    RouteSegment,
+    Sample,
+)
 from controllers.temperature.adaptive.predictor import AdaptivePredictor, shifted
 from controllers.temperature.adaptive.repeats import LONGEST_RECALL_S
 from controllers.temperature.blend.evidence import Evidence, Floats
@@ -29,18 +37,18 @@ class BlendedPredictor:
 
     def __init__(self, load_network: Callable[[], Predictor]) -> None:
         self.model, self._load_network = AdaptivePredictor(), cache(load_network)
-        self.aim_at(HORIZONS_S)
+        self.set_horizons(HORIZONS_S)
         self.start(Rating(1.0, 3.7, 3.7))
 
     @property
     def warnings(self) -> list[str]:
         return self.model.warnings
 
-    def aim_at(self, horizons_s: Sequence[int]) -> None:
+    def set_horizons(self, horizons_s: Sequence[int]) -> None:
         self._horizons_s = sorted(horizons_s)
-        self.model.aim_at(horizons_s)
+        self.model.set_horizons(horizons_s)
 
-    def preview(self, route: Sequence[Stretch]) -> None:
+    def preview(self, route: Sequence[RouteSegment]) -> None:
         self.model.preview(route)
 
     def start(self, rating: Rating) -> None:

@@ -12,19 +12,23 @@ LOAD_HISTORY = ("c_rate_squared", "mean_c_rate_squared", "mean_cooling", "mean_h
 TEMPERATURES = ("temperature_c", "above_mean_k", "above_newest_k")
 READINGS = (*ELECTRICAL, *COMMANDS, *LOAD_HISTORY, *TEMPERATURES)
 
+# Where a sensor is missing, the coolant is as warm as the cells, the air as they were at first,
+# and the SOC is counted from half full.
+SURROUNDINGS = ("coolant_c", "ambient_c", "soc")
+
 _MEAN_OVER_S = 300.0
 
 
 class ReadingTracker:
     # The last two are for a user's own model of one particular pack.
-    names: tuple[str, ...] = (*READINGS, "voltage_v", "current_a")
+    names: tuple[str, ...] = (*READINGS, *SURROUNDINGS, "voltage_v", "current_a")
 
     def __init__(self, rating: Rating) -> None:
         self._rating = rating
         self._time_s: float | None = None
         self._c_rate = self._charge_used = 0.0
         self._mean_squared = self._mean_cooling = self._mean_heating = 0.0
-        self._mean_c = math.nan
+        self._mean_c = self._ambient_c = math.nan
 
     def observe(self, sample: Sample) -> None:
         command, celsius = sample.command, sample.temperature_c
@@ -32,7 +36,9 @@ class ReadingTracker:
         c_rate = sample.current_a / self._rating.capacity_ah
         c_rate_per_s = 0.0
         if math.isnan(self._mean_c):
-            self._mean_c = celsius
+            self._mean_c = self._ambient_c = celsius
+        if not math.isnan(sample.ambient_c):
+            self._ambient_c = sample.ambient_c
         if self._time_s is not None:
             step_s = sample.time_s - self._time_s
             # Over a second at least, or a fast sensor's noise would pass for a steep slope.
@@ -61,6 +67,9 @@ class ReadingTracker:
             celsius,
             celsius - self._mean_c,
             celsius,  # `windows_at` takes the newest reading off.
+            celsius if math.isnan(sample.coolant_c) else sample.coolant_c,
+            self._ambient_c,
+            0.5 - self._charge_used if math.isnan(sample.soc) else sample.soc,
             sample.voltage_v,
             sample.current_a,
         )

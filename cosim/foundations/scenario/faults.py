@@ -25,7 +25,7 @@ class Fault(Settings):
     ]
     start_s: NonNegativeFloat = 0.0
     duration_s: PositiveFloat | None = None
-    sensor: Literal["temperature", "voltage", "current"] = "temperature"
+    sensor: Literal["temperature", "voltage", "current", "coolant", "ambient"] = "temperature"
     size: float | None = None
 
     @property

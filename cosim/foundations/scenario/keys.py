@@ -15,7 +15,7 @@ from pydantic import (
 
 from controllers.protocols import HORIZONS_S, LONGEST_HORIZON_S
 from controllers.temperature import DEFAULT_PREDICTOR
-from cosim.foundations.user_classes import names_an_fmu
+from cosim.foundations.user_classes import names_a_class, names_an_fmu
 from plant_models.pack.groups import Balancing, Group, Spread
 from plant_models.settings import Celsius, Fraction, Settings
 
@@ -37,6 +37,19 @@ def _listed(given: Any) -> list[Any]:
         return list(given.split(","))
     return given if isinstance(given, list) else [given]
 
+
+def _ours_or_a_class(ours: tuple[str, ...]) -> AfterValidator:
+    def checked(name: str) -> str:
+        if not (name in ours or names_a_class(name)):
+            raise ValueError(f"give {', '.join(ours)} or your own as file.py:Class")
+        return name
+
+    return AfterValidator(checked)
+
+
+SOC_ESTIMATORS = ("kalman",)
+SOH_ESTIMATORS = ("rest-voltage", "capacity-network")
+RUL_ESTIMATORS = ("stress", "fade", "mts-bilstm")
 
 Period = Annotated[float, Field(ge=0.001, le=3600), AfterValidator(_whole_ticks)]
 Duration = Annotated[float, Field(gt=0, le=30 * 86_400)]
@@ -135,6 +148,20 @@ class AgeingTable(Settings):
     sei_rate: float = Field(default=1.0, gt=0, le=1000)
 
     @property
+    def factor(self) -> float:
+        """On every rate of wear. Files store it under its first name, `sei_rate`."""
+        return self.sei_rate
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_factor(cls, keys: Any) -> Any:
+        if not (isinstance(keys, dict) and "factor" in keys):
+            return keys
+        if "sei_rate" in keys:
+            raise ValueError("factor and sei_rate are two names of one key; give one")
+        return {("sei_rate" if key == "factor" else key): value for key, value in keys.items()}
+
+    @property
     def mechanisms(self) -> tuple[str, ...]:
         """Empty where the cell ages by a fitted law."""
         further = [name for name in ("plating", "active_material") if getattr(self, name)]
@@ -146,8 +173,10 @@ class LifeTable(Settings):
     horizon_days: int = Field(default=20 * 365, ge=1, le=100 * 365)
     seasonal_k: float = Field(default=0.0, ge=0, le=40)
     longest_jump_days: int = Field(default=30, ge=1, le=365)
-    soh_estimator: Literal["rest-voltage", "capacity-network"] = "rest-voltage"
-    rul_estimator: Literal["stress", "fade", "mts-bilstm"] = "stress"
+    soh_estimator: Annotated[str, _ours_or_a_class(SOH_ESTIMATORS)] = SOH_ESTIMATORS[0]
+    rul_estimator: Annotated[str, _ours_or_a_class(RUL_ESTIMATORS)] = RUL_ESTIMATORS[0]
+    soh_options: dict[str, Any] = Field(default_factory=dict)
+    rul_options: dict[str, Any] = Field(default_factory=dict)
     models: str | None = None
     daily_km: float | None = Field(default=None, gt=0, le=1500)
     daily_charge_to_soc: float | None = Field(default=None, ge=0.1, le=1)
@@ -216,6 +245,12 @@ SENSOR_GRADES = {
         "temperature_resolution_k": 1.0,
         "temperature_bias_k": 0.3,
         "temperature_lag_s": 30.0,
+        "coolant_noise_k": 0.1,
+        "coolant_resolution_k": 0.5,
+        "coolant_bias_k": 0.5,
+        "ambient_noise_k": 0.2,
+        "ambient_resolution_k": 0.5,
+        "ambient_bias_k": 1.0,
         "stored_soc_error": 0.08,
     },
 }
@@ -241,6 +276,14 @@ class SensorTable(Settings):
     temperature_cells: Annotated[list[PositiveInt], BeforeValidator(_listed)] = Field(
         default_factory=list
     )
+    coolant: bool = True
+    coolant_noise_k: NonNegativeFloat = 0.02
+    coolant_resolution_k: NonNegativeFloat = 0.01
+    coolant_bias_k: float = 0.0
+    ambient: bool = True
+    ambient_noise_k: NonNegativeFloat = 0.02
+    ambient_resolution_k: NonNegativeFloat = 0.01
+    ambient_bias_k: float = 0.0
     stored_soc_error: float = Field(default=0.0, ge=-1, le=1)
 
     @model_validator(mode="before")
@@ -254,6 +297,9 @@ class SensorTable(Settings):
 class BmsTable(Settings):
     """The errors are factors on typical ones. They belong to the car, so have their own seed."""
 
+    calibration: str | None = None
+    soc_estimator: Annotated[str, _ours_or_a_class(SOC_ESTIMATORS)] = SOC_ESTIMATORS[0]
+    soc_options: dict[str, Any] = Field(default_factory=dict)
     sheet_error: float = Field(default=1.0, ge=0, le=3)
     preview_error: float = Field(default=1.0, ge=0, le=3)
     seed: int = Field(default=0, ge=0)

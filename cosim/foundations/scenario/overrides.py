@@ -23,6 +23,11 @@ _DISPLACES = {
     "thermal.file": ("map", "options"),
     "controller.name": ("map", "options"),
     "predictor.name": ("options",),
+    "bms.soc_estimator": ("soc_options",),
+    "life.soh_estimator": ("soh_options",),
+    "life.rul_estimator": ("rul_options",),
+    "ageing.factor": ("sei_rate",),
+    "ageing.sei_rate": ("factor",),
 }
 
 

@@ -1,12 +1,17 @@
 """An FMU as the controller."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from controllers.protocols import Command, Observation, Rating
+from controllers.supervisor.supervisor import Supervisor
 from cosim.foundations.errors import InputError
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.bms.control import Control
 from cosim.loop.fmus.slots import wire_slot
+from cosim.loop.guards import guarded
 from cosim.loop.starting import starting
 from plant_models.fmu.mapping.controller_probe import probe_controller
 from plant_models.fmu.mapping.matching import horizons_in
@@ -50,14 +55,17 @@ class FmuController:
         # Only for a plant that gives no such signal: the first observation replaces the rest.
         self._signals = _at_rest(self._wiring, scenario, rating, scenario.ambient_c)
 
-    def decide(self, seen: Observation) -> Command:
+    def launch(self, seen: Observation) -> Part:
+        """Not before it is needed, and then on the readings, as a filter may begin from them."""
         self._signals = signals = self._signals | self._known(seen)
         if self.part is None:
-            # Started on the first readings, as a filter in it may begin from them.
             bench = self._bench
             self.part = Part(self._wiring, bench.around, bench.launch, self._cells, signals)
             self.warnings += self.part.warnings
-        said = self.part.step(signals)
+        return self.part
+
+    def decide(self, seen: Observation) -> Command:
+        said = self.launch(seen).step(self._signals)
 
         def limit(way: str, thing: str) -> float:
             return min(abs(said.get(f"{each}{thing}_limit", math.inf)) for each in ("", way))
@@ -72,6 +80,15 @@ class FmuController:
             charge_limit_a=limit("charge_", "current"),
         )
 
+    def get_state(self) -> Any:
+        assert self.part
+        return self._signals, self.part.get_state()
+
+    def set_state(self, state: Any) -> None:
+        assert self.part
+        self._signals = state[0]
+        self.part.set_state(state[1])
+
     def _known(self, seen: Observation) -> dict[str, float]:
         """A reading that is missing keeps its last value, and a forecast falls back on it."""
         health, forecast = seen.health, seen.forecast
@@ -82,6 +99,8 @@ class FmuController:
             "voltage": seen.voltage_v,
             "current": seen.current_a,
             "power": seen.voltage_v * seen.current_a,
+            "coolant": seen.coolant_c,
+            "ambient": seen.ambient_c,
             "soc": seen.soc,
             "soh": health.soh if health else math.nan,
             "rul": min(health.rul_cycles, _AMPLE_CYCLES) if health else math.nan,
@@ -128,3 +147,27 @@ def _at_rest(
         "soh": 1.0,
         "rul": _AMPLE_CYCLES,
     }
+
+
+class FmuControl(Control):
+    """The part that runs an `FmuController`."""
+
+    _controller: FmuController
+
+    def start(self, rating: Rating, supervisor: Supervisor | None) -> None:
+        super().start(rating, supervisor)
+        self._controller.start(rating)
+
+    def wake(self, seen: Observation) -> None:
+        guarded("controller", self.label, self._controller.launch, seen)
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return self._controller.part.notes("The controller") if self._controller.part else ()
+
+    def diagrams(self) -> list[dict[str, Any]]:
+        return [self._controller.part.diagram()] if self._controller.part else []
+
+    def close(self) -> None:
+        if self._controller.part:
+            self._controller.part.close()

@@ -7,8 +7,7 @@ from dataclasses import replace
 from cosim.foundations.scenario.keys import FmuTable
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.fmus.slots import wire_slot
-from cosim.loop.navigation import planned_powers
-from cosim.loop.route import Route
+from cosim.loop.route import Route, planned_powers
 from cosim.loop.starting import starting
 from plant_models.fmu.mapping.probe import probe
 from plant_models.fmu.mapping.wiring import Wiring

@@ -12,7 +12,7 @@ from cosim.foundations.errors import ComponentError
 from cosim.foundations.files.fingerprint import fingerprint
 from cosim.foundations.progress import progress_bar
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.parts import short_label
+from cosim.loop.plugins import short_label
 from cosim.workflows.bms_calibration import charge_test
 from cosim.workflows.bms_calibration.charge_test import FoundMap, measure_charge_map
 from cosim.workflows.bms_calibration.fitting import (

@@ -11,7 +11,7 @@ from controllers.ratings import Rating
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.scenario.keys import TICKS_PER_S
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.parts import make_plant
+from cosim.loop.plugins import make_plant
 from cosim.workflows.bms_calibration.records import Record
 from plant_models.protocols import Demand, Plant
 

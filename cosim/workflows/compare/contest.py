@@ -1,7 +1,6 @@
 """Running the controllers, and finding each one's strongest simple rival."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import itemgetter
@@ -9,20 +8,18 @@ from typing import Any
 
 import pandas as pd
 
-from controllers.policies import POLICIES, SIMPLE
-from controllers.protocols import Rating
+from controllers.policies import SIMPLE
 from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.kpi_names import flat_figures
 from cosim.foundations.results.folder import finite_or_none
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.workers import Pool, local_pool
-from cosim.loop.bms import Monitor
-from cosim.loop.parts import make_controller, short_label, unique_labels
+from cosim.loop.plugins import make_controller, short_label, unique_labels
 from cosim.workflows.compare.optimum.search import find_optimum
 from cosim.workflows.compare.verdict import Verdict, mean_costs
 from cosim.workflows.drive.result import Result
-from cosim.workflows.drive.session import Session, run
+from cosim.workflows.drive.session import Session, run, run_for_kpis
 from cosim.workflows.health.daily_use import has_a_charge
 from cosim.workflows.rivals.costs import OTHER_COSTS, Kpis, at_equal_costs, with_thermal
 from cosim.workflows.rivals.search import (
@@ -236,23 +233,6 @@ def _seeded(scenario: Scenario, setting: Setting, seed: int) -> Scenario:
     return setting.applied_to(scenario).with_overrides({"seed": seed})
 
 
-class _Unscored(Session):
-    def kpis(self) -> Kpis:
-        with suppress(ComponentError):
-            while not self.done:
-                self.step()
-        figures = finite_or_none(self._key_figures(self._recorder.columns()))
-        return _judged({"kpis": figures, "stop_reason": self._stop_reason})
-
-    def _monitor(self, rating: Rating, built_in: bool) -> Monitor:
-        """Our own controllers read the remaining life only for a target."""
-        super()._monitor(rating, built_in)
-        control, monitor = self.scenario.controller, self._outlook.monitor
-        if control.name in POLICIES and not control.life_target_cycles:
-            monitor.use = None
-        return monitor
-
-
 def _trial(scenario: Scenario, setting: Setting, seed: int) -> Kpis:
     """Without the work that cannot change the drive."""
     keys: dict[str, Any] = {"predictor.shadows": []}
@@ -260,8 +240,8 @@ def _trial(scenario: Scenario, setting: Setting, seed: int) -> Kpis:
         keys = {"predictor": {"name": "persistence", "period_s": _rarely_s(scenario)}}
     if not scenario.faults and scenario.supervisor.mode != "act":
         keys["supervisor.mode"] = "off"
-    with _Unscored(_seeded(scenario, setting, seed).with_overrides(keys)) as session:
-        return session.kpis()
+    kpis, stop_reason = run_for_kpis(_seeded(scenario, setting, seed).with_overrides(keys))
+    return _judged({"kpis": finite_or_none(kpis), "stop_reason": stop_reason})
 
 
 def _rarely_s(scenario: Scenario) -> float:

@@ -1,29 +1,39 @@
 """A run that the user's own loop can step, and a whole run in one call."""
 
-import math
 import time
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
 from os import PathLike
+from typing import Any, Self
 
-from controllers.protocols import Controller, Predictor, Rating
-from cosim.foundations.errors import ComponentError
-from cosim.foundations.results.columns import Columns
-from cosim.foundations.results.kpis import costly_figures, key_figures
+from controllers.estimators import RulPredictor, SocEstimator, SohEstimator
+from controllers.policies import POLICIES
+from controllers.protocols import Command, Controller, Observation, Predictor
+from cosim.foundations.errors import ComponentError, InputError
+from cosim.foundations.results.kpis import costly_figures
 from cosim.foundations.scenario.scenario import DEFAULT_SCENARIO, Scenario
-from cosim.loop import problems
-from cosim.loop.bms import Monitor
-from cosim.loop.master import Master
-from cosim.loop.recorder import as_table
+from cosim.loop.assembly import assemble
+from cosim.loop.plugins import Plugins
 from cosim.loop.route import Phase
 from cosim.workflows.drive.result import Result
-from cosim.workflows.drive.summary import RunFacts, summarise
+from cosim.workflows.drive.summary import drive_kpis, rows_and_summary
 from cosim.workflows.health.outlook import LifeOutlook
 from plant_models.protocols import Plant
 
 
-class Session(Master):
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A moment of a run. It lives in memory, and is not a stored format."""
+
+    time_s: float
+    scenario: Scenario = field(repr=False)
+    state: Any = field(repr=False)
+
+
+class Session:
     """A run in progress. Each `step` advances it by one controller period.
 
-    A `controller`, `predictor` or `plant` given here replaces the one that the scenario names.
+    An object that is given here replaces the one that the scenario names.
     """
 
     def __init__(
@@ -33,81 +43,79 @@ class Session(Master):
         controller: Controller | None = None,
         predictor: Predictor | None = None,
         plant: Plant | None = None,
+        soc_estimator: SocEstimator | None = None,
+        soh_estimator: SohEstimator | None = None,
+        rul_predictor: RulPredictor | None = None,
     ) -> None:
-        loaded = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
-        super().__init__(loaded, self._monitor, controller, predictor, plant)
+        self._opened_s = time.perf_counter()
+        self.scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
+        given = Plugins(controller, predictor, plant, soc_estimator, soh_estimator, rul_predictor)
+        own_pack = plant is None and self.scenario.has_built_in_pack
+        self._outlook = LifeOutlook(self.scenario, own_pack=own_pack)
+        self._system = assemble(self.scenario, given, self._outlook)
+
+    @property
+    def time_s(self) -> float:
+        return self._system.master.time_s
+
+    @property
+    def done(self) -> bool:
+        return self._system.stop_reason is not None
+
+    @property
+    def stop_reason(self) -> str | None:
+        """As in the summary, once the run is done."""
+        return self._system.stop_reason
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1; an estimate where the drive includes a charge."""
+        return 1.0 if self.done else min(0.99, self.time_s / self._system.route.expected_s)
+
+    @property
+    def observation(self) -> Observation:
+        """What a controller would see now."""
+        return self._system.observation
+
+    def step(self, command: Command | None = None) -> Observation:
+        """Hold the command, or the scenario's controller's, for one controller period."""
+        if stop_reason := self._system.stop_reason:
+            raise RuntimeError(f"the run has ended ({stop_reason}); check `done` first")
+        self._system.step(command)
+        return self._system.observation
+
+    def snapshot(self) -> Snapshot:
+        """Save all that the rest of the run depends on, the sensors' noise included."""
+        if self._system.failure:
+            raise RuntimeError("the run has failed; restore a snapshot from before that")
+        return Snapshot(self.time_s, self.scenario, self._system.get_state())
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go to a snapshot of this session, or of another with the same scenario and parts."""
+        if snapshot.scenario != self.scenario:
+            raise InputError("this snapshot is of another scenario.")
+        self._system.set_state(snapshot.state)
 
     def last_step_kpis(self) -> dict[str, float]:
         """What the last step added to the KPIs that make up the cost. These read the truth."""
-        count = 1 + round((self.time_s - self._stepped_from_s) / self.scenario.plant.period_s)
-        rows = self._recorder.newest(count)
+        step_s = self.time_s - self._system.stepped_from_s
+        rows = self._system.recorders[0].columns(1 + round(step_s / self.scenario.plant.period_s))
         return costly_figures(rows, rows["phase"] == Phase.CHARGE, self.scenario.controller.limit_c)
 
     def result(self) -> Result:
         """Return what has been computed so far."""
-        columns, scenario, stop_reason = self._recorder.columns(), self.scenario, self._stop_reason
-        rows, kpis = as_table(columns), self._key_figures(columns)
-        control = self._bms.fmu
-        health, missed = self._outlook.summary(kpis), self._route.missed_charges
-        # With no RUL at the end, those along the way meant nothing either.
-        if not (health and health["daily_use"]):
-            rows[["rul_cycles", "rul_lower_cycles", "rul_upper_cycles"]] = math.nan
-        facts = RunFacts(
-            stop_reason=stop_reason or "interrupted",
-            failure=self._failure,
-            controller="external" if self._commanded_from_outside else self._bms.controller_label,
-            predictors=self._bms.predictor_labels,
-            rating=self._rating,
-            kpis=kpis,
-            health=health,
-            notes=[
-                *self._plant.notes,
-                *(control.part.notes("The controller") if control and control.part else ()),
-                self._limit_note,
-                *self._route.notes,
-            ],
-            wiring=[
-                *([control.part.diagram()] if control and control.part else ()),
-                *getattr(self._plant, "diagrams", list)(),
-            ],
-            problems=[
-                *problems.shortfall(kpis, rows),
-                *problems.missed_charges(missed, rows, scenario),
-                *problems.missed_life_target(
-                    health["rul_cycles"] if health else None,
-                    scenario.controller.life_target_cycles,
-                    "is forecast to last",
-                ),
-                *problems.over_limit(kpis, rows, scenario.controller.limit_c),
-                *problems.plating(kpis, rows, scenario),
-                *problems.outside_fit(
-                    getattr(self._plant, "fitted_range", None), rows, self._rating
-                ),
-            ],
-            warnings=[
-                *self._route.warnings,
-                *getattr(self._plant, "warnings", ()),
-                *self._bms.warnings,
-            ],
-            wall_s=time.perf_counter() - self._opened_s,
-            loop_s=self._loop_s,
-            controller_s=self._bms.controller_s,
-            events=self._bms.supervisor.events if self._bms.supervisor else [],
-        )
-        cells = self._cells.table() if self._unequal else None
-        return Result(scenario, rows, summarise(scenario, rows, facts), cells)
+        system, opened_s = self._system, self._opened_s
+        rows, summary = rows_and_summary(self.scenario, system, self._outlook, opened_s)
+        return Result(self.scenario, rows, summary, system.cells.table() if system.cells else None)
 
-    def _key_figures(self, rows: Columns) -> dict[str, float]:
-        scenario, monitor = self.scenario, self._outlook.monitor
-        used = monitor.used / (1 - scenario.life.end_of_life) if monitor.health else math.nan
-        return key_figures(rows, rows["phase"] == Phase.CHARGE, scenario.controller.limit_c) | {
-            "life_used_ppm": 1e6 * used,
-            "missed_charges": float(len(self._route.missed_charges)),
-        }
+    def close(self) -> None:
+        self._system.close()
 
-    def _monitor(self, rating: Rating, built_in: bool) -> Monitor:
-        self._outlook = LifeOutlook(self.scenario, rating, built_in=built_in)
-        return self._outlook.monitor
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
 
 def run(
@@ -116,9 +124,13 @@ def run(
     controller: Controller | None = None,
     predictor: Predictor | None = None,
     plant: Plant | None = None,
+    soc_estimator: SocEstimator | None = None,
+    soh_estimator: SohEstimator | None = None,
+    rul_predictor: RulPredictor | None = None,
 ) -> Result:
     """Run to the end. If a part fails, the `ComponentError` holds the partial `result`."""
-    with Session(scenario, controller=controller, predictor=predictor, plant=plant) as session:
+    given = Plugins(controller, predictor, plant, soc_estimator, soh_estimator, rul_predictor)
+    with Session(scenario, **given._asdict()) as session:
         try:
             while not session.done:
                 session.step()
@@ -126,3 +138,15 @@ def run(
             error.result = session.result()
             raise
         return session.result()
+
+
+def run_for_kpis(scenario: Scenario) -> tuple[dict[str, float], str | None]:
+    """The KPIs and the stop reason alone, for a search, to which a failure is a result."""
+    control = scenario.controller
+    # Our own controllers read the remaining life only for a target.
+    unread = control.name in POLICIES and not control.life_target_cycles
+    outlook = LifeOutlook(scenario, own_pack=scenario.has_built_in_pack, forecasts=not unread)
+    with closing(assemble(scenario, Plugins(), outlook)) as system:
+        with suppress(ComponentError):
+            system.run()
+        return drive_kpis(scenario, system, outlook, system.columns()), system.stop_reason

@@ -1,72 +1,104 @@
 """The content of `summary.json`."""
 
-from dataclasses import asdict, dataclass
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
-from controllers.protocols import Rating
-from controllers.supervisor.supervisor import Event
+from cosim.foundations.results.columns import Columns
 from cosim.foundations.results.folder import finite_or_none
-from cosim.foundations.results.forecast_scores import recall_warnings
+from cosim.foundations.results.forecast_scores import recall_warnings, rms
 from cosim.foundations.results.junit import check_requirements
+from cosim.foundations.results.kpis import key_figures
 from cosim.foundations.results.run_forecasts import score_run
 from cosim.foundations.results.stored_run import FORMAT_VERSION, early_ending
 from cosim.foundations.results.versions import versions
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop import problems
+from cosim.loop.recorder import as_table
+from cosim.loop.route import Phase
+from cosim.loop.system import System
 from cosim.workflows.drive.fault_events import match_events
+from cosim.workflows.health.outlook import BUILT_IN, LifeOutlook
 from cosim.workflows.health.pack_state import estimate_pack_state
 
 
-@dataclass(frozen=True, slots=True)
-class RunFacts:
-    """What a session knows beyond its rows. The first predictor is the acting one."""
-
-    stop_reason: str
-    failure: str | None
-    controller: str
-    predictors: list[str]
-    rating: Rating
-    kpis: dict[str, float]
-    health: dict[str, Any] | None
-    notes: list[str]
-    wiring: list[dict[str, Any]]
-    problems: list[str]
-    warnings: list[str]
-    wall_s: float
-    loop_s: float
-    controller_s: float
-    events: list[Event]
+def drive_kpis(
+    scenario: Scenario, system: System, outlook: LifeOutlook, rows: Columns
+) -> dict[str, float]:
+    used = outlook.used / (1 - scenario.life.end_of_life) if system.health.health else math.nan
+    return key_figures(rows, rows["phase"] == Phase.CHARGE, scenario.controller.limit_c) | {
+        "life_used_ppm": 1e6 * used,
+        "missed_charges": float(len(system.driver.missed_charges)),
+    }
 
 
-def summarise(scenario: Scenario, rows: pd.DataFrame, facts: RunFacts) -> dict[str, Any]:
-    scores = score_run(rows, facts.predictors[1:])
-    recalled = recall_warnings({facts.predictors[0]: scores["forecast"], **scores["shadows"]})
-    problems = [*early_ending(facts.stop_reason), *facts.problems]
+def rows_and_summary(
+    scenario: Scenario, system: System, outlook: LifeOutlook, opened_s: float
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    columns, parts, labels = system.columns(), system.master.parts, system.predictors.labels
+    rows, kpis = as_table(columns), drive_kpis(scenario, system, outlook, columns)
+    health = outlook.summary(system.health, kpis)
+    # With no RUL at the end, those along the way meant nothing either.
+    if not (health and health["rul_cycles"] is not None):
+        rows[["rul_cycles", "rul_lower_cycles", "rul_upper_cycles"]] = math.nan
+    stop_reason, scores = system.stop_reason or "interrupted", score_run(rows, labels[1:])
+    found = [*early_ending(stop_reason), *_problems(scenario, system, rows, kpis, health)]
+    recalled = recall_warnings({labels[0]: scores["forecast"], **scores["shadows"]})
     summary: dict[str, Any] = finite_or_none(
         {
             "format_version": FORMAT_VERSION,
             "scenario": scenario.name,
-            "stop_reason": facts.stop_reason,
-            "failure": facts.failure,
-            "controller": facts.controller,
-            "predictor": facts.predictors[0],
-            "kpis": facts.kpis,
+            "stop_reason": stop_reason,
+            "failure": system.failure,
+            "controller": system.control.label,
+            "predictor": labels[0],
+            "kpis": kpis,
             **scores,
-            "health": facts.health,
+            "health": health,
+            "estimators": _soc_scores(system, rows) | outlook.side_by_side(system.health),
             "pack_state": estimate_pack_state(scenario),
-            **match_events(scenario.faults, facts.events),
-            "rating": asdict(facts.rating),
-            "notes": facts.notes,
-            "wiring": facts.wiring,
-            "problems": problems,
-            "warnings": [*problems, *facts.warnings, *recalled],
+            **match_events(scenario.faults, system.supervisor.events if system.supervisor else []),
+            "rating": asdict(system.rating),
+            "notes": [note for part in parts for note in part.notes],
+            "wiring": [diagram for part in reversed(parts) for diagram in part.diagrams()],
+            "problems": found,
+            "warnings": [*found, *(each for part in parts for each in part.warnings), *recalled],
             "timing": {
-                "wall_s": facts.wall_s,
-                "loop_s": facts.loop_s,
-                "controller_s": facts.controller_s,
+                "wall_s": time.perf_counter() - opened_s,
+                "loop_s": system.loop_s,
+                "controller_s": system.control.controller_s,
             },
             "versions": versions(),
         }
     )
-    return summary | {"requirements": check_requirements(scenario.requirements, summary)}
+    return rows, summary | {"requirements": check_requirements(scenario.requirements, summary)}
+
+
+def _problems(
+    scenario: Scenario,
+    system: System,
+    rows: pd.DataFrame,
+    kpis: dict[str, float],
+    health: dict[str, Any] | None,
+) -> Iterator[str]:
+    control, rul_cycles = scenario.controller, health["rul_cycles"] if health else None
+    yield from problems.shortfall(kpis, rows)
+    yield from problems.missed_charges(system.driver.missed_charges, rows, scenario)
+    yield from problems.missed_life_target(
+        rul_cycles, control.life_target_cycles, "is forecast to last"
+    )
+    yield from problems.over_limit(kpis, rows, control.limit_c)
+    yield from problems.plating(kpis, rows, scenario)
+    yield from problems.outside_fit(system.plant.fitted_range, rows, system.rating)
+
+
+def _soc_scores(system: System, rows: pd.DataFrame) -> dict[str, Any]:
+    if not system.soc_estimator:
+        return {}
+    columns = {system.soc_estimator: "estimated_soc", BUILT_IN: "built_in_soc"}
+    misses = {label: rows[name] - rows["soc"] for label, name in columns.items() if name in rows}
+    return {"soc": {label: {"rmse_points": 100 * rms(each)} for label, each in misses.items()}}

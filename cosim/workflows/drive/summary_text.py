@@ -9,6 +9,11 @@ from cosim.foundations.results.junit import wording
 from cosim.foundations.text_table import TextTable, number, percent
 
 MAIN_KPIS = tuple(KPI_FORMATS)[:7]
+_ESTIMATED = {
+    "soc": ("RMS error of the SOC in points", 1),
+    "soh": ("State of health in %", 100),
+    "rul": ("Remaining life in cycles", 1),
+}
 
 
 def kpi_cells(kpis: Mapping[str, Any], keys: Iterable[str]) -> list[tuple[str, str]]:
@@ -52,7 +57,7 @@ def health_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def supervision_tables(summary: Mapping[str, Any]) -> list[TextTable]:
-    """Requirements, faults and events, wherever there are any."""
+    """The user's estimators, requirements, faults and events, wherever there are any."""
     verdicts = [[*wording(v), "met" if v["met"] else "FAILED"] for v in summary["requirements"]]
     faults = [
         [f["fault"], number(f["start_s"], 0), f["diagnosis"] or "missed", number(f["delay_s"], 0)]
@@ -62,7 +67,14 @@ def supervision_tables(summary: Mapping[str, Any]) -> list[TextTable]:
         [e["diagnosis"], number(e["time_s"], 0), e["action"], e["fault"] or "none injected"]
         for e in summary["events"]
     ]
+    estimates = [
+        [f"{_ESTIMATED[slot][0]}, by {label}", number(value and _ESTIMATED[slot][1] * value, 2)]
+        for slot, scores in summary.get("estimators", {}).items()
+        for label, figures in scores.items()
+        for value in figures.values()
+    ]
     tables = (
+        TextTable(("Estimator", "Found"), estimates),
         TextTable(("Requirement", "Found", "Verdict"), verdicts),
         TextTable(("Fault", "From, s", "Detected as", "Delay, s"), faults),
         TextTable(("Supervisor's event", "At, s", "Action", "Fault"), events),

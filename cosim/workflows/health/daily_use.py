@@ -6,20 +6,20 @@ from itertools import cycle
 
 import numpy as np
 
+from controllers.estimators import Interval
 from controllers.health.onboard.drive import DailyUse
-from controllers.health.onboard.stress import USUAL_SPAN_V, Spell
+from controllers.health.onboard.stress import USUAL_SPAN_V
 from controllers.protocols import Rating
 from cosim.foundations.scenario.keys import Drive, Leg
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.navigation import planned_powers
-from cosim.loop.route import Route, Trace
+from cosim.loop.route import Route, Trace, planned_powers
 
 DAY_S = 86_400.0
 
 _USUAL_KM, _USUAL_SOC = 50.0, 0.8
 _EVENING_S, _WALL_BOX_W = 3600.0, 7400.0
 _SLOW_C_RATE, _SLOW_CHARGER_W = 0.3, 25_000.0
-_LONGEST_SPELL_S, _CHARGE_STEP_SOC = 900.0, 0.03
+_LONGEST_INTERVAL_S, _CHARGE_STEP_SOC = 900.0, 0.03
 _LEAST_KM = 0.01
 
 
@@ -96,7 +96,7 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
     soc = highest = max(leg.charge_to_soc or 0.0 for leg, _ in plan)
     # The second pass starts where a day ends, as every day after the first does.
     for _ in range(2):
-        spells, socs, working, moved = [], [], [], 0.0
+        intervals, socs, working, moved = [], [], [], 0.0
         for leg, c_rates in legs:
             for _ in range(leg.repeat):
                 pieces = _pieces(scenario, leg, c_rates, soc, soh, one_c_w)
@@ -104,21 +104,23 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
                     socs.append(soc)
                     soc -= hours * c_rate / soh
                     cell_v = rest_v((socs[-1] + soc) / 2)
-                    spells.append(
-                        Spell(hours, 0, cell_v, c_rate, squared, magnitude, socs[-1], soc)
+                    intervals.append(
+                        Interval(hours, 0, cell_v, c_rate, squared, magnitude, socs[-1], soc)
                     )
                     working.append(bool(squared) and not is_slow_charge(leg))
                     moved += hours * magnitude
     if min(*socs, soc) < 0:
         raise NoDayError(f"the pack does not hold a day of {distance_km:.0f} km")
-    night_h = DAY_S / 3600 - sum(spell.hours for spell in spells)
+    night_h = DAY_S / 3600 - sum(interval.hours for interval in intervals)
     if night_h < 0:
         raise NoDayError("the drive is longer than a day")
     # In pieces, since the pack cools through the night.
     for hours in night_h * np.array([0.05, 0.1, 0.2, 0.3, 0.35]):
-        spells.append(Spell(hours, 0, rest_v(soc), start_soc=soc, end_soc=soc))
+        intervals.append(Interval(hours, 0, rest_v(soc), start_soc=soc, end_soc=soc))
         working.append(False)
-    use = DailyUse(spells, working, float(moved) / 2, scenario.parking_c, scenario.life.seasonal_k)
+    use = DailyUse(
+        intervals, working, float(moved) / 2, scenario.parking_c, scenario.life.seasonal_k
+    )
     return StatedDay(use, distance_km, highest)
 
 
@@ -132,7 +134,7 @@ def _pieces(
         count = 1 + int(gained / _CHARGE_STEP_SOC)
         return [(gained * soh / c_rate / count, -c_rate, c_rate**2, c_rate)] * count
     dt_s = scenario.plant.period_s
-    count = min(len(c_rates), math.ceil(len(c_rates) * dt_s / _LONGEST_SPELL_S))
+    count = min(len(c_rates), math.ceil(len(c_rates) * dt_s / _LONGEST_INTERVAL_S))
     return [
         (len(part) * dt_s / 3600, part.mean(), np.mean(part**2), np.abs(part).mean())
         for part in np.array_split(c_rates, count)

@@ -1,42 +1,81 @@
 """What the remaining life in a run rests on: a stated day, and whose ageing."""
 
+import math
 from typing import Any
 
-from controllers.health.onboard.drive import DriveMonitor
-from controllers.protocols import Rating
+from controllers.estimators import Usage
+from controllers.health.onboard.drive import DriveHealth
+from controllers.protocols import Health, Rating
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.bms.health import HealthMonitor
 from cosim.loop.problems import outside_ageing_tests
 from cosim.workflows.health.daily_use import NoDayError, StatedDay, state_day
 from cosim.workflows.health.twin import known_ageing
 
+# What our own estimators are called beside the user's.
+BUILT_IN = "built-in"
 # A car that lost this share of its distance was not driving the stated day.
 _MOST_BEHIND = 0.5
 
 
 class LifeOutlook:
-    """`monitor` runs in the loop. `built_in` is false for an FMU or the user's own plant."""
+    """The BMS's own model of health in a run. Unless it `forecasts`, it only counts the wear."""
 
-    def __init__(self, scenario: Scenario, rating: Rating, *, built_in: bool) -> None:
-        self._ageing = known_ageing(scenario, built_in=built_in, exact=True)
+    def __init__(self, scenario: Scenario, *, own_pack: bool, forecasts: bool = True) -> None:
+        self._scenario, self._own_pack, self._forecasts = scenario, own_pack, forecasts
+
+    def start(self, rating: Rating) -> None:
+        scenario = self._scenario
+        self._ageing = known_ageing(scenario, built_in=self._own_pack, exact=True)
         self._day: StatedDay | None = None
         try:
-            self._day = state_day(scenario, rating)
+            self._day = state_day(scenario, rating) if self._forecasts else None
         except NoDayError as error:
             self._no_day = str(error)
-        self.monitor = DriveMonitor(
+        self._model = DriveHealth(
             self._ageing.model,
-            rating,
             scenario.plant.least_soh,
             scenario.life.end_of_life,
             self._day.use if self._day else None,
         )
 
-    def summary(self, kpis: dict[str, float]) -> dict[str, Any] | None:
+    def update(self, usage: Usage) -> Health:
+        return self._model.update(usage)
+
+    @property
+    def used(self) -> float:
+        """The share of the capacity that this drive has cost."""
+        return self._model.used
+
+    def side_by_side(self, monitor: HealthMonitor) -> dict[str, Any]:
+        """The last estimates of the user's estimators, and ours. One drive cannot judge them."""
+        if not (monitor.health and monitor.ours):
+            return {}
+        return {
+            slot: {
+                name: {key: getattr(health, key)}
+                for name, health in ((label, monitor.health), (BUILT_IN, monitor.ours))
+            }
+            for slot, label in monitor.slots.labels.items()
+            for key in ["soh" if slot == "soh" else "rul_cycles"]
+        }
+
+    def summary(self, monitor: HealthMonitor, kpis: dict[str, float]) -> dict[str, Any] | None:
         """The `health` of a run's summary."""
-        health, day = self.monitor.health, self._day
+        health, day = monitor.health, self._day
         if health is None:
             return None
         found = {"soh": health.soh, "borrowed_ageing": self._ageing.borrowed}
+        if label := monitor.slots.labels.get("rul"):
+            known = not math.isnan(health.rul_cycles)
+            return found | {
+                "borrowed_ageing": None,
+                "rul_cycles": health.rul_cycles if known else None,
+                "rul_interval_cycles": health.rul_interval_cycles if known else None,
+                "rul_days": None,
+                "daily_use": None,
+                "assumption": f"Remaining life is as {label} forecasts it.",
+            }
         lost = kpis["behind_km"] > _MOST_BEHIND * (kpis["distance_km"] + kpis["behind_km"])
         if day is None or lost:
             reason = "the car could not do the drive" if lost else self._no_day
@@ -74,7 +113,7 @@ class LifeOutlook:
                 )
             )
         if ageing.tested:
-            c_rate = -min(spell.c_rate for spell in day.use.spells)
+            c_rate = -min(interval.c_rate for interval in day.use.intervals)
             extremes_c = parking_c - swing_k, parking_c + swing_k
             said += outside_ageing_tests(ageing.tested, *extremes_c, c_rate)
         return " ".join(said)

@@ -9,9 +9,9 @@ from controllers.health.pack.linear import CellCounter
 from cosim.foundations.files.records import Floats
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.packs import build_pack, spec_of
-from cosim.loop.sensors import Sensors
+from cosim.loop.sensors import AtSensors, Sensors
 from plant_models.pack.unequal import UnequalPack
-from plant_models.protocols import Demand, PlantState
+from plant_models.protocols import Demand
 
 _C_RATE, _STEP_S = 0.25, 120.0
 # The charge stops when the weakest element is full, so only what every pack reaches is read.
@@ -73,12 +73,12 @@ def _charge(scenario: Scenario) -> tuple[Floats, Floats, Floats]:
 
 def _sensed(scenario: Scenario, cells_v: Floats, seed: int) -> Floats:
     """As the pack's sensor would read a whole string of each."""
-    series, rest = scenario.plant.series, PlantState(0.0, 0.0, 0.0, 25.0, 25.0)
-    table = scenario.sensors.model_copy(update={"delay_s": 0.0})
-    sensors = Sensors(table, scenario.seed + seed, 1, rest)
+    series, sensors = scenario.plant.series, Sensors(scenario.sensors, scenario.seed + seed)
 
     def read(cell_v: float) -> float:
-        sensors.track(rest._replace(voltage_v=series * cell_v))
-        return sum(sensors.read()[0] for _ in range(_READS_AVERAGED)) / _READS_AVERAGED / series
+        truth = AtSensors(series * cell_v, 0.0, 25.0)
+        return (
+            sum(sensors.read(truth)[0] for _ in range(_READS_AVERAGED)) / _READS_AVERAGED / series
+        )
 
     return np.asarray(np.vectorize(read)(cells_v))

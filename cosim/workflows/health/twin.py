@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from controllers.charge_map import ChargeMap
+from controllers.estimators import Interval
 from controllers.health.linear import Floats
 from controllers.health.onboard.calibrated import load_life_models
-from controllers.health.onboard.stress import Ageing, Spell
+from controllers.health.onboard.stress import Ageing
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.bms.calibrations import stored_calibration
 from cosim.loop.charge_maps import charge_map
 from cosim.loop.packs import LENDER, cell_spec, mechanisms_of, spec_of, with_fade_law
 from cosim.loop.sheet_errors import SPREAD_OF_AGEING, SheetErrors
@@ -46,7 +48,7 @@ def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAge
     models = load_life_models(scenario.life.models)
     fits = scenario.life.models and models.card.stress_spread < _MOST_STRESS_SPREAD
     if fits and (ageing.mechanisms or not built_in):
-        stress = Ageing(models.stress.faster(ageing.sei_rate).fade, models.card.stress_spread)
+        stress = Ageing(models.stress.faster(ageing.factor).fade, models.card.stress_spread)
         own = built_in and name == models.cell
         return KnownAgeing(stress, None if own else _spoken(models.cell or "life.models"))
     errors = SheetErrors(scenario.bms.model_copy(update={"sheet_error": 0.0} if exact else {}))
@@ -55,13 +57,13 @@ def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAge
     if not mechanisms_of(scenario, spec):
         spec = with_fade_law(spec)
         law = read_fade_law(spec)
-        law = law.scaled(ageing.sei_rate * errors.ageing(len(law.terms) + 1))
+        law = law.scaled(ageing.factor * errors.ageing(len(law.terms) + 1))
         fade = _FittedTwin(scenario, spec, law, built_in=built_in).fade
         own = built_in and spec.fade_law == spec.parameters
         borrowed = None if own else _spoken(LENDER)
         electrodes = built_in and spec.model != "Thevenin"
         return KnownAgeing(Ageing(fade, SPREAD_OF_AGEING), borrowed, electrodes, law.tested)
-    rate, twin = ageing.sei_rate * float(errors.ageing(1)[0]), None
+    rate, twin = ageing.factor * float(errors.ageing(1)[0]), None
     if built_in and spec.model != "Thevenin":
         # Not every parameter set can age, and PyBaMM raises whatever it trips over.
         with suppress(Exception):
@@ -89,12 +91,12 @@ class _FittedTwin:
     def __init__(self, scenario: Scenario, spec: CellSpec, law: FadeLaw, *, built_in: bool) -> None:
         self._scenario, self._spec, self._law, self._built_in = scenario, spec, law, built_in
 
-    def fade(self, spells: Floats, faded: Floats) -> Floats:
-        hours, celsius, _, _, _, magnitude, *socs = spells.T
+    def fade(self, intervals: Floats, faded: Floats) -> Floats:
+        hours, celsius, _, _, _, magnitude, *socs = intervals.T
         soc, nothing = np.nan_to_num(np.mean(socs, axis=0), nan=0.5), 0 * hours
         steps = Steps(hours / 24, hours * magnitude, nothing, celsius, soc, nothing, nothing)
         exposures = np.tile(self._law.exposures(steps).sum(axis=0), (len(faded), 1))
-        for charge in _charges(spells):
+        for charge in _charges(intervals):
             exposures[:, -1] += [self._plating(charge, lost) for lost in faded.tolist()]
         return np.asarray((paces(self._law.slowings, faded) * exposures).sum(axis=1) + _LEAST_FADE)
 
@@ -106,9 +108,11 @@ class _FittedTwin:
 
     @cached_property
     def _limit(self) -> ChargeMap:
-        return charge_map(self._scenario, built_in=self._built_in)[0]
+        return charge_map(
+            self._scenario, stored_calibration(self._scenario), own_pack=self._built_in
+        )[0]
 
-    def _plating(self, charge: list[Spell], lost: float) -> float:
+    def _plating(self, charge: list[Interval], lost: float) -> float:
         """The same charge, ending at the same SOC, within the BMS's limits at that age."""
         cell, limits = self._cell, self._scenario.limits
         rated_ah, top_v = cell.facts.nominal_capacity_ah, cell.facts.max_voltage_v
@@ -120,7 +124,7 @@ class _FittedTwin:
         derived = limits.charge == "map" and not limits.charge_map
         shrunk = (1 - lost) / self._scenario.plant.least_soh if derived else 1.0
 
-        def charged(piece: Spell, c_rate: float, amount: float) -> CellReading:
+        def charged(piece: Interval, c_rate: float, amount: float) -> CellReading:
             return held_step(cell, -c_rate * rated_ah, piece.temperature_c, 3600 * amount / c_rate)
 
         ceiling = math.inf
@@ -146,11 +150,11 @@ class _MechanisticTwin:
         self._cell, self._rate = _open(scenario, spec), rate
         self._wears: dict[float, Wear] = {}
 
-    def fade(self, spells: Floats, faded: Floats) -> Floats:
-        pieces = _pieces(np.nan_to_num(spells, nan=0.5))
+    def fade(self, intervals: Floats, faded: Floats) -> Floats:
+        pieces = _pieces(np.nan_to_num(intervals, nan=0.5))
         return np.array([self._fade(pieces, round(lost, 4)) for lost in faded.tolist()])
 
-    def _fade(self, pieces: list[Spell], lost: float) -> float:
+    def _fade(self, pieces: list[Interval], lost: float) -> float:
         cell = self._cell
         if lost not in self._wears:
             self._wears[lost] = wear_at(cell, 1 - lost)
@@ -165,22 +169,22 @@ class _MechanisticTwin:
         return max(soh - cell.health()[0], _LEAST_FADE)
 
 
-def _charges(spells: Floats) -> Iterator[list[Spell]]:
+def _charges(intervals: Floats) -> Iterator[list[Interval]]:
     """A long descent is a charge too."""
-    hours, _, _, c_rate, *_, end_soc = spells.T
+    hours, _, _, c_rate, *_, end_soc = intervals.T
     charging = (c_rate < -_CHARGING_C_RATE) & np.isfinite(end_soc)
     for start, stop in np.flatnonzero(np.diff(np.r_[0, charging, 0])).reshape(-1, 2):
         if -hours[start:stop] @ c_rate[start:stop] >= _LEAST_CHARGE:
-            yield _pieces(spells[start:stop])
+            yield _pieces(intervals[start:stop])
 
 
-def _pieces(spells: Floats) -> list[Spell]:
+def _pieces(intervals: Floats) -> list[Interval]:
     """Neighbours joined, up to a small step of SOC or an hour."""
-    spells = spells[spells[:, 0] > 0]
-    hours, _, _, c_rate, *_ = spells.T
+    intervals = intervals[intervals[:, 0] > 0]
+    hours, _, _, c_rate, *_ = intervals.T
     size = np.maximum(hours * np.abs(c_rate) / _PIECE_SOC, hours / _PIECE_H)
     starts = np.flatnonzero(np.diff((size.cumsum() - size / 2).astype(int), prepend=-1))
     spans_h = np.add.reduceat(hours, starts)
-    means = np.add.reduceat(spells[:, 1:-2] * hours[:, None], starts) / spans_h[:, None]
-    ends = spells[starts, -2], spells[np.r_[starts[1:], 0] - 1, -1]
-    return [*map(Spell._make, np.column_stack([spans_h, means, *ends]).tolist())]
+    means = np.add.reduceat(intervals[:, 1:-2] * hours[:, None], starts) / spans_h[:, None]
+    ends = intervals[starts, -2], intervals[np.r_[starts[1:], 0] - 1, -1]
+    return [*map(Interval._make, np.column_stack([spans_h, means, *ends]).tolist())]

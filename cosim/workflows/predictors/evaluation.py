@@ -21,7 +21,7 @@ from cosim.foundations.results.folder import (
 )
 from cosim.foundations.results.forecast_scores import recall_warnings
 from cosim.foundations.results.versions import versions
-from cosim.loop.parts import make_predictor, predictor_labels
+from cosim.loop.plugins import make_predictor, predictor_labels
 from cosim.workflows.predictors.evaluation_report import write_evaluation_report
 from cosim.workflows.predictors.forecasting import scores_by_horizon, stream
 from cosim.workflows.predictors.ratings import GivenRating

@@ -32,8 +32,8 @@ def stream(
     wanted, banded = np.isin(record.time_s, at_s), WithIntervals(predictor, of_reading=True)
     made: list[Forecast] = []
     try:
-        if aim_at := getattr(predictor, "aim_at", None):
-            aim_at(sorted({*horizons_s}))
+        if set_horizons := getattr(predictor, "set_horizons", None):
+            set_horizons(sorted({*horizons_s}))
         banded.start(record.rating)
         for sample, asked in zip(record.samples(), wanted.tolist(), strict=True):
             if known := math.isfinite(sample.temperature_c):

@@ -66,8 +66,8 @@ LINES: dict[str, Sequence[Line]] = {
     "mpc": (
         Line("reserve_k", (0.1,), {"reserve_growth_k": 0.2, "blind_reserve_k": 0.3}),
         Line("reserve_k", (1.5,)),
-        Line("charging_worth", (10.0,), needs="charging_s"),
-        Line("heating_worth", (2.0, 8.0), {"heat_below_c": -30.0}, needs="heating_wh"),
+        Line("charging_weight", (10.0,), needs="charging_s"),
+        Line("heating_weight", (2.0, 8.0), {"heat_below_c": -30.0}, needs="heating_wh"),
     ),
 }
 

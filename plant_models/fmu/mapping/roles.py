@@ -38,6 +38,7 @@ _LIMIT = "limit lim max maximum allowed available avail derate derated"
 _DISCHARGE, _CHARGE = "discharge discharging dis dchg dch dsg", "charge charging chg regen"
 _LOWER, _UPPER = "lower low lo min lb", "upper high hi max ub"
 _SENSED = "cell cells measured meas sensor"
+_NOT_A_SENSOR = f"{_NOT_A_READING} {_EXTREME} set on off threshold"
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +127,10 @@ _CONTROLLER = {
     "inputs.limit": Role("Scenario", "temperature", ("limit lim",), implied=True),
     "inputs.temperature": Role(
         "Sensors", "temperature", (), f"{_NOT_THE_CELLS} set on off threshold", _SENSED
+    ),
+    "inputs.coolant": Role("Sensors", "temperature", (_COOLANT,), _NOT_A_SENSOR, many="none"),
+    "inputs.ambient": Role(
+        "Sensors", "temperature", (_AMBIENT,), f"{_COOLANT} {_NOT_A_SENSOR}", many="none"
     ),
     "inputs.voltage": Role("Sensors", "voltage", (), f"ocv oc open {_NOT_A_READING}"),
     "inputs.current": Role("Sensors", "current", (), _NOT_THE_LOAD),

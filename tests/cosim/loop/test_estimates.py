@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.loop.data_sheet import data_sheet
-from cosim.loop.sensors import Sensors
-from plant_models.protocols import PlantState
+from cosim.loop.bms.calibrations import calibration_for
+from cosim.loop.sensors import AtSensors, SensorLag
 
 
 @pytest.fixture(scope="module", params=["summer-road-trip", "winter-road-trip"])
@@ -66,10 +65,9 @@ def test_a_drive_and_a_charge_end_on_the_estimate(scenario):
 
 def test_a_thermistor_lags_by_its_time_constant(scenario):
     table = scenario(sensors={"temperature_lag_s": 30.0, "temperature_noise_k": 0.0}).sensors
-    sensors = Sensors(table, 0, 1000, PlantState(0, 400, 0.5, 20.0, 20.0))
-    for _ in range(30):
-        sensors.track(PlantState(0, 400, 0.5, 30.0, 20.0))
-    assert sensors.read()[2] == pytest.approx(30 - 10 / np.e, abs=0.01)
+    lag = SensorLag(table, 1.0)
+    lagged = [lag.step(n, AtSensors(400, 0, 30.0 if n else 20.0))[0] for n in range(31)]
+    assert lagged[-1].temperature_c == pytest.approx(30 - 10 / np.e)
 
 
 def test_a_grade_gives_way_to_a_key_and_replaces_the_last_grade(scenario):
@@ -79,10 +77,13 @@ def test_a_grade_gives_way_to_a_key_and_replaces_the_last_grade(scenario):
 
 
 def test_the_data_sheet_is_wrong_by_the_cars_seed_and_not_the_drives(scenario):
-    exact, wrong = (data_sheet(scenario(bms__sheet_error=error)) for error in (0.0, 1.0))
+    def made(**keys):
+        return calibration_for(scenario(**keys), cosim.Rating(120, 350, 1e5, 96), own_pack=True)
+
+    exact, wrong = made(bms__sheet_error=0.0), made()
     assert 0.01 <= abs(wrong.capacity_ah / exact.capacity_ah - 1) <= 0.02
-    assert 0.002 < np.abs(np.subtract(wrong.rest_v, exact.rest_v)).max() <= 0.005
-    assert data_sheet(scenario(seed=5)) == wrong != data_sheet(scenario(bms__seed=5))
+    assert 0.002 < np.abs(np.subtract(wrong.ocv.voltage_v, exact.ocv.voltage_v)).max() <= 0.005
+    assert made(seed=5) == wrong != made(bms__seed=5)
 
 
 def test_the_preview_misjudges_the_road_and_corrects_itself_on_the_way(scenario):

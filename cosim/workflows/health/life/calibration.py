@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from controllers.estimators import Usage
 from controllers.health.onboard.calibrated import CAPACITY_NETWORK, CARD, RUL_NETWORK, LifeCard
-from controllers.health.onboard.gauge import SensedDay, charge_window
+from controllers.health.onboard.gauge import charge_window
 from controllers.health.onboard.stress import Stress
 from controllers.health.onboard.tracker import evenly
 from controllers.learning import require
@@ -28,7 +29,7 @@ _JUMP_DAYS = 75
 
 
 class Lived(NamedTuple):
-    days: list[SensedDay]
+    days: list[Usage]
     rows: pd.DataFrame
     summary: dict[str, Any]
 
@@ -57,7 +58,7 @@ def random_life(seed: int, index: int, cycles: Sequence[str], cell: str = "lg-m5
             "plant.capacity_ah": random.uniform(70, 110),
             "plant.initial_soc": charge["charge_to_soc"],
             "plant.period_s": 2.0,
-            "ageing.sei_rate": float(random.lognormal(0, SPREAD_OF_AGEING)),
+            "ageing.factor": float(random.lognormal(0, SPREAD_OF_AGEING)),
             "bms.seed": int(random.integers(2**20)),
             "controller.name": str(random.choice(["none", "thermostat"])),
             "predictor.name": "persistence",
@@ -129,12 +130,14 @@ def _spans(life: Lived) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fit_stress(lives: Sequence[Lived]) -> tuple[Stress, float]:
+    sensed = [[np.array(day.intervals) for day in life.days] for life in lives]
+
     def misses(numbers: np.ndarray) -> list[np.ndarray]:
         stress, found = Stress(*numbers), []
-        for life in lives:
+        for life, days in zip(lives, sensed, strict=True):
             soh, fade = _spans(life)
-            pairs = zip(life.days, 1 - soh, strict=True)
-            modelled = np.array([stress.fade(day.spells, faded) for day, faded in pairs])
+            pairs = zip(days, 1 - soh, strict=True)
+            modelled = np.array([stress.fade(day, faded) for day, faded in pairs])
             found.append(np.log(fade.clip(1e-7) / modelled)[2:])
         return found
 
@@ -154,6 +157,6 @@ def _charges(lives: Sequence[Lived]) -> tuple[np.ndarray, np.ndarray]:
         (window, soh)
         for life in lives
         for day, soh in zip(life.days, _spans(life)[0], strict=True)
-        if (window := charge_window(day.spells)) is not None
+        if (window := charge_window(np.array(day.intervals))) is not None
     ]
     return np.array([window for window, _ in found]), np.array([soh for _, soh in found])

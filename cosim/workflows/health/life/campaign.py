@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict, replace
 
 import numpy as np
 from pydantic import BaseModel
 
+from controllers.estimators import Usage
 from controllers.health.onboard.calibrated import load_life_models
-from controllers.health.onboard.gauge import RestVoltages, SensedDay
+from controllers.health.onboard.gauge import RestVoltages
 from controllers.health.onboard.tracker import LifeTracker, Memory
-from controllers.protocols import Health
+from controllers.protocols import Health, Rating
 from cosim.foundations.errors import InputError
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.loop.assembly import health_slots
 from cosim.loop.packs import build_pack, spec_of
+from cosim.loop.plugins import Plugins
 from cosim.loop.sheet_errors import SheetErrors
 from cosim.workflows.health.daily_use import NoDayError, day_of, has_a_charge
 from cosim.workflows.health.life.day import live_day
@@ -69,7 +73,9 @@ class Campaign:
             raise InputError(
                 "the pack starts past life.end_of_life. Lower that, or raise its health."
             )
-        self._tracker = life_tracker(scenario)
+        self._tracker, self.slots = life_tracker(scenario), health_slots(scenario, Plugins())
+        self.slots.start(Rating(**asdict(built.pack.nameplate)), self._first_soh)
+        self._health: Health | None = None
 
     def start(self) -> Progress:
         scenario = self.scenario
@@ -87,7 +93,7 @@ class Campaign:
         faded = (self._first_soh - progress.soh) / (self._first_soh - life.end_of_life)
         return min(1.0, max(faded, progress.day / life.horizon_days))
 
-    def days(self, progress: Progress) -> Iterator[SensedDay]:
+    def days(self, progress: Progress) -> Iterator[Usage]:
         """Advance `progress` by one simulated day at a time, to the end."""
         while self.share_done(progress) < 1:
             yield self._jump(progress)
@@ -124,7 +130,7 @@ class Campaign:
             }
         )
 
-    def _jump(self, progress: Progress) -> SensedDay:
+    def _jump(self, progress: Progress) -> Usage:
         """Simulate the middle day of a span, with the wear expected by then: the midpoint rule."""
         life = self.scenario.life
         limits = (
@@ -137,7 +143,7 @@ class Campaign:
         ambient_c = today.ambient_c
         morning = np.array(progress.wear) + (span - 1) / 2 * np.array(progress.daily_wear)
         built = build_pack(today, [Wear(*wear) for wear in morning.tolist()])
-        day = live_day(today, built, self._tracker.health(progress.memory))
+        day = live_day(today, built, self._health or self._tracker.health(progress.memory))
         daily_wear, night = np.array(built.wears()) - morning, built.pack.state
         progress.daily_wear = daily_wear.tolist()
         progress.wear = (progress.wear + span * daily_wear).tolist()
@@ -145,9 +151,12 @@ class Campaign:
         progress.daily_fade, progress.soh = (progress.soh - soh) / span, soh
         progress.soc, progress.above_ambient_k = night.soc, night.temperature_c - ambient_c
         progress.day += span
-        self._tracker.learn(progress.memory, day.sensed, span)
-        health = self._tracker.health(progress.memory)
-        assert health is not None
+        usage = replace(day.sensed, repeats=span)
+        self._tracker.learn(progress.memory, usage)
+        ours = self._tracker.health(progress.memory)
+        assert ours is not None
+        self._health = health = self.slots.revised(ours, usage)
+        beside = _estimates(ours) if self.slots.users else {}
         progress.rows.append(
             {
                 "day": progress.day,
@@ -155,14 +164,22 @@ class Campaign:
                 "cycles": health.age_cycles,
                 "ambient_c": ambient_c,
                 "soh": soh,
-                "estimated_soh": health.soh,
-                "rul_cycles": health.rul_cycles,
-                "rul_lower_cycles": health.rul_interval_cycles[0],
-                "rul_upper_cycles": health.rul_interval_cycles[1],
+                **_estimates(health),
                 **day.figures,
+                "life_care": day.figures["life_protection"],
+                **{f"built_in_{name}": value for name, value in beside.items()},
             }
         )
-        return day.sensed
+        return usage
+
+
+def _estimates(health: Health) -> dict[str, float]:
+    return {
+        "estimated_soh": health.soh,
+        "rul_cycles": health.rul_cycles,
+        "rul_lower_cycles": health.rul_interval_cycles[0],
+        "rul_upper_cycles": health.rul_interval_cycles[1],
+    }
 
 
 def life_tracker(scenario: Scenario) -> LifeTracker:
@@ -170,7 +187,7 @@ def life_tracker(scenario: Scenario) -> LifeTracker:
     return LifeTracker(
         load_life_models(life.models),
         known_ageing(scenario, built_in=True, exact=False).model,
-        _rest_voltages(scenario) if life.soh_estimator == "rest-voltage" else None,
+        _rest_voltages(scenario) if life.soh_estimator != "capacity-network" else None,
         life.rul_estimator,
         life.end_of_life,
     )
@@ -190,6 +207,6 @@ def _rest_voltages(scenario: Scenario) -> RestVoltages:
     capacity = cell.facts.capacity_ah / cell.facts.nominal_capacity_ah
     errors = SheetErrors(scenario.bms)
     bias_v = abs(scenario.sensors.voltage_bias_v) / scenario.plant.series
-    doubt_v = errors.doubts.rest_v / 2 + bias_v + cell.facts.hysteresis_v
+    doubt_v = errors.tolerances.ocv_v / 2 + bias_v + cell.facts.hysteresis_v
     slope_v_k = (hot_v - mild_v) / 20
-    return RestVoltages(sohs, socs, mild_v + errors.rest_v(socs), slope_v_k, capacity, doubt_v)
+    return RestVoltages(sohs, socs, mild_v + errors.ocv_v(socs), slope_v_k, capacity, doubt_v)

@@ -1,16 +1,17 @@
-"""One day of a life: outings through the ordinary loop, and parking in long steps."""
+"""One day of a life: trips through the ordinary loop, and parking in long steps."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from contextlib import closing
+from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
 
-from controllers.health.onboard.gauge import Rest, SensedDay
+from controllers.estimators import Interval, Rest, Usage
 from controllers.health.onboard.stress import parked
 from controllers.policies import SIMPLE
-from controllers.protocols import Health, Rating, Sample
+from controllers.protocols import Health, Rating
 from controllers.temperature import PREDICTOR_NAMES
 from controllers.temperature.persistence import Persistence
 from cosim.foundations.errors import InputError
@@ -19,10 +20,11 @@ from cosim.foundations.results.kpis import key_figures
 from cosim.foundations.scenario.keys import TICKS_PER_S, Drive, Leg, PlantTable
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.user_classes import names_an_fmu
-from cosim.loop.master import Master
+from cosim.loop.assembly import assemble
 from cosim.loop.packs import BuiltPack
+from cosim.loop.plugins import Plugins
 from cosim.loop.route import Phase
-from cosim.loop.sensors import Sensors
+from cosim.loop.sensors import AtSensors, Sensors
 from cosim.workflows.health.daily_use import DAY_S, is_slow_charge
 from plant_models.protocols import Demand
 
@@ -34,44 +36,22 @@ SUMMED_KPIS = (
 # A rest this long is parking: the car and its BMS are off, and the voltage settles.
 _PARKING_S = 1200.0
 _PARKED_STEP_S, _SLOW_CHARGE_STEP_S = 600.0, 30.0
-_SPELL_S = 60.0
 _WAKING_READINGS = 30
 
 
 class Day(NamedTuple):
-    sensed: SensedDay
+    sensed: Usage
     figures: dict[str, float]
-
-
-@dataclass(slots=True)
-class _Remembered:
-    """During a day the BMS holds what it worked out overnight."""
-
-    health: Health | None
-
-    def observe(self, sample: Sample, soc: float) -> None:
-        pass
-
-
-class _Outing(Master):
-    def drive(self) -> tuple[Columns, dict[str, float]]:
-        """Return the rows, and the mishaps."""
-        while not self.done:
-            self.step()
-        return self._recorder.columns(), {
-            "stranded": self._stop_reason != "completed",
-            "missed_charge": bool(self._route.missed_charges),
-        }
 
 
 def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day:
     pack, rating = built.pack, Rating(**asdict(built.pack.nameplate))
     figures = dict.fromkeys(
-        (*SUMMED_KPIS, "life_care", "charge_c_rate", "stranded", "missed_charge"), 0.0
+        (*SUMMED_KPIS, "life_protection", "charge_c_rate", "stranded", "missed_charge"), 0.0
     )
     figures["peak_temperature_c"] = coldest_c = pack.state.temperature_c
     figures["charged_to_soc"], soc = 0.0, scenario.plant.initial_soc
-    spells, clock_s, taken_out, cycles = [], 0.0, 0.0, 0.0
+    intervals, clock_s, taken_out = list[Interval](), 0.0, 0.0
 
     stored = _as_stored(scenario.plant, health) if health else scenario.plant
     # A life scores no forecast, so one of ours that the controller ignores is not worth making.
@@ -82,8 +62,9 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
     )
 
     def wake(rested_s: float) -> Rest:
-        sensors = Sensors(scenario.sensors, scenario.seed + round(clock_s), 1, pack.state)
-        volts, _, celsius = np.mean([sensors.read() for _ in range(_WAKING_READINGS)], axis=0)
+        sensors, state = Sensors(scenario.sensors, scenario.seed + round(clock_s)), pack.state
+        truth = AtSensors(state.voltage_v, state.current_a, state.temperature_c)
+        volts, _, celsius, *_ = np.mean([sensors.read(truth) for _ in range(_WAKING_READINGS)], 0)
         return Rest(volts / rating.cells_in_series, celsius, taken_out, rested_s)
 
     rests = [wake(DAY_S)]
@@ -97,15 +78,18 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
                 }
             )
             idle = Persistence() if unread else None
-            with _Outing(
-                part, lambda *_: _Remembered(health), predictor=idle, plant=pack, built_in=True
-            ) as outing:
-                rows, mishaps = outing.drive()
+            # During a day the BMS holds the health that it worked out overnight.
+            trip = assemble(part, Plugins(predictor=idle, plant=pack), stored_health=health)
+            with closing(trip):
+                trip.run()
+            rows = trip.columns()
+            mishaps = {
+                "stranded": float(trip.stop_reason != "completed"),
+                "missed_charge": float(bool(trip.driver.missed_charges)),
+            }
             _add_figures(figures, rows, scenario, rating, mishaps)
-            spells.append(_spells(rows, rating))
-            moved = rows["measured_current_a"][1:] * np.diff(rows["time_s"]) / 3600
-            taken_out += moved.sum() / rating.capacity_ah
-            cycles += np.abs(moved).sum() / rating.capacity_ah / 2
+            intervals += trip.health.intervals
+            taken_out += sum(each.hours * each.c_rate for each in trip.health.intervals)
             left_c, soc = rows["measured_temperature_c"][-1], rows["estimated_soc"][-1]
             clock_s += rows["time_s"][-1]
             continue
@@ -116,12 +100,12 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
         clock_s += rest_s
         rests.append(wake(rest_s))
         cell_v, woke_c, *_ = rests[-1]
-        spells.append(np.array(parked(rest_s / 3600, left_c, woke_c, cell_v, soc)))
+        intervals += parked(rest_s / 3600, left_c, woke_c, cell_v, soc)
         coldest_c = min(coldest_c, pack.state.temperature_c)
     if clock_s > 1.1 * DAY_S:
         raise InputError(f"drive: the day lasts {clock_s / 3600:.1f} h. Shorten it to 24 h.")
     figures |= {"coldest_c": coldest_c, "plating_share": built.plating_share()}
-    return Day(SensedDay(np.vstack(spells), rests, float(cycles)), figures)
+    return Day(Usage(intervals, rests), figures)
 
 
 def _as_stored(table: PlantTable, health: Health) -> PlantTable:
@@ -138,14 +122,14 @@ def _as_stored(table: PlantTable, health: Health) -> PlantTable:
 
 
 def _parts(scenario: Scenario) -> Iterator[Scenario | float]:
-    """Outings, and seconds parked. A charge begins an outing, so a stranded car is towed to it."""
+    """Trips, and seconds parked. A charge begins a trip, so a stranded car is towed to it."""
     legs: list[Leg] = []
     for leg in (*(leg for leg in scenario.drive.legs if leg.repeat), None):
         parked_s = leg.repeat * (leg.rest_s or 0.0) if leg else 0.0
         parking = parked_s >= _PARKING_S
         if legs and (leg is None or parking or leg.charge_to_soc or is_slow_charge(legs[-1])):
-            outing = scenario.model_copy(update={"drive": Drive(repeat=0, then=legs)})
-            yield _in_long_steps(outing) if is_slow_charge(legs[-1]) else outing
+            trip = scenario.model_copy(update={"drive": Drive(repeat=0, then=legs)})
+            yield _in_long_steps(trip) if is_slow_charge(legs[-1]) else trip
             legs = []
         if parking:
             yield parked_s
@@ -181,21 +165,7 @@ def _add_figures(
         "charged_to_soc": rows["estimated_soc"][charging],
         "charge_c_rate": -rows["current_a"][charging] / rating.capacity_ah,
         "peak_temperature_c": rows["temperature_c"],
-        "life_care": rows["life_care"],
+        "life_protection": rows["life_protection"],
     }
     for name, values in (highest | mishaps).items():
         figures[name] = float(np.fmax.reduce(np.append(figures[name], values)))
-
-
-def _spells(rows: Columns, rating: Rating) -> np.ndarray:
-    """With the columns of `Spell`. The first row only begins the first spell."""
-    time_s, socs = rows["time_s"], rows["estimated_soc"]
-    c_rate = rows["measured_current_a"] / rating.capacity_ah
-    cell_v = rows["measured_voltage_v"] / rating.cells_in_series
-    read = np.c_[rows["measured_temperature_c"], cell_v, c_rate, c_rate**2, np.abs(c_rate)][1:]
-    edges = np.flatnonzero(np.diff(np.ceil(time_s / _SPELL_S), append=math.inf))
-    starts, ends = edges[:-1], edges[1:]
-    means = np.add.reduceat(read, starts) / (ends - starts)[:, None]
-    return np.column_stack(
-        [(time_s[ends] - time_s[starts]) / 3600, means, socs[starts], socs[ends]]
-    )

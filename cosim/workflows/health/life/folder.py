@@ -1,5 +1,6 @@
 """The work of `cosim life`."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ CHECKPOINT = "checkpoint.json"
 # Version 2 added to the BMS's memory, with defaults that leave version 1 as it was.
 FORMAT_VERSION = 2
 
+_log = logging.getLogger(__name__)
+
 
 class Checkpoint(BaseModel):
     format_version: int = FORMAT_VERSION
@@ -39,7 +42,9 @@ def live_to_folder(
     scenario, progress = (scenario, None) if force else _resumed(scenario, out)
     check_folder(out, force=force or progress is not None)
     campaign = Campaign(scenario)
-    progress = progress or campaign.start()
+    if progress and campaign.slots.users:
+        _log.warning("This life starts again, since your estimators' memory is not stored.")
+    progress = campaign.start() if campaign.slots.users or not progress else progress
     with progress_bar(f"{scenario.name}, {scenario.controller.name}") as show:
         for _ in campaign.days(progress):
             out.mkdir(parents=True, exist_ok=True)

@@ -19,6 +19,7 @@ from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.results.recorded_benches import rul_rows
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import TextTable, number, percent
+from cosim.loop.plugins import short_label
 
 _METHOD = (
     "The estimators saw only what the sensors read while the car was awake. They are scored from "
@@ -60,23 +61,31 @@ def life_table(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:
 
 
 def accuracy_table(summary: Mapping[str, Any]) -> TextTable:
-    own = [{"label": "This life", **summary["rul"]}] if summary["rul"] else []
+    """This life's estimators, and then the recorded results on measured cells."""
+    named = {f"This life, {name}": each for name, each in summary["estimators"].items()}
+    own = [
+        {"label": label, "soh": scores["soh_rmse_points"], **(scores["rul"] or {})}
+        for label, scores in (named or {"This life": summary}).items()
+    ]
     rows = [
         [
             row["label"],
-            number(row["rmse"], 1),
-            *(percent(row[k]) for k in ("alpha_lambda", "coverage_90")),
+            number(row.get("rmse"), 1),
+            *(percent(row.get(key)) for key in ("alpha_lambda", "coverage_90")),
+            number(row.get("soh"), 2),
         ]
         for row in (*own, *rul_rows())
     ]
-    return TextTable(("Remaining life", "RMSE, cycles", "Within 20 %", "In 90 % interval"), rows)
+    headings = "RMSE, cycles", "Within 20 %", "In 90 % interval", "SOH RMSE, points"
+    return TextTable(("Remaining life", *headings), rows)
 
 
 def write_life_report(
     scenario: Scenario, rows: pd.DataFrame, summary: Mapping[str, Any], folder: Path
 ) -> None:
     life = scenario.life
-    estimators = f"Health by {life.soh_estimator}, remaining life by {life.rul_estimator}."
+    names = map(short_label, (life.soh_estimator, life.rul_estimator))
+    estimators = "Health by {}, remaining life by {}.".format(*names)
     sections = [
         Section(
             "Life",
@@ -89,9 +98,9 @@ def write_life_report(
     ]
     if target := scenario.controller.life_target_cycles:
         why = (
-            f"Care rises as the forecast life falls short of {target:,.0f} cycles: the controller "
-            "then cools earlier, allows less power, charges more slowly, and may stop a charge "
-            "sooner."
+            f"Life protection rises as the forecast life falls short of {target:,.0f} cycles: the "
+            "controller then cools earlier, allows less power, charges more slowly, and may stop "
+            "a charge sooner."
         )
         sections.insert(1, Section("Acting on the target", [why], [_episodes(rows)]))
     Page(
@@ -130,17 +139,17 @@ def write_life_comparison(
 def _episodes(rows: pd.DataFrame) -> TextTable:
     # A day is driven on the forecast made after the one before.
     rows = rows.assign(forecast=(rows["cycles"] + rows["rul_cycles"]).shift())
-    acting = rows["life_care"] > 0
+    acting = rows["life_protection"] > 0
     cells = [
         [
             f"{part['day'].iloc[0] - part['span_days'].iloc[0]:.0f} to {part['day'].iloc[-1]:.0f}",
             number(part["forecast"].min(), 0),
-            number(part["life_care"].max(), 2),
+            number(part["life_protection"].max(), 2),
         ]
         for _, part in rows[acting].groupby((~acting).cumsum()[acting])
     ]
     return TextTable(
-        ("Days", "Shortest forecast life, cycles", "Most care"), cells or [["Never", "", ""]]
+        ("Days", "Shortest forecast life, cycles", "Most protection"), cells or [["Never", "", ""]]
     )
 
 
@@ -163,14 +172,17 @@ def _life_chart(scenario: Scenario, rows: pd.DataFrame) -> Chart:
     if target:
         left.append(Trace("Needed for the target", cycles, target - cycles, RED, "dashed"))
     most = 1.5 * max(rows["rul_cycles"].quantile(0.9), target or 1)
-    care = Panel(
-        "Care, 0 to 1", [Trace("Care", cycles, rows["life_care"], BLUE)], 0.6, (-0.05, 1.05)
+    protection = Panel(
+        "Protection, 0 to 1",
+        [Trace("Life protection", cycles, rows["life_protection"], BLUE)],
+        0.6,
+        (-0.05, 1.05),
     )
     drawn = [
         Panel("Health, %", health),
         Panel("RUL, cycles", left, limits=(0, most)),
         Panel("Temperature, °C", heat),
-        *[care] * bool(target),
+        *[protection] * bool(target),
     ]
     events = [
         *spans("Warning", cycles, rows["stranded"] > 0, "The car stopped short"),

@@ -11,10 +11,13 @@ from cosim.foundations.results.forecast_scores import rms
 from cosim.foundations.results.versions import versions
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import percent
+from cosim.foundations.user_classes import names_a_class
 from cosim.loop.packs import spec_of
+from cosim.loop.plugins import short_label
 from cosim.loop.problems import KEPT_UP_WITHIN, missed_life_target, outside_ageing_tests
 from cosim.workflows.health.life.campaign import Progress
 from cosim.workflows.health.life.day import SUMMED_KPIS
+from cosim.workflows.health.outlook import BUILT_IN
 from cosim.workflows.health.scores import score_rul
 from cosim.workflows.health.twin import known_ageing
 from plant_models.cell.cell_file import read_cell_file
@@ -31,6 +34,7 @@ def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame
     rows, end_of_life = pd.DataFrame(progress.rows, dtype=float), scenario.life.end_of_life
     # Checkpoints of the first release lack some of a day's figures.
     rows = rows.reindex(columns=list(dict.fromkeys([*rows, *_AVERAGED, *_OTHER_FIGURES])))
+    rows["life_protection"] = rows["life_care"]
     ended = progress.soh <= end_of_life
     first = pd.DataFrame([{"day": 0.0, "cycles": 0.0, "soh": progress.memory.history[0][2]}])
     last_two = pd.concat([first, rows]).tail(2)[::-1]
@@ -40,10 +44,6 @@ def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame
     )
     rows.insert(7, "true_rul_cycles", (cycles - rows["cycles"]).clip(lower=0))
     late = rows[rows["cycles"] >= (cycles if ended else rows["cycles"].iloc[-1]) / 2]
-    errors = 100 * (late["estimated_soh"] - late["soh"])
-    late = late[late["true_rul_cycles"] > 0]
-    truth, made = late["true_rul_cycles"], late["rul_cycles"]
-    interval = late["rul_lower_cycles"], late["rul_upper_cycles"]
     means = {name: np.average(rows[name], weights=rows["span_days"]) for name in _AVERAGED}
     ageing = known_ageing(scenario, built_in=True, exact=True)
     faded = -np.diff(np.r_[first["soh"], rows["soh"]])
@@ -63,10 +63,8 @@ def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame
         "plating_share": float(rows["plating_share"] @ faded / faded.sum()),
         "peak_temperature_c": float(rows["peak_temperature_c"].max()),
         "daily": {name: float(mean) for name, mean in means.items()},
-        "soh_rmse_points": rms(errors),
-        "soh_worst_points": float(errors.abs().max()),
-        "rul_within_15_percent": float(((made - truth).abs() <= 0.15 * truth).mean()),
-        "rul": score_rul(0 * truth, late["cycles"], truth, made, *interval) if len(late) else None,
+        **_scores(late, ""),
+        "estimators": _side_by_side(scenario, late),
         "versions": versions(),
     }
     found = finite_or_none(summary)
@@ -87,6 +85,28 @@ def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame
         extremes_c = rows["coldest_c"].min(), found["peak_temperature_c"]
         warnings += outside_ageing_tests(ageing.tested, *extremes_c, rows["charge_c_rate"].max())
     return rows, found | {"warnings": warnings}
+
+
+def _scores(late: pd.DataFrame, prefix: str) -> dict[str, Any]:
+    """Of the estimates whose columns begin with `prefix`."""
+    errors = 100 * (late[f"{prefix}estimated_soh"] - late["soh"])
+    late = late[late["true_rul_cycles"] > 0]
+    truth = late["true_rul_cycles"]
+    made, *interval = (late[f"{prefix}rul_{end}cycles"] for end in ("", "lower_", "upper_"))
+    return {
+        "soh_rmse_points": rms(errors),
+        "soh_worst_points": float(errors.abs().max()),
+        "rul_within_15_percent": float(((made - truth).abs() <= 0.15 * truth).mean()),
+        "rul": score_rul(0 * truth, late["cycles"], truth, made, *interval) if len(late) else None,
+    }
+
+
+def _side_by_side(scenario: Scenario, late: pd.DataFrame) -> dict[str, Any]:
+    """The scores of the user's estimators, and of ours on the same days."""
+    names = scenario.life.soh_estimator, scenario.life.rul_estimator
+    if not (label := " and ".join(short_label(name) for name in names if names_a_class(name))):
+        return {}
+    return {label: _scores(late, ""), BUILT_IN: _scores(late, "built_in_")}
 
 
 def _warnings(summary: Mapping[str, Any], lived_cycles: float) -> Iterator[str]:

@@ -98,7 +98,7 @@ def _network() -> Predictor:
 
 def cases_of(heard: Heard) -> Iterator[tuple[str, Case]]:
     predictor, found, asked_s = BlendedPredictor(_network), defaultdict(list), -np.inf
-    predictor.aim_at(HORIZONS_S)
+    predictor.set_horizons(HORIZONS_S)
     predictor.start(heard.rating)
     for event in heard.events:
         if not isinstance(event, Sample):

@@ -70,7 +70,7 @@ def test_an_fmu_that_holds_the_cells_mass_is_given_the_heat_that_they_make(hot, 
     """With our own cells' heat capacity and no losses, it must warm as they do when insulated."""
     native = hot(**INSULATED)
     with cosim.Session(native.scenario) as session:
-        j_k = session._plant.cells_j_k
+        j_k = session._system.plant.cells_j_k
     ports = "in Q_gen[kW], out T_cell[K]=300"
     result = hot(thermal__file=written(ports, f"T_cell += 1e3 * Q_gen * h / {j_k}"), **INSULATED)
     assert native.summary["kpis"]["peak_temperature_c"] > 48

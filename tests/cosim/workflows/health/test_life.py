@@ -1,7 +1,6 @@
 import json
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -105,13 +104,35 @@ def test_the_estimate_follows_the_sensors_and_not_the_plant(day):
     assert blind_off > max(0.005, 2 * good_off)
 
 
-def test_each_estimator_can_be_chosen(day):
-    slow = {"ageing.sei_rate": 0.5, "life.horizon_days": 250, "plant.period_s": 15.0}
-    choices = [{}, {"life.soh_estimator": "capacity-network"}]
-    choices += [{"life.rul_estimator": name} for name in ("fade", "mts-bilstm")]
-    lives = [live(cosim.Scenario.load(day, slow | each)).rows for each in choices]
-    assert np.isfinite(pd.concat(lives)[["estimated_soh", "rul_cycles"]]).all(axis=None)
-    assert len({rows["rul_cycles"].iloc[-1] for rows in lives}) == len(choices)
+@pytest.fixture(scope="module")
+def lived(tmp_path_factory):
+    (file := tmp_path_factory.mktemp("life") / "day.toml").write_text(DAY, encoding="utf-8")
+    keys = {"ageing.factor": 1.0, "life.end_of_life": 0.8, "plant.period_s": 15.0}
+    scenario = cosim.Scenario.load(file, keys)
+    return scenario, live(scenario)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"life.soh_estimator": "capacity-network"},
+        {"life.rul_estimator": "fade"},
+        {"life.rul_estimator": "mts-bilstm"},
+    ],
+)
+def test_each_estimator_follows_a_life(lived, keys):
+    """Two thirds of the way through, from the same sensed days."""
+    scenario, life = lived
+    tracker = life_tracker(scenario.with_overrides(keys))
+    memory, then = tracker.start(1.0), life.rows[life.rows["day"] < life.rows["day"].max() * 2 / 3]
+    for day in life.days[: len(then)]:
+        tracker.learn(memory, day)
+    health, truth = tracker.health(memory), then.iloc[-1]
+    assert health.soh == pytest.approx(truth["soh"], abs=0.015)
+    assert 0.5 < health.rul_cycles / truth["true_rul_cycles"] < 2
+    assert (health.rul_cycles == pytest.approx(truth["rul_cycles"])) == (not keys)
 
 
 @pytest.mark.parametrize("allowed_s", [11_950.0, 12_000.0, 12_050.0])
@@ -246,5 +267,5 @@ def test_an_estimate_that_no_gauge_corrects_stays_a_health(day):
     (sensed,), tracker = live(scenario).days, life_tracker(scenario)
     memory = tracker.start(1.0)
     for _ in range(3):
-        tracker.learn(memory, replace(sensed, rests=[]), 100_000)
+        tracker.learn(memory, replace(sensed, rests=[], repeats=100_000))
     assert tracker.health(memory).soh == pytest.approx(0.6)

@@ -1,0 +1,169 @@
+"""From a scenario to the parts of its loop, in the order in which they act."""
+
+from contextlib import ExitStack
+from dataclasses import asdict
+
+from controllers.calibration import Calibration
+from controllers.protocols import Controller, Health, Rating
+from controllers.supervisor.supervisor import Supervisor
+from cosim.foundations.scenario.keys import TICKS_PER_S
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.user_classes import names_an_fmu
+from cosim.loop.bms.calibrations import calibration_for
+from cosim.loop.bms.control import Control, Observing
+from cosim.loop.bms.forecasts import Forecasts, Predictors
+from cosim.loop.bms.health import HealthModel, HealthMonitor, HealthSlots
+from cosim.loop.bms.limits import Limiter
+from cosim.loop.bms.navigation import Navigation
+from cosim.loop.bms.soc import PlantGauge, SocEstimation
+from cosim.loop.bms.vetting import Vetting
+from cosim.loop.car import Car
+from cosim.loop.cell_recorder import CellRecorder
+from cosim.loop.charge_maps import charge_map
+from cosim.loop.driver import Driver
+from cosim.loop.faults import SensorFaults
+from cosim.loop.master import Master
+from cosim.loop.plugins import (
+    Plugins,
+    make_controller,
+    make_estimator,
+    make_plant,
+    make_predictors,
+    short_label,
+)
+from cosim.loop.python_plant import PythonPlant
+from cosim.loop.recorder import Recorder
+from cosim.loop.route import Route
+from cosim.loop.sensors import SensorLag, Sensors
+from cosim.loop.signals import HEALTH_FIGURES, LIFE_PROTECTION, STOP_REASON
+from cosim.loop.system import System
+from plant_models.signals import COOLING, HEATING
+
+
+def assemble(
+    scenario: Scenario,
+    given: Plugins,
+    health_model: HealthModel | None = None,
+    stored_health: Health | None = None,
+) -> System:
+    """Return the system at time 0. With no `health_model`, the BMS holds the `stored_health`."""
+    plant_s, sensors_s, predictor_s, control_s, _ = (p / TICKS_PER_S for p in scenario.periods)
+    # The plant comes last: it is slow to build, and the rest may hold a mistake.
+    route = Route(scenario)
+    control = _control(scenario, given.controller, control_s)
+    predictors = Predictors(scenario, make_predictors(scenario, given.predictor), sensors_s)
+    soc_estimator = given.soc_estimator or make_estimator(scenario, "soc")
+    slots = health_slots(scenario, given) if health_model else HealthSlots(None, None, 0.0)
+    with ExitStack() as held:
+        plant = make_plant(scenario, given.plant)
+        held.callback(plant.close)
+        held.callback(control.close)
+        rating, is_users = Rating(**asdict(plant.nameplate)), isinstance(plant, PythonPlant)
+        own_pack = scenario.has_built_in_pack and not is_users
+        calibration = calibration_for(scenario, rating, own_pack=own_pack)
+        limit, limit_note = charge_map(scenario, calibration, own_pack=own_pack)
+        supervisor = _supervisor(scenario, rating, calibration)
+        control.start(rating, supervisor)
+        predictors.start(rating, supervisor)
+        if health_model:
+            health_model.start(rating)
+        slots.start(rating, scenario.plant.least_soh)
+
+        car = Car(
+            scenario, plant, route.initial_speed_ms, limited=bool(calibration) or not is_users
+        )
+        faults = SensorFaults(scenario) if scenario.faults else None
+        sensors = Sensors(scenario.sensors, scenario.seed, sensors_s, faults)
+        soc: SocEstimation | PlantGauge = PlantGauge(plant_s)
+        if calibration or soc_estimator:
+            start = scenario.sensors, plant.state.soc, sensors_s
+            soc = SocEstimation(soc_estimator, rating, calibration, *start)
+        health = HealthMonitor(rating, sensors_s, health_model, slots, stored_health)
+        driver = Driver(route, rating.capacity_ah, plant_s)
+        whole_pack_a = 3600 * (calibration or rating).capacity_ah / soc.period_s
+        sizes = rating.capacity_ah, whole_pack_a
+        forecasts = Forecasts(predictors, predictor_s)
+        each_step = (
+            *driver.outputs,
+            *car.outputs,
+            *sensors.outputs,
+            COOLING,
+            HEATING,
+            *soc.outputs,
+        )
+        recorders = (
+            Recorder(each_step, plant_s),
+            Recorder(forecasts.outputs, predictor_s),
+            Recorder((*HEALTH_FIGURES, *LIFE_PROTECTION), predictor_s, held=True),
+        )
+        unequal = plant.cell_readings is not None
+        cells = CellRecorder(plant_s, every=scenario.plant.record_cells) if unequal else None
+        observing = Observing(scenario.controller, rating, limit, control_s)
+        parts = [
+            car,
+            SensorLag(scenario.sensors, plant_s),
+            sensors,
+            Vetting(supervisor, sensors_s),
+            soc,
+            health,
+            predictors,
+            # Only now, since a charge ends on the estimate that this step's reading has renewed.
+            driver,
+            Limiter(scenario.limits, limit, limit_note, *sizes, plant_s),
+            recorders[0],
+            *filter(None, [cells]),
+            forecasts,
+            *recorders[1:],
+            Navigation(scenario, route, rating, limit, control_s),
+            observing,
+            control,
+        ]
+        master = Master(parts, STOP_REASON)
+        master.start()
+        return System(
+            master=master,
+            rating=rating,
+            plant=plant,
+            route=route,
+            driver=driver,
+            supervisor=supervisor,
+            soc_estimator=type(soc_estimator).__name__ if soc_estimator else None,
+            health=health,
+            predictors=predictors,
+            observing=observing,
+            control=control,
+            recorders=recorders,
+            cells=cells,
+            close=held.pop_all().close,
+        )
+
+
+def health_slots(scenario: Scenario, given: Plugins) -> HealthSlots:
+    return HealthSlots(
+        given.soh_estimator or make_estimator(scenario, "soh"),
+        given.rul_predictor or make_estimator(scenario, "rul"),
+        scenario.life.end_of_life,
+    )
+
+
+def _control(scenario: Scenario, given: Controller | None, period_s: float) -> Control:
+    if given:
+        return Control(given, type(given).__name__, period_s)
+    name, kind = scenario.controller.name, Control
+    if names_an_fmu(name):
+        from cosim.loop.fmus.controller import FmuControl
+
+        kind = FmuControl
+    return kind(make_controller(scenario), short_label(name), period_s)
+
+
+def _supervisor(
+    scenario: Scenario, rating: Rating, calibration: Calibration | None
+) -> Supervisor | None:
+    """With no fault injected it only watches, so that it hides no mistake of the user's."""
+    table = scenario.supervisor
+    if table.mode == "off":
+        return None
+    step_k = scenario.sensors.temperature_resolution_k
+    acts = table.mode == "act" or (table.mode == "auto" and bool(scenario.faults))
+    return Supervisor(rating, calibration, table.tolerance_k + step_k, acts=acts)

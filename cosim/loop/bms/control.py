@@ -1,0 +1,141 @@
+"""The controller in the loop: what it is shown, and what is made of its command."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import fields
+from operator import attrgetter
+from typing import Any
+
+from controllers.charge_map import ChargeMap
+from controllers.protocols import (
+    Command,
+    Controller,
+    Forecast,
+    Health,
+    Observation,
+    Rating,
+    RouteSegment,
+    Sample,
+)
+from controllers.supervisor.supervisor import Supervisor
+from cosim.foundations.errors import ComponentError
+from cosim.foundations.scenario.keys import ControllerTable
+from cosim.loop import signals
+from cosim.loop.guards import as_number, guarded
+from cosim.loop.part import Part
+from plant_models.signals import COOLING, HEATING
+
+_SHARES_OF = attrgetter(*(field.name for field in fields(Command) if field.default != math.inf))
+_LIMITS_OF = attrgetter(*(field.name for field in fields(Command) if field.default == math.inf))
+_NO_LIMITS = _LIMITS_OF(Command())
+
+
+class Observing(Part):
+    inputs = (
+        *(signals.SAMPLE, signals.COMMAND, signals.FORECAST),
+        *(signals.HEALTH, signals.ROUTE, signals.BMS_SOC),
+    )
+    outputs, in_bms = (signals.OBSERVATION,), True
+
+    def __init__(
+        self, table: ControllerTable, rating: Rating, charge_map: ChargeMap, period_s: float
+    ) -> None:
+        self._limit_c, self._life_target = table.limit_c, table.life_target_cycles
+        self._rating, self._map, self.period_s = rating, charge_map, period_s
+
+    def step(
+        self,
+        time_s: float,
+        sample: Sample,
+        command: Command,
+        forecast: Forecast | None,
+        health: Health | None,
+        route: Sequence[RouteSegment],
+        soc: float,
+    ) -> tuple[Observation]:
+        return (
+            Observation(
+                time_s,
+                sample.voltage_v,
+                sample.current_a,
+                sample.temperature_c,
+                command,
+                forecast,
+                self._rating,
+                self._limit_c,
+                health,
+                self._life_target,
+                route,
+                soc,
+                self._map,
+                sample.coolant_c,
+                sample.ambient_c,
+            ),
+        )
+
+
+class Control(Part):
+    """A command that is `given` from outside takes the controller's place for one step."""
+
+    inputs, in_bms = (signals.OBSERVATION, signals.SAMPLE), True
+    outputs = (signals.COMMAND, COOLING, HEATING, *signals.LIFE_PROTECTION)
+    initial = (Command(), 0.0, 0.0, 0.0, 0.0)
+
+    def __init__(self, controller: Controller, label: str, period_s: float) -> None:
+        self._controller, self.label, self.period_s = controller, label, period_s
+        self.given: Command | None = None
+        self.controller_s, self._clipped, self._name = 0.0, False, label
+
+    def start(self, rating: Rating, supervisor: Supervisor | None) -> None:
+        self._supervisor = supervisor
+        self.held = (self._controller, *filter(None, [supervisor]))
+
+    def wake(self, seen: Observation) -> None:
+        """Have a state to save, even before the first decision."""
+
+    def step(self, time_s: float, seen: Observation, sample: Sample) -> tuple[Any, ...]:
+        said, self.given, controller = self.given, None, self._controller
+        if said is None:
+            started_s = time.perf_counter()
+            said = guarded("controller", self._name, controller.decide, seen)
+            self.controller_s += time.perf_counter() - started_s
+        else:
+            self.label = "external"
+        command = self._feasible(said)
+        if self._supervisor:
+            command = self._supervisor.limit(command, sample, seen.limit_c)
+        protection = getattr(controller, "life_protection", 0) or getattr(
+            controller, "life_care", 0
+        )
+        return command, command.cooling, command.heating, protection, protection
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        own = [f"{self._name}: {each}" for each in getattr(self._controller, "warnings", ())]
+        return own + ["Commands outside 0 to 1 were clipped."] * self._clipped
+
+    def _feasible(self, command: object) -> Command:
+        """The command, clipped to what the actuators can do."""
+        if isinstance(command, Command):
+            shares, limits = _SHARES_OF(command), _LIMITS_OF(command)
+            try:
+                if limits == _NO_LIMITS and _are_shares(shares):
+                    return command
+                shares, limits = tuple(map(as_number, shares)), tuple(map(as_number, limits))
+            except (TypeError, ValueError):
+                shares = (math.nan,)
+            if math.isfinite(sum(shares)) and all(limit > -math.inf for limit in limits):
+                self._clipped |= not all(0 <= share <= 1 for share in shares)
+                return Command(*(max(0.0, min(1.0, x)) for x in shares), *map(abs, limits))
+        raise ComponentError(
+            f"controller {self._name} gave {command!r}; "
+            "it must give a cosim.Command of finite numbers"
+        )
+
+
+def _are_shares(values: Sequence[object]) -> bool:
+    for value in values:  # noqa: SIM110  (a generator would take twice as long, at every step)
+        if type(value) is not float or not 0.0 <= value <= 1.0:
+            return False
+    return True

@@ -1,0 +1,157 @@
+"""The temperature predictors in the loop. The first acts, and the rest run in shadow."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from controllers.protocols import Forecast, Predictor, Rating, RouteSegment, Sample
+from controllers.supervisor.supervisor import Supervisor
+from controllers.temperature.adaptive.predictor import AdaptivePredictor
+from controllers.temperature.intervals import WithIntervals
+from cosim.foundations.errors import ComponentError
+from cosim.foundations.results.columns import forecast_columns, forecast_values
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.user_classes import describe
+from cosim.loop.faults import FaultyPredictor
+from cosim.loop.guards import FAILURES, guarded
+from cosim.loop.part import Part
+from cosim.loop.signals import BMS_SOC, FORECAST, ROUTE, SAMPLE
+from plant_models.signals import Kind, Signal
+
+_MEANINGS = (
+    "Forecast of the temperature that many seconds later; empty where none was made",
+    "Lower end of its 90 % interval",
+    "Upper end of that",
+    "The forecast without recall, while a predictor is recalling a repeated load",
+)
+_NO_FORECAST = Forecast({})
+
+
+def forecast_signals(horizon_s: int, shadow: str | None = None) -> list[Signal]:
+    names = forecast_columns(horizon_s, shadow)
+    return [Signal(n, "degC", m, Kind.ESTIMATE) for n, m in zip(names, _MEANINGS, strict=True)]
+
+
+class Predictors(Part):
+    """Gives each predictor the readings."""
+
+    inputs, in_bms = (SAMPLE, BMS_SOC, ROUTE), True
+
+    def __init__(
+        self, scenario: Scenario, predictors: Mapping[str, Predictor], period_s: float
+    ) -> None:
+        self.labels, self._bare = list(predictors), list(predictors.values())
+        self.horizons_s, self.period_s = scenario.predictor.horizons_s, period_s
+        self._wrapped = [WithIntervals(bare) for bare in self._bare]
+        if scenario.faults:
+            self._wrapped[0] = WithIntervals(FaultyPredictor(self._bare[0], scenario.faults))
+        self._route: Sequence[RouteSegment] = ()
+        self._whole = False
+
+    def start(self, rating: Rating, supervisor: Supervisor | None) -> None:
+        self._rating, self._supervisor = rating, supervisor
+        self.held = (*self._bare, *filter(None, [supervisor]))
+        for number in range(len(self._bare)):
+            self._start(number)
+
+    def step(
+        self, time_s: float, read: Sample, soc: float, route: Sequence[RouteSegment]
+    ) -> tuple[()]:
+        self._whole = not math.isnan(read.voltage_v + read.current_a + read.temperature_c)
+        if route is not self._route:
+            self._preview(route)
+        if self._whole:
+            readings = read.voltage_v, read.current_a, read.temperature_c
+            sample = Sample(time_s, *readings, read.command, read.coolant_c, read.ambient_c, soc)
+            for number, predictor in enumerate(self._wrapped):
+                try:
+                    predictor.observe(sample)
+                except FAILURES as error:
+                    self._raised(time_s, number, error)
+        return ()
+
+    def forecast(self, time_s: float, route: Sequence[RouteSegment]) -> list[Forecast | None]:
+        if route is not self._route:
+            self._preview(route)
+        made: list[Forecast | None] = [None] * len(self._wrapped)
+        for number, predictor in enumerate(self._wrapped if self._whole else ()):
+            try:
+                made[number] = predictor.forecast()
+            except FAILURES as error:
+                self._raised(time_s, number, error)
+        lost = made[0] and not math.isfinite(sum(made[0].temperature_c.values()))
+        if lost and self._replace(time_s, "predictor gave NaN"):
+            made[0] = None
+        return made
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return [
+            f"{label}: {warning}"
+            for label, bare in zip(self.labels, self._bare, strict=True)
+            for warning in getattr(bare, "warnings", ())
+        ]
+
+    def _start(self, number: int) -> None:
+        bare = self._bare[number]
+        self._tell(
+            number, "set_horizons" if hasattr(bare, "set_horizons") else "aim_at", self.horizons_s
+        )
+        guarded("predictor", self.labels[number], self._wrapped[number].start, self._rating)
+        if self._route:
+            self._tell(number, "preview", self._route)
+
+    def _preview(self, route: Sequence[RouteSegment]) -> None:
+        self._route = route
+        for number in range(len(self._bare)):
+            self._tell(number, "preview", route)
+
+    def _tell(self, number: int, method: str, news: object) -> None:
+        if call := getattr(self._bare[number], method, None):
+            guarded("predictor", self.labels[number], call, news)
+
+    def _raised(self, time_s: float, number: int, error: BaseException) -> None:
+        if number or not self._replace(time_s, "predictor raised"):
+            label = self.labels[number]
+            raise ComponentError(f"predictor {label} raised {describe(error)}") from error
+
+    def _replace(self, time_s: float, diagnosis: str) -> bool:
+        """Return whether a supervisor has put another in the acting predictor's place."""
+        if self._supervisor is None:
+            return False
+        self._supervisor.log(time_s, diagnosis, "the adaptive predictor, from scratch")
+        if self._supervisor.acts:
+            self._bare[0] = AdaptivePredictor()
+            self._wrapped[0] = WithIntervals(self._bare[0])
+            self._start(0)
+        return self._supervisor.acts
+
+
+class Forecasts(Part):
+    """Asks the `predictors`, whose state is that part's."""
+
+    inputs, in_bms = (ROUTE,), True
+
+    def __init__(self, predictors: Predictors, period_s: float) -> None:
+        self._predictors, self.period_s = predictors, period_s
+        columns = [
+            signal
+            for shadow in (None, *predictors.labels[1:])
+            for horizon_s in predictors.horizons_s
+            for signal in forecast_signals(horizon_s, shadow)
+        ]
+        self.outputs = (FORECAST, *columns)
+
+    def step(self, time_s: float, route: Sequence[RouteSegment]) -> list[Any]:
+        forecasts = self._predictors.forecast(time_s, route)
+        values: list[Any] = [forecasts[0]]
+        for forecast in forecasts:
+            for horizon_s in self._predictors.horizons_s:
+                values += forecast_values(forecast or _NO_FORECAST, horizon_s)
+        return values
+
+    def get_state(self) -> None:
+        return None
+
+    def set_state(self, state: None) -> None:
+        pass

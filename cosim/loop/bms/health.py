@@ -1,0 +1,130 @@
+"""Health in the loop: what is sensed of the pack's use, and the estimators that are told of it."""
+
+import math
+from dataclasses import replace
+from typing import Any, Protocol
+
+from controllers.averaging import Averager
+from controllers.estimators import Interval, RulPredictor, SohEstimator, Usage
+from controllers.protocols import Health, Rating, Sample
+from cosim.foundations.errors import ComponentError
+from cosim.loop.guards import as_number, guarded
+from cosim.loop.part import Part
+from cosim.loop.signals import BMS_SOC, HEALTH, HEALTH_FIGURES, SAMPLE
+
+_INTERVAL_S, _FIRST_INTERVAL_S = 60.0, 1e-3
+_HIGHEST_SOH = 1.5
+
+
+class HealthModel(Protocol):
+    def start(self, rating: Rating) -> None: ...
+
+    def update(self, usage: Usage) -> Health: ...
+
+
+class HealthSlots:
+    """The user's estimators, which revise our own estimates in a drive and in a life alike."""
+
+    def __init__(
+        self, soh: SohEstimator | None, rul: RulPredictor | None, end_of_life: float
+    ) -> None:
+        self._soh, self._rul, self._end_of_life = soh, rul, end_of_life
+        self.users = tuple(each for each in (soh, rul) if each)
+        self.labels = {
+            slot: type(each).__name__ for slot, each in (("soh", soh), ("rul", rul)) if each
+        }
+
+    def start(self, rating: Rating, stored_soh: float) -> None:
+        if self._soh:
+            guarded("SOH estimator", self.labels["soh"], self._soh.start, rating, stored_soh)
+        if self._rul:
+            guarded("RUL predictor", self.labels["rul"], self._rul.start, rating, self._end_of_life)
+
+    def revised(self, ours: Health, usage: Usage) -> Health:
+        health = ours
+        if self._soh:
+            blame = "SOH estimator", self.labels["soh"]
+            soh = guarded(*blame, as_number, guarded(*blame, self._soh.update, usage))
+            if not 0 < soh <= _HIGHEST_SOH:
+                raise ComponentError(f"{' '.join(blame)} gave {soh:g}; it must give 0 to 1")
+            # Our forecast of the wear stands, and is applied to the health that is left.
+            left = max(soh - self._end_of_life, 0.0) / max(ours.soh - self._end_of_life, 1e-6)
+            low, high = (left * end for end in ours.rul_interval_cycles)
+            rul_cycles = left * ours.rul_cycles
+            health = replace(ours, soh=soh, rul_cycles=rul_cycles, rul_interval_cycles=(low, high))
+        if self._rul:
+            blame = "RUL predictor", self.labels["rul"]
+            said = guarded(*blame, self._rul.predict, usage, health.soh)
+            cycles, low, high = guarded(*blame, _with_interval, said)
+            health = replace(health, rul_cycles=cycles, rul_interval_cycles=(low, high))
+        return health
+
+
+def _with_interval(said: Any) -> list[float]:
+    given = said if isinstance(said, tuple | list) else [said, None, None]
+    if len(given) != 3:
+        raise TypeError(f"{said!r} is neither the cycles left nor those and an interval's two ends")
+    return [math.nan if each is None else max(as_number(each), 0.0) for each in given]
+
+
+class HealthMonitor(Part):
+    """Averages the readings a minute at a time, and has the `model` renew the health from each.
+
+    With no model it holds the `stored` health, as through a day of a life. `ours` is the model's
+    own estimate, before the user's estimators revised it.
+    """
+
+    inputs, outputs, in_bms = (SAMPLE, BMS_SOC), (HEALTH, *HEALTH_FIGURES), True
+
+    def __init__(
+        self,
+        rating: Rating,
+        period_s: float,
+        model: HealthModel | None,
+        slots: HealthSlots,
+        stored: Health | None,
+    ) -> None:
+        self._rating, self.period_s, self._model, self.slots = rating, period_s, model, slots
+        self.held = (model, *slots.users) if model else ()
+        self.ours: Health | None = None
+        self._intervals: list[Interval] = []
+        self._block: Averager | None = None
+        self._publish(stored)
+
+    def step(self, time_s: float, sample: Sample, soc: float) -> tuple[Any, ...]:
+        if math.isfinite(sample.voltage_v + sample.current_a + sample.temperature_c):
+            if first := self._block is None:
+                self._start_soc = soc
+            # The first reading is an interval of its own, so that the health is known at once.
+            self._block = block = self._block or Averager(time_s - _FIRST_INTERVAL_S)
+            block.add(sample)
+            self._soc = soc
+            if first or time_s - block.start_s >= _INTERVAL_S:
+                self._intervals += self.unfinished
+                block.take()
+                self._start_soc = soc
+                if self._model:
+                    self.ours = self._model.update(usage := Usage(self._intervals[-1:]))
+                    self._publish(self.slots.revised(self.ours, usage))
+        return self._outputs
+
+    @property
+    def intervals(self) -> list[Interval]:
+        """All the time since the first reading."""
+        return self._intervals[1:] + self.unfinished
+
+    @property
+    def unfinished(self) -> list[Interval]:
+        """The interval that the estimators have yet to be told of, if there is one."""
+        if not (self._block and self._block.span_s):
+            return []
+        means, rated_ah = self._block.means, self._rating.capacity_ah
+        cell_v = means.voltage_v / self._rating.cells_in_series
+        rates = means.current_a / rated_ah, means.squared_a2 / rated_ah**2
+        levels = means.temperature_c, cell_v, *rates, means.magnitude_a / rated_ah
+        return [Interval(means.span_s / 3600, *levels, self._start_soc, self._soc)]
+
+    def _publish(self, health: Health | None) -> None:
+        self.health = health
+        figures = (health.soh, health.rul_cycles, *health.rul_interval_cycles) if health else ()
+        self._outputs = (health, *(figures or [math.nan] * len(HEALTH_FIGURES)))

@@ -1,0 +1,30 @@
+"""The manual's table of result columns, from the parts' declarations. As a script, it renews it."""
+
+import re
+from contextlib import closing
+from pathlib import Path
+
+import cosim
+from cosim.loop.assembly import assemble
+from cosim.loop.plugins import Plugins
+from cosim.starter.my_soc_estimator import MySocEstimator
+from plant_models.fmu.thermal import FmuThermal
+
+PAGE = Path(__file__).parents[1] / "docs" / "results.md"
+HEAD = "| Column | Unit | Kind | Meaning |\n|---|---|---|---|\n| `time_s` | s | | Time |\n"
+
+
+def table():
+    scenario = cosim.Scenario().with_overrides({"plant.groups": [{}]})
+    with closing(assemble(scenario, Plugins(soc_estimator=MySocEstimator()))) as system:
+        signals = [signal for recorder in system.recorders for signal in recorder.inputs]
+    return HEAD + "".join(
+        f"| `{name}` | {unit.replace('degC', '°C').strip('1')} | {kind} | {meaning} |\n"
+        for name, unit, meaning, kind in (*signals, *FmuThermal.outputs)
+        if not re.match(r"forecast_(60|300)s", name)
+    )
+
+
+if __name__ == "__main__":
+    old = re.search(r"\| Column \| Unit .*?\|\n(?!\|)", text := PAGE.read_text("utf-8"), re.DOTALL)
+    PAGE.write_text(text.replace(old[0], table()), "utf-8")
