@@ -54,9 +54,10 @@ def fitted(
 def replay(calibration: Calibration, record: Record, lag_s: float = 0.0) -> Replay:
     """As in the BMS, the heat is the current times the measured voltage's distance from the OCV."""
     ocv, rating = calibration.ocv, calibration.rating
-    cell_v = np.interp(record.soc, ocv.socs, ocv.voltage_v)
-    cell_v -= modelled_drop_v(record, calibration.resistance, rating)
-    cells_c = coolant_c = np.full(len(cell_v), np.nan)
+    series = rating.cells_in_series
+    ocv_v = series * np.interp(record.soc, ocv.socs, ocv.voltage_v)
+    voltage_v = ocv_v - series * modelled_drop_v(record, calibration.resistance, rating)
+    cells_c = coolant_c = np.full(len(ocv_v), np.nan)
     if calibration.thermal and record.has_temperature:
         blocks = _blocks([record], ocv, rating)
         entropic_v = np.interp(ENTROPIC_SOCS, ocv.socs, ocv.entropic_v)[:, None]
@@ -64,20 +65,19 @@ def replay(calibration: Calibration, record: Record, lag_s: float = 0.0) -> Repl
             np.interp(record.time_s, record.time_s[0] + blocks.step_s.cumsum(), each.ravel())
             for each in replayed(blocks, calibration.thermal.model_dump(), entropic_v, lag_s)
         )
-    return Replay(record, rating.cells_in_series * cell_v, cells_c, coolant_c)
+    return Replay(record, series, ocv_v, voltage_v, cells_c, coolant_c)
 
 
-def scores(replays: Sequence[Replay], calibration: Calibration) -> dict[str, float]:
+def scores(replays: Sequence[Replay]) -> dict[str, float]:
     """Voltages are a cell's. Beside each error is that of no model: the OCV, or no change."""
-    ocv, rating = calibration.ocv, calibration.rating
+    to_mv = 1000 / replays[0].cells_in_series
 
     def over_all(error: Callable[[Replay], Any]) -> float:
         return rms(np.concatenate([_evenly(each.record, error(each)) for each in replays]))
 
-    pack_v = over_all(lambda each: each.voltage_v - each.record.voltage_v)
     return {
-        "voltage_rmse_mv": 1000 * pack_v / rating.cells_in_series,
-        "ocv_alone_rmse_mv": 1000 * over_all(lambda each: drop_v(each.record, ocv, rating)),
+        "voltage_rmse_mv": to_mv * over_all(lambda each: each.voltage_v - each.record.voltage_v),
+        "ocv_alone_rmse_mv": to_mv * over_all(lambda each: each.ocv_v - each.record.voltage_v),
         "temperature_rmse_k": over_all(lambda each: each.temperature_c - each.record.temperature_c),
         "held_temperature_rmse_k": over_all(
             lambda each: each.record.cell_c[0] - each.record.temperature_c
@@ -108,8 +108,9 @@ def tolerances(
     if fit:
         missed, spreads = share("temperature_rmse_k", "held_temperature_rmse_k"), fit.spreads
         cooling = spreads["chiller_w" if fit.model.chiller_w else "cells_to_air_w_k"]
+        heavier = "cells_j_k" if fit.model.cells_j_k > fit.model.coolant_j_k else "coolant_j_k"
         found["entropic"] = math.hypot(spreads["entropic"], missed)
-        found["heat_capacity"] = math.hypot(spreads["cells_j_k"], missed)
+        found["heat_capacity"] = math.hypot(spreads[heavier], missed)
         found["cooling"] = math.hypot(cooling, missed)
     return Tolerances(**{k: min(1.0, max(x, getattr(_LEAST, k))) for k, x in found.items()})
 

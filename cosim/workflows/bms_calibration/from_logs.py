@@ -67,17 +67,17 @@ def calibrate_logs(request: FitRequest, scenario: Scenario) -> Calibrated:
     if not replays:
         scored_on = "the fitted logs, which are too few to hold one out"
         replays = _replays(whole, whole.records)
-    score, calibration = scores(replays, whole.calibration), whole.calibration
+    score, calibration = scores(replays), whole.calibration
     ocv_v = _resting_error_v(replays) / cells.series
     found = tolerances(score, whole.thermal, _capacity_tolerance(cells), ocv_v)
     calibration = calibration.model_copy(update={"tolerances": found})
     assumptions = [*poor_fits(score), *_assumptions(cells, whole)]
     if not of_a_pack and (request.series or request.parallel):
         calibration = _as_pack(calibration, request.series or 1, request.parallel or 1, scenario)
-        assumptions.append(
+        assumptions += [
             "The logs are of one cell, so the pack's cooling and its loss to the air are taken "
             f"from the scenario {scenario.name}."
-        )
+        ] * bool(calibration.thermal)
     notes = [*cells.remarks, limits_of_validity(cells.traces)]
     provenance = {"data": [fingerprint(path) for path in request.logs]}
     lag = {"thermometer_lag_s": whole.thermal.lag_s} if whole.thermal else {}
@@ -141,7 +141,8 @@ def _fit(
         j_k = given_j_k * cells.series * cells.parallel
         heat_capacity = Figure(j_k, 0.01, 0.98 * j_k, 1.02 * j_k)
     tau_s, lag = (_PACK_AIR_TAU_S, _PACK_LAG) if cells.series > 1 else (_CELL_AIR_TAU_S, _CELL_LAG)
-    expected = Expected(heat_capacity, tau_s, _USUAL_ERROR_K, lag, _resolution_k(cells))
+    may_lead = cells.series > 1 and not given_j_k
+    expected = Expected(heat_capacity, tau_s, _USUAL_ERROR_K, lag, _resolution_k(cells), may_lead)
     capacity_ah = cells.parallel * circuit.capacity_ah
     calibration, thermal = fitted(
         rating, capacity_ah, ocv, records, records, expected, lambda done: show(0.8 + 0.2 * done)
@@ -217,14 +218,17 @@ def _logged_soc(log: Log, trace: Trace) -> Floats:
 
 
 def _resting_error_v(replays: Sequence[Replay]) -> float:
-    """Where the current is lightest, and the resistances matter least."""
+    """Where the current is lightest, and the resistances matter least.
+
+    It is scaled from the median, since the last moments of a discharge are a cliff.
+    """
     errors_v = []
     for each in replays:
         load_a = np.abs(each.record.current_a)
         errors_v.append(
             (each.voltage_v - each.record.voltage_v)[load_a <= np.quantile(load_a, 0.1)]
         )
-    return rms(np.concatenate(errors_v))
+    return 1.48 * float(np.nanmedian(np.abs(np.concatenate(errors_v))))
 
 
 def _as_pack(cell: Calibration, series: int, parallel: int, scenario: Scenario) -> Calibration:
@@ -257,6 +261,11 @@ def _assumptions(cells: CellTraces, fit: _Fit) -> Iterator[str]:
         )
     elif fit.thermal.spreads["cells_to_air_w_k"] > _WELL_KNOWN:
         yield "The logs hardly show the loss to the air. Add a log of parking."
+    if fit.thermal.has_two_masses and not any(record.has_coolant for record in fit.records):
+        yield (
+            "No coolant is logged, yet the temperature moves as two masses do. So cells_j_k is the "
+            "part that the thermometer sits on, and coolant_j_k is the rest of the pack."
+        )
     if not (fit.thermal.model.chiller_w or fit.thermal.model.heater_w):
         yield (
             "No cooling or heating command acts in the logs, so the file has no chiller and no "

@@ -33,7 +33,7 @@ _METHOD = (
     "read its outputs. Nothing was read from inside it."
 )
 _COLDEST_C, _HOTTEST_C = 2.0, 55.0
-_USUAL_AIR_TAU_S, _USUAL_ERROR_K = 8000.0, 0.03
+_USUAL_AIR_TAU_S, _USUAL_ERROR_K = 8000.0, 0.1
 _TESTS_WITHOUT_CHARGES = 9
 
 
@@ -60,7 +60,7 @@ def calibrate_plant(scenario: Scenario) -> Calibrated:
     with progress_bar("Fitting") as show:
         calibration, fit = fitted(rating, ocv.capacity_ah, table, pulses, records, expected, show)
     replays = [replay(calibration, record) for record in held_out]
-    score = scores(replays, calibration)
+    score = scores(replays)
     update: dict[str, Any] = {
         "charge_map": found_map.table if found_map else None,
         "tolerances": tolerances(score, fit, ocv.capacity_tolerance, ocv.tolerance_v),
@@ -184,7 +184,7 @@ def _assumptions(
     for command, power_w in (("cooling", fit.model.chiller_w), ("heating", fit.model.heater_w)):
         if not power_w:
             yield f"The {command} command has no effect, so its power is 0 W."
-    if not fit.has_coolant:
+    if not fit.has_two_masses:
         yield "It shows no coolant, and acts as one thermal mass."
     elif not any(record.has_coolant for record in pulses):
         yield "It gives no coolant temperature, so the coolant is inferred from the cells."

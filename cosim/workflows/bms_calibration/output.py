@@ -12,7 +12,7 @@ from cosim.foundations.results.folder import finite_or_none
 from cosim.foundations.text_table import number
 from cosim.workflows.bms_calibration.fitting import scores
 from cosim.workflows.bms_calibration.records import Calibrated
-from cosim.workflows.bms_calibration.report import write_report
+from cosim.workflows.bms_calibration.report import heat_capacity, write_report
 
 _LIST_OF_NUMBERS = re.compile(r"\[\n[-+\d.e,\s]+\]")
 
@@ -25,9 +25,10 @@ def report_beside(file: Path) -> Path:
 
 def summary(found: Calibrated) -> list[str]:
     calibration = found.calibration
-    score, thermal = scores(found.replays, calibration), calibration.thermal
+    score, thermal = scores(found.replays), calibration.thermal
     figures = f"{calibration.capacity_ah:.4g} Ah"
-    figures += f", and cells of {thermal.cells_j_k / 1000:.3g} kJ/K" if thermal else ""
+    if thermal:
+        figures += f" and {heat_capacity(thermal.cells_j_k + thermal.coolant_j_k)} in all"
     lines = [
         f"Calibrated from {found.subject}: {figures}.",
         f"On {found.scored_on}:",
@@ -46,10 +47,7 @@ def save(found: Calibrated, file: Path) -> None:
     provenance = {"source": found.subject, "scored_on": found.scored_on}
     keys = found.calibration.model_dump()
     keys["provenance"] = (
-        provenance
-        | scores(found.replays, found.calibration)
-        | found.provenance
-        | {"assumptions": found.assumptions}
+        provenance | scores(found.replays) | found.provenance | {"assumptions": found.assumptions}
     )
     keys = _rounded(finite_or_none(keys))
     Calibration.model_validate(keys)

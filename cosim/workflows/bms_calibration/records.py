@@ -32,6 +32,8 @@ class Replay(NamedTuple):
     """What a calibration makes of a record's current, ambient and commands."""
 
     record: Record
+    cells_in_series: int
+    ocv_v: Floats
     voltage_v: Floats
     temperature_c: Floats
     coolant_c: Floats

@@ -26,7 +26,7 @@ _REPLAY = (
 
 def write_report(found: Calibrated, file: Path) -> None:
     calibration = found.calibration
-    score = scores(found.replays, calibration)
+    score = scores(found.replays)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         replays = [
@@ -59,7 +59,7 @@ def write_report(found: Calibrated, file: Path) -> None:
 def _errors(found: Calibrated) -> TextTable:
     rows = []
     for each in found.replays:
-        figures = zip(scores([each], found.calibration).values(), (1, 1, 2, 2), strict=True)
+        figures = zip(scores([each]).values(), (1, 1, 2, 2), strict=True)
         rows.append([each.record.name, *(number(*figure) for figure in figures)])
     headers = "RMSE", "Voltage, mV", "OCV alone, mV", "Temperature, K", "First one held, K"
     return TextTable(headers, rows).without_empty_columns()
@@ -77,19 +77,23 @@ def _figures(calibration: Calibration) -> TextTable:
         to_air_w_k = thermal.cells_to_air_w_k + thermal.coolant_to_air_w_k
         rows += [
             ("Entropic heat", "See below", percent(within.entropic)),
-            ("Heat capacity of the cells", _kj_k(thermal.cells_j_k), percent(within.heat_capacity)),
+            (
+                "Heat capacity of the cells",
+                heat_capacity(thermal.cells_j_k),
+                percent(within.heat_capacity),
+            ),
             ("Loss to the air", f"{to_air_w_k:.3g} W/K", cooling),
             ("Chiller", number(thermal.chiller_w, 0, "W"), cooling),
             ("Heater", number(thermal.heater_w, 0, "W"), cooling),
         ]
         if thermal.coolant_j_k > 0.002 * thermal.cells_j_k:
-            rows.append(("Heat capacity of the coolant", _kj_k(thermal.coolant_j_k), ""))
+            rows.append(("Heat capacity of the coolant", heat_capacity(thermal.coolant_j_k), ""))
             rows.append(("Cold plate, at full flow", number(thermal.plate_w_k, 0, "W/K"), cooling))
     return TextTable(("Figure", "Value", "Tolerance"), rows)
 
 
-def _kj_k(j_k: float) -> str:
-    return f"{j_k / 1000:.3g} kJ/K"
+def heat_capacity(j_k: float) -> str:
+    return f"{j_k:.3g} J/K" if j_k < 999 else f"{j_k / 1000:.4g} kJ/K"
 
 
 def _overlay(replay: Replay, name: str) -> Chart:

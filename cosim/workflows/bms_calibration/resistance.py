@@ -18,7 +18,9 @@ _LOG_PER_K = -0.027
 _SLOPE_SPREAD, _UNSEEN_SPREAD, _BEND_SPREAD, _LEVEL_SPREAD = 1.0, 0.05, 0.15, 20.0
 _LEAST_CROSSED_K = 4.0
 _READINGS_A_RECORD, _TYPICAL_SHARE = 100, 0.1
-_HALF_FULL_SPREAD = 0.2
+# Under a slow current, hysteresis and the OCV's error would pass for a large resistance.
+_OCV_ERROR_V = 0.01
+_HALF_FULL_SPREAD = 0.25
 
 
 def drop_v(record: Record, ocv: OcvTable, rating: Rating) -> Floats:
@@ -42,8 +44,8 @@ def fit_resistance(records: Sequence[Record], ocv: OcvTable, rating: Rating) -> 
         seen_v -= np.nan_to_num(seen_v[0]) * (record.current_a[0] == 0)
         weights = record.step_s.clip(max=10) * np.isfinite(seen_v)
         weights *= _READINGS_A_RECORD / weights.sum()
-        weights /= 1 + ((record.soc - 0.5) / _HALF_FULL_SPREAD) ** 4
-        root = np.sqrt(weights) / (_TYPICAL_SHARE * max(rms(seen_v), 0.005))
+        weights /= 1 + ((record.soc - 0.5) / _HALF_FULL_SPREAD) ** 8
+        root = np.sqrt(weights) / np.hypot(_TYPICAL_SHARE * rms(seen_v), _OCV_ERROR_V)
         rows = np.c_[_responses(record, _TEMPERATURES_C, rating), np.nan_to_num(seen_v)]
         blocks.append(np.linalg.qr(root[:, None] * rows, mode="r"))
     both = np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))

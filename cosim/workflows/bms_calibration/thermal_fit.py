@@ -19,8 +19,9 @@ _USUAL_ENTROPIC_V, _ENTROPIC_STEP_SHARE = 0.06, 0.5
 # An error lasts for minutes, so a record has one independent reading in this time, up to a number.
 _ERROR_LASTS_S, _MOST_READINGS = 200.0, 40.0
 _MOST_EVALUATIONS, _NUDGE = 30, 1e-5
-# A form with more to it must cut the misfit to this share. None is tried on so close a fit.
-_BETTER_SHARE, _CLOSE_K = 0.7, 0.03
+# A form with more to it must cut the misfit to the first share. None is tried once the misfit is
+# within the second share of a usual one.
+_BETTER_SHARE, _CLOSE_SHARE = 0.9, 0.3
 _NO_EFFECT_K, _NO_LIMITS_C = 0.2, (-50.0, 150.0)
 # With one mass, the coolant is a trifle that follows the cells within a fraction of a second.
 _TRIFLE, _FOLLOWS_PER_S = 1e-3, 1.0
@@ -48,7 +49,8 @@ class Expected(NamedTuple):
     """What is known before the fit.
 
     `error_k` is a usual misfit. A thermometer that reads in steps of `resolution_k` leaves each
-    record's first temperature open by half of one.
+    record's first temperature open by half of one. One that `may_lead` may sit on a light part of
+    the pack, such as a terminal, which warms ahead of the rest.
     """
 
     heat_capacity_j_k: Figure
@@ -56,16 +58,20 @@ class Expected(NamedTuple):
     error_k: float
     lag_s: Figure | float = 0.0
     resolution_k: float = 0.0
+    may_lead: bool = False
 
 
 class ThermalFit(NamedTuple):
-    """`spreads` are standard deviations, as shares, of the model's figures and of `entropic`."""
+    """`spreads` are standard deviations, as shares, of the model's figures and of `entropic`.
+
+    `misfit_k` is the RMSE, less the part that the thermometer's rounding explains.
+    """
 
     model: ThermalModel
     entropic_v: Floats
     lag_s: float
-    has_coolant: bool
-    rmse_k: float
+    has_two_masses: bool
+    misfit_k: float
     spreads: Mapping[str, float]
 
 
@@ -74,10 +80,10 @@ def fit_thermal(blocks: Blocks, expected: Expected, show: Callable[[float], None
     best = None
     for done, form in enumerate(forms, start=1):
         fit = _fit(blocks, form, expected)
-        if best is None or fit.rmse_k < _BETTER_SHARE * best.rmse_k:
+        if best is None or fit.misfit_k < _BETTER_SHARE * best.misfit_k:
             best = fit
         show(done / len(forms))
-        if best.rmse_k < max(_CLOSE_K, expected.resolution_k / 2):
+        if best.misfit_k < _CLOSE_SHARE * expected.error_k:
             break
     assert best is not None
     return best._replace(model=_without_the_unseen(blocks, best, expected.resolution_k))
@@ -108,6 +114,13 @@ def _forms(blocks: Blocks, expected: Expected) -> Iterator[dict[str, Figure | fl
         two_masses["still_fraction"] = Figure(0.5, 0.5, 0.0, 1.0, is_linear=True)
         two_masses["full_flow_at"] = Figure(0.25, 1.0, 0.02, 1.0)
     masses = [two_masses] if shows_coolant else [one_mass, *[two_masses] * bool(cools or heats)]
+    if expected.may_lead and not shows_coolant:
+        light = {
+            "cells_j_k": Figure(j_k / 3, 1.5, j_k / 20, j_k * 10),
+            "coolant_j_k": expected.heat_capacity_j_k,
+            "plate_w_k": Figure(j_k / 50, 1.5, j_k / 1000, j_k),
+        }
+        masses.append(one_mass | light)
     power_w = Figure(j_k / 100, j_k / 10, 0.0, 10 * j_k, is_linear=True)
     # A limit starts just past the extreme that was seen, where it first shows in the misfit.
     least_c = float(np.nanmin(seen_c[:, blocks.cooling > 0], initial=25.0))
@@ -187,7 +200,8 @@ def _fit(blocks: Blocks, form: Mapping[str, Figure | float], expected: Expected)
     entropic_size = float(np.linalg.norm(found.x[len(free) :]))
     spreads["entropic"] = float(np.linalg.norm(deviations[len(free) :]) / max(entropic_size, 1e-9))
     model = ThermalModel(**{name: float(value) for name, value in figures.items()})
-    return ThermalFit(model, entropic_v, float(lag_s), "plate_w_k" in form, rmse_k, spreads)
+    misfit_k = float(np.sqrt(max(rmse_k**2 - expected.resolution_k**2 / 12, 0.0)))
+    return ThermalFit(model, entropic_v, float(lag_s), "plate_w_k" in form, misfit_k, spreads)
 
 
 def _without_the_unseen(blocks: Blocks, fit: ThermalFit, resolution_k: float) -> ThermalModel:

@@ -89,7 +89,26 @@ def test_the_i3_is_bounded_and_foretells_trips_left_out(calibrated, data):
     trips = data / "bmw_i3/trips_1s.tar.xz"
     found, _ = calibrated(f"--log={trips}#Trip?0*", f"--log={trips}#Trip?2*", "--series", 96)
     # Its 96 cells weigh about 2 kg each, and hold about 1 kJ/K for each kilogram.
-    assert 130_000 < found.thermal.cells_j_k < 260_000
+    assert 130_000 < found.thermal.cells_j_k + found.thermal.coolant_j_k < 260_000
     assert found.thermal.cells_to_air_w_k < 30
     assert found.provenance["temperature_rmse_k"] < found.provenance["held_temperature_rmse_k"]
     assert found.provenance["voltage_rmse_mv"] < 0.4 * found.provenance["ocv_alone_rmse_mv"]
+
+
+@pytest.mark.slow
+def test_a_cells_log_is_scaled_up_to_a_pack(calibrated, tmp_path):
+    """A cell of 2 Ah, 50 mΩ and 45 J/K, in pulses from full to empty."""
+    current_a = np.r_[0.0, np.tile(np.repeat([4.0, 0.0], 18), 10)]
+    socs, celsius = 1 - np.cumsum(current_a) * 10 / 7200, [25.0]
+    for amps in current_a[1:]:
+        settled_c = 25 + 0.05 * amps**2 / 0.1
+        celsius.append(settled_c + (celsius[-1] - settled_c) * np.exp(-10 / 450))
+    rows = {"time_s": 10 * np.arange(len(socs)), "current_a": current_a, "ambient_c": 25.0}
+    rows |= {"voltage_v": 3.3 + 0.8 * socs - 0.05 * current_a, "temperature_c": celsius}
+    pd.DataFrame(rows).to_csv(tmp_path / "cell.csv", index=False)
+    found, said = calibrated("--log", tmp_path / "cell.csv", "--series=90", "--parallel=40")
+    assert (found.rating.cells_in_series, found.capacity_ah) == (90, pytest.approx(80, rel=0.02))
+    assert found.thermal.cells_j_k == pytest.approx(3600 * 45, rel=0.1)
+    assert found.thermal.chiller_w == 800
+    assert found.provenance["voltage_rmse_mv"] < 0.1 * found.provenance["ocv_alone_rmse_mv"] < 15
+    assert "too few to hold one out" in said
