@@ -32,7 +32,8 @@ _FIRST_C_RATE, _LEAST_C_RATE, _LONGEST_CHARGE_S = 0.05, 0.005, 16 * 3600.0
 # The anode falls by at least the first for each e-fold of current, and seldom by over the second.
 _TAFEL_MV, _STEEPEST_MV = 50.0, 120.0
 _AT_THE_MARGIN_MV, _MOST_GROWTH = 10.0, 1.5
-_ABOVE_THE_CAP = 1.05
+# The map reaches at least this, so that it also serves scenarios with a faster charger.
+_FAST_C_RATE, _ABOVE_THE_CAP = 3.0, 1.05
 # A particle's surface fills with little warning, so the map keeps to the limit this far ahead.
 _AHEAD_SOC = 0.02
 _PULSE_S, _PULSES = 10.0, 4
@@ -51,6 +52,7 @@ class FoundMap(NamedTuple):
 
 def measure_charge_map(rig: Rig, limits: PackLimits) -> FoundMap | None:
     """None if no charge found a limit."""
+    limits = limits.model_copy(update={"charge_c_rate": max(limits.charge_c_rate, _FAST_C_RATE)})
     charges: list[Floats] = []
     pulses: dict[float, list[tuple[float, float]]] = {}
     for soc, celsius in STARTS:

@@ -32,13 +32,14 @@ def fitted(
     rating: Rating,
     capacity_ah: float,
     ocv: OcvTable,
+    ocv_error_v: float,
     pulses: Sequence[Record],
     records: Sequence[Record],
     expected: Expected,
     show: Callable[[float], None],
 ) -> tuple[Calibration, ThermalFit | None]:
     """There is a thermal fit only if the cells make heat and their temperature moves."""
-    resistance, fit = fit_resistance(pulses, ocv, rating), None
+    resistance, fit = fit_resistance(pulses, ocv, rating, max(ocv_error_v, _LEAST.ocv_v)), None
     measured = [record for record in records if record.has_temperature]
     moves = any(np.ptp(record.cell_c) > _LEAST_CHANGE_K for record in measured)
     if moves and any(np.nanstd(record.voltage_v) > 1e-6 for record in measured):

@@ -40,10 +40,10 @@ _METHOD = (
 _ONE_LOG_IN = 4
 _PACK_AIR_TAU_S, _CELL_AIR_TAU_S = 20_000.0, 500.0
 _PACK_LAG, _CELL_LAG = Figure(30.0, 1.0, 1.0, 300.0), Figure(5.0, 1.0, 0.5, 120.0)
-_USUAL_ERROR_K, _COARSE_K = 0.4, 0.2
+_OCV_ERROR_V, _USUAL_ERROR_K, _COARSE_K = 0.01, 0.15, 0.2
 # A cell's logs show its capacity on the day, and another cell's differs.
 _CELL_CAPACITY_TOLERANCE = 0.02
-_WELL_KNOWN = 0.5
+_WELL_KNOWN, _ASSUMED_COOLING_TOLERANCE = 0.5, 0.2
 
 
 class _Fit(NamedTuple):
@@ -142,10 +142,19 @@ def _fit(
         heat_capacity = Figure(j_k, 0.01, 0.98 * j_k, 1.02 * j_k)
     tau_s, lag = (_PACK_AIR_TAU_S, _PACK_LAG) if cells.series > 1 else (_CELL_AIR_TAU_S, _CELL_LAG)
     may_lead = cells.series > 1 and not given_j_k
-    expected = Expected(heat_capacity, tau_s, _USUAL_ERROR_K, lag, _resolution_k(cells), may_lead)
+    resolution_k = _resolution_k(cells)
+    error_k = _USUAL_ERROR_K + resolution_k / 4
+    expected = Expected(heat_capacity, tau_s, error_k, lag, resolution_k, may_lead)
     capacity_ah = cells.parallel * circuit.capacity_ah
     calibration, thermal = fitted(
-        rating, capacity_ah, ocv, records, records, expected, lambda done: show(0.8 + 0.2 * done)
+        rating,
+        capacity_ah,
+        ocv,
+        _OCV_ERROR_V,
+        records,
+        records,
+        expected,
+        lambda done: show(0.8 + 0.2 * done),
     )
     return _Fit(calibration, thermal, circuit, records)
 
@@ -245,7 +254,8 @@ def _as_pack(cell: Calibration, series: int, parallel: int, scenario: Scenario) 
         circuit["cells_to_air_w_k"] = scenario.cooling.pack_to_air_w_k
         thermal = cell.thermal.model_copy(update=circuit)
     update = {"rating": rating, "capacity_ah": parallel * cell.capacity_ah, "thermal": thermal}
-    return cell.model_copy(update=update)
+    within = cell.tolerances.model_copy(update={"cooling": _ASSUMED_COOLING_TOLERANCE})
+    return cell.model_copy(update=update | {"tolerances": within})
 
 
 def _assumptions(cells: CellTraces, fit: _Fit) -> Iterator[str]:

@@ -58,15 +58,16 @@ def calibrate_plant(scenario: Scenario) -> Calibrated:
         socs=ocv.socs.tolist(), voltage_v=ocv.voltage_v.tolist(), entropic_v=[0.0] * len(ocv.socs)
     )
     with progress_bar("Fitting") as show:
-        calibration, fit = fitted(rating, ocv.capacity_ah, table, pulses, records, expected, show)
+        calibration, fit = fitted(
+            rating, ocv.capacity_ah, table, ocv.tolerance_v, pulses, records, expected, show
+        )
     replays = [replay(calibration, record) for record in held_out]
     score = scores(replays)
     update: dict[str, Any] = {
+        "soh": scenario.plant.least_soh,
         "charge_map": found_map.table if found_map else None,
         "tolerances": tolerances(score, fit, ocv.capacity_tolerance, ocv.tolerance_v),
     }
-    if scenario.has_built_in_pack:
-        update["soh"] = scenario.plant.initial_soh
     files = scenario.fmu.file, scenario.fmu.map, scenario.thermal.file, scenario.thermal.map
     provenance: dict[str, Any] = {"data": [fingerprint(file) for file in files if file]}
     provenance |= {"lowest_anode_mv": found_map.lowest_anode_mv} if found_map else {}
@@ -153,10 +154,10 @@ def _about_the_map(rig: Rig, found: FoundMap | None, scenario: Scenario) -> str:
     if found is None:
         why = "No charge showed a limit" if rig.has_anode else "It gives no anode potential"
         return f"{why}, so the file has no charge map. Give your own as limits.charge_map."
-    limits = scenario.limits
+    margin_mv = scenario.limits.anode_margin_mv
     return (
-        f"The charge map aims to hold the anode {limits.anode_margin_mv:g} mV above plating, up to "
-        f"{limits.charge_c_rate:g}C. In two charges by it, the lowest was "
+        f"The charge map aims to hold the anode {margin_mv:g} mV above plating, up to "
+        f"{found.table.most_c_rate:g}C. In two charges by it, the lowest was "
         f"{found.lowest_anode_mv:+.0f} mV."
     )
 
@@ -174,7 +175,7 @@ def _assumptions(
             "the resistances are assumed to change as a usual cell's do."
         )
     if found and found.lowest_anode_mv < 0:
-        yield "The charge map lets the anode fall below 0 V. Lower limits.charge_c_rate."
+        yield "The charge map lets the anode fall below 0 V. Raise limits.anode_margin_mv."
     if fit is None:
         yield (
             "It gives no temperature that moves, or no voltage to work out its heat from, so the "

@@ -18,8 +18,6 @@ _LOG_PER_K = -0.027
 _SLOPE_SPREAD, _UNSEEN_SPREAD, _BEND_SPREAD, _LEVEL_SPREAD = 1.0, 0.05, 0.15, 20.0
 _LEAST_CROSSED_K = 4.0
 _READINGS_A_RECORD, _TYPICAL_SHARE = 100, 0.1
-# Under a slow current, hysteresis and the OCV's error would pass for a large resistance.
-_OCV_ERROR_V = 0.01
 _HALF_FULL_SPREAD = 0.25
 
 
@@ -34,8 +32,13 @@ def modelled_drop_v(record: Record, table: ResistanceTable, rating: Rating) -> F
     return np.asarray(_responses(record, np.array(table.temperatures_c), rating) @ v_per_c)
 
 
-def fit_resistance(records: Sequence[Record], ocv: OcvTable, rating: Rating) -> ResistanceTable:
-    """Every temperature at once, since a test warms the cells. Half-full rows count most."""
+def fit_resistance(
+    records: Sequence[Record], ocv: OcvTable, rating: Rating, ocv_error_v: float
+) -> ResistanceTable:
+    """Every temperature at once, since a test warms the cells. Half-full rows count most.
+
+    A drop no larger than `ocv_error_v` counts for little: hysteresis would pass for a resistance.
+    """
     count, elements = len(_TEMPERATURES_C), 1 + len(RELAXATIONS_S)
     blocks = []
     for record in records:
@@ -45,7 +48,7 @@ def fit_resistance(records: Sequence[Record], ocv: OcvTable, rating: Rating) -> 
         weights = record.step_s.clip(max=10) * np.isfinite(seen_v)
         weights *= _READINGS_A_RECORD / weights.sum()
         weights /= 1 + ((record.soc - 0.5) / _HALF_FULL_SPREAD) ** 8
-        root = np.sqrt(weights) / np.hypot(_TYPICAL_SHARE * rms(seen_v), _OCV_ERROR_V)
+        root = np.sqrt(weights) / np.hypot(_TYPICAL_SHARE * rms(seen_v), ocv_error_v)
         rows = np.c_[_responses(record, _TEMPERATURES_C, rating), np.nan_to_num(seen_v)]
         blocks.append(np.linalg.qr(root[:, None] * rows, mode="r"))
     both = np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))

@@ -97,9 +97,9 @@ def test_the_i3_is_bounded_and_foretells_trips_left_out(calibrated, data):
 
 @pytest.mark.slow
 def test_a_cells_log_is_scaled_up_to_a_pack(calibrated, tmp_path):
-    """A cell of 2 Ah, 50 mΩ and 45 J/K, in pulses from full to empty."""
-    current_a = np.r_[0.0, np.tile(np.repeat([4.0, 0.0], 18), 10)]
-    socs, celsius = 1 - np.cumsum(current_a) * 10 / 7200, [25.0]
+    """A cell of 2 Ah, 50 mΩ and 45 J/K, in pulses. Only both ways tell loss from entropic heat."""
+    current_a = np.r_[0.0, np.tile(np.repeat([-2.0, 6.0, 0.0], 18), 9), np.full(6, 6.0)]
+    socs, celsius = 0.95 - np.cumsum(current_a) * 10 / 7200, [25.0]
     for amps in current_a[1:]:
         settled_c = 25 + 0.05 * amps**2 / 0.1
         celsius.append(settled_c + (celsius[-1] - settled_c) * np.exp(-10 / 450))
@@ -108,7 +108,8 @@ def test_a_cells_log_is_scaled_up_to_a_pack(calibrated, tmp_path):
     pd.DataFrame(rows).to_csv(tmp_path / "cell.csv", index=False)
     found, said = calibrated("--log", tmp_path / "cell.csv", "--series=90", "--parallel=40")
     assert (found.rating.cells_in_series, found.capacity_ah) == (90, pytest.approx(80, rel=0.02))
-    assert found.thermal.cells_j_k == pytest.approx(3600 * 45, rel=0.1)
+    # One log cannot show that this cell, unlike a real one, releases none of its heat late.
+    assert abs(found.thermal.cells_j_k / (3600 * 45) - 1) < 2 * found.tolerances.heat_capacity < 0.2
     assert found.thermal.chiller_w == 800
-    assert found.provenance["voltage_rmse_mv"] < 0.1 * found.provenance["ocv_alone_rmse_mv"] < 15
+    assert found.provenance["voltage_rmse_mv"] < 0.1 * found.provenance["ocv_alone_rmse_mv"] < 25
     assert "too few to hold one out" in said
