@@ -10,6 +10,7 @@ import cosim
 from controllers.health.onboard.calibrated import LifeModels
 from controllers.temperature.model_file import CARD_KEY, load_model
 from cosim.foundations.scenario.sources import read_toml
+from cosim.loop.bms.calibrations import read_calibration
 from cosim.workflows.health.life.folder import live_to_folder
 from cosim.workflows.sweep.journal import Journal
 from plant_models.cell.cell_file import read_cell_file
@@ -22,6 +23,7 @@ READERS = {
     "sweep/runs.jsonl": lambda file: Journal(file.parent, cosim.Scenario(), force=False),
     "life/checkpoint.json": lambda file: live_to_folder(cosim.Scenario(), file.parent, force=False),
     "life-models/life.json": lambda file: LifeModels(file.parent),
+    "calibration.json": read_calibration,
     "model.json": lambda file: load_model(file.with_suffix(".onnx")),
 }
 
@@ -33,6 +35,7 @@ def stored(tmp_path):
     model = folder / "model.onnx"
     (folder / "model.json").write_text(load_model(model).card.model_dump_json(), encoding="utf-8")
     model.write_bytes(model.read_bytes().replace(CARD_KEY.encode(), CARD_KEY.upper().encode()))
+    (folder / "calibration.json").write_text('{"format_version": 1}', encoding="utf-8")
     return folder
 
 
