@@ -36,7 +36,7 @@ def drawn_cells(count):
 
 def cells_trace(bank, cells, current_a):
     (*made, socs, sinks_c), count = cells, cells.shape[1]
-    bank.depart("make", *made)
+    bank.perturb("make", *made)
     currents_a = np.outer(current_a, np.ones(count))
 
     def trace():

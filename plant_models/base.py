@@ -45,6 +45,14 @@ class BasePlant(ABC):
     def close(self) -> None: ...
 
     @property
+    def inputs(self) -> tuple[Signal, ...]:
+        """What it takes beyond a `Demand`."""
+        return ()
+
+    def hold(self, values: Mapping[str, float]) -> None:  # noqa: B027
+        """Set some of its `inputs` by name. Each keeps its value until it is set again."""
+
+    @property
     def outputs(self) -> tuple[Signal, ...]:
         """Its signals beyond those of `state`."""
         return ()

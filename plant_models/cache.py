@@ -1,7 +1,11 @@
 """The user's private folder for whatever can be rebuilt."""
 
+import ctypes
 import hashlib
+import logging
 import os
+import platform
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
@@ -10,7 +14,15 @@ from pathlib import Path
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from plant_models.compiler import LIBRARY_SUFFIX, check_loads
+from plant_models.compiler import (
+    LIBRARY_SUFFIX,
+    CompileError,
+    check_loads,
+    compile_library,
+    find_compiler,
+)
+
+_log = logging.getLogger(__name__)
 
 
 def cache_folder(subject: str) -> Path:
@@ -72,3 +84,22 @@ def cached_library(folder: Path, key: str, build: Callable[[Path], None]) -> Pat
             build(library := Path(scratch, f"library{LIBRARY_SUFFIX}"))
             check_loads(library)
             return store(folder, key, LIBRARY_SUFFIX, library.read_bytes())
+
+
+def optional_library(subject: str, key: str, source: Callable[[], str]) -> ctypes.CDLL | None:
+    """One C file, compiled once. None where that cannot be done, and a slower way must serve."""
+    folder = cache_folder(subject)
+    key = digest(key.encode(), sys.platform.encode(), platform.machine().encode())
+
+    def build(library: Path) -> None:
+        (file := library.with_suffix(".c")).write_text(source(), encoding="utf-8")
+        compile_library(compiler, [file], library)
+
+    try:
+        if found := find(folder, key, LIBRARY_SUFFIX):
+            return ctypes.CDLL(str(found))
+        compiler = find_compiler() or []
+        return ctypes.CDLL(str(cached_library(folder, key, build))) if compiler else None
+    except (CompileError, OSError) as error:
+        _log.warning("Stepping the pack without compiled code, which is slower: %s", error)
+        return None

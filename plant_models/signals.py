@@ -38,3 +38,11 @@ COOLING_POWER_W = Signal("cooling_power_w", "W", "Electrical power of cooling")
 HEATING_POWER_W = Signal("heating_power_w", "W", "Electrical power of heating")
 HEAT_W = Signal("heat_w", "W", "Heat that the cells make")
 ANODE_MV = Signal("anode_mv", "mV", "Anode potential; lithium plates below 0")
+
+INITIAL_SOC = Signal("initial_soc", "1", "Initial state of charge")
+INITIAL_C = Signal("initial_temperature_c", "degC", "Initial cell and coolant temperature")
+
+OF_A_PLANT = (
+    *(COOLING, HEATING, AMBIENT_C, CURRENT_A, VOLTAGE_V, SOC, TEMPERATURE_C, COOLANT_C),
+    *(COOLING_POWER_W, HEATING_POWER_W, HEAT_W, ANODE_MV, INITIAL_SOC, INITIAL_C),
+)

@@ -8,7 +8,7 @@ import cosim
 from cosim.loop.assembly import assemble
 from cosim.loop.plugins import Plugins
 from cosim.starter.my_soc_estimator import MySocEstimator
-from plant_models.fmu.thermal import FmuThermal
+from plant_models.fmu.thermal import HEAT_TO_THERMAL_W
 
 PAGE = Path(__file__).parents[1] / "docs" / "results.md"
 HEAD = "| Column | Unit | Kind | Meaning |\n|---|---|---|---|\n| `time_s` | s | | Time |\n"
@@ -20,7 +20,7 @@ def table():
         signals = [signal for recorder in system.recorders for signal in recorder.inputs]
     return HEAD + "".join(
         f"| `{name}` | {unit.replace('degC', '°C').strip('1')} | {kind} | {meaning} |\n"
-        for name, unit, meaning, kind in (*signals, *FmuThermal.outputs)
+        for name, unit, meaning, kind in (*signals, HEAT_TO_THERMAL_W)
         if not re.match(r"forecast_(60|300)s", name)
     )
 

@@ -30,7 +30,7 @@ from plant_models.pack.pack import Pack
 from plant_models.pack.string import String
 from plant_models.pack.unequal import UnequalPack
 
-LENDER = "lg-m50"
+DEFAULT_AGEING_CELL = "lg-m50"
 
 _USUAL_BLEED_A, _USUAL_THERMOMETERS, _MOST_GROUPS_IN_ROWS = 0.1, 4, 24
 
@@ -76,22 +76,24 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
     sohs_and_ohms = [tried[wear] for wear in wears] or [(1.0, pulse_resistance_ohm(spare))]
     healths, ohms = np.transpose(sohs_and_ohms)
     least_soh = float((healths * elements.capacities).min())
-    build = table.series, parallel, scenario.limits, scenario.cooling
+    build = table.series, parallel, scenario.limits, scenario.thermal_model
     start = table.initial_soc, scenario.initial_temperature_c, least_soh
     cells: TunableCell | Bank
     if table.groups or table.spread:
         cells = open_bank(spec, len(elements.shares), table.solver, compiled=table.compile)
         if wears:
             cells.tune(np.array([[*wear, rate] for wear in wears]))
-        cells.depart("make", elements.capacities, (elements.resistances - 1) * ohms)
+        cells.perturb("make", elements.capacities, (elements.resistances - 1) * ohms)
         flow_w_k = scenario.cooling.flow_w_k / (table.series * parallel)
-        pack: Pack = UnequalPack(String(cells, elements, flow_w_k), *build, *start)
+        pack: Pack = UnequalPack(
+            String(cells, elements, flow_w_k), *build, *start, compiled=table.compile
+        )
         _equip(cast(UnequalPack, pack), scenario, elements)
     else:
         cells = open_cell(spec, table.solver, compiled=table.compile)
         if wears:
             cells.tune([*wears[0], rate])
-        pack = kind_of_pack(cells)(cells, *build, *start)
+        pack = kind_of_pack(cells)(cells, *build, *start, compiled=table.compile)
     pack.notes.append(f"The cells are PyBaMM's {spec.model} with {Path(table.parameters).stem}.")
     fitted = read_cell_file(spec.parameters)
     if covered := fitted and FittedRange.read(fitted.provenance.get("validity")):
@@ -143,8 +145,8 @@ def mechanisms_of(scenario: Scenario, spec: CellSpec) -> tuple[str, ...]:
 def with_fade_law(spec: CellSpec) -> CellSpec:
     """A cell with no law of its own borrows the default cell's."""
     fitted = read_cell_file(spec.parameters)
-    lender = spec if fitted and fitted.ageing else cell_spec(spec.model, LENDER)
-    return replace(spec, fade_law=lender.parameters)
+    aged = spec if fitted and fitted.ageing else cell_spec(spec.model, DEFAULT_AGEING_CELL)
+    return replace(spec, fade_law=aged.parameters)
 
 
 def cell_spec(model: str, parameters: str) -> CellSpec:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from plant_models.cell.buffers import Buffers
 from plant_models.cell.fast import CompiledStepper
-from plant_models.cell.protocol import CellFacts, Departures, TunableCell, Wear
+from plant_models.cell.protocol import ROW, CellFacts, Perturbations, TunableCell, Wear
 from plant_models.cell.shortcut import Shortcut
 from plant_models.errors import PlantError
 from plant_models.stateful import Stateful
@@ -34,7 +34,9 @@ class Bank(Protocol):
 
     def accept(self) -> None: ...
 
-    def depart(self, cause: str, capacity: ArrayLike = 1.0, extra_ohm: ArrayLike = 0.0) -> None: ...
+    def perturb(
+        self, cause: str, capacity: ArrayLike = 1.0, extra_ohm: ArrayLike = 0.0
+    ) -> None: ...
 
     def tune(self, inputs: Floats) -> None:
         """A row for each cell."""
@@ -43,7 +45,7 @@ class Bank(Protocol):
 
 
 class InLanes(Stateful):
-    _state_names = ("_buffers", "_departures", "_shortcut")
+    _state_names = ("_buffers", "_perturbations", "_shortcut")
 
     def __init__(self, facts: CellFacts, code: ctypes.CDLL, state_count: int, count: int) -> None:
         self.facts, self._count, lanes = facts, count, code.cosim_lanes()
@@ -56,7 +58,10 @@ class InLanes(Stateful):
             np.asarray(each).reshape(blocks, -1, lanes).swapaxes(0, 1)
             for each in (buffers.state, buffers.load, buffers.after, buffers.report)
         )
-        self._departures, self._shortcut = Departures(), Shortcut(buffers, self._stepper.advance)
+        self._perturbations, self._shortcut = (
+            Perturbations(),
+            Shortcut(buffers, self._stepper.advance),
+        )
 
     def reset(self, socs: Floats, temperature_c: float) -> Floats:
         self._shortcut.forget()
@@ -81,10 +86,10 @@ class InLanes(Stateful):
         self._state[:] = self._after
         self._shortcut.moved_on()
 
-    def depart(self, cause: str, capacity: ArrayLike = 1.0, extra_ohm: ArrayLike = 0.0) -> None:
+    def perturb(self, cause: str, capacity: ArrayLike = 1.0, extra_ohm: ArrayLike = 0.0) -> None:
         self._shortcut.forget()
-        self._departures[cause] = np.asarray(capacity), np.asarray(extra_ohm)
-        for row, values in zip((-4, -3), self._departures.together(), strict=True):
+        self._perturbations[cause] = np.asarray(capacity), np.asarray(extra_ohm)
+        for row, values in zip((-4, -3), self._perturbations.together(), strict=True):
             self._state[row] = self._after[row] = np.broadcast_to(values, self._count)[
                 self._cell_in
             ]
@@ -95,10 +100,11 @@ class InLanes(Stateful):
     def health(self) -> list[tuple[float, Wear]]:
         self._shortcut.moved_on()
         self._stepper.inspect()
-        return [(soh, Wear(*wear)) for soh, *wear in self._reported().T.tolist()]
+        healths = self._reported(1 + len(Wear._fields))
+        return [(soh, Wear(*wear)) for soh, *wear in healths.T.tolist()]
 
-    def _reported(self) -> Floats:
-        return self._report[:4].copy().reshape(4, -1)[:, : self._count]
+    def _reported(self, rows: int = len(ROW)) -> Floats:
+        return self._report[:rows].copy().reshape(rows, -1)[:, : self._count]
 
 
 class OneByOne(Stateful):
@@ -120,18 +126,18 @@ class OneByOne(Stateful):
         readings = np.transpose(
             [cell.try_step(i, sink, conductance_w_k, dt_s) for cell, i, sink in loads]
         )
-        return None if np.isnan(readings[0]).any() else readings
+        return None if np.isnan(readings[ROW["voltage_v"]]).any() else readings
 
     def accept(self) -> None:
         for cell in self._cells:
             cell.accept()
 
-    def depart(self, cause: str, capacity: ArrayLike = 1.0, extra_ohm: ArrayLike = 0.0) -> None:
+    def perturb(self, cause: str, capacity: ArrayLike = 1.0, extra_ohm: ArrayLike = 0.0) -> None:
         shares, ohms = (
             np.broadcast_to(x, len(self._cells)).tolist() for x in (capacity, extra_ohm)
         )
         for cell, share, ohm in zip(self._cells, shares, ohms, strict=True):
-            cell.depart(cause, share, ohm)
+            cell.perturb(cause, share, ohm)
 
     def tune(self, inputs: Floats) -> None:
         for cell, own in zip(self._cells, inputs.tolist(), strict=True):

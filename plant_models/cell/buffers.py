@@ -1,5 +1,6 @@
 """Memory shared with the kernels, so that a step allocates nothing."""
 
+from plant_models.cell.protocol import LOAD_NAMES, REPORT_NAMES
 from plant_models.stateful import Stateful
 
 
@@ -9,8 +10,8 @@ class Buffers(Stateful):
     _state_names = ("state", "load", "outcome")
 
     def __init__(self, state_count: int, cells: int = 1) -> None:
-        self.state, self.load = _zeros(state_count * cells), _zeros(4 * cells)
-        self.outcome = _zeros((state_count + 5) * cells)
+        self.state, self.load = _zeros(state_count * cells), _zeros(len(LOAD_NAMES) * cells)
+        self.outcome = _zeros((state_count + len(REPORT_NAMES)) * cells)
         self.after, self.report = self.outcome[: len(self.state)], self.outcome[len(self.state) :]
 
 

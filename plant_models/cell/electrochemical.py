@@ -23,7 +23,7 @@ from plant_models.cell.physics import (
     mean_at_rest,
     state_index,
 )
-from plant_models.cell.protocol import FARADAY_AH_MOL, CellFacts, CellSpec
+from plant_models.cell.protocol import FARADAY_AH_MOL, CellFacts, CellReading, CellSpec
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.errors import PlantInputError
 
@@ -67,11 +67,13 @@ def build_electrochemical(spec: CellSpec) -> Physics:
         soc, health = ageing.readings(variable, capacity_share())
     return Physics(
         model=built,
-        readings=(
-            variable("Voltage [V]") - extra_drop_v(),
-            variable("Volume-averaged cell temperature [C]"),
-            soc,
-            variable("Negative electrode surface potential difference at separator interface [V]"),
+        readings=CellReading(
+            voltage_v=variable("Voltage [V]") - extra_drop_v(),
+            temperature_c=variable("Volume-averaged cell temperature [C]"),
+            soc=soc,
+            anode_v=variable(
+                "Negative electrode surface potential difference at separator interface [V]"
+            ),
         ),
         temperature_index=state_index(built, _TEMPERATURE),
         facts=CellFacts(

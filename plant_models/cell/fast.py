@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from plant_models.cell.buffers import Buffers
-from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading, Departures, Wear
+from plant_models.cell.protocol import UNREACHABLE, CellFacts, CellReading, Perturbations, Wear
 from plant_models.cell.shortcut import Shortcut
 from plant_models.errors import PlantError
 from plant_models.stateful import Stateful
@@ -34,7 +34,7 @@ class CompiledStepper:
 
 
 class FastCell(Stateful):
-    _state_names = ("_buffers", "_departures", "_shortcut")
+    _state_names = ("_buffers", "_perturbations", "_shortcut")
 
     def __init__(self, facts: CellFacts, stepper: Stepper, buffers: Buffers) -> None:
         self.facts = facts
@@ -42,7 +42,8 @@ class FastCell(Stateful):
         self._stepper, self._buffers = stepper, buffers
         self._state, self._after = buffers.state, buffers.after
         self._load, self._report = buffers.load, buffers.report
-        self._departures, self._shortcut = Departures(), Shortcut(buffers, stepper.advance)
+        self._reading = buffers.report[: len(CellReading._fields)]
+        self._perturbations, self._shortcut = Perturbations(), Shortcut(buffers, stepper.advance)
 
     def reset(self, soc: float, temperature_c: float) -> CellReading:
         self._shortcut.forget()
@@ -51,29 +52,30 @@ class FastCell(Stateful):
         if not self._stepper.rest():
             raise PlantError(f"the cell has no rest state at SOC {soc} and {temperature_c} °C")
         self.accept()
-        return CellReading(*self._report[:4])
+        return CellReading._make(self._reading)
 
     def tune(self, inputs: list[float]) -> None:
         self._state[-4 - len(inputs) : -4] = array("d", inputs)
 
-    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+    def perturb(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
         self._shortcut.forget()
-        self._departures[cause] = capacity, extra_ohm
-        self._state[-4:-2] = self._after[-4:-2] = array("d", self._departures.together())
+        self._perturbations[cause] = capacity, extra_ohm
+        self._state[-4:-2] = self._after[-4:-2] = array("d", self._perturbations.together())
 
     def health(self) -> tuple[float, Wear]:
         self._shortcut.moved_on()
         self._stepper.inspect()
-        return self._report[0], Wear(*self._report[1:4])
+        soh, *wear = self._report[: 1 + len(Wear._fields)]
+        return soh, Wear(*wear)
 
     def try_step(
         self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
     ) -> CellReading:
-        load, report = self._load, self._report
+        load = self._load
         load[0], load[1], load[2], load[3] = current_a, sink_c, conductance_w_k, dt_s
         if not self._shortcut.advance(current_a, (sink_c, conductance_w_k, dt_s)):
             return UNREACHABLE
-        return CellReading(report[0], report[1], report[2], report[3])
+        return CellReading._make(self._reading.tolist())
 
     def machine(self) -> tuple[Any, Buffers]:
         """The compiled function that tries a step, and its memory, for other compiled code."""
@@ -82,8 +84,7 @@ class FastCell(Stateful):
 
     def tried(self, current_a: float, dt_s: float) -> CellReading:
         """The reading of a step that other code has tried through the `machine`."""
-        report = self._report
-        return CellReading(report[0], report[1], report[2], report[3])
+        return CellReading._make(self._reading.tolist())
 
     def accept(self) -> None:
         self._state[:] = self._after

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plant_models.cell.buffers import Buffers
+from plant_models.cell.protocol import REPORT_NAMES
 
 _MOST_ATTEMPTS = 400
 _MOST_CORRECTIONS = 40
+_ERROR = REPORT_NAMES.index("error")
 
 
 class InterpretedStepper:
@@ -65,7 +67,7 @@ class InterpretedStepper:
     def _call(self, name: str, state: NDArray[np.float64]) -> float:
         self._source[:] = state
         self._calls[name]()
-        return self._report[4]
+        return self._report[_ERROR]
 
     def _settled(self) -> bool:
         if "settle" not in self._calls:

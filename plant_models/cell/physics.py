@@ -7,21 +7,21 @@ import numpy as np
 
 from plant_models.cell.ageing import WEAR_INPUTS
 from plant_models.cell.cell_file import Adjustments
-from plant_models.cell.protocol import ZERO_C_IN_K, CellFacts
+from plant_models.cell.protocol import LOAD_NAMES, ZERO_C_IN_K, CellFacts, CellReading
 from plant_models.cell.quiet_pybamm import pybamm
 
-LOAD_INPUTS = ("current_a", "sink_c", "conductance_w_k")
+LOAD_INPUTS = LOAD_NAMES[:-1]
 # Zeros leave the cell as it was made.
-DEPARTURE_INPUTS = ("capacity_lost", "extra_ohm")
-START_INPUTS = (*DEPARTURE_INPUTS, "initial_soc", "initial_temperature_c")
+PERTURBATION_INPUTS = ("capacity_lost", "extra_ohm")
+START_INPUTS = (*PERTURBATION_INPUTS, "initial_soc", "initial_temperature_c")
 
 
 @dataclass(frozen=True, slots=True)
 class Physics:
-    """`readings` are the fields of a `CellReading`, as expressions of the built model."""
+    """The fields of `readings` are expressions of the built model."""
 
     model: Any
-    readings: tuple[Any, ...]
+    readings: CellReading
     temperature_index: int
     facts: CellFacts
     start_inputs: tuple[str, ...] = START_INPUTS

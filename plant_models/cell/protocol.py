@@ -66,7 +66,12 @@ class CellReading(NamedTuple):
     anode_v: float
 
 
-UNREACHABLE = CellReading(math.nan, math.nan, math.nan, math.nan)
+UNREACHABLE = CellReading(*[math.nan] * len(CellReading._fields))
+# In the readings of many cells, each field is a row.
+ROW = {name: row for row, name in enumerate(CellReading._fields)}
+# What a stepper is given, and what it reports. Its error is acceptable at 1 or below.
+LOAD_NAMES = ("current_a", "sink_c", "conductance_w_k", "dt_s")
+REPORT_NAMES = (*CellReading._fields, "error")
 
 
 class Cell(Protocol):
@@ -86,10 +91,10 @@ class Cell(Protocol):
     def accept(self) -> None:
         """Keep the last step tried."""
 
-    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+    def perturb(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
         """From now on, hold this share of the capacity, behind a resistance in series.
 
-        It replaces the last departure of the same `cause`, and adds to the others.
+        It replaces the last perturbation of the same `cause`, and adds to the others.
         """
 
 
@@ -101,7 +106,7 @@ class TunableCell(Cell, Protocol):
         """Of a cell that ages: its capacity as a share of the new one's, and its wear."""
 
 
-class Departures(dict[str, tuple[Any, Any]]):
+class Perturbations(dict[str, tuple[Any, Any]]):
     def together(self) -> tuple[Any, Any]:
         """The share of the capacity that is lost, and the extra resistance: numbers or arrays."""
         capacities, ohms = zip((1.0, 0.0), *self.values(), strict=True)
@@ -110,8 +115,8 @@ class Departures(dict[str, tuple[Any, Any]]):
 
 def pulse_resistance_ohm(cell: Cell) -> float:
     """Over 10 s at 1C, half full and at 25 °C."""
-    amps, rest_v = cell.facts.nominal_capacity_ah, cell.reset(0.5, 25.0).voltage_v
-    return (rest_v - cell.try_step(amps, 25.0, 0.0, 10.0).voltage_v) / amps
+    amps, ocv_v = cell.facts.nominal_capacity_ah, cell.reset(0.5, 25.0).voltage_v
+    return (ocv_v - cell.try_step(amps, 25.0, 0.0, 10.0).voltage_v) / amps
 
 
 def held_step(cell: Cell, current_a: float, celsius: float, dt_s: float) -> CellReading:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from plant_models.cell.models import build_physics
-from plant_models.cell.physics import DEPARTURE_INPUTS, LOAD_INPUTS, START_INPUTS
-from plant_models.cell.protocol import UNREACHABLE, CellReading, CellSpec, Departures, Wear
+from plant_models.cell.physics import LOAD_INPUTS, PERTURBATION_INPUTS, START_INPUTS
+from plant_models.cell.protocol import UNREACHABLE, CellReading, CellSpec, Perturbations, Wear
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.cell.stepper_cache import load_fast_cell
 from plant_models.errors import PlantError
@@ -17,7 +17,7 @@ _INSTANT_S = 1e-6
 
 
 class ReferenceCell(Stateful):
-    _state_names = ("_start", "_departures", "_accepted", "_inputs")
+    _state_names = ("_start", "_perturbations", "_accepted", "_inputs")
 
     def __init__(self, spec: CellSpec) -> None:
         self._physics = build_physics(spec, partial(load_fast_cell, compiled=False))
@@ -26,7 +26,7 @@ class ReferenceCell(Stateful):
         self._physics.model.convert_to_format = "rust"
         self._solver = pybamm.DiffsolSolver(rtol=1e-6, atol=1e-7)
         self._start = dict.fromkeys(START_INPUTS, 0.0)
-        self._departures = Departures()
+        self._perturbations = Perturbations()
         self._inputs: dict[str, float] = {}
         self._accepted: Any = None
         self._tried: Any = None
@@ -62,9 +62,9 @@ class ReferenceCell(Stateful):
     def tune(self, inputs: list[float]) -> None:
         self._start |= dict(zip(self._physics.start_inputs, inputs, strict=False))
 
-    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
-        self._departures[cause] = capacity, extra_ohm
-        self._start |= dict(zip(DEPARTURE_INPUTS, self._departures.together(), strict=True))
+    def perturb(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+        self._perturbations[cause] = capacity, extra_ohm
+        self._start |= dict(zip(PERTURBATION_INPUTS, self._perturbations.together(), strict=True))
 
     def health(self) -> tuple[float, Wear]:
         soh, *wear = self._evaluate(self._physics.health, self._accepted)

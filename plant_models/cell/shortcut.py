@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from plant_models.cell.buffers import Buffers
+from plant_models.cell.protocol import ROW
 from plant_models.stateful import Stateful
 
 # The slope is a few steps old and may be a third off, so this leaves a fraction of a millivolt.
@@ -35,7 +36,7 @@ class Shortcut(Stateful):
 
     def __init__(self, buffers: Buffers, advance: Callable[[], bool]) -> None:
         self._advance, self._outcome = advance, np.asarray(buffers.outcome)
-        self._voltage_at = len(buffers.after)
+        self._voltage_at = len(buffers.after) + ROW["voltage_v"]
         self._tried, self._slope = np.zeros_like(self._outcome), np.zeros_like(self._outcome)
         self._slope_s = self._current_a = self._longest_a = 0.0
         self._conditions: tuple[float, ...] | None = None

@@ -19,7 +19,7 @@ from plant_models.cell.physics import (
     mean_at_rest,
     state_index,
 )
-from plant_models.cell.protocol import Cell, CellFacts, CellSpec
+from plant_models.cell.protocol import Cell, CellFacts, CellReading, CellSpec
 from plant_models.cell.quiet_pybamm import pybamm
 
 OpenCell = Callable[[CellSpec], Cell]
@@ -46,11 +46,11 @@ def build_thevenin(spec: CellSpec, open_cell: OpenCell) -> Physics:
     voltage_v = variable("Voltage [V]") + variable(_HYSTERESIS) - extra_drop_v()
     return Physics(
         model=built,
-        readings=(
-            voltage_v,
-            variable("Cell temperature [degC]"),
-            variable("SoC"),
-            pybamm.Scalar(np.nan),
+        readings=CellReading(
+            voltage_v=voltage_v,
+            temperature_c=variable("Cell temperature [degC]"),
+            soc=variable("SoC"),
+            anode_v=pybamm.Scalar(np.nan),
         ),
         temperature_index=state_index(built, "Cell temperature [degC]"),
         facts=CellFacts(
@@ -83,16 +83,16 @@ def _add_hysteresis(model: Any, tables: CircuitTables | None) -> tuple[Any, Any]
         for row, most in zip(slow.lead_h, MOST_LEADS, strict=True)
     )
     added_v = branch * _looked_up(tables, slow.half_gap_v, celsius, soc)
-    added_v += _rest_v(tables, soc - lead) - _rest_v(tables, soc)
+    added_v += _ocv_v(tables, soc - lead) - _ocv_v(tables, soc)
     return added_v, -current_a * added_v
 
 
-def _rest_v(tables: CircuitTables, soc: Any) -> Any:
+def _ocv_v(tables: CircuitTables, soc: Any) -> Any:
     return pybamm.Interpolant(np.array(tables.ocv_soc), np.array(tables.ocv_v), soc)
 
 
 def _cool_straight_to_sink(model: Any, heat_capacity_j_k: float, further_w: Any) -> None:
-    """Bypass PyBaMM's test jig, whose place the cooling circuit takes."""
+    """Bypass PyBaMM's test jig, whose place the thermal system takes."""
     cell_c = model.variables["Cell temperature [degC]"]
     lost_w = pybamm.InputParameter("conductance_w_k") * (cell_c - pybamm.InputParameter("sink_c"))
     gained_w = model.variables["Total heat generation [W]"] + further_w + extra_heat_w()
@@ -111,7 +111,7 @@ def circuit_parameters(tables: CircuitTables) -> Any:
         "Cell thermal mass [J/K]": tables.heat_capacity_j_k,
         "Cell-jig heat transfer coefficient [W/K]": 0.0,
         "Jig-air heat transfer coefficient [W/K]": 0.0,
-        "Open-circuit voltage [V]": lambda soc: _rest_v(tables, soc),
+        "Open-circuit voltage [V]": lambda soc: _ocv_v(tables, soc),
         "Entropic change [V/K]": lambda ocv, _: pybamm.Interpolant(
             ocv_v, np.array(tables.entropic_v_k), _held_within(ocv, tables.ocv_v)
         ),

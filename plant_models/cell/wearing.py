@@ -10,7 +10,7 @@ from plant_models.cell.bank import Bank
 from plant_models.cell.buffers import Buffers
 from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.fast import FastCell
-from plant_models.cell.protocol import Cell, CellReading, CellSpec, Wear, pulse_resistance_ohm
+from plant_models.cell.protocol import ROW, Cell, CellReading, CellSpec, Wear, pulse_resistance_ohm
 from plant_models.fade_law import FadeLaw, Floats, Steps, paces
 from plant_models.lag import lagged
 from plant_models.stateful import Stateful
@@ -23,7 +23,7 @@ _GRAPHITE_V = (0.6, 0.26, 0.21, 0.17, 0.135, 0.125, 0.095, 0.085)
 _ANODE_SHARE = 0.5
 # What plates in a burst of braking strips again, so only a sustained potential counts.
 _SUSTAINED_S = 120.0
-_REST_SOCS = np.linspace(0, 1, 41)
+_OCV_SOCS = np.linspace(0, 1, 41)
 
 
 def read_fade_law(spec: CellSpec) -> FadeLaw:
@@ -41,24 +41,27 @@ class WearLaw:
 
     def __init__(self, cell: Cell, law: FadeLaw) -> None:
         self.law, self._capacity_ah = law, cell.facts.nominal_capacity_ah
-        cell.depart("wear", 0.5)
+        cell.perturb("wear", 0.5)
         self._halved_ohm = pulse_resistance_ohm(cell)
-        cell.depart("wear")
+        cell.perturb("wear")
         self._new_ohm = pulse_resistance_ohm(cell)
-        self._rest_v = None
+        self._ocv_v = None
         if math.isnan(cell.reset(0.5, 25.0).anode_v):
-            self._rest_v = [cell.reset(soc, 25.0).voltage_v for soc in _REST_SOCS]
+            self._ocv_v = [cell.reset(soc, 25.0).voltage_v for soc in _OCV_SOCS]
 
-    def departure(self, lost: float) -> tuple[float, float]:
+    def perturbation(self, lost: float) -> tuple[float, float]:
         """The lost material explains part of the resistance, and a film in series the rest."""
         explained_ohm = self._new_ohm + (self._halved_ohm - self._new_ohm) * lost / (1 - lost)
         return 1 - lost, self._new_ohm * self.law.resistance_growth(lost) - explained_ohm
 
     def steps(self, rows: Floats, lost: float, felt_before: list[float]) -> Steps:
         """Each row is a step's seconds and current, and the reading at its end."""
-        seconds, amps, volts, celsius, socs, anode_v = rows.T
-        if self._rest_v:
-            over_v = volts - np.interp(socs, _REST_SOCS, self._rest_v)
+        seconds, amps, *fields = rows.T
+        volts, celsius, socs, anode_v = (
+            fields[ROW[name]] for name in ("voltage_v", "temperature_c", "soc", "anode_v")
+        )
+        if self._ocv_v:
+            over_v = volts - np.interp(socs, _OCV_SOCS, self._ocv_v)
             anode_v = np.interp(socs, _GRAPHITE_SOCS, _GRAPHITE_V) - _ANODE_SHARE * over_v
         c_rates = -amps / self._capacity_ah
         felt = np.c_[anode_v, c_rates / (1 - lost)]
@@ -105,7 +108,7 @@ class WearingCell(Stateful):
     _state_names = ("_cell", "_ledger", "_rows")
 
     def __init__(self, cell: Cell, law: FadeLaw) -> None:
-        self._cell, self.law, self.facts, self.depart = cell, law, cell.facts, cell.depart
+        self._cell, self.law, self.facts, self.perturb = cell, law, cell.facts, cell.perturb
         self.compiled = getattr(cell, "compiled", False)
         self._wear, self._first_lost, self._rate = WearLaw(cell, law), 0.0, 1.0
         self.reset(0.5, 25.0)
@@ -115,7 +118,7 @@ class WearingCell(Stateful):
 
     def reset(self, soc: float, temperature_c: float) -> CellReading:
         self._ledger = _Ledger(self._wear, self._first_lost, self._rate)
-        self._cell.depart("wear", *self._wear.departure(self._first_lost))
+        self._cell.perturb("wear", *self._wear.perturbation(self._first_lost))
         reading = self._cell.reset(soc, temperature_c)
         self._rows = [(0.0, 0.0, *reading)]
         return reading
@@ -140,7 +143,7 @@ class WearingCell(Stateful):
         self._rows.append(self._tried)
         if len(self._rows) > _BATCH:
             self._ledger.book(np.array(self._rows))
-            self._cell.depart("wear", *self._wear.departure(self._ledger.lost))
+            self._cell.perturb("wear", *self._wear.perturbation(self._ledger.lost))
             del self._rows[:-1]
 
     def health(self) -> tuple[float, Wear]:
@@ -161,17 +164,17 @@ class WearingBank(Stateful):
     _state_names = ("_bank", "_ledgers", "_rows", "_kept")
 
     def __init__(self, bank: Bank, wear: WearLaw, count: int) -> None:
-        self._bank, self._wear, self.facts, self.depart = bank, wear, bank.facts, bank.depart
+        self._bank, self._wear, self.facts, self.perturb = bank, wear, bank.facts, bank.perturb
         self._starts = [[0.0, 1.0]] * count
         # By step, field and cell. The row after the `_kept` ones holds the step last tried.
-        self._rows, self._kept = np.zeros((_BATCH + 1, 6, count)), 0
+        self._rows, self._kept = np.zeros((_BATCH + 1, 2 + len(ROW), count)), 0
 
     def tune(self, inputs: Floats) -> None:
         self._starts = inputs[:, [0, -1]].tolist()
 
     def reset(self, socs: Floats, temperature_c: float) -> Floats:
         self._ledgers = [_Ledger(self._wear, lost, rate) for lost, rate in self._starts]
-        self._depart()
+        self._perturb()
         readings = self._bank.reset(socs, temperature_c)
         self._rows[0, :2], self._rows[0, 2:], self._kept = 0.0, readings, 1
         return readings
@@ -191,7 +194,7 @@ class WearingBank(Stateful):
         if self._kept > _BATCH:
             for ledger, rows in self._each():
                 ledger.book(rows)
-            self._depart()
+            self._perturb()
             self._rows[0], self._kept = self._rows[-1], 1
 
     def health(self) -> list[tuple[float, Wear]]:
@@ -204,9 +207,9 @@ class WearingBank(Stateful):
     def _each(self) -> Iterator[tuple[_Ledger, Floats]]:
         return zip(self._ledgers, np.moveaxis(self._rows[: self._kept], 2, 0), strict=True)
 
-    def _depart(self) -> None:
-        departures = [self._wear.departure(ledger.lost) for ledger in self._ledgers]
-        self._bank.depart("wear", *np.transpose(departures))
+    def _perturb(self) -> None:
+        perturbations = [self._wear.perturbation(ledger.lost) for ledger in self._ledgers]
+        self._bank.perturb("wear", *np.transpose(perturbations))
 
 
 def _mean(ends: Floats) -> Floats:

@@ -15,6 +15,7 @@ from plant_models.fmu.archive import DESCRIPTION, Archive
 from plant_models.fmu.variables import Variable, flatten
 
 CO_SIMULATION, MODEL_EXCHANGE = "co-simulation", "model-exchange"
+OUR_TOOL = "battery-cosim"
 
 _BUILD_DESCRIPTION = "sources/buildDescription.xml"
 

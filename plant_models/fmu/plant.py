@@ -13,7 +13,7 @@ from plant_models.fmu.thermal_mass import ThermalMass
 from plant_models.pack.limits import within_socs
 from plant_models.pack.search import LIMITS, ask_for, current_for
 from plant_models.protocols import Demand, PlantState
-from plant_models.signals import ANODE_MV, HEAT_W
+from plant_models.signals import ANODE_MV, COOLANT_C, HEAT_W
 from plant_models.thermal.plant import CooledPlant
 from plant_models.thermal.system import BuiltInThermal
 
@@ -43,7 +43,6 @@ class FmuPlant(CooledPlant):
 
     def __init__(self, probed: Probed, bench: Bench) -> None:
         wiring, response, around = probed.wiring, probed.response, bench.around
-        self._circuit = around.circuit
         self._size = size = size_pack(wiring, response, around)
         self._by_power = wiring.load.key == "inputs.power"
         self._can_cool = wiring.get("inputs.cooling") is not None
@@ -53,12 +52,15 @@ class FmuPlant(CooledPlant):
         # The current that the newest voltage answers.
         self._answered_a = 0.0
         self.nameplate = size.nameplate
-        self._mass, self._own_outputs = None, (ANODE_MV,)
+        self._mass, self._own_outputs, initial_c = None, (ANODE_MV,), around.initial_temperature_c
         if wiring.get("inputs.temperature"):
             self._mass = ThermalMass(wiring, bench, size)
             self.cells_j_k = self._mass.cells_j_k
-            self.thermal = BuiltInThermal(around.circuit, around.initial_temperature_c)
-            self._own_outputs += (HEAT_W,)
+            self.thermal = BuiltInThermal(around.thermal, self.cells_j_k, initial_c)
+        else:
+            # It is never stepped, and only prices the commands.
+            self._priced_by = BuiltInThermal(around.thermal, math.nan, initial_c)
+            self._own_outputs += (HEAT_W,) * bool(wiring.get("outputs.heat"))
         self.part = Part(wiring, around, bench.launch, (size.series, size.parallel))
         self.notes = self._describe(wiring)
         self.own_warnings = [*probed.warnings, *size.warnings, *self.part.warnings]
@@ -72,17 +74,17 @@ class FmuPlant(CooledPlant):
     def thermal_load_w(
         self, cooling: float, heating: float, ambient_c: float
     ) -> tuple[float, float]:
-        """The FMU's own figures for the last step, or else those of the scenario's circuit."""
+        """The FMU's own figures for the last step, or else those of the scenario's system."""
         if self.thermal:
             return self.thermal.load_w(cooling, heating, ambient_c)
         reading = self._reading
         coolant_c = first_known(reading.coolant, reading.temperature, ambient_c)
-        flows = self._circuit.flows(
-            coolant_c, ambient_c, cooling * self._can_cool, heating * self._can_heat
-        )
+        self._priced_by.hold({COOLANT_C.name: coolant_c})
+        asked = cooling * self._can_cool, heating * self._can_heat
+        cooling_w, heating_w = self._priced_by.load_w(*asked, ambient_c)
         return (
-            first_known(reading.cooling_power, flows.cooling_power_w),
-            first_known(reading.heating_power, flows.heating_power_w),
+            first_known(reading.cooling_power, cooling_w),
+            first_known(reading.heating_power, heating_w),
         )
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
@@ -120,9 +122,10 @@ class FmuPlant(CooledPlant):
         return self.state
 
     def details(self) -> dict[str, float]:
-        heat = {"heat_w": self._mass.heat_w} if self._mass else {}
-        thermal = self.thermal.details() if self.thermal else {}
-        return {"anode_mv": 1000 * self._reading.anode, **heat, **thermal}
+        own = {ANODE_MV.name: 1000 * self._reading.anode}
+        if HEAT_W in self._own_outputs:
+            own[HEAT_W.name] = self._reading.heat
+        return own | self.thermal.details() if self.thermal else own
 
     @property
     def warnings(self) -> list[str]:

@@ -23,13 +23,13 @@ _CURVE_C_RATE, _CURVE_POINTS, _CURVE_REST_S, _CURVE_STEP_S = 1.0, 25, 600.0, 12.
 class ThermalMass(Stateful):
     """One temperature, warmed by the FMU's heat, or else by its current times its overvoltage."""
 
-    _state_names = ("temperature_c", "heat_w", "_out_ah")
+    _state_names = ("temperature_c", "_out_ah")
 
     def __init__(self, wiring: Wiring, bench: Bench, size: Sizing) -> None:
         around, plate = bench.around, size.nameplate
         assumed_j_k = _USUAL_J_K_WH * plate.capacity_ah * plate.nominal_voltage_v
         self.cells_j_k = around.cells_j_k or assumed_j_k
-        self.temperature_c, self.heat_w, self._out_ah = around.initial_temperature_c, 0.0, 0.0
+        self.temperature_c, self._out_ah = around.initial_temperature_c, 0.0
         self.warnings = []
         if not around.cells_j_k:
             self.warnings.append(
@@ -41,7 +41,7 @@ class ThermalMass(Stateful):
         elif wiring.get("outputs.ocv"):
             source = "its current times its overvoltage, with no entropic heat"
         else:
-            self._curve = np.transpose(sorted(_rest_voltages(wiring, bench, size)))
+            self._curve = np.transpose(sorted(_ocv_curve(wiring, bench, size)))
             source = (
                 "its current times its distance from a curve of rest voltages that the probe "
                 "measured, with no entropic heat"
@@ -64,21 +64,18 @@ class ThermalMass(Stateful):
         dt_s: float,
     ) -> None:
         self._out_ah += current_a * dt_s / 3600
-        self.heat_w = reading.heat
-        if math.isnan(self.heat_w):
-            rest_v = reading.ocv
-            if math.isnan(rest_v):
-                rest_v = float(np.interp(self._out_ah, *self._curve))
-            self.heat_w = current_a * (rest_v - reading.voltage)
-        began_c = self.temperature_c
-        sink_c, link_w_k = thermal.sink(demand, began_c, dt_s)
-        # By the trapezoid rule, so that the thermal system's reckoning of the heat is this one's.
-        gained_j = (self.heat_w - link_w_k * (began_c - sink_c)) * dt_s
-        self.temperature_c += gained_j / (self.cells_j_k + link_w_k * dt_s / 2)
-        thermal.exchange(began_c, self.temperature_c, dt_s)
+        heat_w = reading.heat
+        if math.isnan(heat_w):
+            ocv_v = reading.ocv
+            if math.isnan(ocv_v):
+                ocv_v = float(np.interp(self._out_ah, *self._curve))
+            heat_w = current_a * (ocv_v - reading.voltage)
+        sink = thermal.sink(demand, self.temperature_c, dt_s)
+        self.temperature_c = sink.cells_after_c(self.temperature_c, heat_w, self.cells_j_k, dt_s)
+        thermal.exchange(self.temperature_c)
 
 
-def _rest_voltages(wiring: Wiring, bench: Bench, size: Sizing) -> Iterator[tuple[float, float]]:
+def _ocv_curve(wiring: Wiring, bench: Bench, size: Sizing) -> Iterator[tuple[float, float]]:
     """Yield the charge taken out and the rested voltage, going down and then up from the start."""
     step_s = bench.around.step_s * max(1, round(_CURVE_STEP_S / bench.around.step_s))
     slow, plate = bench.changed(step_s=step_s), size.nameplate

@@ -1,36 +1,28 @@
 """A pack of equal cells whose whole step is one call of compiled code."""
 
 import ctypes
-import logging
-import platform
 import struct
-import sys
 from array import array
 from functools import cache, partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
-from plant_models.cache import cache_folder, cached_library, digest, find
+from plant_models.cache import digest, optional_library
 from plant_models.cell.fast import FastCell
-from plant_models.cell.protocol import Cell, CellReading
+from plant_models.cell.protocol import LOAD_NAMES, Cell, CellReading
 from plant_models.cell.shortcut import LONGEST_V, MOST_TRIES, MOST_USES
 from plant_models.cell.wearing import WearingCell
-from plant_models.compiler import LIBRARY_SUFFIX, CompileError, compile_library, find_compiler
 from plant_models.pack.pack import Pack
 from plant_models.pack.search import FOUND, Ask, Search, begin, refine
 from plant_models.protocols import Demand
-from plant_models.thermal.cooling import CoolingSystem
+from plant_models.thermal.kernel import EACH_STEP, FIRST_GIVEN, FIRST_RESULTS
 from plant_models.thermal.system import BuiltInThermal
 
-_log = logging.getLogger(__name__)
-
-# What the kernels are given, in order: these, then the `Ask`, and then the circuit's figures.
-_GIVEN = (
-    *("series", "parallel", "rated_ah", "dt_s", "ambient_c", "cooling", "heating"),
-    *("before_a", "before_v", "before_c", "coolant_c", "ohm"),
-)
-_EACH_STEP = struct.Struct(f"{len(_GIVEN) + len(Ask._fields)}d")
+# What the kernels are given, in order.
+_EACH_STEP = (*EACH_STEP, "before_a", "before_v", "ohm", *Ask._fields)
+_FIXED = ("series", "parallel", "rated_ah")
+_put_step = struct.Struct(f"{len(_EACH_STEP)}d").pack_into
+_TRIED = (*Search._fields, "reached", "cell_v")
 
 
 def kind_of_pack(cell: Cell) -> type[Pack]:
@@ -38,122 +30,105 @@ def kind_of_pack(cell: Cell) -> type[Pack]:
 
 
 class CompiledPack(Pack):
-    """With a thermal FMU in the loop it steps in Python, by the same equations."""
+    """With a thermal FMU it steps in Python, by the same equations."""
 
     _state_names = ("_memory",)
-
     _cell: FastCell | WearingCell
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        code, (advance, buffers) = _library(), self._cell.machine()
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        code, (advance, cell), thermal = _library(), self._cell.machine(), self.thermal
         assert code is not None
-        self._circuit: CoolingSystem | None = None
-        self._given = array("d", [0.0] * (_EACH_STEP.size // 8 + len(CoolingSystem.model_fields)))
-        self._found = array("d", [0.0] * (len(Search._fields) + 2))
-        self._memory = memory = array("d", [0.0] * (3 + 2 * len(buffers.outcome)))
-        arrays = self._given, self._found, memory, buffers.state, buffers.load, buffers.outcome
-        pointers = ((ctypes.c_double * len(each)).from_buffer(each) for each in arrays)
-        self._step = partial(code.cosim_pack_step, *pointers, advance, len(buffers.state))
+        assert isinstance(thermal, BuiltInThermal)
+        self._compiled_thermal = thermal if thermal.kernel.code else None
+        fixed = self._series, self._parallel, self.nameplate.capacity_ah
+        self._given = array("d", [*[0.0] * len(_EACH_STEP), *fixed])
+        self._found = array("d", [0.0] * len(_TRIED))
+        self._memory = array("d", [0.0] * (3 + 2 * len(cell.outcome)))
+        own = self._given, self._found, self._memory
+        arrays = *own, cell.state, cell.load, cell.outcome, *thermal.arrays
+        self._views = [(ctypes.c_double * len(each)).from_buffer(each) for each in arrays]
+        # The `Pack` of `step.c`.
+        fields: tuple[Any, ...] = (
+            *map(ctypes.addressof, self._views),
+            *(ctypes.cast(each, ctypes.c_void_p) for each in (advance, thermal.kernel.code or 0)),
+            *map(len, (cell.state, thermal.arrays.states)),
+        )
+        self._step = partial(code.cosim_pack_step, (ctypes.c_void_p * len(fields))(*fields))
 
     def _advance(self, demand: Demand, dt_s: float) -> tuple[Search, CellReading]:
-        loop, before, found = self.thermal, self.state, self._found
-        if type(loop) is not BuiltInThermal:
+        before, found = self.state, self._found
+        if self.thermal is not self._compiled_thermal:
             return super()._advance(demand, dt_s)
-        if loop.circuit is not self._circuit:
-            self._circuit = loop.circuit
-            self._given[_EACH_STEP.size // 8 :] = array("d", dict(loop.circuit).values())
-        _EACH_STEP.pack_into(
+        _put_step(
             self._given,
             0,
-            self._series,
-            self._parallel,
-            self.nameplate.capacity_ah,
-            dt_s,
-            demand.ambient_c,
             demand.cooling,
             demand.heating,
+            demand.ambient_c,
+            before.temperature_c,
+            dt_s,
             before.current_a,
             before.voltage_v,
-            before.temperature_c,
-            loop.coolant_c,
             self._resistance_ohm,
             *self._ask(demand, dt_s),
         )
         self._step()
         search = Search(found[0], found[1], found[2], found[3])
-        if search.stage == FOUND:
-            loop.coolant_c = found[-1]
         return search, self._cell.tried(search.current_a / self._parallel, dt_s)
 
 
 @cache
 def _library() -> ctypes.CDLL | None:
-    here, folder = Path(__file__).parent, cache_folder("packs")
+    here = Path(__file__).parent
     sources = [*here.glob("*.[pc]*"), *here.parent.glob("cell/kernels/*.[ph]*")]
-    sources += [here.parent / "cell" / "shortcut.py", *here.parent.glob("thermal/*.py")]
-    key = digest(
-        sys.platform.encode(),
-        platform.machine().encode(),
-        *(f.read_bytes() for f in sorted(sources)),
-    )
-
-    def build(library: Path) -> None:
-        (source := library.with_suffix(".c")).write_text(_source(), encoding="utf-8")
-        compile_library(compiler, [source], library)
-
-    try:
-        if found := find(folder, key, LIBRARY_SUFFIX):
-            return ctypes.CDLL(str(found))
-        compiler = find_compiler() or []
-        return ctypes.CDLL(str(cached_library(folder, key, build))) if compiler else None
-    except (CompileError, OSError) as error:
-        _log.warning("Stepping the pack in Python, which is slower: %s", error)
-        return None
+    sources += [here.parent / "cell" / "shortcut.py"]
+    layout = repr((FIRST_GIVEN, FIRST_RESULTS, LOAD_NAMES, CellReading._fields)).encode()
+    key = digest(layout, *(file.read_bytes() for file in sorted(sources)))
+    return optional_library("packs", key, _source)
 
 
 def _source() -> str:
-    """Trace the search and the cooling circuit on symbols, and put `step.c` around them."""
+    """Trace the search on symbols, and put `step.c` around it."""
     import casadi
 
-    from plant_models.cell.kernels.c_source import kernels_alone
+    from plant_models.cell.kernels.c_source import c_enum, cell_enums, kernels_alone
+    from plant_models.cell.kernels.named import kernel, symbols
     from plant_models.pack.search import Ops
 
     ops = Ops(casadi.if_else, casadi.fmin, casadi.fmax, casadi.sqrt, casadi.fabs)
-    names = (*_GIVEN, *Ask._fields, *CoolingSystem.model_fields)
-    given = casadi.SX.sym("given", len(names))
-    at = SimpleNamespace(**dict(zip(names, casadi.vertsplit(given), strict=True)))
-    ask = Ask(*(getattr(at, name) for name in Ask._fields))
-    circuit = CoolingSystem.model_construct(
-        **{n: getattr(at, n) for n in CoolingSystem.model_fields}
-    )
-    flows = circuit.flows(at.coolant_c, at.ambient_c, at.cooling, at.heating, ops.least, ops.most)
-    sink_c, conductance_w_k = circuit.sink(flows, at.coolant_c, at.ambient_c)
+    given, ahead, tried = map(symbols, ((*_EACH_STEP, *_FIXED), FIRST_RESULTS, _TRIED))
+    series, parallel, rated_ah = (given[name] for name in _FIXED)
+    ask = Ask(*(given[name] for name in Ask._fields))
+    first = begin(ask, given["before_a"], given["before_v"], given["ohm"], ops)
+    searched = Search(*(tried[name] for name in Search._fields))
+    refined = refine(searched, ask, tried["reached"], series * tried["cell_v"], rated_ah, ops)
 
-    tried = casadi.SX.sym("tried", len(Search._fields) + 2)
-    *searched, reached, cell_v = casadi.vertsplit(tried)
-    report = casadi.SX.sym("report", 2)
-    mean_c = 0.5 * (at.before_c + report[1])
-    first = begin(ask, at.before_a, at.before_v, at.ohm, ops)
-    refined = refine(Search(*searched), ask, reached, at.series * cell_v, at.rated_ah, ops)
+    def load(search: Search, **others: Any) -> list[Any]:
+        named = {"current_a": search.current_a / parallel, **others}
+        return [named[name] for name in LOAD_NAMES if name in named]
 
-    def kernel(name: str, second: Any, *results: Any) -> Any:
-        stacked = [casadi.densify(casadi.SX(casadi.vertcat(*each))) for each in results]
-        return casadi.Function(name, [given, second], stacked, {"cse": True})
-
-    others = sink_c, conductance_w_k / (at.series * at.parallel), at.dt_s
+    cell_w_k = ahead["sink_w_k"] / (series * parallel)
+    first_load = load(first, sink_c=ahead["sink_c"], conductance_w_k=cell_w_k, dt_s=given["dt_s"])
     kernels = [
-        kernel("begin", tried, first, [first.current_a / at.parallel, *others]),
-        kernel("refine", tried, refined, [refined.current_a / at.parallel]),
-        kernel("cool", report, [circuit.coolant_after_c(flows, at.coolant_c, mean_c, at.dt_s)]),
+        kernel("begin", (given, ahead), (first, first_load)),
+        kernel("refine", (given, tried), (refined, load(refined))),
     ]
     figures = {
         "SEARCH": len(Search._fields),
+        "EACH_STEP": len(EACH_STEP),
         "FOUND": FOUND,
         "LONGEST_V": LONGEST_V,
         "MOST_TRIES": MOST_TRIES,
         "MOST_USES": MOST_USES,
     }
-    definitions = "".join(f"#define {name} {value}\n" for name, value in figures.items())
-    driver = Path(__file__).with_name("step.c").read_text(encoding="utf-8")
-    return f"{kernels_alone(kernels)}\n{definitions}{driver}"
+    return "\n".join(
+        [
+            kernels_alone(kernels),
+            cell_enums(),
+            c_enum("TRIED", _TRIED),
+            c_enum("GIVEN", FIRST_GIVEN),
+            *(f"#define {name} {value}" for name, value in figures.items()),
+            Path(__file__).with_name("step.c").read_text(encoding="utf-8"),
+        ]
+    )

@@ -1,4 +1,4 @@
-"""Cells in series and parallel on a cooling circuit."""
+"""Cells in series and parallel in a thermal system."""
 
 import math
 
@@ -8,7 +8,7 @@ from plant_models.pack.limits import PackLimits, within_socs
 from plant_models.pack.search import FOUND, LIMITS, Ask, Search, ask_for, begin, refine
 from plant_models.protocols import Demand, Nameplate, PlantState
 from plant_models.signals import ANODE_MV
-from plant_models.thermal.cooling import CoolingSystem
+from plant_models.thermal.model import ThermalModel
 from plant_models.thermal.plant import CooledPlant
 from plant_models.thermal.system import BuiltInThermal, ThermalSystem
 
@@ -29,16 +29,20 @@ class Pack(CooledPlant):
         series: int,
         parallel: int,
         limits: PackLimits,
-        circuit: CoolingSystem,
+        thermal: ThermalModel,
         initial_soc: float,
         initial_temperature_c: float,
         soh: float = 1.0,
+        *,
+        compiled: bool = True,
     ) -> None:
         self._cell = cell
         self._series, self._parallel = series, parallel
         self._own_outputs, facts = (ANODE_MV,), cell.facts
-        self.thermal = BuiltInThermal(circuit, initial_temperature_c)
         self.cells_j_k = series * parallel * facts.heat_capacity_j_k
+        self.thermal = BuiltInThermal(
+            thermal, self.cells_j_k, initial_temperature_c, compiled=compiled
+        )
         rated_ah, nominal_v = parallel * facts.nominal_capacity_ah, series * facts.nominal_voltage_v
         self.nameplate = Nameplate(
             rated_ah, nominal_v, limits.discharge_c_rate * rated_ah * nominal_v, series
@@ -85,14 +89,10 @@ class Pack(CooledPlant):
         return self.state
 
     def details(self) -> dict[str, float]:
-        return {"anode_mv": 1000 * self._anode_v, **self._spread(), **self.thermal.details()}
+        return {"anode_mv": 1000 * self._anode_v, **self.thermal.details()}
 
     def add_resistance(self, extra_ohm: float) -> None:
-        self._cell.depart("fault", extra_ohm=extra_ohm)
-
-    def _spread(self) -> dict[str, float]:
-        """How its cells differ."""
-        return {}
+        self._cell.perturb("fault", extra_ohm=extra_ohm)
 
     def _mean_c(self, hottest_c: float) -> float:
         return hottest_c
@@ -106,7 +106,7 @@ class Pack(CooledPlant):
         return ask_for(demand, window, *self._voltage_limits())
 
     def _advance(self, demand: Demand, dt_s: float) -> tuple[Search, CellReading]:
-        """Find the current, and take the coolant through the step. The cell has only tried it."""
+        """Find the current, and step the thermal system. The cell has only tried its step."""
         before, ask = self.state, self._ask(demand, dt_s)
         began_c = self._mean_c(before.temperature_c)
         sink_c, conductance_w_k = self.thermal.sink(demand, began_c, dt_s)
@@ -121,5 +121,5 @@ class Pack(CooledPlant):
             reached = not math.isnan(voltage_v)
             search = refine(search, ask, reached, voltage_v, self.nameplate.capacity_ah)
         if search.stage == FOUND:
-            self.thermal.exchange(began_c, self._mean_c(reading.temperature_c), dt_s)
+            self.thermal.exchange(self._mean_c(reading.temperature_c))
         return search, reading

@@ -1,47 +1,65 @@
 /* One step of a pack, around the kernels that `compiled.py` traces. `Pack` is the same in Python. */
 
-#ifdef _WIN32
-#define COSIM_API __declspec(dllexport)
-#else
-#define COSIM_API __attribute__((visibility("default")))
-#endif
-
 typedef int (*Advance)(const double *, const double *, double *, double *, int);
+typedef void (*Thermal)(const double *, const double *, double *, double *);
 
 /* What `cell/shortcut.py` keeps: `arrays` are the last real try's outcome, and then the slope. */
 typedef struct {
   double uses_left, slope_s, longest_a, arrays[1];
 } Memory;
 
-/* `found` becomes the search's end and then, last, the coolant's temperature. */
-COSIM_API void cosim_pack_step(const double *given, double *found, Memory *memory,
-                               const double *state, double *load, double *outcome, Advance advance,
-                               int states) {
-  int count = states + 5, has_tried = 0, tries = 0;
+/* Every field is the size of a pointer. `found` becomes the search's end. */
+typedef struct {
+  double *given, *found;
+  Memory *memory;
+  struct { double *state, *load, *outcome; } cell;
+  struct { double *states, *given, *after, *ahead, *results; } thermal;
+  Advance advance_cell;
+  Thermal advance_thermal;
+  size_t cell_states, thermal_states;
+} Pack;
+
+static void find_current(const Pack *pack) {
+  Memory *memory = pack->memory;
+  int states = (int)pack->cell_states, count = states + REPORT_COUNT, has_tried = 0, tries = 0;
+  double *found = pack->found, *load = pack->cell.load, *outcome = pack->cell.outcome;
   double *report = outcome + states, *tried = memory->arrays, *slope = tried + count;
   double tried_a = 0, refined[SEARCH];
-  begin(given, found, found, load);
-  while (found[0] < FOUND) {
-    double change_a = load[0] - tried_a;
+  begin(pack->given, pack->thermal.ahead, found, load);
+  while (found[TRIED_STAGE] < FOUND) {
+    double change_a = load[LOAD_CURRENT_A] - tried_a;
     int is_again = ++tries <= MOST_TRIES && has_tried && change_a != 0, reached = 1;
-    if (is_again && memory->uses_left && load[3] == memory->slope_s &&
+    if (is_again && memory->uses_left && load[LOAD_DT_S] == memory->slope_s &&
         fabs(change_a) < memory->longest_a) {
       memory->uses_left--;
       for (int n = 0; n < count; n++) outcome[n] = tried[n] + change_a * slope[n];
     } else {
-      has_tried = reached = advance(state, load, outcome, report, 1);
-      double ohm = is_again ? (tried[states] - report[0]) / change_a : 0;
+      has_tried = reached = pack->advance_cell(pack->cell.state, load, outcome, report, 1);
+      double drop_v = tried[states + REPORT_VOLTAGE_V] - report[REPORT_VOLTAGE_V];
+      double ohm = is_again ? drop_v / change_a : 0;
       if (reached && ohm * fabs(change_a) > LONGEST_V / 20) {
         for (int n = 0; n < count; n++) slope[n] = (outcome[n] - tried[n]) / change_a;
-        memory->uses_left = MOST_USES, memory->slope_s = load[3];
+        memory->uses_left = MOST_USES, memory->slope_s = load[LOAD_DT_S];
         memory->longest_a = LONGEST_V / ohm;
       }
       memcpy(tried, outcome, count * sizeof(double));
-      tried_a = load[0];
+      tried_a = load[LOAD_CURRENT_A];
     }
-    found[SEARCH] = reached && !isnan(report[0]), found[SEARCH + 1] = report[0];
-    refine(given, found, refined, load);
+    found[TRIED_CELL_V] = report[REPORT_VOLTAGE_V];
+    found[TRIED_REACHED] = reached && !isnan(found[TRIED_CELL_V]);
+    refine(pack->given, found, refined, load + LOAD_CURRENT_A);
     memcpy(found, refined, sizeof refined);
   }
-  cool(given, report, found + SEARCH + 1, NULL);
+}
+
+COSIM_API void cosim_pack_step(const Pack *pack) {
+  double *states = pack->thermal.states, *given = pack->thermal.given, *after = pack->thermal.after;
+  memcpy(given, pack->given, EACH_STEP * sizeof(double));
+  pack->advance_thermal(states, given, after, pack->thermal.ahead);
+  find_current(pack);
+  if (pack->found[TRIED_STAGE] != FOUND) return;
+  given[GIVEN_ENDED_C] = pack->cell.outcome[pack->cell_states + REPORT_TEMPERATURE_C];
+  pack->advance_thermal(states, given, after, pack->thermal.results);
+  memcpy(states, after, pack->thermal_states * sizeof(double));
+  given[GIVEN_TEMPERATURE_C] = given[GIVEN_ENDED_C];
 }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plant_models.cell.bank import Bank, Floats
-from plant_models.cell.protocol import UNREACHABLE, CellReading
+from plant_models.cell.protocol import ROW, UNREACHABLE, CellReading
 from plant_models.pack.groups import Elements
 from plant_models.stateful import Stateful
 
@@ -31,9 +31,10 @@ class String(Stateful):
     def try_step(
         self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
     ) -> CellReading:
-        rises_k = (conductance_w_k / self._flow_w_k) * self.shares * (self.readings[1] - sink_c)
+        above_k = self.readings[ROW["temperature_c"]] - sink_c
+        rises_k = (conductance_w_k / self._flow_w_k) * self.shares * above_k
         warmed_k = rises_k.cumsum() - rises_k / 2
-        # The circuit's one coolant temperature is the mean along the path.
+        # The one coolant temperature is the mean along the path.
         sinks_c = warmed_k + (sink_c - self.shares @ warmed_k)
         tried = self.bank.try_step(current_a + self.bleeds_a, sinks_c, conductance_w_k, dt_s)
         return UNREACHABLE if tried is None else self._together(tried)
@@ -42,14 +43,16 @@ class String(Stateful):
         self.readings = self.tried
         self.bank.accept()
 
-    def depart(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
-        self.bank.depart(cause, capacity, extra_ohm)
+    def perturb(self, cause: str, capacity: float = 1.0, extra_ohm: float = 0.0) -> None:
+        self.bank.perturb(cause, capacity, extra_ohm)
 
     def _together(self, tried: Floats) -> CellReading:
         """`tried`, `lowest`, `highest` and `mean_v` are of the step last tried."""
-        self.tried, self.mean_v = tried, float(self.shares @ tried[0])
+        self.tried, self.mean_v = tried, float(self.shares @ tried[ROW["voltage_v"]])
         self.lowest = low = CellReading(*tried.min(axis=1).tolist())
         self.highest = high = CellReading(*tried.max(axis=1).tolist())
         # Empty when any element is, and full when any is.
         soc = low.soc / max(low.soc + 1 - high.soc, 1e-9)
-        return CellReading(self.mean_v, high.temperature_c, soc, low.anode_v)
+        return CellReading(
+            voltage_v=self.mean_v, temperature_c=high.temperature_c, soc=soc, anode_v=low.anode_v
+        )

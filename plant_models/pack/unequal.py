@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from plant_models.cell.bank import Floats
-from plant_models.cell.protocol import CellReading
+from plant_models.cell.protocol import ROW, CellReading
 from plant_models.pack.pack import Pack
 from plant_models.pack.string import String
 from plant_models.protocols import Demand, PlantState
@@ -13,6 +13,7 @@ from plant_models.signals import Signal
 
 # Under more load than this, a cell's voltage tells of its resistance and not of its charge.
 _QUIET_C_RATE = 0.1
+_VOLTAGE, _TEMPERATURE = ROW["voltage_v"], ROW["temperature_c"]
 SPREAD_OUTPUTS = (
     Signal("cell_voltage_min_v", "V", "Lowest voltage of any cell"),
     Signal("cell_voltage_max_v", "V", "Highest voltage of any cell"),
@@ -62,7 +63,7 @@ class UnequalPack(Pack):
     @property
     def sensed_temperature_c(self) -> float:
         """Of the hottest element that has a thermometer."""
-        return float(self._cell.readings[1][self._thermometers].max())
+        return float(self._cell.readings[_TEMPERATURE][self._thermometers].max())
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
         if self._bleed_a:
@@ -70,24 +71,28 @@ class UnequalPack(Pack):
             is_quiet = abs(self.state.current_a) < _QUIET_C_RATE * self.nameplate.capacity_ah
             # Only in the upper half, so that the elements come level when full.
             acts = is_quiet and lowest_v > string.facts.nominal_voltage_v
-            string.bleeds_a = acts * self._bleed_a * (string.readings[0] > lowest_v + self._above_v)
+            is_high = string.readings[_VOLTAGE] > lowest_v + self._above_v
+            string.bleeds_a = acts * self._bleed_a * is_high
         return super().step(demand, dt_s)
 
-    def _spread(self) -> dict[str, float]:
+    def details(self) -> dict[str, float]:
         string, cells = self._cell, self._series * self._parallel
         by_group = string.readings.T.ravel().tolist() if self._group_columns else ()
+        bled_w = string.bleeds_a * string.readings[_VOLTAGE]
         return {
+            "anode_mv": 1000 * self._anode_v,
             "cell_voltage_min_v": string.lowest.voltage_v,
             "cell_voltage_max_v": string.highest.voltage_v,
             "cell_temperature_min_c": string.lowest.temperature_c,
             "cell_soc_min": string.lowest.soc,
             "cell_soc_max": string.highest.soc,
-            "balancing_w": cells * float(string.shares @ (string.bleeds_a * string.readings[0])),
+            "balancing_w": cells * float(string.shares @ bled_w),
             **dict(zip(self._group_columns, by_group, strict=True)),
+            **self.thermal.details(),
         }
 
     def _mean_c(self, hottest_c: float) -> float:
-        return float(self._cell.shares @ self._cell.tried[1])
+        return float(self._cell.shares @ self._cell.tried[_TEMPERATURE])
 
     def _voltage_limits(self) -> tuple[float, float]:
         """The pack's voltages at which, in the last step tried, the first element meets a limit."""

@@ -1,6 +1,6 @@
 """A plant whose cells may be in a thermal system, which an FMU can replace."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from plant_models.base import BasePlant
@@ -27,6 +27,14 @@ class CooledPlant(Stateful, BasePlant):
         self.notes = [note for note in self.notes if note not in self.thermal.notes]
         self.notes += thermal.notes
         self.thermal = thermal
+
+    @property
+    def inputs(self) -> tuple[Signal, ...]:
+        return self.thermal.inputs if self.thermal else ()
+
+    def hold(self, values: Mapping[str, float]) -> None:
+        if self.thermal:
+            self.thermal.hold(values)
 
     @property
     def outputs(self) -> tuple[Signal, ...]:

@@ -1,35 +1,58 @@
 """The thermal system as the cells see it: our own, or an FMU in its place."""
 
+import struct
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from array import array
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from plant_models.protocols import Demand
-from plant_models.signals import Signal
+from plant_models.signals import COOLANT_C, COOLING_POWER_W, HEATING_POWER_W, Signal
 from plant_models.stateful import Stateful
-from plant_models.thermal.cooling import CoolingSystem
+from plant_models.thermal.kernel import (
+    EACH_STEP,
+    FIRST_GIVEN,
+    FIRST_RESULTS,
+    Kernel,
+    first_given,
+    result_names,
+)
+from plant_models.thermal.model import ThermalModel
+from plant_models.thermal.network import CELLS, CHILLER_SHARE, PUMP_WORKS, Sink
+
+# The commands and the ambient come first in `EACH_STEP`.
+_put_commands, _put_step = (struct.Struct(f"{n}d").pack_into for n in (3, len(EACH_STEP)))
+_CELLS, _ENDED = map(FIRST_GIVEN.index, (CELLS.name, "ended_c"))
+_SINK_C, _SINK_W_K, _COOLING_W, _HEATING_W = map(
+    FIRST_RESULTS.index, (*Sink._fields, COOLING_POWER_W.name, HEATING_POWER_W.name)
+)
 
 
 class ThermalSystem(Stateful, ABC):
     """What it shares with `BasePlant` has the same meaning here."""
 
-    _state_names: tuple[str, ...] = ("coolant_c",)
-
-    coolant_c: float
-    outputs: tuple[Signal, ...] = ()
+    inputs: tuple[Signal, ...]
+    outputs: tuple[Signal, ...]
     notes: Sequence[str] = ()
+
+    @property
+    @abstractmethod
+    def coolant_c(self) -> float: ...
+
+    @abstractmethod
+    def hold(self, values: Mapping[str, float]) -> None: ...
 
     @abstractmethod
     def load_w(self, cooling: float, heating: float, ambient_c: float) -> tuple[float, float]:
         """The electrical power that cooling and heating will take over the next step."""
 
     @abstractmethod
-    def sink(self, demand: Demand, cell_c: float, dt_s: float) -> tuple[float, float]:
-        """Begin a step. Return the temperature that the cells lose heat to, and the W/K to it."""
+    def sink(self, demand: Demand, began_c: float, dt_s: float) -> Sink:
+        """Begin a step, given the cells' mean temperature."""
 
     @abstractmethod
-    def exchange(self, began_c: float, ended_c: float, dt_s: float) -> None:
-        """End the step, given the cells' mean temperature before and after it."""
+    def exchange(self, ended_c: float) -> None:
+        """End the step, given the cells' mean temperature."""
 
     @abstractmethod
     def details(self) -> dict[str, float]: ...
@@ -48,31 +71,74 @@ class ThermalSystem(Stateful, ABC):
         """Release whatever it holds."""
 
 
+class Arrays(NamedTuple):
+    """The kernel's memory. `ahead` has its results before a step, and `results` after it."""
+
+    states: "array[float]"
+    given: "array[float]"
+    after: "array[float]"
+    ahead: "array[float]"
+    results: "array[float]"
+
+
 class BuiltInThermal(ThermalSystem):
-    _state_names: tuple[str, ...] = ("circuit",)
+    """A `ThermalModel`, stepped. `pack/step.c` makes the same calls on the same `arrays`."""
 
-    def __init__(self, circuit: CoolingSystem, coolant_c: float) -> None:
-        self._sound = self.circuit = circuit
-        self.coolant_c = coolant_c
+    _state_names = ("_states", "_given", "_ahead", "_results")
 
-    def details(self) -> dict[str, float]:
-        return {}
+    def __init__(
+        self, model: ThermalModel, cells_j_k: float, initial_c: float, *, compiled: bool = True
+    ) -> None:
+        self.inputs, self.outputs = model.inputs, model.outputs
+        start, given = model.start(initial_c), first_given(model, cells_j_k, initial_c)
+        results = [start.get(name, 0.0) for name in result_names(model)]
+        contents = start.values(), given.values(), start.values(), results, results
+        self.arrays = Arrays(*(array("d", each) for each in contents))
+        self._states, self._given, self._after, self._ahead, self._results = self.arrays
+        self._places = {name: (self._states, n) for n, name in enumerate(start)}
+        self._places |= {name: (self._given, n) for n, name in enumerate(given)}
+        self._result_places = {name: n for n, name in enumerate(result_names(model))}
+        self._columns = [(each.name, self._result_places[each.name]) for each in self.outputs]
+        self._coolant = self._places[COOLANT_C.name][1]
+        self.kernel = Kernel(model, compiled=compiled)
+        self._look_ahead = self.kernel.bound_to(self._states, self._given, self._after, self._ahead)
+        self._advance = self.kernel.bound_to(self._states, self._given, self._after, self._results)
+
+    @property
+    def coolant_c(self) -> float:
+        return self._states[self._coolant]
+
+    def hold(self, values: Mapping[str, float]) -> None:
+        """A state can be set too."""
+        for name, value in values.items():
+            memory, place = self._places[name]
+            memory[place] = value
 
     def impair(self, chiller_share: float, *, pump_works: bool) -> bool:
-        self.circuit = self._sound.impaired(chiller_share, pump_works=pump_works)
+        self.hold({CHILLER_SHARE.name: chiller_share, PUMP_WORKS.name: pump_works})
         return True
 
     def load_w(self, cooling: float, heating: float, ambient_c: float) -> tuple[float, float]:
-        if not (cooling or heating):
-            return 0.0, 0.0
-        flows = self.circuit.flows(self.coolant_c, ambient_c, cooling, heating)
-        return flows.cooling_power_w, flows.heating_power_w
+        _put_commands(self._given, 0, cooling, heating, ambient_c)
+        self._look_ahead()
+        return self._ahead[_COOLING_W], self._ahead[_HEATING_W]
 
-    def sink(self, demand: Demand, cell_c: float, dt_s: float) -> tuple[float, float]:
-        circuit, ambient_c = self.circuit, demand.ambient_c
-        self._flows = circuit.flows(self.coolant_c, ambient_c, demand.cooling, demand.heating)
-        return circuit.sink(self._flows, self.coolant_c, ambient_c)
+    def sink(self, demand: Demand, began_c: float, dt_s: float) -> Sink:
+        _put_step(self._given, 0, demand.cooling, demand.heating, demand.ambient_c, began_c, dt_s)
+        self._look_ahead()
+        return Sink(self._ahead[_SINK_C], self._ahead[_SINK_W_K])
 
-    def exchange(self, began_c: float, ended_c: float, dt_s: float) -> None:
-        mean_c = 0.5 * (began_c + ended_c)
-        self.coolant_c = self.circuit.coolant_after_c(self._flows, self.coolant_c, mean_c, dt_s)
+    def exchange(self, ended_c: float) -> None:
+        self._given[_ENDED] = ended_c
+        self._advance()
+        self._states[:], self._given[_CELLS] = self._after, ended_c
+
+    def result(self, signal: Signal) -> float:
+        """Over the last step."""
+        return self._results[self._result_places[signal.name]]
+
+    def details(self) -> dict[str, float]:
+        results, found = self._results, {}
+        for name, place in self._columns:
+            found[name] = results[place]
+        return found

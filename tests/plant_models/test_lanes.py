@@ -31,7 +31,7 @@ C_RATES = np.repeat([2.0, 0.0, -1.0, 0.5], 4)
 
 
 def drive(bank, c_rates=C_RATES, dt_s=1.0):
-    bank.depart("make", CAPACITIES, OHMS)
+    bank.perturb("make", CAPACITIES, OHMS)
     bank.reset(SOCS, 25.0)
     rows = []
     for c_rate in c_rates:
@@ -98,7 +98,7 @@ def test_each_lane_wears_as_its_cell_would_alone(spec):
     lost = []
     for bank in (open_bank(spec, len(SOCS)), alone(spec)):
         bank.tune(np.array([[*Wear(), 1.0]] * len(SOCS)))
-        bank.depart("make", CAPACITIES, OHMS)
+        bank.perturb("make", CAPACITIES, OHMS)
         bank.reset(SOCS, 25.0)
         before = np.array([soh for soh, _ in bank.health()])
         drive(bank, [0.2] * 10 + [-0.2] * 10 + [0.0] * 100, 120.0)

@@ -9,15 +9,16 @@ from plant_models.pack.limits import PackLimits
 from plant_models.pack.pack import Pack
 from plant_models.protocols import Demand, Limit
 from plant_models.thermal.cooling import CoolingSystem
+from plant_models.thermal.model import ThermalModel
 
 SERIES, PARALLEL = 96, 20
 
 
-def make_pack(soc=0.7, celsius=25.0, circuit=None, model="SPMe", kind=None, **limits):
+def make_pack(soc=0.7, celsius=25.0, cooling=None, model="SPMe", kind=None, **limits):
     cell = open_cell(CellSpec(model, "Chen2020"), compiled=model != "DFN")
-    circuit = circuit or CoolingSystem()
+    thermal = ThermalModel.of(cooling or CoolingSystem())
     return (kind or kind_of_pack(cell))(
-        cell, SERIES, PARALLEL, PackLimits(**limits), circuit, soc, celsius
+        cell, SERIES, PARALLEL, PackLimits(**limits), thermal, soc, celsius
     )
 
 
@@ -64,8 +65,8 @@ def test_stops_exactly_when_empty():
 
 def test_charge_and_energy_are_conserved():
     """Chemical energy lost equals electrical energy out plus heat, stored or chilled away."""
-    circuit = CoolingSystem(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
-    pack = make_pack(0.8, 35.0, circuit)
+    cooling = CoolingSystem(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
+    pack = make_pack(0.8, 35.0, cooling)
     powers_w = [*np.repeat(np.tile([70e3, 20e3, -25e3], 12), 20), *[0.0] * 9000]
     chilling = [0.3] * 720 + [0.0] * 9000
     states = [pack.step(Demand(w, 35.0, c), 1.0) for w, c in zip(powers_w, chilling, strict=True)]
@@ -80,26 +81,26 @@ def test_charge_and_energy_are_conserved():
     electrical_j = sum(state.current_a * state.voltage_v for state in states)
     heat_j = (
         SERIES * PARALLEL * probe.facts.heat_capacity_j_k * (end.temperature_c - 35)
-        + circuit.coolant_j_k * (end.coolant_c - 35)
-        + 0.3 * circuit.chiller_w * 720
+        + cooling.coolant_j_k * (end.coolant_c - 35)
+        + 0.3 * cooling.chiller_w * 720
     )
     assert heat_j > 0.05 * chemical_j
     assert electrical_j + heat_j == pytest.approx(chemical_j, rel=0.005)
 
 
 def test_the_heater_s_energy_ends_up_in_cells_and_coolant():
-    circuit = CoolingSystem(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
-    pack = make_pack(0.5, 0.0, circuit)
+    cooling = CoolingSystem(pack_to_air_w_k=1e-9, coolant_to_air_w_k=0.0)
+    pack = make_pack(0.5, 0.0, cooling)
     for _ in range(300):
         end = pack.step(Demand(0.0, 0.0, heating=1.0), 1.0)
     cells_j_k = SERIES * PARALLEL * open_cell(CellSpec("SPMe", "Chen2020")).facts.heat_capacity_j_k
-    stored_j = cells_j_k * end.temperature_c + circuit.coolant_j_k * end.coolant_c
-    assert stored_j == pytest.approx(300 * circuit.heater_w, rel=1e-3)
+    stored_j = cells_j_k * end.temperature_c + cooling.coolant_j_k * end.coolant_c
+    assert stored_j == pytest.approx(300 * cooling.heater_w, rel=1e-3)
 
 
 def test_chilling_costs_more_on_a_hot_day():
-    circuit = CoolingSystem(pump_w=0.0)
-    mild_w, hot_w = (circuit.flows(25.0, air_c, 1.0, 0.0).cooling_power_w for air_c in (20.0, 45.0))
+    pack = make_pack(cooling=CoolingSystem(pump_w=0.0))
+    mild_w, hot_w = (pack.thermal_load_w(1.0, 0.0, air_c)[0] for air_c in (20.0, 45.0))
     assert hot_w == pytest.approx(4000 / (0.4 * 298.15 / 50))
     assert mild_w == pytest.approx(hot_w / 2)
 
@@ -120,8 +121,8 @@ def test_the_compiled_step_is_the_python_one(soc, celsius):
 
 
 def test_a_corrected_current_gives_what_a_real_step_at_that_current_does():
-    pack, cell = make_pack(), open_cell(CellSpec("SPMe", "Chen2020"))
-    pack.thermal.circuit = CoolingSystem(plate_w_k=0, pack_to_air_w_k=1e-9)
+    pack = make_pack(cooling=CoolingSystem(plate_w_k=0, pack_to_air_w_k=1e-9))
+    cell = open_cell(CellSpec("SPMe", "Chen2020"))
     cell.reset(0.7, 25.0)
     for power_w in np.random.default_rng(1).normal(20e3, 30e3, 300):
         state = pack.step(Demand(power_w, 25.0), 1.0)

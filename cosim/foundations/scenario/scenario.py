@@ -36,6 +36,7 @@ from cosim.foundations.scenario.sources import absolute_paths, locate, read_vers
 from plant_models.pack.limits import PackLimits
 from plant_models.settings import Celsius, Settings
 from plant_models.thermal.cooling import CoolingSystem
+from plant_models.thermal.model import ThermalModel
 from plant_models.vehicle.vehicle import Vehicle
 
 DEFAULT_SCENARIO = "hot-highway"
@@ -146,6 +147,11 @@ class Scenario(Settings):
         return not (self.fmu.file or self.plant.custom)
 
     @property
+    def thermal_model(self) -> ThermalModel:
+        """The plant's thermal equations. Each table brings the effects that take it."""
+        return ThermalModel.of(self.cooling)
+
+    @property
     def periods(self) -> Periods:
         plant = ticks(self.plant.period_s)
 
@@ -195,10 +201,10 @@ class Scenario(Settings):
                     f"{table}.period_s must be a whole multiple of plant.period_s "
                     f"({self.plant.period_s:g} s)"
                 )
-        if self.plant.period_s > self.cooling.longest_step_s:
+        if self.plant.period_s > (longest_s := self.thermal_model.longest_step_s):
             raise ValueError(
-                f"plant.period_s must be at most {self.cooling.longest_step_s:.3g} s for this "
-                "cooling circuit; shorten it or raise cooling.coolant_j_k"
+                f"plant.period_s must be at most {longest_s:.3g} s for this "
+                "cooling system; shorten it or raise cooling.coolant_j_k"
             )
         return self
 

@@ -79,7 +79,7 @@ def surroundings_of(scenario: Scenario, step_s: float) -> Surroundings:
         plant.capacity_ah,
         plant.parallel,
         scenario.limits,
-        scenario.cooling,
+        scenario.thermal_model,
         scenario.fmu.heat_capacity_j_k,
     )
 

@@ -148,7 +148,7 @@ class Rig:
         self._scenario, self._on_test = scenario, on_test
         self.records: list[Record] = []
         self.notes: list[str] = []
-        self._longest_step_s = min(LONG_STEP_S, scenario.cooling.longest_step_s)
+        self._longest_step_s = min(LONG_STEP_S, scenario.thermal_model.longest_step_s)
         self._home_soc = scenario.plant.initial_soc
         with self._opened("first pulse", self._home_soc, ROOM_C, 1.0) as (run, plant):
             self.rating = Rating(*astuple(plant.nameplate))

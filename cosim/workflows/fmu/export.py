@@ -1,4 +1,4 @@
-"""A scenario's pack, or its cooling circuit, as an FMU."""
+"""A scenario's pack, or its thermal system, as an FMU."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.packs import build_pack, cell_spec, cells_in_parallel, spec_of
 from plant_models.cell.stepper_cache import CachedStepper
 from plant_models.compiler import CompileError
-from plant_models.fmu.export.models import Model, cooling_model, pack_model
+from plant_models.fmu.export.models import ExportedCells, Model, cooling_model, pack_model
 from plant_models.fmu.export.package import SYSTEMS, THIS_SYSTEM, Built, build_fmu
 
 
@@ -22,12 +22,13 @@ def export_fmu(
     for system in set(systems) - set(SYSTEMS):
         raise InputError(f"--platform: there is no {system!r}. {suggest(system, SYSTEMS)}")
     if scenario.thermal.file:
-        raise InputError("only the built-in cooling circuit can be exported. Remove thermal.file.")
+        raise InputError("only the built-in thermal system can be exported. Remove thermal.file.")
     starts = {
         "ambient_c": scenario.ambient_c,
         "initial_temperature_c": scenario.initial_temperature_c,
     }
-    model = _pack(scenario, starts) if part == "pack" else cooling_model(scenario.cooling, starts)
+    thermal = scenario.thermal_model
+    model = _pack(scenario, starts) if part == "pack" else cooling_model(thermal, starts)
     try:
         built = build_fmu(model, fmi, systems or SYSTEMS)
     except CompileError as error:
@@ -59,11 +60,10 @@ def _pack(scenario: Scenario, starts: dict[str, float]) -> Model:
         "min_voltage_v": pack.min_voltage_v,
         "max_voltage_v": pack.max_voltage_v,
     }
-    return pack_model(
-        " ".join(pack.notes),
+    cells = ExportedCells(
         stepper.kernels(),
         cells_in_parallel(scenario, stepper.facts),
-        scenario.cooling,
-        starts | figures,
+        pack.cells_j_k,
         has_anode=not math.isnan(pack.details()["anode_mv"]),
     )
+    return pack_model(" ".join(pack.notes), cells, scenario.thermal_model, starts | figures)

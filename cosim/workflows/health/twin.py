@@ -18,7 +18,7 @@ from controllers.health.onboard.stress import Ageing
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.bms.calibrations import stored_calibration
 from cosim.loop.charge_maps import charge_map
-from cosim.loop.packs import LENDER, cell_spec, mechanisms_of, spec_of, with_fade_law
+from cosim.loop.packs import DEFAULT_AGEING_CELL, cell_spec, mechanisms_of, spec_of, with_fade_law
 from cosim.loop.sheet_errors import SPREAD_OF_AGEING, SheetErrors
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import CellReading, CellSpec, TunableCell, Wear, held_step
@@ -52,15 +52,15 @@ def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAge
         own = built_in and name == models.cell
         return KnownAgeing(stress, None if own else _spoken(models.cell or "life.models"))
     errors = SheetErrors(scenario.bms.model_copy(update={"sheet_error": 0.0} if exact else {}))
-    lender, plant = cell_spec("SPMe", LENDER), spec_of(scenario) if built_in else None
-    spec = replace(plant, model=plant.model.replace("DFN", "SPMe")) if plant else lender
+    default, plant = cell_spec("SPMe", DEFAULT_AGEING_CELL), spec_of(scenario) if built_in else None
+    spec = replace(plant, model=plant.model.replace("DFN", "SPMe")) if plant else default
     if not mechanisms_of(scenario, spec):
         spec = with_fade_law(spec)
         law = read_fade_law(spec)
         law = law.scaled(ageing.factor * errors.ageing(len(law.terms) + 1))
         fade = _FittedTwin(scenario, spec, law, built_in=built_in).fade
         own = built_in and spec.fade_law == spec.parameters
-        borrowed = None if own else _spoken(LENDER)
+        borrowed = None if own else _spoken(DEFAULT_AGEING_CELL)
         electrodes = built_in and spec.model != "Thevenin"
         return KnownAgeing(Ageing(fade, SPREAD_OF_AGEING), borrowed, electrodes, law.tested)
     rate, twin = ageing.factor * float(errors.ageing(1)[0]), None
@@ -68,13 +68,14 @@ def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAge
         # Not every parameter set can age, and PyBaMM raises whatever it trips over.
         with suppress(Exception):
             twin = _MechanisticTwin(scenario, replace(spec, ageing=ageing.mechanisms), rate)
-    borrowed, electrodes = None if twin and name == LENDER else _spoken(LENDER), bool(twin)
-    twin = twin or _MechanisticTwin(scenario, replace(lender, ageing=ageing.mechanisms), rate)
+    borrowed = None if twin and name == DEFAULT_AGEING_CELL else _spoken(DEFAULT_AGEING_CELL)
+    electrodes = bool(twin)
+    twin = twin or _MechanisticTwin(scenario, replace(default, ageing=ageing.mechanisms), rate)
     return KnownAgeing(Ageing(twin.fade, SPREAD_OF_AGEING), borrowed, electrodes)
 
 
 def _spoken(cell: str) -> str:
-    return "LG M50" if cell == LENDER else cell
+    return "LG M50" if cell == DEFAULT_AGEING_CELL else cell
 
 
 def _open(scenario: Scenario, spec: CellSpec) -> TunableCell:

@@ -6,6 +6,14 @@
 #include <math.h>
 #include <string.h>
 
+#ifndef COSIM_API
+#ifdef _WIN32
+#define COSIM_API __declspec(dllexport)
+#else
+#define COSIM_API __attribute__((visibility("default")))
+#endif
+#endif
+
 #ifndef COSIM_LANES
 #define COSIM_LANES 1
 #endif

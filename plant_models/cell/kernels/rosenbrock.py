@@ -4,9 +4,8 @@ The method is ROS2 (Verwer, Spee, Blom and Hundsdorfer, 1999): two stages, L-sta
 order whatever approximation of the Jacobian it is given.
 
 Each kernel maps (state, load) to (state, report). The state is the unknowns followed by the
-starting point, which PyBaMM's equations refer to. The load is current, sink temperature,
-conductance and step. The report is voltage, temperature, SOC, anode potential and an error that is
-acceptable at 1 or below.
+starting point, which PyBaMM's equations refer to. `LOAD_NAMES` and `REPORT_NAMES` lay out the
+other two.
 """
 
 import math
@@ -16,6 +15,7 @@ import casadi
 
 from plant_models.cell.equations import Equations
 from plant_models.cell.kernels.sparse_lu import SymbolicLU
+from plant_models.cell.protocol import LOAD_NAMES, ROW
 
 _GAMMA = 1 - math.sqrt(0.5)
 
@@ -34,10 +34,11 @@ def build_kernels(equations: Equations) -> dict[str, Any]:
     """Return `start` and `attempt`, `settle` for algebraic states, and `health` for ageing."""
     unknowns = casadi.SX.sym("unknowns", equations.differential_count + equations.algebraic_count)
     start = casadi.SX.sym("start", equations.initial.numel_in(0))
-    load, step_s = casadi.SX.sym("load", 3), casadi.SX.sym("step_s")
+    load, step_s = casadi.SX.sym("load", len(LOAD_NAMES) - 1), casadi.SX.sym("step_s")
 
     def kernel(name: str, after: Any, error: Any, readings: Any = equations.readings) -> Any:
-        report = casadi.vertcat(readings(after, load, start), error)
+        found = readings(after, load, start)
+        report = casadi.vertcat(found, casadi.SX(len(ROW) - found.numel(), 1), error)
         return casadi.Function(
             f"cosim_{name}",
             [casadi.vertcat(unknowns, start), casadi.vertcat(load, step_s)],
@@ -62,9 +63,10 @@ def _attempt(
     differential, thermal = equations.differential_count, equations.temperature_index
     mass = casadi.diag(casadi.sparsify([1.0] * differential + [0.0] * equations.algebraic_count))
     rates = casadi.cse(equations.rates(unknowns, load, start))
+    celsius = equations.readings(unknowns, load, start)[ROW["temperature_c"]]
     # PyBaMM scales its states.
-    kelvin_each = casadi.jacobian(equations.readings(unknowns, load, start)[1], unknowns[thermal])
-    cooling = kelvin_each * casadi.jacobian(rates[thermal], load[1])
+    kelvin_each = casadi.jacobian(celsius, unknowns[thermal])
+    cooling = kelvin_each * casadi.jacobian(rates[thermal], load[LOAD_NAMES.index("sink_c")])
     jacobian = _jacobian(rates, unknowns, thermal, cooling)
     factors = SymbolicLU(mass - (_GAMMA * step_s) * jacobian)
 
@@ -81,8 +83,8 @@ def _attempt(
     relative = error[:differential] / (0.1 + casadi.fabs(unknowns[:differential]))
     # A sum of squares, because fmax would hide a NaN.
     size = casadi.sqrt(
-        (shift[0] / _VOLTAGE_TOLERANCE_V) ** 2
-        + (shift[1] / _TEMPERATURE_TOLERANCE_K) ** 2
+        (shift[ROW["voltage_v"]] / _VOLTAGE_TOLERANCE_V) ** 2
+        + (shift[ROW["temperature_c"]] / _TEMPERATURE_TOLERANCE_K) ** 2
         + casadi.sumsqr(relative) / (differential * _STATE_TOLERANCE**2)
     )
     return after, size

@@ -4,21 +4,13 @@
  * Each entry point goes through `blocks` of them, and returns 1 if all succeeded. Nothing is
  * kept between calls, so instances never interfere. */
 
-#ifndef COSIM_API
-#ifdef _WIN32
-#define COSIM_API __declspec(dllexport)
-#else
-#define COSIM_API __attribute__((visibility("default")))
-#endif
-#endif
-
-enum { COSIM_MOST_ATTEMPTS = 400, COSIM_MOST_CORRECTIONS = 40, COSIM_LOADS = 4, COSIM_REPORTS = 5 };
+enum { COSIM_MOST_ATTEMPTS = 400, COSIM_MOST_CORRECTIONS = 40 };
 
 #define COSIM_ENTRY(name, one_block)                                                            \
   COSIM_API int name(const real *state, const real *load, real *after, real *report, int blocks) { \
     for (int n = 0; n < blocks; n++)                                                            \
-      if (!one_block(state + n * COSIM_STATES, load + n * COSIM_LOADS, after + n * COSIM_STATES, \
-                     report + n * COSIM_REPORTS))                                               \
+      if (!one_block(state + n * COSIM_STATES, load + n * LOAD_COUNT, after + n * COSIM_STATES,  \
+                     report + n * REPORT_COUNT))                                                \
         return 0;                                                                               \
     return 1;                                                                                   \
   }
@@ -28,7 +20,8 @@ COSIM_API int cosim_lanes(void) { return COSIM_LANES; }
 /* NaN if any lane's is. */
 static double worst_error(const real *report) {
   double worst = 0;
-  EACH_LANE if (!(LANE(report[4], lane) <= worst) && worst == worst) worst = LANE(report[4], lane);
+  real error = report[REPORT_ERROR];
+  EACH_LANE if (!(LANE(error, lane) <= worst) && worst == worst) worst = LANE(error, lane);
   return worst;
 }
 
@@ -67,17 +60,16 @@ static int inspect_block(const real *state, const real *load, real *after, real 
 #endif
 }
 
-/* Holds load[0..2] for load[3] seconds. */
 static int advance_block(const real *state, const real *load, real *after, real *report) {
-  real trial[COSIM_STATES], held[COSIM_LOADS];
-  double whole_s = LANE(load[3], 0), left_s = whole_s, step_s = whole_s;
+  real trial[COSIM_STATES], held[LOAD_COUNT];
+  double whole_s = LANE(load[LOAD_DT_S], 0), left_s = whole_s, step_s = whole_s;
   memcpy(held, load, sizeof held);
   memcpy(after, state, sizeof trial);
   if (!settled(after, held, report)) return 0;
   for (int count = 0; count < COSIM_MOST_ATTEMPTS; count++) {
     double steps_left = ceil(left_s / step_s - 1e-9);
     step_s = left_s / steps_left;
-    held[3] = r_all(step_s);
+    held[LOAD_DT_S] = r_all(step_s);
     cosim_attempt(after, held, trial, report);
     double error = worst_error(report);
     if (error <= 1 && settled(trial, held, report)) {

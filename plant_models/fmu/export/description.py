@@ -5,10 +5,10 @@ from typing import Any
 
 from lxml import etree
 
-from plant_models.fmu.export.models import Model
+from plant_models.fmu.description import OUR_TOOL
+from plant_models.fmu.export.models import SHARES, Model
 
 _VARIABILITY = {"parameter": "fixed", "local": "constant"}
-_RANGES = dict.fromkeys(("cooling", "heating", "initial_soc"), ("0", "1"))
 _BASE_UNITS: dict[str, dict[str, str]] = {
     "A": {"A": "1"},
     "A.h": {"A": "1", "s": "1", "factor": "3600"},
@@ -29,7 +29,7 @@ def descriptions(model: Model, guid: str, fmi: int) -> dict[str, bytes]:
         fmiVersion=f"{fmi}.0",
         modelName=model.identifier,
         description=model.about,
-        generationTool=f"battery-cosim {version('battery-cosim')}",
+        generationTool=f"{OUR_TOOL} {version('battery-cosim')}",
         variableNamingConvention="flat",
     )
     root.set("guid" if fmi == 2 else "instantiationToken", guid)
@@ -38,8 +38,10 @@ def descriptions(model: Model, guid: str, fmi: int) -> dict[str, bytes]:
     abilities = "HandleVariableCommunicationStepSize", f"GetAndSet{state}", f"Serialize{state}"
     co_simulation.attrib.update({f"can{ability}": "true" for ability in abilities})
     units = add(root, "UnitDefinitions")
-    for name, base in _BASE_UNITS.items():
-        add(add(units, "Unit", name=name), "BaseUnit", **base)
+    for name in dict.fromkeys([*_BASE_UNITS, *(each.signal.unit for each in model.variables)]):
+        unit = add(units, "Unit", name=name)
+        if name in _BASE_UNITS:
+            add(unit, "BaseUnit", **_BASE_UNITS[name])
     add(add(root, "LogCategories"), "Category", name="logStatusError")
     add(root, "DefaultExperiment", startTime="0", stopTime="600", stepSize="1")
     _add_variables(add(root, "ModelVariables"), model, fmi)
@@ -60,22 +62,22 @@ def descriptions(model: Model, guid: str, fmi: int) -> dict[str, bytes]:
 
 
 def _add_variables(declared: Any, model: Model, fmi: int) -> None:
-    for reference, (name, causality, unit, description) in enumerate(model.variables):
+    for reference, (signal, causality) in enumerate(model.variables):
         scalar = etree.SubElement(
             declared,
             "ScalarVariable" if fmi == 2 else "Float64",
-            name=name,
+            name=signal.name,
             valueReference=str(reference),
-            description=description,
+            description=signal.meaning,
             causality=causality,
             variability=_VARIABILITY.get(causality, "continuous"),
         )
         real = etree.SubElement(scalar, "Real") if fmi == 2 else scalar
-        real.set("unit", unit)
-        if name in _RANGES:
-            real.attrib.update(zip(("min", "max"), _RANGES[name], strict=True))
+        real.set("unit", signal.unit)
+        if signal in SHARES:
+            real.attrib.update({"min": "0", "max": "1"})
         if causality != "output":
-            real.set("start", repr(float(model.starts.get(name, 0))))
+            real.set("start", repr(float(model.starts.get(signal.name, 0))))
     if fmi == 3:
         clock = {"name": "time", "causality": "independent", "unit": "s", "description": "Time"}
         etree.SubElement(declared, "Float64", clock, valueReference=str(len(model.variables)))

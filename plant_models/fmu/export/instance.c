@@ -37,7 +37,7 @@ static Status do_step(void *c, double time_s, double step_s) {
   State *state = state_of(c);
   if (!state->running) return FAIL(c, "A step came before initialisation ended.");
   if (!(step_s >= 0 && step_s < 1e9)) return FAIL(c, "A step of %g s is not possible.", step_s);
-  /* The coolant is stepped explicitly, so a long step is divided. */
+  /* The thermal states are stepped explicitly, so a long step is divided. */
   double parts = ceil(step_s / LONGEST_STEP_S - 1e-9);
   for (double part = 0; part < parts; part++)
     if (!model_advance(&state->model, step_s / parts, problem_of(c))) return failed(c);

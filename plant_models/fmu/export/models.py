@@ -1,57 +1,62 @@
-"""The two models that can be exported: their variables and their C."""
+"""The two models that can be exported: their variables, and their C from the plant's equations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 import casadi
 
-from plant_models.cell.kernels.c_source import kernels_alone, stepper_source
+from plant_models.cell.kernels.c_source import cell_enums, kernels_alone, stepper_source
+from plant_models.cell.kernels.named import kernel, symbols
+from plant_models.cell.protocol import LOAD_NAMES, CellReading
+from plant_models.signals import (
+    AMBIENT_C,
+    ANODE_MV,
+    COOLANT_C,
+    COOLING,
+    COOLING_POWER_W,
+    CURRENT_A,
+    HEAT_W,
+    HEATING,
+    HEATING_POWER_W,
+    INITIAL_C,
+    INITIAL_SOC,
+    SOC,
+    TEMPERATURE_C,
+    VOLTAGE_V,
+    Signal,
+)
 from plant_models.thermal.cooling import CoolingSystem
+from plant_models.thermal.effects.cold_plate import ColdPlate
+from plant_models.thermal.model import ThermalModel
+from plant_models.thermal.network import CELLS, Network
+
+SHARES = (COOLING, HEATING, INITIAL_SOC)
+
+_PLATE_HEAT_W = HEAT_W._replace(meaning="Heat from the cells into the coolant")
+_COMMANDS = (COOLING, HEATING, AMBIENT_C)
+_POWERS = tuple(
+    power._replace(meaning=f"{power.meaning}; add it to the load")
+    for power in (COOLING_POWER_W, HEATING_POWER_W)
+)
+_SERIES = Signal("cells_in_series", "1", "Cells in series")
+_CONSTANTS = (
+    Signal("capacity_ah", "A.h", "Rated capacity of the pack"),
+    _SERIES,
+    Signal("nominal_voltage_v", "V", "Mean open-circuit voltage of the pack"),
+    Signal("min_voltage_v", "V", "Lowest voltage allowed; the importer must keep to it"),
+    Signal("max_voltage_v", "V", "Highest voltage allowed; the importer must keep to it"),
+)
 
 
 class Exported(NamedTuple):
-    name: str
+    signal: Signal
     causality: str
-    unit: str
-    description: str
 
-
-_COMMANDS = (
-    Exported("cooling", "input", "1", "Cooling command: share of the chiller's capacity"),
-    Exported("heating", "input", "1", "Heating command: share of the heater's power"),
-    Exported("ambient_c", "input", "degC", "Ambient temperature"),
-)
-_CIRCUIT_OUTPUTS = (
-    Exported("coolant_c", "output", "degC", "Coolant temperature"),
-    Exported("cooling_power_w", "output", "W", "Electrical power of cooling; add it to the load"),
-    Exported("heating_power_w", "output", "W", "Electrical power of heating; add it to the load"),
-)
-_PACK = (
-    Exported("current_a", "input", "A", "Pack current; positive discharges"),
-    *_COMMANDS,
-    Exported("initial_soc", "parameter", "1", "Initial state of charge"),
-    Exported("initial_temperature_c", "parameter", "degC", "Initial cell and coolant temperature"),
-    Exported("voltage_v", "output", "V", "Pack terminal voltage"),
-    Exported("soc", "output", "1", "State of charge"),
-    Exported("temperature_c", "output", "degC", "Cell temperature"),
-    *_CIRCUIT_OUTPUTS,
-    Exported("capacity_ah", "local", "A.h", "Rated capacity of the pack"),
-    Exported("cells_in_series", "local", "1", "Cells in series"),
-    Exported("nominal_voltage_v", "local", "V", "Mean open-circuit voltage of the pack"),
-    Exported("min_voltage_v", "local", "V", "Lowest voltage allowed; the importer must keep to it"),
-    Exported(
-        "max_voltage_v", "local", "V", "Highest voltage allowed; the importer must keep to it"
-    ),
-)
-_ANODE = Exported("anode_mv", "output", "mV", "Anode potential; lithium plates below 0")
-_COOLING = (
-    Exported("heat_w", "input", "W", "Heat from the cells into the coolant"),
-    *_COMMANDS,
-    Exported("initial_temperature_c", "parameter", "degC", "Initial coolant temperature"),
-    *_CIRCUIT_OUTPUTS,
-)
+    @property
+    def name(self) -> str:
+        return self.signal.name
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,8 +70,24 @@ class Model:
     about: str
     variables: tuple[Exported, ...]
     starts: Mapping[str, float]
-    circuit: CoolingSystem
+    longest_step_s: float
     source: str
+
+
+class ExportedCells(NamedTuple):
+    """`kernels` are the cell stepper's, and `j_k` is the heat capacity of all the cells."""
+
+    kernels: dict[str, Any]
+    parallel: int
+    j_k: float
+    has_anode: bool
+
+
+class _GivenPlateHeat(ColdPlate):
+    inputs = (_PLATE_HEAT_W,)
+
+    def act(self, net: Network, figures: CoolingSystem) -> None:
+        net.heat(COOLANT_C, net[_PLATE_HEAT_W])
 
 
 def c_file(name: str) -> str:
@@ -74,50 +95,89 @@ def c_file(name: str) -> str:
 
 
 def pack_model(
-    about: str,
-    kernels: dict[str, Any],
-    parallel: int,
-    circuit: CoolingSystem,
-    starts: Mapping[str, float],
-    *,
-    has_anode: bool,
+    about: str, cells: ExportedCells, thermal: ThermalModel, starts: Mapping[str, float]
 ) -> Model:
-    now, over_step, flows = _symbols(circuit)
-    coolant_c, ambient_c, *_ = casadi.vertsplit(now)
-    sink_c, conductance_w_k = circuit.sink(flows, coolant_c, ambient_c)
-    after_c = circuit.coolant_after_c(flows, coolant_c, *casadi.vertsplit(over_step))
-    results = (
-        casadi.vertcat(sink_c, conductance_w_k / (starts["cells_in_series"] * parallel)),
-        casadi.vertcat(after_c, flows.cooling_power_w, flows.heating_power_w),
+    variables = (
+        *_having("input", CURRENT_A, *_COMMANDS, *thermal.inputs),
+        *_having("parameter", INITIAL_SOC, INITIAL_C),
+        *_having("output", VOLTAGE_V, SOC, TEMPERATURE_C, COOLANT_C, *_POWERS),
+        *_having("local", *_CONSTANTS),
+        # Last, so that the others keep their value references.
+        *_having("output", *[ANODE_MV] * cells.has_anode, *thermal.outputs),
     )
-    kernel = casadi.Function("cosim_circuit", [now, over_step], [*map(casadi.densify, results)])
-    source = [
-        "#define COSIM_API static",
-        "#define HAS_ANODE" * has_anode,
-        f"#define CELLS_IN_PARALLEL {parallel}",
-        stepper_source(kernels | {"circuit": kernel}),
-        c_file("pack.c"),
+    values, report = symbols(each.name for each in variables), symbols(CellReading._fields)
+    series, reading, step = starts[_SERIES.name], CellReading(**report), symbols(["dt_s"])
+    of_cells = {
+        VOLTAGE_V.name: series * reading.voltage_v,
+        SOC.name: reading.soc,
+        TEMPERATURE_C.name: reading.temperature_c,
+        ANODE_MV.name: 1000 * reading.anode_v,
+    }
+    net = _network(thermal, values)
+    sink, ended_c, dt_s = net.sink(), reading.temperature_c, step["dt_s"]
+    load = {
+        "current_a": values[CURRENT_A.name] / cells.parallel,
+        "sink_c": sink.sink_c,
+        "conductance_w_k": sink.sink_w_k / (series * cells.parallel),
+        "dt_s": dt_s,
+    }
+    first = thermal.start(values[INITIAL_C.name]) | of_cells
+    after = net.after(ended_c, dt_s) | of_cells
+    after[HEAT_W.name] = sink.heat_made_w(net[CELLS], ended_c, cells.j_k, dt_s)
+    own = {
+        "load": kernel("cosim_load", (values, step), [[load[name] for name in LOAD_NAMES]]),
+        "first": kernel("cosim_first", (values, report), [_renewed(variables, values, first)]),
+        "next": kernel("cosim_next", (values, step | report), [_renewed(variables, values, after)]),
+    }
+    source = f"{stepper_source(cells.kernels | own)}\n{c_file('model.c')}"
+    return Model("battery_pack", about, variables, starts, thermal.longest_step_s, source)
+
+
+def cooling_model(whole: ThermalModel, starts: Mapping[str, float]) -> Model:
+    """The thermal system without the cells, given the heat that comes through the cold plate."""
+    thermal, figures = whole.with_effect(_GivenPlateHeat), whole.table(CoolingSystem)
+    inputs = [_PLATE_HEAT_W, *_COMMANDS, *whole.inputs]
+    outputs = [COOLANT_C, *_POWERS, *(each for each in thermal.outputs if each != HEAT_W)]
+    known, step = symbols(each.name for each in (*inputs, CELLS, *outputs)), symbols(["dt_s"])
+    cells_c = known[CELLS.name]
+    after = _network(thermal, known).after(cells_c, step["dt_s"])
+    if casadi.depends_on(casadi.vertcat(*(after[each.name] for each in outputs)), cells_c):
+        inputs.append(CELLS)
+    variables = (
+        *_having("input", *inputs),
+        *_having("parameter", INITIAL_C._replace(meaning="Initial coolant temperature")),
+        *_having("output", *outputs),
+    )
+    known |= symbols([INITIAL_C.name])
+    values = {each.name: known[each.name] for each in variables}
+    first = thermal.start(values[INITIAL_C.name])
+    kernels = [
+        kernel(name, (values, step), [_renewed(variables, values, found)])
+        for name, found in (("cosim_first", first), ("cosim_next", after))
     ]
-    variables = (*_PACK, _ANODE) if has_anode else _PACK
-    return Model("battery_pack", about, variables, starts, circuit, "\n".join(source))
+    source = "\n".join([kernels_alone(kernels), cell_enums(), c_file("model.c")])
+    about = f"Coolant, pump, {figures.chiller_w:g} W chiller and {figures.heater_w:g} W heater."
+    starts = {CELLS.name: starts[INITIAL_C.name], **starts}
+    return Model("cooling_circuit", about, variables, starts, whole.longest_step_s, source)
 
 
-def cooling_model(circuit: CoolingSystem, starts: Mapping[str, float]) -> Model:
-    now, over_step, flows = _symbols(circuit)
-    after_c = circuit.coolant_given_c(flows, now[0], *casadi.vertsplit(over_step))
-    results = casadi.vertcat(after_c, flows.cooling_power_w, flows.heating_power_w)
-    kernel = casadi.Function("cosim_circuit", [now, over_step], [casadi.densify(results)])
-    source = f"{kernels_alone([kernel])}\n{c_file('cooling.c')}"
-    about = f"Coolant, pump, {circuit.chiller_w:g} W chiller and {circuit.heater_w:g} W heater."
-    return Model("cooling_circuit", about, _COOLING, starts, circuit, source)
+def _having(causality: str, *signals: Signal) -> list[Exported]:
+    return [Exported(signal, causality) for signal in signals]
 
 
-def _symbols(circuit: CoolingSystem) -> tuple[Any, Any, Any]:
-    """The built-in plant's own equations, on the coolant, the ambient and the two commands."""
-    now, over_step = casadi.SX.sym("now", 4), casadi.SX.sym("over_step", 2)
-    coolant_c, ambient_c, cooling, heating = casadi.vertsplit(now)
-    return (
-        now,
-        over_step,
-        circuit.flows(coolant_c, ambient_c, cooling, heating, casadi.fmin, casadi.fmax),
-    )
+def _network(thermal: ThermalModel, values: Mapping[str, Any]) -> Network:
+    known = thermal.at_rest(0.0) | thermal.start(0.0)
+    known = {name: values.get(name, usual) for name, usual in known.items()}
+    # A host may overdrive a command.
+    known |= {s.name: casadi.fmax(0, casadi.fmin(1, known[s.name])) for s in (COOLING, HEATING)}
+    return thermal.network(known, casadi.fmin, casadi.fmax)
+
+
+def _renewed(
+    variables: Iterable[Exported], values: Mapping[str, Any], found: Mapping[str, Any]
+) -> list[Any]:
+    """Every value in order, with the outputs that were found."""
+    return [
+        (found if each.causality == "output" and each.name in found else values)[each.name]
+        for each in variables
+    ]

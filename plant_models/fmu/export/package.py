@@ -90,7 +90,7 @@ def _source(model: Model, fmi: int) -> str:
             f"static const double STARTS[] = {{ {starts} }};",
             f"#define FIRST_PARAMETER {causalities.index('parameter')}",
             f"#define FIRST_OUTPUT {causalities.index('output')}",
-            f"#define LONGEST_STEP_S {min(1.0, model.circuit.longest_step_s)!r}",
+            f"#define LONGEST_STEP_S {min(1.0, model.longest_step_s)!r}",
             f"#define FUNCTION_PREFIX {model.identifier}_",
             model.source,
             c_file(f"fmi{fmi}.c").replace("/* INSTANCE */", c_file("instance.c")),

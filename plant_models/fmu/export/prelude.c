@@ -20,4 +20,5 @@ enum { PROBLEM_SIZE = 256 };
 /* Writes down why a call failed, and gives 0. */
 #define SAY(problem, ...) (snprintf(problem, PROBLEM_SIZE, __VA_ARGS__), 0)
 
-static double fraction(double value) { return fmax(0, fmin(1, value)); }
+/* Only FMI's functions are exported. */
+#define COSIM_API static

@@ -5,16 +5,29 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from plant_models.fmu.description import Description
-from plant_models.fmu.mapping.roles import BATTERY, FORECAST, INITIAL, THINGS, Role, Slot, roles_of
+from plant_models.fmu.description import OUR_TOOL, Description
+from plant_models.fmu.mapping.roles import (
+    AMBIENT,
+    BATTERY,
+    COOLANT,
+    FORECAST,
+    INITIAL,
+    THINGS,
+    Role,
+    Slot,
+    roles_of,
+)
 from plant_models.fmu.mapping.units import UNITS, declared_unit, hinted_unit, is_foreign
 from plant_models.fmu.variables import Variable
+from plant_models.signals import OF_A_PLANT
 
 _GLUED = re.compile(
     r"([ivuptq]|soc|temp)(bat|batt|cell|cells|pack|amb|ambient|cool|coolant|term|core|surf|max"
     r"|init|in|out|load|oc|lim|limit|meas|pred|gen|loss)"
 )
 _ALL_WORDS = " ".join(f"{words} {symbols}" for _, words, symbols in THINGS.values())
+# In our own export, any further port belongs to a thermal effect, and is none of the cells'.
+_OUR_PORTS = {signal.name for signal in OF_A_PLANT}
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +86,8 @@ def match(fmu: Description, slot: Slot = "plant") -> Match:
         for v in fmu.variables
         if v.real or (v.numeric and (v.causality == "input" or slot == "controller"))
     ]
+    if fmu.tool.startswith(OUR_TOOL) and slot != "controller":
+        free = [v for v in free if v.name in _OUR_PORTS]
     inputs, outputs = fmu.having("input"), fmu.having("output")
     roles = roles_of(slot, horizons_in(v.name for v in inputs))
     for key, role in roles.items():
@@ -118,8 +133,16 @@ def _finish_plant(found: Match, scores: dict[str, int], inputs: list[Variable]) 
     if "outputs.temperature" in found.chosen:
         found.undecided.pop("inputs.temperature", None)
     if "inputs.temperature" not in found.chosen | found.undecided:
-        found.drop("outputs.heat")
         found.drop("outputs.ocv")
+        # Its heat is then only recorded, so one that is in any doubt is left alone.
+        if not all(map(_is_heat_made, found.chosen.get("outputs.heat", ()))):
+            found.drop("outputs.heat")
+
+
+def _is_heat_made(variable: Variable) -> bool:
+    words = words_in(f"{variable.name} {variable.description}")
+    passed_on = has_word(words, f"{AMBIENT} {COOLANT} flow transfer rejected")
+    return quantity_of(variable) == "power" and not (passed_on or is_foreign(variable))
 
 
 def _add_start_values(found: Match, roles: dict[str, Role]) -> None:

@@ -24,8 +24,8 @@ INITIAL = "init initial ini start 0"
 FORECAST = "forecast fc pred predicted prediction predict future"
 USUAL_HORIZON_S = 60
 
-_AMBIENT = "amb ambient env environment air outside ext external"
-_COOLANT = "coolant cool clnt inlet outlet fluid water liquid"
+AMBIENT = "amb ambient env environment air outside ext external"
+COOLANT = "coolant cool clnt inlet outlet fluid water liquid"
 _CHILLING = "cool cooling cooler chill chiller"
 _COOLING = f"{_CHILLING} coolant fan pump"
 _HEATING = "heater heating ptc"
@@ -33,7 +33,7 @@ _FLOW = "flow flowrate mdot"
 _NOT_A_READING = "ref reference limit lim setpoint nominal nom rated target pv grid"
 _EXTREME = "max min maximum minimum"
 _NOT_THE_LOAD = f"{_COOLING} {_HEATING} heat q loss aux {_NOT_A_READING} {_EXTREME} {INITIAL}"
-_NOT_THE_CELLS = f"{_AMBIENT} {_COOLANT} {_NOT_A_READING} delta d rise diff spread"
+_NOT_THE_CELLS = f"{AMBIENT} {COOLANT} {_NOT_A_READING} delta d rise diff spread"
 _LIMIT = "limit lim max maximum allowed available avail derate derated"
 _DISCHARGE, _CHARGE = "discharge discharging dis dchg dch dsg", "charge charging chg regen"
 _LOWER, _UPPER = "lower low lo min lb", "upper high hi max ub"
@@ -62,10 +62,10 @@ class Role:
 
 _SURROUNDINGS = {
     "inputs.initial_temperature": Role(
-        "Scenario", "temperature", (INITIAL,), f"{_AMBIENT} {_COOLANT}", settable=True
+        "Scenario", "temperature", (INITIAL,), f"{AMBIENT} {COOLANT}", settable=True
     ),
     "inputs.ambient": Role(
-        "Scenario", "temperature", (_AMBIENT,), f"{_COOLANT} {_NOT_A_READING}", settable=True
+        "Scenario", "temperature", (AMBIENT,), f"{COOLANT} {_NOT_A_READING}", settable=True
     ),
     "inputs.heating": Role("Controller", "", (_HEATING,), _EXTREME),
 }
@@ -80,13 +80,13 @@ _PLANT = {
     "inputs.initial_soc": Role("Scenario", "soc", (INITIAL,), settable=True),
     **_SURROUNDINGS,
     "inputs.cooling": Role(
-        "Controller", "", (f"{_COOLING} {_COOLANT} {_FLOW} heat q qdot",), _EXTREME, many="all"
+        "Controller", "", (f"{_COOLING} {COOLANT} {_FLOW} heat q qdot",), _EXTREME, many="all"
     ),
     "inputs.current": Role("Car", "current", (), _NOT_THE_LOAD),
     "inputs.power": Role("Car", "power", (), _NOT_THE_LOAD),
     "inputs.temperature": Role("Thermal mass", "temperature", (), f"{_NOT_THE_CELLS} {_EXTREME}"),
     "outputs.soc": Role("BMS", "soc", (), _NOT_A_READING),
-    "outputs.coolant": Role("Recorder", "temperature", (_COOLANT,), many="none"),
+    "outputs.coolant": Role("Recorder", "temperature", (COOLANT,), many="none"),
     "outputs.temperature": Role("Sensors", "temperature", (), _NOT_THE_CELLS, many="all"),
     "outputs.anode": Role(
         "Recorder", "voltage", ("anode",), f"ocp ocv over eta {_NOT_A_READING}", many="none"
@@ -102,12 +102,12 @@ _PLANT = {
 _THERMAL = {
     **_SURROUNDINGS,
     "inputs.initial_temperature": Role(
-        "Scenario", "temperature", (INITIAL,), _AMBIENT, settable=True, many="all"
+        "Scenario", "temperature", (INITIAL,), AMBIENT, settable=True, many="all"
     ),
     "inputs.heat": Role("Thermal mass", "heat", (), _NOT_THE_HEAT, _SENSED),
     "inputs.cooling": Role("Controller", "", (f"{_COOLING} {_FLOW}",), _EXTREME, many="all"),
     "inputs.temperature": Role("Thermal mass", "temperature", (), _NOT_THE_CELLS),
-    "outputs.coolant": Role("Thermal mass", "temperature", (_COOLANT,), _NOT_A_READING),
+    "outputs.coolant": Role("Thermal mass", "temperature", (COOLANT,), _NOT_A_READING),
     "outputs.temperature": Role(
         "Thermal mass",
         "temperature",
@@ -128,9 +128,9 @@ _CONTROLLER = {
     "inputs.temperature": Role(
         "Sensors", "temperature", (), f"{_NOT_THE_CELLS} set on off threshold", _SENSED
     ),
-    "inputs.coolant": Role("Sensors", "temperature", (_COOLANT,), _NOT_A_SENSOR, many="none"),
+    "inputs.coolant": Role("Sensors", "temperature", (COOLANT,), _NOT_A_SENSOR, many="none"),
     "inputs.ambient": Role(
-        "Sensors", "temperature", (_AMBIENT,), f"{_COOLANT} {_NOT_A_SENSOR}", many="none"
+        "Sensors", "temperature", (AMBIENT,), f"{COOLANT} {_NOT_A_SENSOR}", many="none"
     ),
     "inputs.voltage": Role("Sensors", "voltage", (), f"ocv oc open {_NOT_A_READING}"),
     "inputs.current": Role("Sensors", "current", (), _NOT_THE_LOAD),

@@ -11,8 +11,9 @@ from plant_models.fmu.mapping.wiring import Wire, Wiring
 from plant_models.fmu.variables import Variable
 from plant_models.pack.limits import PackLimits
 from plant_models.thermal.cooling import CoolingSystem
+from plant_models.thermal.model import ThermalModel
 
-# A common flow through a car's battery circuit.
+# A common flow through a car's battery cooling.
 _FULL_FLOW_L_MIN = 12.0
 
 
@@ -28,8 +29,12 @@ class Surroundings:
     capacity_ah: float
     parallel: int | None
     limits: PackLimits
-    circuit: CoolingSystem
+    thermal: ThermalModel
     cells_j_k: float | None = None
+
+    @property
+    def cooling(self) -> CoolingSystem:
+        return self.thermal.table(CoolingSystem)
 
 
 class Reading(NamedTuple):
@@ -125,14 +130,14 @@ class Converter:
 
     def ends(self, wire: Wire) -> tuple[float, float]:
         """The FMU's values for commands of 0 and 1."""
-        circuit, heats = self._around.circuit, wire.role == "heating"
+        cooling, heats = self._around.cooling, wire.role == "heating"
         off, full = {
             "fraction": (0.0, 1.0),
             "flow": (0.0, _FULL_FLOW_L_MIN),
-            "heat": (0.0, circuit.heater_w if heats else circuit.chiller_w),
+            "heat": (0.0, cooling.heater_w if heats else cooling.chiller_w),
             "coolant_temperature": (
                 self._around.ambient_c,
-                circuit.max_coolant_c if heats else circuit.min_coolant_c,
+                cooling.max_coolant_c if heats else cooling.min_coolant_c,
             ),
         }[wire.kind or "fraction"]
         factor, offset = self._conversion(wire)
@@ -155,7 +160,7 @@ class Converter:
         if "full" not in wire.origins:
             return self._conversion(wire)
         off, full = self.ends(wire)
-        # A circuit with no chiller, or an ambient at the coolant's own limit, leaves no range.
+        # A system with no chiller, or an ambient at the coolant's own limit, leaves no range.
         span = full - off or 1e-9
         return 1 / span, -off / span
 

@@ -56,7 +56,8 @@ def find_optimum(scenario: Scenario) -> Result | None:
     # Where doing nothing stays under the limit, nothing can do better.
     if not tried[0].summary["kpis"]["over_limit_k_s"]:
         return tried[0]
-    surrogate = Surrogate.fitted(scenario.cooling, scenario.ambient_c, *map(blocks, tried[::-1]))
+    thermal = scenario.thermal_model
+    surrogate = Surrogate.fitted(thermal, scenario.ambient_c, *map(blocks, tried[::-1]))
     can_cool = tried[1].summary["kpis"]["cooling_wh"] > 0
     for _ in range(_ROUNDS):
         last = blocks(tried[-1])
