@@ -30,20 +30,26 @@ class Record:
     current_a: Floats
     temperature_c: Floats
     commands: Floats | None = None  # (reading, [cooling, derate, heating])
+    coolant_c: Floats | None = None
+    ambient_c: Floats | None = None
+    soc: Floats | None = None  # The BMS's estimate.
 
     @property
     def duration_s(self) -> float:
         return float(self.time_s[-1] - self.time_s[0])
 
     def samples(self) -> Iterator[Sample]:
-        columns = self.time_s, self.voltage_v, self.current_a, self.temperature_c
+        missing = np.broadcast_to(np.nan, self.time_s.shape)
+        columns = [self.time_s, self.voltage_v, self.current_a, self.temperature_c]
+        for optional in (self.coolant_c, self.ambient_c, self.soc):
+            columns.append(missing if optional is None else optional)
         # In blocks, since Python's numbers take several times the memory of an array's.
         for start in range(0, len(self.time_s), _READINGS_AT_ONCE):
             block = slice(start, start + _READINGS_AT_ONCE)
             readings = np.column_stack([column[block] for column in columns]).tolist()
             given = [()] * len(readings) if self.commands is None else self.commands[block].tolist()
-            for (time_s, volts, amps, celsius), command in zip(readings, given, strict=True):
-                yield Sample(time_s, volts, amps, celsius, Command(*command))
+            for (time_s, volts, amps, celsius, *rest), command in zip(readings, given, strict=True):
+                yield Sample(time_s, volts, amps, celsius, Command(*command), *rest)
 
 
 @dataclass(frozen=True, slots=True)

@@ -77,10 +77,21 @@ class StoredRun:
 
 
 def record_of_run(result: StoredRun) -> Record:
-    """What the sensors read, as a predictor is trained on it."""
-    rows, name = result.timeseries, result.scenario.name
+    return record_of_rows(
+        result.scenario.name, Rating(**result.summary["rating"]), result.timeseries
+    )
+
+
+def record_of_rows(name: str, rating: Rating, rows: pd.DataFrame) -> Record:
+    """What a predictor was given in the loop: the readings, the commands and the estimated SOC."""
+    rows = rows.dropna(subset=["measured_voltage_v", "measured_current_a"])
     read = rows[["time_s", "measured_voltage_v", "measured_current_a", "measured_temperature_c"]]
-    time_s, volts, amps, celsius = read.to_numpy().T
-    commands = rows[["cooling", "derate", "heating"]].to_numpy()
-    rating = Rating(**result.summary["rating"])
-    return Record(name, name, rating, time_s, volts, amps, celsius, commands)
+    time_s, volts, amps, celsius = read.to_numpy(float).T
+    commands = rows[["cooling", "derate", "heating"]].to_numpy(float)
+    coolant_c, ambient_c, soc = (
+        rows[column].to_numpy(float) if column in rows and rows[column].notna().any() else None
+        for column in ("measured_coolant_c", "measured_ambient_c", "estimated_soc")
+    )
+    return Record(
+        name, name, rating, time_s, volts, amps, celsius, commands, coolant_c, ambient_c, soc
+    )

@@ -1,10 +1,11 @@
 """Training records from result folders and from any log that `cosim.files` reads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from controllers.protocols import Command, Rating
 from controllers.temperature.learning.records import Record
@@ -13,12 +14,8 @@ from cosim.foundations.files import ReadOptions, read_logs
 from cosim.foundations.files.contents import split_pattern
 from cosim.foundations.files.fingerprint import short_name
 from cosim.foundations.files.records import Log
+from cosim.foundations.results.stored_run import record_of_rows
 from cosim.workflows.predictors.ratings import GivenRating, infer_rating, recorded_rating
-
-# A predictor learns from what the sensor read, as in the loop, and never from the plant's truth.
-_RESULT_OPTIONS = ReadOptions(
-    discharge_sign="positive", columns={"temperature": "measured_temperature_c"}
-)
 
 
 @dataclass(slots=True)
@@ -56,7 +53,9 @@ def record_from(log: Log, rating: Rating, group: str) -> Record:
         )
     ]
     signals = log.time_s, log.voltage_v, log.current_a, log.temperature_c
-    return Record(log.name, group, rating, *signals, np.column_stack(commands))
+    return Record(
+        log.name, group, rating, *signals, np.column_stack(commands), log.coolant_c, log.ambient_c
+    )
 
 
 def _result_series(given: str) -> list[Path]:
@@ -75,10 +74,17 @@ def _result_series(given: str) -> list[Path]:
 def _add_result(gathered: Gathered, series: Path) -> None:
     rating = recorded_rating(series.with_name("summary.json"))
     group = _fresh_group(gathered, series.resolve().parent.name)
-    gathered.records += [
-        record_from(replace(log, name=group), rating, group)
-        for log in read_logs(series, _RESULT_OPTIONS)
-    ]
+    try:
+        record = record_of_rows(group, rating, pd.read_csv(series))
+    except (ValueError, KeyError) as error:
+        raise InputError(
+            f"{series} is not as `cosim run` wrote it ({error}). Run that scenario again, or copy "
+            "the file out of its folder to read it as a log."
+        ) from error
+    if len(record.time_s) > 1:
+        gathered.records.append(record)
+    else:
+        gathered.notes.append(f"Left out {group}, which has no readings.")
 
 
 def _add_logs(gathered: Gathered, path: str, given: GivenRating, options: ReadOptions) -> None:
