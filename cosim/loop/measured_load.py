@@ -1,4 +1,6 @@
-"""A profile of current or power, scaled to the pack that is to carry it."""
+"""A profile of current, power or C-rate, scaled to the pack that is to carry it."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,11 +23,14 @@ class MeasuredLoad:
             facts = open_cell(spec_of(scenario), table.solver, compiled=table.compile).facts
             parallel = cells_in_parallel(scenario, facts)
             capacity_ah = parallel * facts.nominal_capacity_ah
-        self.name, self.time_s, self._by_current = profile.name, profile.time_s, profile.unit == "A"
+        self.name, self.time_s, self._by_current = profile.name, profile.time_s, profile.unit != "W"
         self._nominal_v = table.series * _CELL_V
         cells = parallel * (1 if self._by_current else table.series)
         one_c = capacity_ah * (1 if self._by_current else self._nominal_v)
-        if leg.load_of:
+        if profile.unit == "C":
+            # A C-rate is the same for a cell and for its pack.
+            profile, of_a_cell, why = replace(profile, load=profile.load * capacity_ah), False, ""
+        elif leg.load_of:
             of_a_cell, why = leg.load_of == "cell", ""
         elif profile.voltage_v is not None:
             of_a_cell, why = profile.voltage_v < _HIGHEST_CELL_V, "by its voltage"

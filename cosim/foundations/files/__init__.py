@@ -43,7 +43,7 @@ def read_drive(path: str | Path, options: ReadOptions = NO_OPTIONS) -> "Cycle | 
 
     opened = contents.open_contents(path, options)
     kinds = readers.likely_kinds(opened, options)
-    told_a_load = {"current", "power"} & set(options.columns or ())
+    told_a_load = {"current", "power", "c_rate"} & set(options.columns or ())
     if told_a_load or (kinds and "cycle" not in kinds):
         return opened.only(readers.profiles(opened, options), readers.name_of)
     return opened.only(readers.cycles(opened, options), readers.name_of)

@@ -1,5 +1,6 @@
 """The time axis: which of a table's clocks to go by, checked against the others."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -8,11 +9,13 @@ import numpy as np
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.headers import parse_header
 from cosim.foundations.files.options import column_option
+from cosim.foundations.files.reconcile import Answer, Check, Question, Weight, reconcile
 from cosim.foundations.files.records import Floats
-from cosim.foundations.files.signals import Guess, Signals
+from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.spelled_numbers import filled
-from cosim.foundations.files.stamps import Basis, seconds, usual_step
-from cosim.foundations.files.table import IN_STEPS, Column, Table
+from cosim.foundations.files.stamps import Basis, seconds
+from cosim.foundations.files.table import IN_STEPS, Column, Table, WrongKindError
+from cosim.foundations.files.timeline import usual_step
 from cosim.foundations.files.units import FACTORS
 
 _DATE_WORDS = {"date", "datetime", "datum", "timestamp", "stamp", "dpt", "absolute"}
@@ -39,9 +42,7 @@ def read_time_s(signals: Signals) -> Floats:
     signals.notes += clock.notes
     signals.used["time"] = column.header
     if clock.basis is Basis.GUESSED:
-        step = usual_step(time_s)
-        odd = f"states no unit, and steps by {step:g}" * (step < 9e-4 or step >= 100)
-        signals.guesses["time"] = Guess(column, "s", odd)
+        signals.question_the_clock(column.header, time_s)
     if _restarts_with_steps(signals.table, column, time_s):
         signals.notes.append(f"{column.header!r} restarts with each step: joined end to end")
         time_s = _joined(time_s)
@@ -60,7 +61,8 @@ def started_at_s(signals: Signals) -> float | None:
 
 def _read(signals: Signals, column: Column, rows: slice = slice(None)) -> _Clock:
     columns = tuple(Column(each.header, each.values[rows]) for each in signals.table.columns)
-    apart = Signals(replace(signals.table, columns=columns), signals.options)
+    apart = Signals(replace(signals.table, columns=columns, notes=()), signals.options)
+    apart.heard = signals.heard
     return _Clock(column, *seconds(apart, Column(column.header, column.values[rows])), apart.notes)
 
 
@@ -68,7 +70,7 @@ def _best_named(signals: Signals) -> _Clock:
     tried, failures = [], []
     for column in signals.candidates("time"):
         try:
-            tried.append(_read(signals, column))
+            tried.append(_refused_if_no_clock(signals, _read(signals, column)))
         except InputError as error:
             failures.append(error)
             continue
@@ -77,6 +79,27 @@ def _best_named(signals: Signals) -> _Clock:
     if not tried:
         raise failures[0]
     return max(tried, key=lambda clock: np.unique(clock.time_s).size)
+
+
+def _refused_if_no_clock(signals: Signals, clock: _Clock) -> _Clock:
+    """A stop's duration goes up and down among a few values. `T1` is a probe, unless it counts."""
+    header, time_s = clock.column.header, clock.time_s[~np.isnan(clock.time_s)]
+    steps_s, cause = np.diff(time_s), ""
+    if signals.is_named("time") or not steps_s.any():
+        return clock
+    if np.sum(steps_s < 0) > max(2, 0.3 * np.count_nonzero(steps_s)) < np.sum(steps_s > 0) and (
+        np.unique(time_s).size < time_s.size / 2
+    ):
+        cause = "goes up and down"
+    elif clock.basis is Basis.GUESSED and re.fullmatch(r"T[ _]?\d*|t[ _]?\d+", header):
+        counts = _runs_forward(time_s) and abs(time_s[0]) <= 2 * usual_step(time_s)
+        cause = "" if counts or time_s.min() > 400 else "reads like a temperature"
+    if cause:
+        raise WrongKindError(
+            f"{signals.table.where} has no time column: {header!r} {cause}, so it is no clock. "
+            f"Add a column with each row's time, or name it with {column_option('time')}."
+        )
+    return clock
 
 
 def _cross_checked(signals: Signals, clock: _Clock) -> _Clock:
@@ -124,22 +147,25 @@ def _unit_of(pace: float) -> str | None:
 
 
 def _set_by(signals: Signals, clock: _Clock, witness: _Clock, pace: float) -> _Clock:
+    """A second clock overrules even the unit that a header states."""
     own, other = clock.column.header, witness.column.header
-    if _unit_of(pace) == "s":
-        return replace(clock, basis=Basis.EVIDENT)
-    if signals.options.time_unit:
-        note = f"{own!r} is read as told, although {other!r} runs {pace:.4g} times as fast"
-        return replace(clock, notes=[*clock.notes, note])
+    signals.heard.add(other)
     as_read = FACTORS["time"][signals.stated_unit(clock.column, "time") or "s"]
-    if not (unit := _unit_of(pace * as_read)):
-        raise InputError(
-            f"{signals.table.where}: its clocks disagree, since {other!r} runs {pace:.4g} times "
-            f"as fast as {own!r}. Choose one with {column_option('time')}."
-        )
-    said = "states no unit" if clock.basis is Basis.GUESSED else "states the wrong unit"
-    note = f"{own!r} {said}: read as {unit}, as {other!r} shows"
-    time_s = clock.time_s * FACTORS["time"][unit] / as_read
-    return _Clock(clock.column, time_s, Basis.EVIDENT, [*clock.notes, note])
+    told = bool(signals.options.time_unit)
+    others = (Answer(u, FACTORS["time"][u] / as_read, 1) for u in (() if told else _UNITS))
+    question = Question((Answer("", 1.0), *others), told=told)
+
+    def objection(time: float) -> str:
+        said = f"its clocks disagree: {other!r} runs {pace / time:.4g} times as fast as {own!r}"
+        return said * (abs(pace / time - 1) >= _SAME)
+
+    remedy = f"Choose one with {column_option('time')}."
+    check, notes = Check(repr(other), Weight.WITNESS, ("time",), objection, remedy), [*clock.notes]
+    answer, _ = reconcile(signals.table.where, {"time": question}, [check], notes)["time"]
+    if answer.label:
+        said = "states no unit" if clock.basis is Basis.GUESSED else "states the wrong unit"
+        notes.append(f"{own!r} {said}: read as {answer.label}, as {other!r} shows")
+    return _Clock(clock.column, clock.time_s * answer.factor, Basis.EVIDENT, notes)
 
 
 def _restarts(time_s: Floats) -> int:

@@ -52,6 +52,9 @@ class Contents:
                 raise refusal
         if not records:
             raise refusals[max(refusals, key=lambda table: table.rows * len(table.columns))]
+        others = [t for t, why in refusals.items() if isinstance(why, WrongKindError)]
+        if sheets := [t.part or t.headers[0] for t in others if t.file in longest]:
+            notes.append(f"passed over {counted(len(sheets), 'other table')}: {listed(sheets, 5)}")
         if passed := [*self.skipped, *{table.file for table in refusals} - set(longest)]:
             notes.append(f"passed over {counted(len(passed), 'other file')}: {min(passed)}")
         return records, notes

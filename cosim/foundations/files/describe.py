@@ -12,7 +12,7 @@ from cosim.foundations.files.ageing import cycler
 from cosim.foundations.files.contents import Contents, open_contents
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.records import AgeingCell, Cycle, Floats, Log, Profile
-from cosim.foundations.files.signals import Signals
+from cosim.foundations.files.signals import UNREAD, Signals
 from cosim.foundations.files.table import WrongKindError, listed
 from plant_models.fitting.ageing_tests import AgeingTest
 
@@ -79,6 +79,15 @@ def figures_of(found: Understood) -> Figures:
             figures["notes"] = list(dict.fromkeys([*figures["notes"], *other["notes"]]))
         figures["also"] = other["kind"]
         figures["columns"] = other.get("columns", {}) | figures.get("columns", {})
+    if figures["kind"] != "ageing":
+        # A road trip's voltage is no part of its cycle, and yet it is read.
+        unread = [
+            {h: 0 for r in each for h in getattr(r, "unread", ())}
+            for each in found.records.values()
+        ]
+        figures["unread"] = [header for header in unread[0] if all(header in u for u in unread)]
+        figures["notes"] = [note for note in figures["notes"] if not note.startswith(UNREAD)]
+        figures["notes"] += [UNREAD + listed(figures["unread"])] * bool(figures["unread"])
     figures["notes"] += [f"not read as a {one}: {error}" for one, error in found.refusals.items()]
     return figures
 
@@ -103,13 +112,13 @@ def _as_ageing_or_explain(contents: Contents, options: ReadOptions) -> list[Agei
     signals = Signals(table, options)
     for role in options.columns or {}:
         signals.candidates(role)
-    roles = ("time", "speed", "voltage", "current", "power", "cycle", "capacity")
+    roles = ("time", "speed", "voltage", "current", "power", "c_rate", "cycle", "capacity")
     known = ", ".join(role for role in roles if signals.candidates(role)) or "none of these"
     raise InputError(
         f"{table.where} is not a drive cycle (time, speed), a log (time, voltage, current), a "
-        "load profile (time, current or power) or ageing data (cycle, capacity). Its columns are "
-        f"{listed(table.headers)}; recognised, with values: {known}. Name the others, by header "
-        "or number, with --column ROLE=HEADER."
+        "load profile (time, and current, power or C-rate) or ageing data (cycle, capacity). Its "
+        f"columns are {listed(table.headers)}; recognised, with values: {known}. Name the others, "
+        "by header or number, with --column ROLE=HEADER."
     )
 
 
@@ -151,6 +160,9 @@ def _of_profile(profile: Profile) -> Figures:
     if profile.unit == "A":
         figures = _charges(time_s, load)
         figures |= _rounded(current_min_a=load.min(), current_max_a=load.max())
+    elif profile.unit == "C":
+        figures = _flows(time_s, load, "discharged_soc", "soc_out", "soc_in")
+        figures |= _rounded(c_rate_min=load.min(), c_rate_max=load.max())
     else:
         figures = _flows(time_s, load, "energy_wh", "energy_out_wh", "energy_in_wh")
         figures |= _rounded(power_min_w=load.min(), power_max_w=load.max())

@@ -25,7 +25,9 @@ class Role:
 _NOT_THE_BATTERY = (
     "heater motor inverter charger aux load sense ac cabin coolant fan pump lv adapter oxygen dcdc"
 )
-_NOT_A_READING = "limit lim range set setpoint control request requested ratio delta diff rate"
+_NOT_A_READING = (
+    "limit lim range set setpoint control request requested ratio delta diff rate crate"
+)
 _AIR = "ambient amb chamber environment env air outside oven room umgebung umgebungstemperatur"
 _HEAT = "temperature temp temperatur thermocouple umgebungstemperatur"
 _CHARGE = "capacity cap kapazitat"
@@ -51,6 +53,8 @@ ROLES = {
         symbols="v",
     ),
     "distance": Role("distance", "distance dist odometer odo", never="empty range remaining"),
+    "latitude": Role(None, "latitude lat", never="acc accel acceleration accuracy error"),
+    "longitude": Role(None, "longitude lon lng long", never="acc accel acceleration term"),
     "grade": Role("grade", "grade slope gradient incline inclination steigung pente"),
     "elevation": Role(
         "elevation", "elevation elev altitude alt height hohe hoehe", never="accuracy valid"
@@ -77,6 +81,7 @@ ROLES = {
         "heating cooling loss density time",
         symbols="p",
     ),
+    "c_rate": Role(None, "crate", never=f"{_IN} {_OUT} limit lim max min"),
     "soc": Role("soc", "soc", worse="displayed estimated", never="max min limit target dod"),
     "ambient": Role("temperature", _AIR, worse="sensor", never="humidity pressure flow intake"),
     "temperature": Role(
@@ -115,6 +120,7 @@ _PHRASES = {
     r"state.?of.?charge|(?-i:SoC)": " soc ",
     r"(?<![\d.])1[24] ?v(olts?)?(?![a-z])|low.?voltage": " lv ",
     r"(?<![a-z])o2(?!\d)": " oxygen ",
+    r"(?<![a-z])c[-_ ]?rate|^(current|rate|load) ?[\[(/] ?c[\])]?$": " crate ",
     r"ewe ?- ?ece": " ecell ",
     r"test.?cell": " chamber ",
 }
@@ -141,7 +147,13 @@ _NEUTRAL = (
 _WORDS = frozenset(_NEUTRAL.split()).union(
     *(f"{r.names} {r.better} {r.worse} {r.never} {r.needs}".split() for r in ROLES.values())
 )
-_PIECES = sorted(_WORDS | {unit for unit in KNOWN if len(unit) > 2}, key=lambda w: (-len(w), w))
+# These short words would cut others apart, as in "plate" or "along".
+_WHOLE_ONLY = {"lat", "lon", "lng", "long", "acc", "term"}
+_PIECES = sorted(
+    (_WORDS - _WHOLE_ONLY) | {unit for unit in KNOWN if len(unit) > 2}, key=lambda w: (-len(w), w)
+)
+_DEGREES = ("deg", "degree", "degrees")
+_OWN_UNITS = {"latitude": _DEGREES, "longitude": _DEGREES, "c_rate": ("c", "h")}
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 
 
@@ -213,9 +225,12 @@ def _segments(token: str, first: bool = True) -> tuple[str, ...]:
 @lru_cache(maxsize=16384)
 def fit(header: str, role_name: str) -> int:
     """Score a header for a role: 0 is no fit, and the highest score in a table wins."""
+    if header.removeprefix("column ").isdecimal():
+        return 0
     role, parsed = ROLES[role_name], parse_header(header)
     words = set(parsed.words)
     right_unit = role.quantity is not None and parsed.unit in FACTORS[role.quantity]
+    right_unit |= parsed.unit in _OWN_UNITS.get(role_name, ())
     if (parsed.unit and not right_unit) or words & set(role.never.split()):
         return 0
     if role.needs and not words & set(role.needs.split()):
@@ -227,7 +242,12 @@ def fit(header: str, role_name: str) -> int:
     elif symbols and not unknown and (right_unit or not _names_a_quantity(words)):
         # Without a unit, t is time and T is temperature.
         score = 30 if symbols != {"t"} or ("T" in header) == (role_name != "time") else 25
-    elif right_unit and _unit_says_it_all(role_name, parsed) and not _names_a_quantity(words):
+    elif (
+        role.quantity
+        and right_unit
+        and _unit_says_it_all(role_name, parsed)
+        and not _names_a_quantity(words)
+    ):
         score = 20
     else:
         return 0

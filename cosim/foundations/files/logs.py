@@ -1,27 +1,29 @@
 """A table of time, voltage and current into logs."""
 
-import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from cosim.foundations.files.ambient import ambient_c
-from cosim.foundations.files.charge_counter import counted_ah, factors_by_counter
+from cosim.foundations.files.charge_counter import counted_ah
 from cosim.foundations.files.clock import read_time_s
-from cosim.foundations.files.current_sign import discharge_sign, signed_by_mode
+from cosim.foundations.files.current_sign import discharging, signed_by_mode
 from cosim.foundations.files.dropouts import possible_c, voltage_dropouts, without_glitches
 from cosim.foundations.files.gaps import between_gaps
+from cosim.foundations.files.limits import of_a_load, of_a_log, of_a_voltage, refuse_if_endless
 from cosim.foundations.files.options import ReadOptions
-from cosim.foundations.files.pace import refuse_if_too_fast
+from cosim.foundations.files.reconcile import Check
 from cosim.foundations.files.records import Floats, Log, running_integral
 from cosim.foundations.files.signals import Signals
-from cosim.foundations.files.table import Column, Table
+from cosim.foundations.files.table import Table
 from cosim.foundations.files.terminals import voltage_and_current
 from cosim.foundations.files.timeline import Stretch, bridged, end_to_end, stretches
+from cosim.foundations.files.witnesses import by_the_counter, by_the_power
 
 _COMMANDS = ("cooling", "derate", "heating")
-_SUMMARY_SHEET = re.compile(r"(stat|info|global|summary|cycle$|cycle[_-]|step$|step[_-])", re.I)
 _LEAST_CAR_V = 60.0
+_LONGEST_TEST_YEARS = 20
 
 
 def logs_from(table: Table, options: ReadOptions, name: str) -> list[Log]:
@@ -29,42 +31,68 @@ def logs_from(table: Table, options: ReadOptions, name: str) -> list[Log]:
     signals.require("a log", "time", "voltage", "current")
     time_s = read_time_s(signals)
     voltage_v, current_a = voltage_and_current(signals)
-    factors = factors_by_counter(signals, time_s, current_a)
-    time_s, current_a = time_s * factors.get("time", 1), current_a * factors.get("current", 1)
-    unit_is_guessed = "time" in signals.guesses
-    signals.settle()
-    stated_sign = options.discharge_sign
-    if table.has("power_request_w", "derate"):
-        stated_sign = stated_sign or "positive"
-    if (signed_a := signed_by_mode(signals, current_a)) is not None:
-        current_a, stated_sign = signed_a, "positive"
-    voltage_v = without_glitches(voltage_v, signals)
-    among = ~voltage_dropouts(voltage_v, signals) & signals.meant("current")
+    among = signals.meant("current")
     optional = {role: possible_c(signals.get(role)) for role in ("ambient", "temperature")}
     optional["coolant"] = possible_c(signals.get("coolant"))
     if optional["coolant"] is None and _has(table, "coolant_c"):
         optional["coolant"] = signals.numbers(table["coolant_c"])
+        signals.heard.add(table["coolant_c"].header)
     optional["soc"] = signals.get("soc")
     optional |= {role: signals.numbers(table[role]) for role in _COMMANDS if _has(table, role)}
+    signals.heard.update(table[role].header for role in _COMMANDS if role in optional)
 
+    voltage_v = without_glitches(voltage_v, signals)
+    among &= ~voltage_dropouts(voltage_v, signals)
+    told_sign = options.discharge_sign
+    if table.has("power_request_w", "derate"):
+        told_sign = told_sign or "positive"
+    if (signed_a := signed_by_mode(signals, current_a)) is not None:
+        current_a, told_sign = signed_a, "positive"
     found = stretches(table, time_s, voltage_v, current_a, keep_jumps=True, among=among)
-    longest = max(found, key=lambda stretch: stretch.time_s[-1])
-    unsigned = _log(signals, longest, voltage_v, current_a, None, optional, [])
-    refuse_if_too_fast(unsigned, signals, unit_is_guessed=unit_is_guessed)
+    factors = signals.settle(_checks(signals, found, time_s, voltage_v, current_a, optional))
+    voltage_v, current_a = voltage_v * factors["voltage"], current_a * factors["current"]
+    if factors["time"] != 1:
+        time_s = time_s * factors["time"]
+        found = stretches(table, time_s, voltage_v, current_a, keep_jumps=True, among=among)
     rows, joined_s = end_to_end(found)
-    sign = discharge_sign(signals, rows, joined_s, current_a[rows], voltage_v[rows], stated_sign)
-    current_a = sign * current_a + 0.0
+    current_a = discharging(signals, rows, joined_s, current_a, voltage_v, told_sign)
     in_a_car = bool(signals.candidates("speed") or np.median(voltage_v[rows]) > _LEAST_CAR_V)
-    logs = []
+    pieces = []
     for whole in found:
         counter_ah = counted_ah(signals, whole, current_a[whole.rows])
         parts, gaps = between_gaps(whole, current_a[whole.rows], counter_ah, in_a_car=in_a_car)
         for part in parts:
             if len(parts) > 1 and counter_ah is not None:
                 counter_ah = counted_ah(signals, part, current_a[part.rows])
-            logs.append(_log(signals, part, voltage_v, current_a, counter_ah, optional, gaps))
+            refuse_if_endless(table, part, _LONGEST_TEST_YEARS)
+            pieces.append((part, counter_ah, gaps))
+    unread = signals.unread()
+    logs = [_log(signals, part, voltage_v, current_a, ah, optional, n) for part, ah, n in pieces]
     names = [name] if len(logs) == 1 else [f"{name} part {n + 1}" for n in range(len(logs))]
-    return [replace(log, name=each) for log, each in zip(logs, names, strict=True)]
+    return [replace(log, name=n, unread=unread) for log, n in zip(logs, names, strict=True)]
+
+
+def _checks(
+    signals: Signals,
+    found: list[Stretch],
+    time_s: Floats,
+    voltage_v: Floats,
+    current_a: Floats,
+    optional: dict[str, Floats | None],
+) -> Iterator[Check]:
+    longest, used = max(found, key=lambda stretch: stretch.time_s[-1]), signals.used
+    volts, amps = voltage_v[longest.rows], current_a[longest.rows]
+    temperature_c, soc = (
+        None if (values := optional[role]) is None else bridged(values, longest, role, [])
+        for role in ("temperature", "soc")
+    )
+    yield from by_the_counter(signals, time_s, current_a)
+    yield from by_the_power(signals, longest.rows, voltage_v, current_a)
+    yield of_a_voltage(used["voltage"], volts)
+    yield of_a_load("current", used["current"], amps)
+    yield from of_a_log(
+        used["time"], longest.time_s, volts, amps, temperature_c, soc, signals.unstated
+    )
 
 
 def _log(
@@ -118,30 +146,3 @@ def _unlogged(counter_ah: Floats | None, time_s: Floats, current_a: Floats) -> l
         f"the tester counted {counter_ah[-1]:.4g} Ah but the logged current gives "
         f"{logged_ah:.4g} Ah: {cause}"
     ]
-
-
-def sample_sheets(tables: list[Table]) -> list[Table]:
-    """Leave out a tester's summary sheets, and join the sheets that one long test overflows to."""
-    longest: dict[str, int] = {}
-    for table in tables:
-        longest[table.file] = max(longest.get(table.file, 0), table.rows)
-    kept: list[Table] = []
-    for table in tables:
-        if _SUMMARY_SHEET.match(table.part) and table.rows < longest[table.file]:
-            continue
-        if kept and _continues(kept[-1], table):
-            pairs = zip(kept[-1].columns, table.columns, strict=True)
-            columns = tuple(Column(a.header, np.append(a.values, b.values)) for a, b in pairs)
-            kept[-1] = replace(kept[-1], columns=columns)
-        else:
-            kept.append(table)
-    return kept
-
-
-def _continues(first: Table, second: Table) -> bool:
-    return (
-        first.file == second.file
-        and re.fullmatch(re.escape(first.part) + r"_+\d+", second.part) is not None
-        and [(c.header, c.is_text) for c in first.columns]
-        == [(c.header, c.is_text) for c in second.columns]
-    )

@@ -7,7 +7,7 @@ from cosim.foundations.errors import InputError
 
 # The options that a scenario's drive has too.
 SCENARIO_KEYS = {"sheet", "columns", "encoding", "decimal", "discharge_sign"} | {
-    f"{quantity}_unit" for quantity in ("speed", "time", "grade", "current", "power")
+    f"{quantity}_unit" for quantity in ("speed", "time", "grade", "elevation", "current", "power")
 }
 
 
@@ -57,5 +57,5 @@ def option(field: str, value: str = "") -> str:
 
 def column_option(role: str) -> str:
     flag = f"--column {role}=HEADER"
-    in_cycle = role in ("time", "speed", "grade", "elevation", "current", "power")
+    in_cycle = role in ("time", "speed", "grade", "elevation", "current", "power", "c_rate")
     return f"{flag} (in a scenario, drive.columns.{role})" if in_cycle else flag

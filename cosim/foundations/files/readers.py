@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import PurePosixPath
@@ -14,10 +15,11 @@ from cosim.foundations.errors import InputError
 from cosim.foundations.files.ageing import LAYOUTS, by_cycle, check_ups, nasa
 from cosim.foundations.files.contents import Contents
 from cosim.foundations.files.cycles import cycles_from
-from cosim.foundations.files.logs import logs_from, sample_sheets
+from cosim.foundations.files.logs import logs_from
 from cosim.foundations.files.options import ReadOptions, option
-from cosim.foundations.files.profiles import profiles_from
+from cosim.foundations.files.profiles import LOADS, profiles_from
 from cosim.foundations.files.records import AgeingCell, Cycle, Log, Profile
+from cosim.foundations.files.sheets import sample_sheets
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.spelled_numbers import filled, numbers
 from cosim.foundations.files.table import Table, WrongKindError, listed
@@ -46,17 +48,23 @@ def logs(contents: Contents, options: ReadOptions) -> list[Log]:
 
 def likely_kinds(contents: Contents, options: ReadOptions) -> list[str]:
     """By the headers alone. A road trip is both a cycle and a log."""
-    everywhere = [Signals(table, options) for table in contents.tables]
-    everywhere = [signals for signals in everywhere if not by_cycle.is_a_summary(signals)]
+    everywhere = []
+    for table in contents.tables:
+        # A column that was named may be on another sheet.
+        with suppress(WrongKindError):
+            signals = Signals(table, options)
+            for role in options.columns or ():
+                signals.candidates(role)
+            everywhere += [] if by_cycle.is_a_summary(signals) else [signals]
 
     def somewhere(*roles: str) -> bool:
         return any(all(signals.candidates(role) for role in roles) for signals in everywhere)
 
-    has_current, is_log = somewhere("time", "current"), somewhere("time", "voltage", "current")
+    is_log = somewhere("time", "voltage", "current")
     speeds = {column.header for signals in everywhere for column in signals.candidates("speed")}
     # Beside a current, a bare "v" is volts.
     is_cycle = somewhere("time", "speed") and not (is_log and speeds <= {"v", "V"})
-    is_profile = not is_log and (has_current or somewhere("time", "power"))
+    is_profile = not is_log and any(somewhere("time", load) for load in LOADS)
     return ["cycle"] * is_cycle + ["log"] * is_log + ["profile"] * is_profile
 
 

@@ -18,8 +18,9 @@ class Cycle:
     speed_kmh: Floats
     grade: Floats
     notes: tuple[str, ...] = ()
-    # The file's header for each role.
+    # The file's header for each role, and the headers that had no part in the reading.
     columns: Mapping[str, str] = field(default_factory=dict)
+    unread: tuple[str, ...] = ()
 
     @property
     def distance_km(self) -> float:
@@ -28,7 +29,7 @@ class Cycle:
 
 @dataclass(frozen=True, slots=True)
 class Profile:
-    """A measured load, in the `unit` A or W. `voltage_v` is the usual one, if it was logged."""
+    """A measured load, in the `unit` A, W or C (a C-rate). `voltage_v` is the usual one logged."""
 
     name: str
     time_s: Floats
@@ -37,6 +38,7 @@ class Profile:
     voltage_v: float | None = None
     notes: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
+    unread: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +60,7 @@ class Log:
     notes: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
     coolant_c: Floats | None = None
+    unread: tuple[str, ...] = ()
 
     @property
     def discharged_ah(self) -> float:

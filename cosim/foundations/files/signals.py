@@ -1,51 +1,58 @@
 """A table's columns by role, in the project's units."""
 
 import re
+from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.headers import ROLES, fit, parse_header
+from cosim.foundations.files.limits import HIGHEST_PACK_V, impossible
 from cosim.foundations.files.options import ReadOptions, column_option, option
+from cosim.foundations.files.reconcile import FIXED, Answer, Check, Question, reconcile
 from cosim.foundations.files.records import Floats
-from cosim.foundations.files.spelled_numbers import filled, numbers
+from cosim.foundations.files.spelled_numbers import filled, is_value, numbers
 from cosim.foundations.files.table import OWN_CLOCKS, Column, Table, WrongKindError, listed
-from cosim.foundations.files.timeline import interleaved
+from cosim.foundations.files.timeline import interleaved, usual_step
 from cosim.foundations.files.units import CHOICES, FACTORS, convert, unit_key
 
-HIGHEST_PACK_V = 1500.0
+UNREAD = "columns not read: "
 
 # For these a wrong pick among equals is a wrong result; among thermocouples it is a detail.
 _MUST_BE_UNIQUE = ("speed", "voltage", "current", "power")
 # A channel with holes in more than this share of rows has a rate of its own.
 _SPARSE = 0.3
 _LIKELY = {"speed": "mph", "voltage": "mV", "current": "mA"}
-
-
-class Guess(NamedTuple):
-    """The unit taken for a column that states none. With a `doubt`, it needs a witness."""
-
-    column: Column
-    unit: str
-    doubt: str = ""
+# What a column without a unit may be in: the usual unit, and others that a witness may show.
+_POSSIBLE = {
+    "time": ("s", "ms", "min", "h", "d", "us", "ns"),
+    "speed": ("km/h", "mph", "m/s"),
+    "current": ("A", "mA", "uA"),
+    "voltage": ("V", "mV"),
+    "power": ("W", "kW"),
+}
+_RARE = ("us", "ns", "uA")
 
 
 class Signals:
     """Finds columns and their units, and keeps a note of all that it had to infer.
 
-    Once `time_s` is set, a channel with a rate of its own is read at every row's time.
+    A column without a unit is read in the usual one until `settle` has checked that. Once
+    `time_s` is set, a channel with a rate of its own is read at every row's time.
     """
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table = table
         self.options = options
-        self.notes: list[str] = []
+        self.notes = list(table.notes)
         self.used: dict[str, str] = {}
-        self.guesses: dict[str, Guess] = {}
+        # Headers that played no role, and yet were checked against or added.
+        self.heard: set[str] = set()
         self.time_s: Floats | None = None
+        self._questions: dict[str, tuple[str, Question]] = {}
+        self._speed_unit = ""
         self._named = dict(options.columns or {})
         if unknown := [role for role in self._named if role not in ROLES]:
             raise InputError(
@@ -62,8 +69,14 @@ class Signals:
             return self._named_columns(role)
         taken = {header for other, header in self.used.items() if other != role}
         fitting = [c for c in self.table.columns if self._fit(c, role) and c.header not in taken]
-        fitting = [column for column in fitting if column.has_values]
+        fitting = [c for c in fitting if c.has_values and not self._is_a_label(c, role)]
         return sorted(fitting, key=lambda c: (-self._fit(c, role), "min" in c.header.lower()))
+
+    def _is_a_label(self, column: Column, role: str) -> bool:
+        """Text under a header that fits only by a symbol, as a car's VIN does for volts."""
+        if not column.is_text or ROLES[role].quantity is None or fit(column.header, role) > 30:
+            return False
+        return not any(map(is_value, column.values[filled(column)][:100]))
 
     def _fit(self, column: Column, role: str) -> int:
         header = column.header
@@ -86,40 +99,52 @@ class Signals:
                 )
 
     def get(self, role: str) -> Floats | None:
-        """An optional signal. A probe that reads exactly 0 throughout is not plugged in."""
-        columns = self.candidates(role)
-        if ROLES[role].quantity == "temperature" and role not in self._named:
-            dead = [column for column in columns if self._is_dead(column)]
-            self.notes += [f"left out {listed([c.header for c in dead], 3)}: all 0"] * bool(dead)
-            columns = [column for column in columns if column not in dead]
+        """An optional signal."""
+        is_probe = ROLES[role].quantity == "temperature"
+        columns = self.plausible(role, needed=False) if is_probe else self.candidates(role)
         return self.take(role, columns) if columns else None
 
     def __getitem__(self, role: str) -> Floats:
-        return self.take(role, self.live(role))
+        return self.take(role, self.plausible(role))
 
-    def live(self, role: str) -> list[Column]:
-        """The candidates, but for those that read 0 throughout beside one that does not."""
+    def plausible(self, role: str, *, needed: bool = True) -> list[Column]:
+        """The candidates that are within a car's limits. If none is, a needed role keeps all."""
         columns = self.candidates(role)
-        if len(columns) < 2 or role in self._named:
+        if role in self._named or (needed and len(columns) < 2):
             return columns
-        return [
-            c for c in columns if np.nan_to_num(numbers(c, self.table.decimal)).any()
-        ] or columns
+        causes = {column: impossible(role, self.rough(column, role)) for column in columns}
+        if needed and all(causes.values()):
+            return columns
+        for cause in dict.fromkeys(filter(None, causes.values())):
+            unfit = [column.header for column in columns if causes[column] == cause]
+            self.notes.append(f"left out {listed(unfit, 3)}: {cause}")
+            self.heard.update(unfit)
+        return [column for column in columns if not causes[column]]
 
-    def _is_dead(self, column: Column) -> bool:
-        values = numbers(column, self.table.decimal)
-        return not np.isnan(values).all() and not np.nanmax(np.abs(values))
+    def rough(self, column: Column, role: str) -> Floats:
+        """A column in its likeliest unit, to judge it by before it is chosen."""
+        values, quantity = numbers(column, self.table.decimal), ROLES[role].quantity
+        if quantity is None or not np.nan_to_num(values).any():
+            return values
+        told = getattr(self.options, f"{quantity}_unit", None)
+        unit = unit_key(told) if told else parse_header(column.header).unit
+        if unit is None and quantity == "temperature" and np.nanmedian(values) > 220:
+            unit = "k"
+        return convert(values, quantity, unit) if unit in FACTORS[quantity] else values
 
     def take(self, role: str, columns: list[Column], why: str = "") -> Floats:
         """Read the first of `columns`. `why` is the reason for it, if that is not its name."""
         if role in self._named:
             self.used[role] = "+".join(column.header for column in columns)
+            self.heard.update(column.header for column in columns)
             return np.asarray(np.sum([self.converted(c, role) for c in columns], axis=0))
         best = columns[0]
         equals = [c for c in columns if self._fit(c, role) == self._fit(best, role)]
         if len(equals) > 1 and role in _MUST_BE_UNIQUE:
             self._refuse_rivals(role, equals)
-        if others := [c.header for c in self.candidates(role) if c is not best]:
+        if others := [
+            c.header for c in self.candidates(role) if c is not best and c.header not in self.heard
+        ]:
             why = why or ("it is the first of its kind" if equals[1:] else "its name fits best")
             self.notes.append(
                 f"{role} is {best.header!r}, since {why}; --column {role}=HEADER chooses "
@@ -130,16 +155,59 @@ class Signals:
 
     def meant(self, role: str) -> NDArray[np.bool_]:
         """The rows that are meant to hold a role that was read: all, unless it has its own rate."""
-        present = filled(self.table.get(self.used[role]) or self.candidates(role)[0])
-        return present if self.is_sparse(present) else np.ones_like(present)
+        column = self.table.get(self.used[role]) or self.candidates(role)[0]
+        if not self.is_sparse(present := filled(column)):
+            return np.ones_like(present)
+        assert self.time_s is not None
+        self.notes.append(
+            f"{column.header!r} has a value in {present.sum():,} of {len(present):,} rows: "
+            "took the times of those"
+        )
+        if "time" in self.unstated and not self._questions["time"][1].doubt:
+            self.question_the_clock(self.used["time"], self.time_s[present])
+        return present
 
-    def settle(self) -> None:
-        """Once every witness is heard: refuse the doubtful guesses, and note the rest."""
-        for quantity, (column, unit, doubt) in self.guesses.items():
-            if doubt:
-                raise self.unit_needed(column, quantity, doubt)
-            self.notes.append(f"{column.header!r} states no unit: read as {unit}")
-        self.guesses = {}
+    @property
+    def unstated(self) -> set[str]:
+        """The quantities whose unit is yet to be settled."""
+        return set(self._questions)
+
+    def question_the_clock(self, header: str, time_s: Floats) -> None:
+        step = usual_step(time_s)
+        is_odd = step < 9e-4 or step >= 100
+        self._question("time", header, f"states no unit, and steps by {step:g}" * is_odd)
+
+    def _question(self, quantity: str, header: str, doubt: str) -> None:
+        answers = tuple(
+            Answer(unit, FACTORS[quantity][unit_key(unit)], (n > 0 and not doubt) + (unit in _RARE))
+            for n, unit in enumerate(_POSSIBLE[quantity])
+        )
+        doubt = doubt and f"column {header!r} {doubt}"
+        self._questions[quantity] = header, Question(answers, doubt, _say_which(quantity))
+
+    def settle(self, checks: Iterable[Check]) -> dict[str, float]:
+        """Check what was read. Return the factor that puts each quantity into its true unit."""
+        questions = {
+            role: FIXED._replace(told=bool(getattr(self.options, f"{role}_unit", None)))
+            for role in _POSSIBLE
+        }
+        questions |= {quantity: question for quantity, (_, question) in self._questions.items()}
+        settled = reconcile(self.table.where, questions, checks, self.notes)
+        for quantity, (header, _) in self._questions.items():
+            answer, witness = settled[quantity]
+            shown = f", as {witness} shows" * bool(witness)
+            self.notes.append(f"{header!r} states no unit: read as {answer.label}{shown}")
+        self._speed_unit = self._speed_unit or settled["speed"].answer.label
+        self._questions = {}
+        return {quantity: each.answer.factor for quantity, each in settled.items()}
+
+    def unread(self) -> tuple[str, ...]:
+        """The headers that had no part in the reading. The first few are noted."""
+        known = self.heard | set(self.used.values())
+        others = [column for column in self.table.columns if column.header not in known]
+        headers = [c.header for c in others if c.has_values or not c.header.startswith("column ")]
+        self.notes += [UNREAD + listed(headers, 8)] * bool(headers)
+        return tuple(headers)
 
     def _refuse_rivals(self, role: str, columns: list[Column]) -> None:
         quantity = str(ROLES[role].quantity)
@@ -200,6 +268,13 @@ class Signals:
             return interleaved(self.time_s, values)
         return values
 
+    def loose_numbers(self, column: Column) -> Floats:
+        """The numbers of a witness, which is passed over if it has none."""
+        values = numbers(column, self.table.decimal)
+        if self.time_s is not None and self.is_sparse(~np.isnan(values)):
+            return interleaved(self.time_s, values)
+        return values
+
     def is_sparse(self, present: NDArray[np.bool_]) -> bool:
         assert self.time_s is not None
         holes = 0 if OWN_CLOCKS in self.table.facts else _SPARSE
@@ -209,13 +284,19 @@ class Signals:
         values, quantity = self.numbers(column), ROLES[role].quantity
         if quantity is None:
             return values
+        if self.time_s is not None and not np.isnan(values + self.time_s).all():
+            # A row of totals has no time, and must not sway the choice of a unit.
+            values = np.where(np.isnan(self.time_s), np.nan, values)
         if quantity == "soc":
-            # Loggers give a share, percent or even ten-thousandths of a percent.
+            # Loggers give a share, percent or even ten-thousandths of a percent, and 255 for none.
+            top = np.percentile(values[values > 0], 90) if (values > 0).any() else 1.0
             in_percent = parse_header(column.header).unit == "%" and np.nanmax(values) > 1.05
-            powers = np.ceil(np.log10(max(np.nanmax(values), 1e-9) / 1.05) / 2)
-            return np.asarray(values / 100 ** max(powers, in_percent))
-        unit = self.stated_unit(column, quantity) or self._evident_unit(column, quantity, values)
-        return convert(values, quantity, unit)
+            share = values / 100 ** max(np.ceil(np.log10(top / 1.05) / 2), in_percent)
+            return np.where(np.abs(share) < 1.5, share, np.nan)
+        unit = self.stated_unit(column, quantity)
+        if quantity == "speed":
+            self._speed_unit = unit or ""
+        return convert(values, quantity, unit or self._usual_unit(column, quantity, values))
 
     def stated_unit(self, column: Column, quantity: str) -> str | None:
         if given := getattr(self.options, f"{quantity}_unit", None):
@@ -230,67 +311,47 @@ class Signals:
             return header.unit
         # Digatron writes a channel's name, such as [T1], where its unit would be.
         if (header.strange_unit or header.unit) and quantity != "temperature":
-            raise self.unit_needed(column, quantity, f"is in no known unit of {quantity}")
+            raise self._unit_needed(column, quantity, f"is in no known unit of {quantity}")
         if quantity == "grade" and column.is_text and any("%" in c for c in column.values):
             return "%"
         return None
 
-    def unit_needed(self, column: Column, quantity: str, problem: str) -> InputError:
-        example = _LIKELY.get(quantity) or CHOICES[quantity].replace(",", "").split()[0]
+    def _unit_needed(self, column: Column, quantity: str, problem: str) -> InputError:
         return InputError(
-            f"{self.table.where}: column {column.header!r} {problem}. Say which it is in, "
-            f"{CHOICES[quantity]}, as in {option(f'{quantity}_unit', example)}."
+            f"{self.table.where}: column {column.header!r} {problem}. {_say_which(quantity)}"
         )
 
-    def _evident_unit(self, column: Column, quantity: str, values: Floats) -> str:
-        """The unit of a column that states none, where its size leaves one ordinary reading."""
+    def _usual_unit(self, column: Column, quantity: str, values: Floats) -> str:
+        """The unit of a column that states none. A size that is odd in it raises a doubt."""
         peak, middle = np.nanpercentile(np.abs(values), 99.9), np.nanmedian(values)
         if not np.nanmax(np.abs(values)) and quantity != "speed":
             return next(iter(FACTORS[quantity]))
-        unit, problem = None, f"states no unit (its values reach {np.nanmax(np.abs(values)):g})"
-        if quantity == "current":
-            doubtful = peak >= (100 if self._is_one_cell() else 2000)
-            self.guesses[quantity] = Guess(column, "A", problem * bool(doubtful))
-            return "a"
-        if quantity == "speed" and (unit := self._by_the_odometer(values)):
-            self.notes.append(f"{column.header!r} read as {unit}, as the distance shows")
-            return unit_key(unit)
-        if quantity == "voltage" and middle < HIGHEST_PACK_V:
-            unit = "V"
-        elif quantity == "power" and peak > 2000:
-            unit = "W"
-        elif quantity == "temperature" and (middle < 65 or 220 < middle < 400):
-            unit = "°C" if middle < 65 else "K"
-        elif quantity == "grade" and peak <= 0.4:
-            unit = "rise/run"
-        elif quantity == "elevation" and not self._speed_is_imperial():
-            unit = "m"
-        elif quantity == "capacity" and middle < 400:
-            unit = "Ah"
-        if unit is None:
-            raise self.unit_needed(column, quantity, problem)
-        self.notes.append(f"{column.header!r} states no unit: read as {unit}")
+        unit, is_ordinary = {
+            "speed": ("km/h", False),
+            "voltage": ("V", middle < HIGHEST_PACK_V),
+            "current": ("A", quantity == "current" and peak < self._most_usual_a()),
+            "power": ("W", peak > 2000),
+            "temperature": ("°C", True) if middle < 65 else ("K", 220 < middle < 400),
+            "grade": ("rise/run", peak <= 0.4),
+            "elevation": ("m", FACTORS["speed"].get(self._speed_unit) != FACTORS["speed"]["mph"]),
+            "capacity": ("Ah", abs(middle) < 400),
+        }[quantity]
+        doubt = f"states no unit (its values reach {np.nanmax(np.abs(values)):g})"
+        if quantity in _POSSIBLE:
+            self._question(quantity, column.header, "" if is_ordinary else doubt)
+        elif is_ordinary:
+            self.notes.append(f"{column.header!r} states no unit: read as {unit}")
+        else:
+            raise self._unit_needed(column, quantity, doubt)
         return unit_key(unit)
 
-    def _by_the_odometer(self, speeds: Floats) -> str | None:
-        for column in self.candidates("distance") if "time" not in self.guesses else ():
-            unit, time_s = parse_header(column.header).unit, self.time_s
-            if unit and time_s is not None:
-                steps_s = np.diff(time_s)
-                moved_km = np.diff(numbers(column, self.table.decimal)) * FACTORS["distance"][unit]
-                usual = (steps_s < 10 * np.nanmedian(steps_s)) & ~np.isnan(moved_km + speeds[1:])
-                per_km = np.sum((speeds[1:] * steps_s)[usual]) / 3600
-                for name in ("km/h", "mph", "m/s"):
-                    driven_km = per_km * FACTORS["speed"][unit_key(name)]
-                    if abs(moved_km[usual].sum() - driven_km) < 0.1 * driven_km:
-                        return name
-        return None
-
-    def _is_one_cell(self) -> bool:
+    def _most_usual_a(self) -> float:
         voltage = self.table.get(self.used.get("voltage", ""))
-        return voltage is None or not 6 < np.nanmedian(self.numbers(voltage)) < HIGHEST_PACK_V
+        is_pack = voltage and 6 < np.nanmedian(self.numbers(voltage)) < HIGHEST_PACK_V
+        return 2000.0 if is_pack else 100.0
 
-    def _speed_is_imperial(self) -> bool:
-        speed = self.table.get(self.used.get("speed", ""))
-        unit = speed and self.stated_unit(speed, "speed")
-        return FACTORS["speed"].get(unit or "") == FACTORS["speed"]["mph"]
+
+def _say_which(quantity: str) -> str:
+    example = _LIKELY.get(quantity) or CHOICES[quantity].replace(",", "").split()[0]
+    flag = option(f"{quantity}_unit", example)
+    return f"Say which it is in, {CHOICES[quantity]}, as in {flag}."

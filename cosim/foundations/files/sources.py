@@ -1,12 +1,17 @@
 """The files behind a path: itself, a folder's, or an archive's, with archives inside opened."""
 
 import bz2
+import gc
 import gzip
 import io
+import logging
 import lzma
 import re
+import sys
 import tarfile
 import tempfile
+import traceback
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -70,16 +75,27 @@ class Source:
 
     @contextmanager
     def read_as(self, format_name: str, remedy: str) -> Iterator[None]:
-        """Libraries report a damaged file as any of a dozen types of error."""
+        """Libraries report a damaged file as any of a dozen types of error, and log tracebacks."""
+        level, hook = logging.root.manager.disable, sys.unraisablehook
+        logging.disable()
+        sys.unraisablehook = lambda _: None
         try:
-            yield
-        except InputError:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except (InputError, KeyboardInterrupt, SystemExit):
             raise
-        except Exception as error:
+        # A panic in a library written in Rust is no `Exception`.
+        except BaseException as error:
+            # A half-built reader fails again as it is collected, and would print that.
+            traceback.clear_frames(error.__traceback__)
+            gc.collect()
             reason = " ".join(str(error).split())[:200] or type(error).__name__
             raise InputError(
                 f"{self.where} is not a readable {format_name} file ({reason}). {remedy}"
             ) from error
+        finally:
+            logging.disable(level)
+            sys.unraisablehook = hook
 
 
 def is_collection(path: Path) -> bool:

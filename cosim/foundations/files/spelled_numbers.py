@@ -31,6 +31,8 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _BOOKED_NEGATIVE = re.compile(r"\([\d.,]+\)|[\d.,]+-")
+# Some programs write their largest number for "no value". Its square would overflow.
+_LARGEST = 1e100
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -83,7 +85,7 @@ def numbers(column: Column, decimal: str = ".") -> Floats:
         if all(_GROUPED[other].fullmatch(c) for c in cells if other in c and _NUMBER.fullmatch(c)):
             cells = [c.replace(other, "") if _GROUPED[other].fullmatch(c) else c for c in cells]
         values = np.array([_number(cell.replace(",", ".")) for cell in cells])[codes]
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(np.abs(values) < _LARGEST, values, np.nan)
 
 
 def _number(cell: str) -> float:

@@ -15,6 +15,7 @@ from cosim.foundations.files.records import Floats
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.spelled_numbers import is_value
 from cosim.foundations.files.table import Column
+from cosim.foundations.files.timeline import usual_step
 from cosim.foundations.files.units import FACTORS, unit_key
 
 DAY_S = 86400.0
@@ -56,11 +57,6 @@ def seconds(signals: Signals, column: Column) -> tuple[Floats, Basis]:
             f"or choose another column with {column_option('time')}."
         )
     return time_s, basis
-
-
-def usual_step(values: Floats) -> float:
-    steps = np.abs(np.diff(values[~np.isnan(values)]))
-    return float(np.median(steps[steps > 0])) if steps.any() else 1.0
 
 
 def _numeric_seconds(signals: Signals, column: Column) -> tuple[Floats, Basis]:
@@ -159,6 +155,7 @@ def _days_beside(signals: Signals, clock: Column) -> Floats | None:
         if column.is_text and parse_header(column.header).words in (("date",), ("datum",)):
             days_s = _date_seconds(signals, column, max(column.values[:100], key=is_value))
             if not np.isnan(days_s).all() and not np.nansum(days_s % DAY_S):
+                signals.heard.add(column.header)
                 return days_s
     return None
 
@@ -209,4 +206,6 @@ def _date_forms(example: str) -> list[str]:
 
 def _parse_dates(stamps: "pd.Series[str]", form: str) -> Floats:
     moments = pd.to_datetime(stamps, format=form, errors="coerce", utc=True)
+    # A clock that was never set reads year 1.
+    moments = moments.where(moments.dt.year.between(1700, 2200))
     return np.asarray((moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), dtype=float)

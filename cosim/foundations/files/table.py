@@ -1,6 +1,6 @@
 """What every format hands over: columns under the file's own headers, not yet interpreted."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -16,6 +16,8 @@ MAX_CELLS = 200_000_000
 IN_STEPS = "in steps"
 # A fact of tables whose columns were logged at times of their own.
 OWN_CLOCKS = "own clocks"
+# A fact of tables whose speed was worked out from their distance.
+FROM_DISTANCE = "from distance"
 
 
 class WrongKindError(InputError):
@@ -42,7 +44,10 @@ class Column:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Table:
-    """`part` is a sheet or a variable in the file; `facts` are single values stored beside it."""
+    """`part` is a sheet or a variable in the file; `facts` are single values stored beside it.
+
+    `notes` tell what the format's reader chose or left out.
+    """
 
     file: str
     columns: tuple[Column, ...]
@@ -51,6 +56,7 @@ class Table:
     row_word: str = "row"
     decimal: str = "."
     facts: dict[str, str | float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def rows(self) -> int:
@@ -75,6 +81,12 @@ class Table:
         wanted = header.strip().casefold()
         alike = [column for column in self.columns if column.header.casefold() == wanted]
         return min(alike, key=lambda column: column.header != header, default=None)
+
+    def noted(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def headers_in(self, text: str) -> list[str]:
+        return [header for header in self.headers if repr(header) in text]
 
     def has(self, *headers: str) -> bool:
         return all(self.get(header) for header in headers)

@@ -15,7 +15,7 @@ from plant_models import cache
 
 _SUBJECT = "tables"
 _KEPT_ENTRIES = 8
-_PARSERS = ("formats/*", "spelled_numbers", "headers", "sources", "table*", "text", "units")
+_PARSERS = "formats/* gaps headers limits sources spelled_numbers table* text track units"
 
 
 def key_for(path: Path, options: ReadOptions) -> str:
@@ -25,7 +25,9 @@ def key_for(path: Path, options: ReadOptions) -> str:
         for file in files_in(path)
     ]
     here = Path(__file__).parent
-    code = [file.read_bytes() for name in _PARSERS for file in sorted(here.glob(f"{name}.py"))]
+    code = [
+        file.read_bytes() for name in _PARSERS.split() for file in sorted(here.glob(f"{name}.py"))
+    ]
     return cache.digest(
         repr((str(path), stamps, options.encoding, options.decimal, options.columns)).encode(),
         *code,

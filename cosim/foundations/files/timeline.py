@@ -32,6 +32,11 @@ class Stretch:
         return [Stretch(rows, s - s[0], self.notes) for rows, s in parts if len(rows) > 1]
 
 
+def usual_step(values: Floats) -> float:
+    steps = np.abs(np.diff(values[~np.isnan(values)]))
+    return float(np.median(steps[steps > 0])) if steps.any() else 1.0
+
+
 def stretches(
     table: Table, time_s: Floats, *needed: Floats, keep_jumps: bool, among: Mask | None = None
 ) -> list[Stretch]:

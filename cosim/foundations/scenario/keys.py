@@ -67,6 +67,7 @@ class CycleUse(Settings):
     speed_unit: str | None = None
     time_unit: str | None = None
     grade_unit: str | None = None
+    elevation_unit: str | None = None
     current_unit: str | None = None
     power_unit: str | None = None
     discharge_sign: Literal["positive", "negative"] | None = None

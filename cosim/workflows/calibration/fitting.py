@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from cosim.foundations.errors import InputError
 from cosim.foundations.files import ReadOptions, read_measurements
 from cosim.foundations.files.fingerprint import fingerprint, short_name
-from cosim.foundations.files.pace import refuse_beyond_rating
+from cosim.foundations.files.limits import refuse_beyond_rating
 from cosim.foundations.files.records import Log
 from cosim.foundations.files.table import listed
 from cosim.foundations.progress import progress_bar

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Protocol
 
-from cosim.foundations.files.pace import refuse_beyond_rating
+from cosim.foundations.files.limits import refuse_beyond_rating
 from cosim.foundations.progress import Report
 from cosim.loop.packs import cell_spec
 from plant_models.cell import open_cell

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from controllers.health.rul.siblings import Sibling
-from cosim.foundations.files.pace import refuse_beyond_rating
+from cosim.foundations.files.limits import refuse_beyond_rating
 from cosim.foundations.files.records import AgeingCell, Floats
 
 

@@ -1,30 +1,38 @@
 """A table with a row for each cycle: its capacity, other figures, or both."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cosim.foundations.errors import InputError
-from cosim.foundations.files.ageing.checks import comparable
+from cosim.foundations.files.ageing.checks import comparable, same_names
 from cosim.foundations.files.headers import fit
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.records import AgeingCell, AgeingCycle, Floats
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.spelled_numbers import filled, numbers
-from cosim.foundations.files.table import Column, Table, counted
-from cosim.foundations.files.timeline import Rows
+from cosim.foundations.files.table import Column, Table, counted, listed
+from cosim.foundations.files.timeline import Mask, Rows
 
 _AGEING_FIGURE = re.compile(r"(?<![a-z])(rul|soh)(?![a-z])", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand |sub)?totals?|sum(me)?|mean|average|avg|gesamt", re.IGNORECASE)
 
 
 def cells(tables: list[Table], options: ReadOptions) -> list[AgeingCell]:
     files = [table.file for table in tables]
-    return [
-        cell
-        for table in tables
-        for cell in _cells(table, options, table.part if files.count(table.file) > 1 else "")
-    ]
+    sheets = {table: table.part if files.count(table.file) > 1 else "" for table in tables}
+    # Rows are taken as cycles only where no table numbers its own.
+    for by_row in (False, True):
+        found = {table: _cells(table, options, sheets[table], by_row) for table in tables}
+        if read := [cell for each in found.values() for cell in each]:
+            if others := [sheets[table] or table.stem for table in tables if not found[table]]:
+                note = f"passed over {counted(len(others), 'other table')}: {listed(others, 5)}"
+                read[0] = replace(read[0], notes=(*read[0].notes, note))
+            return read
+    return []
 
 
 def has_a_row_per_cycle(signals: Signals) -> bool:
@@ -37,16 +45,22 @@ def is_a_summary(signals: Signals) -> bool:
     return bool(signals.candidates("capacity")) and has_a_row_per_cycle(signals)
 
 
-def _cells(table: Table, options: ReadOptions, sheet: str) -> list[AgeingCell]:
+def _cells(table: Table, options: ReadOptions, sheet: str, by_row: bool) -> list[AgeingCell]:
     signals = Signals(table, options)
     columns = signals.candidates("capacity") or signals.candidates("counter")
-    if not signals.candidates("cycle") or not (
-        columns or any(map(_AGEING_FIGURE.search, table.headers))
-    ):
+    if not (columns or any(map(_AGEING_FIGURE.search, table.headers))):
         return []
     if signals.candidates("current") and not has_a_row_per_cycle(signals):
         return []
-    cycle = signals["cycle"]
+    labels = _cell_names(signals)
+    if signals.candidates("cycle"):
+        cycle = signals["cycle"]
+    elif by_row and columns and _fades(numbers(columns[0], table.decimal), labels):
+        signals.notes.append("there is no cycle column: each row is taken as one cycle")
+        cycle = np.asarray(pd.Series(_present(table)).groupby(labels).cumsum(), dtype=float)
+        cycle[~_present(table)] = np.nan
+    else:
+        return []
     equals = [c for c in columns if fit(c.header, "capacity") == fit(columns[0].header, "capacity")]
     # Several equally good capacity columns are several cells, side by side.
     equals = [column for column in equals if not _is_a_share(column, equals)]
@@ -57,13 +71,14 @@ def _cells(table: Table, options: ReadOptions, sheet: str) -> list[AgeingCell]:
     features = {
         column.header: numbers(column)
         for column in table.columns
-        if not column.is_text and column.header not in (signals.used["cycle"], *capacities_ah)
+        if not column.is_text and column.header not in (signals.used.get("cycle"), *capacities_ah)
     }
-    present = np.logical_or.reduce([filled(column) for column in table.columns])
-    if lost := int(np.sum(present & np.isnan(cycle))):
+    signals.heard.update(features, capacities_ah, (c.header for c in signals.candidates("mode")))
+    signals.unread()
+    if lost := int(np.sum(_present(table) & np.isnan(cycle))):
         signals.notes.append(f"dropped {counted(lost, 'row')} without a cycle number")
     found = []
-    for label, rows in _rows_by_cell(signals, cycle).items():
+    for label, rows in _rows_by_cell(signals, cycle, labels).items():
         for header, capacity_ah in capacities_ah.items():
             name = " ".join(filter(None, [sheet, label, header * (len(capacities_ah) > 1)]))
             cycles, notes = _cycles(table, rows, cycle, capacity_ah, features)
@@ -92,13 +107,47 @@ def _labels(signals: Signals, rows: Rows, cycle: Floats) -> list[str]:
     return list(columns[0].values[in_order]) if columns else []
 
 
-def _rows_by_cell(signals: Signals, cycle: Floats) -> dict[str, Rows]:
-    rows = np.flatnonzero(~np.isnan(cycle))
+def _present(table: Table) -> Mask:
+    return np.asarray(np.logical_or.reduce([filled(column) for column in table.columns]))
+
+
+def _fades(capacity: Floats, labels: NDArray[np.object_]) -> bool:
+    """Whether rows can be a life, and are neither a list of cells nor one discharge's curve."""
+    lives = [life.dropna().to_numpy() for _, life in pd.Series(np.abs(capacity)).groupby(labels)]
+    life = max(lives, key=len)
+    if len(life) < 5 or np.percentile(life, 5) < 0.3 * np.percentile(life, 95):
+        return False
+    tenth = max(1, len(life) // 10)
+    lost = np.median(life[:tenth]) - np.median(life[-tenth:])
+    return bool(lost > 3 * np.median(np.abs(np.diff(life))))
+
+
+def _cell_names(signals: Signals) -> NDArray[np.object_]:
+    """Each row's cell, or "" throughout. A spreadsheet may name a cell on its first row only."""
+    table = signals.table
     for column in signals.candidates("cell"):
-        codes, labels = pd.factorize(column.values[rows], use_na_sentinel=False)
-        if len(labels) <= len(rows) / 2:
-            names = [label.strip() if column.is_text else f"cell {label:g}" for label in labels]
-            return {name: rows[codes == code] for code, name in enumerate(names)}
+        notes: list[str] = []
+        names = same_names(pd.Series(column.values).where(filled(column)).ffill().fillna(""), notes)
+        if names.nunique() <= _present(table).sum() / 2:
+            if unnamed := int(np.sum(_present(table) & ~filled(column))):
+                notes.append(f"gave {counted(unnamed, 'row')} the cell's name from the row above")
+            signals.notes += notes
+            signals.heard.add(column.header)
+            return (names if column.is_text else "cell " + names).to_numpy(dtype=object)
+    return np.full(table.rows, "", dtype=object)
+
+
+def _rows_by_cell(signals: Signals, cycle: Floats, labels: NDArray[np.object_]) -> dict[str, Rows]:
+    rows = np.flatnonzero(~np.isnan(cycle))
+    codes, names = pd.factorize(labels[rows])
+    if any(names):
+        found = {str(name): rows[codes == code] for code, name in enumerate(names)}
+        if sums := [name for name in found if _SUMMARY.fullmatch(name.rstrip(":"))]:
+            signals.notes.append(f"left out the rows called {listed(sums)}")
+        found = {name: rows for name, rows in found.items() if name not in sums}
+        if lone := [name for name, rows in found.items() if len(rows) == 1]:
+            signals.notes.append(f"only one row is called {listed(lone, 5)}: check the spelling")
+        return found
     steps = np.diff(cycle[rows])
     restarts = np.flatnonzero((steps < 0) & (cycle[rows][1:] < 0.5 * cycle[rows][:-1])) + 1
     if not restarts.size or np.sum(steps < 0) > 0.25 * len(steps):

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cosim.foundations.errors import InputError
+from cosim.foundations.files.ageing.checks import same_names
+from cosim.foundations.files.signals import UNREAD
 from cosim.foundations.files.spelled_numbers import EMPTY, filled, numbers
 from cosim.foundations.files.table import Column, Table, counted, listed
 from plant_models.fitting.ageing_tests import AgeingTest, Cycling
@@ -42,13 +44,24 @@ _MOST_GAIN = 0.2
 def is_of_tests(table: Table) -> bool:
     roles = _columns(table)
     by_condition = {"storage_soc", "days"} <= set(roles) or "charge_c_rate" in roles
-    return by_condition and not table.has("voltage")
+    # A car's log may have a column "charge_rate" too, but little else of a test's.
+    needed = _needed(roles)
+    return (
+        by_condition and 2 * len(roles.keys() & needed) >= len(needed) and not table.has("voltage")
+    )
+
+
+def _needed(columns: dict[str, Column]) -> tuple[str, ...]:
+    return (
+        "temperature_c",
+        "capacity_ah",
+        *(_CYCLING if columns.keys() & _CYCLING[:2] else _STORAGE),
+    )
 
 
 def tests(table: Table) -> list[AgeingTest]:
     columns = _columns(table)
-    kind = _CYCLING if set(columns) & set(_CYCLING[:2]) else _STORAGE
-    if missing := [role for role in ("temperature_c", "capacity_ah", *kind) if role not in columns]:
+    if missing := [role for role in _needed(columns) if role not in columns]:
         raise InputError(
             f"{table.where} is a table of ageing tests that lacks {listed(missing)}. Its columns "
             f"are {listed(table.headers)}. Add or rename them."
@@ -61,12 +74,11 @@ def tests(table: Table) -> list[AgeingTest]:
         labels = rows[list(_CONDITIONS)].apply(_described, axis=1)
     else:
         labels = pd.Series(names.values).where(filled(names)).ffill().fillna(table.stem)
-    parts = rows.groupby(labels.map(_tidied), sort=False)
-    return [_test(table, str(name), part) for name, part in parts]
-
-
-def _tidied(name: object) -> str:
-    return f"{name:g}" if isinstance(name, float) else " ".join(str(name).split())
+    notes = list(table.notes)
+    if unread := [c.header for c in table.columns if c not in (names, *columns.values())]:
+        notes.append(UNREAD + listed(unread, 8))
+    parts = rows.groupby(same_names(labels, notes), sort=False)
+    return [_test(table, str(name), part, notes) for name, part in parts]
 
 
 def _columns(table: Table) -> dict[str, Column]:
@@ -109,7 +121,7 @@ def _described(conditions: "pd.Series[float]") -> str:
     return ", ".join(f"{role} {value:g}" for role, value in conditions.dropna().items())
 
 
-def _test(table: Table, name: str, rows: pd.DataFrame) -> AgeingTest:
+def _test(table: Table, name: str, rows: pd.DataFrame, shared_notes: list[str]) -> AgeingTest:
     def refuse(problem: str) -> InputError:
         return InputError(f"{table.where}, {table.place(rows.index[0])}: test {name!r} {problem}.")
 
@@ -147,5 +159,5 @@ def _test(table: Table, name: str, rows: pd.DataFrame) -> AgeingTest:
         ages - ages[0],
         capacity_ah,
         means["resistance_mohm"].to_numpy(),
-        tuple(notes()),
+        (*notes(), *shared_notes),
     )

@@ -1,8 +1,12 @@
 """Which of a test's discharges measure its capacity, and can be set beside each other."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from statistics import median
+from unicodedata import normalize
+
+import pandas as pd
 
 from cosim.foundations.files.records import AgeingCycle
 from cosim.foundations.files.table import counted
@@ -14,12 +18,32 @@ _PARTIAL = 0.5
 _RECENT = 5
 
 
+def same_names(labels: "pd.Series[str]", notes: list[str]) -> "pd.Series[str]":
+    """Names that differ only in how they were typed are one, spelled as it mostly is."""
+    tidy = {x: f"{x:g}" if isinstance(x, float) else " ".join(str(x).split()) for x in set(labels)}
+    labels = labels.map(tidy)
+    by_key: dict[str, str] = {}
+    usual = {}
+    for name, _ in Counter(labels).most_common():
+        usual[name] = by_key.setdefault(normalize("NFKC", name).casefold().rstrip(".,;:"), name)
+        notes += [f"took {name!r} for {usual[name]!r}"] * (usual[name] != name)
+    return labels.map(usual)
+
+
 def comparable(
     cycles: tuple[AgeingCycle, ...], labels: list[str], notes: list[str]
 ) -> tuple[AgeingCycle, ...]:
     """Keep every cycle, but only the capacities of the checks, or else of the whole discharges."""
     measured = [n for n, cycle in enumerate(cycles) if cycle.capacity_ah]
     kinds = dict(enumerate(labels))
+    sizes_ah = [cycles[n].capacity_ah or 0.0 for n in measured]
+    # A row of totals, or a stray value. The first cycle may well be the only full one.
+    if len(sizes_ah) > 3 and (top := sizes_ah.index(max(sizes_ah))):
+        second_ah, top_ah = sorted(sizes_ah)[-2:]
+        if _PARTIAL * top_ah > second_ah:
+            stray = cycles[measured.pop(top)]
+            notes.append(f"left out cycle {stray.number}'s {top_ah:.4g} Ah: no cell gains so much")
+            cycles = tuple(replace(c, capacity_ah=None) if c is stray else c for c in cycles)
     whole = [n for n in measured if not _PULSES.search(kinds.get(n, ""))]
     checks = [n for n in whole if _CHECK.search(kinds.get(n, ""))]
     if 1 < len(checks) < len(measured):

@@ -14,9 +14,10 @@ import numpy as np
 
 from cosim.foundations.files.ageing.by_cycle import has_a_row_per_cycle
 from cosim.foundations.files.clock import started_at_s
-from cosim.foundations.files.logs import logs_from, sample_sheets
+from cosim.foundations.files.logs import logs_from
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.records import AgeingCell, AgeingCycle, Floats, Log, running_integral
+from cosim.foundations.files.sheets import sample_sheets
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.sources import natural_order
 from cosim.foundations.files.table import Table, WrongKindError, counted

@@ -14,7 +14,7 @@ from cosim.foundations.files.headers import ROLES, fit
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.records import Floats
 from cosim.foundations.files.spelled_numbers import numbers
-from cosim.foundations.files.table import OWN_CLOCKS, Column, Table, refuse_if_huge
+from cosim.foundations.files.table import OWN_CLOCKS, Column, Table, listed, refuse_if_huge
 
 _MOST_FOR_A_ROLE, _FEW_CHANNELS = 4, 12
 _NAME = re.compile(r"pid|(signal|channel|parameter|variable|sensor)?.?(name|id)?|key", re.I)
@@ -27,6 +27,8 @@ class Channel(NamedTuple):
     header: str
     time_s: Floats
     values: Floats
+    # Logged only when it changes, so that each value holds until the next.
+    on_change: bool = False
 
 
 def headed(name: str, unit: str) -> str:
@@ -50,17 +52,27 @@ def worth_reading(headers: Iterable[str], options: ReadOptions) -> set[str]:
 def merged(channels: Sequence[Channel], unread: Iterable[str], file: str, part: str = "") -> Table:
     """The `unread` get empty columns, so that a message can offer them."""
     time_s = channels[0].time_s
-    if shared := all(np.array_equal(each.time_s, time_s) for each in channels):
-        columns = [Column(each.header, each.values) for each in channels]
-    else:
+    shared = all(np.array_equal(each.time_s, time_s) for each in channels)
+    if not shared:
         time_s = np.unique(np.concatenate([each.time_s for each in channels]))
     refuse_if_huge(len(time_s), len(channels), file)
-    if not shared:
-        columns = [Column(each.header, np.full(len(time_s), np.nan)) for each in channels]
-        for column, each in zip(columns, channels, strict=True):
-            column.values[np.searchsorted(time_s, each.time_s)] = each.values
+    columns = [
+        Column(each.header, each.values if shared else _at(time_s, each)) for each in channels
+    ]
     columns = [Column("time [s]", time_s), *columns, *_empty(unread, len(time_s))]
-    return Table(file, tuple(columns), part, facts={} if shared else {OWN_CLOCKS: "yes"})
+    table = Table(file, tuple(columns), part, facts={} if shared else {OWN_CLOCKS: "yes"})
+    if held := [each.header for each in channels if each.on_change and not shared]:
+        return table.noted(f"held {listed(held, 3)} from each change to the next")
+    return table
+
+
+def _at(time_s: Floats, channel: Channel) -> Floats:
+    if channel.on_change:
+        latest = np.searchsorted(channel.time_s, time_s, side="right") - 1
+        return np.where(latest < 0, np.nan, channel.values[latest])
+    values = np.full(len(time_s), np.nan)
+    values[np.searchsorted(time_s, channel.time_s)] = channel.values
+    return values
 
 
 def widened(table: Table, options: ReadOptions) -> Table:
@@ -90,6 +102,8 @@ def widened(table: Table, options: ReadOptions) -> Table:
         if header in wanted and header
     ]
     unread = _empty((header for header in headers if header not in wanted), table.rows)
+    beside = [c for c in table.columns if c not in (name, value, unit, *clocks)]
+    unread += _empty((column.header for column in beside), table.rows)
     return replace(table, columns=(*clocks, *channels, *unread))
 
 

@@ -6,15 +6,19 @@ import re
 import numpy as np
 import pandas as pd
 from lxml import etree
-from numpy.typing import ArrayLike
 
-from cosim.foundations.files.gaps import gaps_in_a_trace
+from cosim.foundations.files.limits import FASTEST_KMH
 from cosim.foundations.files.options import ReadOptions
-from cosim.foundations.files.records import Floats
 from cosim.foundations.files.sources import Source
-from cosim.foundations.files.table import Column, Table, WrongKindError, refuse_if_huge
-
-_EARTH_RADIUS_M = 6_371_008.8
+from cosim.foundations.files.table import (
+    FROM_DISTANCE,
+    Column,
+    Table,
+    WrongKindError,
+    counted,
+    refuse_if_huge,
+)
+from cosim.foundations.files.track import travel
 
 # Latitude, longitude, elevation, time, and whether the point opens a segment.
 _Point = tuple[float, float, float, str | None, bool]
@@ -48,26 +52,31 @@ def read(source: Source, options: ReadOptions) -> list[Table]:
             f"{source.where} has no track with times. Export the recorded drive, and not a route."
         )
     parts = [f"track {n + 1}" for n in range(len(timed))] if timed[1:] else [""]
-    return [_table(source.where, *each) for each in zip(parts, timed, strict=True)]
+    untimed = sum(map(len, tracks)) - sum(map(len, timed))
+    notes = [f"left out {counted(untimed, 'point')} without a time or a neighbour"] * bool(untimed)
+    return [_table(source.where, *each, notes) for each in zip(parts, timed, strict=True)]
 
 
-def _table(file: str, part: str, points: list[_Point]) -> Table:
+def _table(file: str, part: str, points: list[_Point], notes: list[str]) -> Table:
     refuse_if_huge(len(points), 3, file)
     latitude, longitude, height_m, stamps, opens = zip(*points, strict=True)
     moments = pd.to_datetime(
         pd.Series(stamps).str.strip(), format="ISO8601", utc=True, errors="coerce"
     )
     time_s = (moments - moments.min()).dt.total_seconds().to_numpy()
-    north, east = np.radians([latitude, longitude])
-    haversine = np.sin(np.diff(north) / 2) ** 2
-    haversine += np.cos(north[1:]) * np.cos(north[:-1]) * np.sin(np.diff(east) / 2) ** 2
-    steps_m, steps_s = 2 * _EARTH_RADIUS_M * np.arcsin(np.sqrt(haversine)), np.diff(time_s)
-    driven = ~np.array(opens[1:]) & ~gaps_in_a_trace(np.nan_to_num(steps_s)) & (steps_s >= 0)
-
-    def on_both_sides(steps: ArrayLike) -> Floats:
-        return np.asarray(np.convolve(np.where(driven, steps, 0.0), [1, 1]), dtype=float)
-
-    # Over the steps on both sides of a point, so that its integral is the track's length.
-    speed_ms = on_both_sides(steps_m) / np.maximum(on_both_sides(steps_s), 1e-9)
+    north, east = np.array([latitude, longitude])
+    known = ~np.isnan(time_s) & (np.abs(north) <= 90) & (np.abs(east) <= 360)
+    distance_m, speed_ms = np.full((2, len(points)), np.nan)
+    time_s, notes = time_s.copy(), list(notes)
+    time_s[known], distance_m[known], speed_ms[known] = travel(
+        time_s[known], north[known], east[known], np.array(opens)[known], notes
+    )
+    if known.any() and 3.6 * np.median(speed_ms[known]) > FASTEST_KMH:
+        raise WrongKindError(
+            f"{file} has times that no car could keep, at {3.6 * np.median(speed_ms[known]):,.0f} "
+            "km/h. Export the recorded drive, and not a route."
+        )
     signals = {"time [s]": time_s, "speed [m/s]": speed_ms, "elevation [m]": np.array(height_m)}
-    return Table(file, tuple(map(Column, signals, signals.values())), part, row_word="point")
+    columns = (*map(Column, signals, signals.values()), Column("distance [m]", distance_m))
+    columns = tuple(column for column in columns if column.has_values or column is columns[0])
+    return Table(file, columns, part, 1, "point", facts={FROM_DISTANCE: "yes"}, notes=tuple(notes))

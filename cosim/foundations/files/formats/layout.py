@@ -37,9 +37,11 @@ def find_layout(rows: list[Row]) -> Layout | None:
     # The data has the commonest shape; squaring the width outvotes a long "key, value" preamble.
     body = max(shapes, key=lambda shape: shapes[shape] * len(shape) ** 2)
     start = values.index(body)
-    width = max(index for index, cell in enumerate(rows[start]) if cell) + 1
+    width = _width(rows[start])
+    # The last columns may be empty in most rows.
+    widths = {_width(row) for row, shape in zip(rows, values, strict=True) if shape >= body}
     above = {
-        index: _fit_to_width(row, width)
+        index: row if _width(row) in widths - {width} else _fit_to_width(row, width)
         for index, row in enumerate(rows[:start])
         if any(row) and 2 * len(values[index] & body) < len(body)
     }
@@ -55,6 +57,10 @@ def find_layout(rows: list[Row]) -> Layout | None:
             units = [*rows[index], *[""] * len(headers)]
             headers = [_with_unit(*pair) for pair in zip(headers, units, strict=False)]
     return Layout(headers, start)
+
+
+def _width(row: Row) -> int:
+    return max(index for index, cell in enumerate(row) if cell) + 1
 
 
 def _covers(row: Row, body: frozenset[int]) -> bool:

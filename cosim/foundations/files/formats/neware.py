@@ -1,7 +1,6 @@
 """Neware's own files, `.nda` and `.ndax`."""
 
 import struct
-import warnings
 
 import numpy as np
 
@@ -29,8 +28,7 @@ def read(source: Source, options: ReadOptions) -> list[Table]:
             source.refuse_if_it_unpacks_large()
         elif _promised_bytes(source.content) > len(source.content):
             raise EOFError("it is cut short")
-        with warnings.catch_warnings(action="ignore"):
-            frame = fastnda.read(file)
+        frame = fastnda.read(file)
         if not frame.height:
             raise EOFError("it holds no samples")
     refuse_if_huge(frame.height, frame.width, source.where)

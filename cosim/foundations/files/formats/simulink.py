@@ -14,12 +14,22 @@ from cosim.foundations.files.table import Table
 # The key under which a MATLAB object, read as a dict, names its class.
 CLASS = "__class"
 
+# "Log data to file" keeps the samples apart from their signals, as numbered streams of bytes.
+Streams = dict[int, bytes]
+
 _S_IN = {"milliseconds": 1e-3, "minutes": 60.0, "hours": 3600.0, "days": 86400.0}
 
 
-def logged_signals(variables: dict[str, Any], file: str) -> tuple[list[Table], dict[str, Any]]:
-    """Return the tables of the logged signals, and the variables that hold none."""
+def logged_signals(
+    variables: dict[str, Any], streams: Streams, file: str
+) -> tuple[list[Table], dict[str, Any]]:
+    """Return the tables of the logged signals, and the variables that hold none.
+
+    The streams that are read are taken out of `streams`.
+    """
     found, rest = {}, dict(variables)
+    for number in set(_unstreamed(variables, streams)) if streams else ():
+        del streams[number]
     for name, value in variables.items():
         if channels := list(_inside(value, name, _clock(variables))):
             found[name] = channels
@@ -42,6 +52,29 @@ def logged_signals(variables: dict[str, Any], file: str) -> tuple[list[Table], d
         for channel in channels
     ]
     return [merged(together, (), file)] if together else [], rest
+
+
+def _unstreamed(value: Any, streams: Streams) -> Iterator[int]:
+    """Put each stream's samples into the signal that names it, and yield the streams' numbers."""
+    if isinstance(value, dict) and np.size(value.get("DataR2", ())) == 1:
+        number, about = int(value["DataR2"]), value["SignalAttributes"]
+        kind = _text(about["ClassName"]).replace("logical", "bool").replace("boolean", "bool")
+        if number not in streams or about["Complexity"] or kind not in np.sctypeDict:
+            return
+        samples = np.frombuffer(streams[number], kind).reshape(-1, int(np.prod(about["Dimension"])))
+        # Uneven times have a stream of their own, just before the samples'.
+        clock = int(np.ravel(value.get("TimeR2", number - 1))[0])
+        if not np.size(value.get("CompressedTime", ())):
+            time = np.frombuffer(streams.get(clock, b""))
+            if len(time) != len(samples) or (np.diff(time) < 0).any():
+                return
+            value["Time"] = time
+            yield clock
+        value["Data"] = np.squeeze(samples)
+        yield number
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _unstreamed(item, streams)
 
 
 def _clock(struct: dict[str, Any]) -> Floats | None:
@@ -67,11 +100,14 @@ def _inside(value: Any, name: str, tout: Floats | None) -> Iterator[Channel]:
         return
     elif "TimeInfo" in value:
         yield from _timeseries(value, name)
+    elif "TimeUnits" in value:
+        yield from _logged_to_file(value, name)
     elif "signals" in value and "time" in value:
         yield from _structure(value, name, tout)
     else:
         # A Dataset's element has a name; the fields that merely hold things do not lend theirs.
-        own, is_object = _text(value.get("Name")), CLASS in value
+        own = _text(value.get("Name")) or _text(value.get("BlockPath")).rpartition("/")[2]
+        is_object = CLASS in value or "ElementType" in value
         if (own_tout := _clock(value)) is not None:
             tout = own_tout
         inner = [
@@ -95,6 +131,16 @@ def _timeseries(series: dict[str, Any], name: str) -> Iterator[Channel]:
     unit = series.get("DataInfo", {}).get("Units")
     unit = _text(unit.get("Name") if isinstance(unit, dict) else unit)
     time_s = time * _S_IN.get(_text(clock.get("Units")), 1.0)
+    yield from _columns(_telling(_text(series.get("Name")), name), unit, time_s, values)
+
+
+def _logged_to_file(series: dict[str, Any], name: str) -> Iterator[Channel]:
+    values, time = series.get("Data", ()), np.atleast_1d(series.get("Time", ()))
+    if np.size(even := series.get("CompressedTime", ())) == 3 and even[2] in np.shape(values):
+        time = even[0] + even[1] * np.arange(even[2])
+    unit = series.get("DataUnits", {}).get("Value")
+    unit = _text(unit.get("Name") if isinstance(unit, dict) else unit)
+    time_s = time * _S_IN.get(_text(series["TimeUnits"].get("Value")), 1.0)
     yield from _columns(_telling(_text(series.get("Name")), name), unit, time_s, values)
 
 

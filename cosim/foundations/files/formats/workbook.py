@@ -14,7 +14,7 @@ from cosim.foundations.files.formats.layout import SEARCHED_ROWS, find_layout
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.sources import Source
 from cosim.foundations.files.spelled_numbers import filled, find_decimal, text_column
-from cosim.foundations.files.table import Column, Table, refuse_if_huge
+from cosim.foundations.files.table import Column, Table, listed, refuse_if_huge
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -34,7 +34,9 @@ def read(source: Source, options: ReadOptions) -> list[Table]:
             f"{source.where} cannot be opened as a workbook ({error}). "
             "Save it again as xlsx or CSV, without a password."
         ) from error
-    return [table for table in tables if table]
+    empty = [name for name, table in zip(book.sheet_names, tables, strict=True) if not table]
+    notes = [f"passed over {listed(empty, 5)}, without rows of numbers"] * bool(empty)
+    return [table.noted(*notes) for table in tables if table]
 
 
 def _sheet(book: CalamineWorkbook, name: str, source: Source, options: ReadOptions) -> Table | None:

@@ -3,7 +3,10 @@ import tarfile
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.io import savemat
 
 from cosim.foundations.errors import InputError
@@ -171,3 +174,65 @@ def test_tables_of_capacity(write, content, expected):
 def test_refusals(write, content, message):
     with pytest.raises(InputError, match=message):
         read_ageing(write(content))
+
+
+LIFE_AH = np.round(5 - 0.05 * np.arange(10), 2)
+
+
+@pytest.mark.parametrize("first", [" North ", "NORTH", "North.", "Ｎｏｒｔｈ"])
+def test_one_cell_under_two_spellings_and_a_row_of_totals(write, first):
+    names = [first, *["North"] * 9, *["South"] * 10]
+    rows = [f"{name},{1 + 100 * (n % 10)},{LIFE_AH[n % 10]}" for n, name in enumerate(names)]
+    cells = read_ageing(write(["Cell,Cycle,Capacity (Ah)", *rows, "Total,9020,95.5"]))
+    assert {c.name: capacities(c) for c in cells} == {"North": [*LIFE_AH], "South": [*LIFE_AH]}
+    assert "left out the rows called 'Total'" in cells[0].notes
+
+
+def test_rows_are_taken_as_cycles_only_where_they_fade_like_a_life(write):
+    (cell,) = read_ageing(write(["charge time,capacity", *(f"700,{ah}" for ah in LIFE_AH)]))
+    assert (capacities(cell), cell.cycles[-1].number) == (list(LIFE_AH), 10)
+    assert "each row is taken as one cycle" in cell.notes[0]
+    for others_ah in (np.linspace(5, 0, 30), np.random.default_rng(0).normal(5, 0.1, 30)):
+        with pytest.raises(InputError, match="not ageing data"):
+            read_ageing(write(["grade,capacity", *(f"1,{ah}" for ah in others_ah)]))
+
+
+@settings(max_examples=80, deadline=None, derandomize=True, database=None)
+@given(
+    cells=st.integers(1, 3),
+    layout=st.sampled_from(["named", "named once", "interleaved", "side by side", "stacked"]),
+    unit=st.sampled_from([" (Ah)", " [mAh]", "", "mAh unsaid"]),
+    sign=st.sampled_from([1, -1]),
+    every=st.sampled_from([1, 50]),
+    missing=st.sets(st.integers(1, 8), max_size=2),
+    totals=st.booleans(),
+    spell=st.sampled_from([str, str.upper, " {} ".format]),
+    dialect=st.sampled_from([(",", "."), (";", ","), ("\t", ".")]),
+)
+def test_any_layout_of_a_table_reads_back_right_or_names_the_unit_to_give(
+    tmp_path_factory, cells, layout, unit, sign, every, missing, totals, spell, dialect
+):
+    lives_ah = [np.where(np.isin(range(10), [*missing]), np.nan, LIFE_AH + n) for n in range(cells)]
+    per_ah, unit = sign * (1000 if "mAh" in unit else 1), unit.replace("mAh unsaid", "")
+    numbers = 1 + every * np.arange(10)
+    if layout == "side by side":
+        columns = {f"Capacity {n}{unit}": per_ah * ah for n, ah in enumerate(lives_ah)}
+        frame = pd.DataFrame({"Cycle": numbers, **columns})
+    else:
+        frame = pd.DataFrame({"Cycle": np.tile(numbers, cells)})
+        frame[f"Capacity{unit}"] = per_ah * np.concatenate(lives_ah)
+        if layout != "stacked":
+            names = [f"Pouch {'abc'[row // 10]}" for row in frame.index]
+            later = [""] * len(names) if layout == "named once" else names
+            frame["Cell"] = [later[n] if n % 10 else spell(x) for n, x in enumerate(names)]
+        frame = frame.sort_values("Cycle", kind="stable") if layout == "interleaved" else frame
+    if totals:
+        frame.loc[len(frame)] = {**frame.sum(numeric_only=True), "Cell": "Total"}
+    path = tmp_path_factory.getbasetemp() / "life.csv"
+    frame.to_csv(path, sep=dialect[0], decimal=dialect[1], index=False)
+    if abs(per_ah) == 1000 and not unit:
+        with pytest.raises(InputError, match="--capacity-unit"):
+            read_ageing(path)
+        return
+    found = [[ah for ah in capacities(cell) if ah] for cell in read_ageing(path)]
+    assert found == [pytest.approx(ah[~np.isnan(ah)]) for ah in lives_ah]

@@ -9,7 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cosim.foundations.errors import InputError
-from cosim.foundations.files import ReadOptions, read_ageing, read_cycle, read_log, read_logs
+from cosim.foundations.files import (
+    ReadOptions,
+    read_ageing,
+    read_cycle,
+    read_drive,
+    read_log,
+    read_logs,
+)
 from cosim.foundations.files.describe import describe
 
 # In C-rates, a minute at a time: 0.6 of the capacity comes out, and 0.2 goes back in.
@@ -250,3 +257,105 @@ def test_a_residual_discharge_is_no_part_of_the_capacity(write):
     assert capacities(write(["time_s,current_a,voltage_v", *rows])) == pytest.approx(
         [3, 3], abs=1e-3
     )
+
+
+def test_the_power_shows_the_units_of_voltage_and_current(saved):
+    bare = {"voltage_v": None, "Voltage": 1000 * CELL_V, "Power [W]": -5 * RATES * CELL_V}
+    assert "read as mV, as 'Power [W]' shows" in " ".join(assert_is_the_test(saved(bare)).notes)
+    with pytest.raises(InputError, match=r"0\.001 times voltage times current.*power=none"):
+        read_log(saved({"current_a": -5000 * RATES, "Power [W]": -5 * RATES * CELL_V}))
+
+
+def test_milliseconds_in_a_sparse_log_are_not_taken_for_seconds(write):
+    rows = (
+        f"{1000 * t},{380 - t / 100},46,,\n{1000 * t + 20},,,{80 - t / 100:.1f},\n"
+        f"{1000 * t + 45},,,,24"
+        for t in range(601)
+    )
+    path = write(["Time,Battery voltage,Battery current,SOC,Cell temp", *rows])
+    with pytest.raises(InputError, match=r"7,667 Ah flow for 6 points of SOC.*--time-unit ms"):
+        read_log(path)
+    assert read_log(path, ReadOptions(time_unit="ms")).discharged_ah == pytest.approx(46 / 6)
+
+
+def test_an_open_probe_gives_way_to_a_sound_one_or_to_none(saved):
+    dead = {"Warm Temp": 0, "Cell Temperature": -67 - TIME_S // 60 % 2}
+    log = read_log(saved(dead | {"T5 [C]": 25 + OUT}))
+    assert log.temperature_c == pytest.approx(25 + OUT)
+    assert any("left out 'Cell Temperature': it reads -67.5 °C" in note for note in log.notes)
+    assert read_log(saved(dead)).temperature_c is None
+
+
+def test_a_probe_is_no_clock(saved):
+    with pytest.raises(InputError, match="no time column: 'T1' reads like a temperature"):
+        read_log(saved({"time_s": None, "T1": 25 + TIME_S // 600}))
+
+
+def test_a_small_steady_current_is_no_rest(saved):
+    path = saved({"voltage_v": 3.3, "current_a": -1e-4}, slice(61))
+    with pytest.raises(InputError, match="--discharge-sign"):
+        read_log(path)
+    told = ReadOptions(discharge_sign="negative")
+    assert read_log(path, told).discharged_ah == pytest.approx(1e-4)
+    noise = saved({"voltage_v": 3.3, "current_a": 1e-4 * np.sin(TIME_S)})
+    assert "this is a rest" in read_log(noise).notes[-1]
+
+
+def test_a_profile_that_sustains_its_charge_needs_its_sign_or_a_speed(saved):
+    amps = np.tile(np.repeat([1.3, 40, 1.3, -50], [8, 12, 10, 10]), 3)
+    columns = {"time_s": TIME_S / 60, "voltage_v": None, "current_a": amps}
+    with pytest.raises(InputError, match="--discharge-sign"):
+        read_drive(saved(columns))
+    path = saved(columns | {"speed_kmh": np.sqrt(2000 + 5 * np.cumsum(amps))})
+    assert read_drive(path, ReadOptions(columns={"current": "current_a"})).load[10] == 40
+
+
+def test_joules_are_not_taken_for_megawatts(write):
+    rows = [f"{t},{2e8 - 15_000 * t:.0f},15000" for t in range(0, 601, 5)]
+    figures = describe(write(["time,battery_power,dc_power", *rows]), ReadOptions())
+    assert (figures["columns"]["power"], figures["energy_wh"]) == ("dc_power", 2500)
+    with pytest.raises(InputError, match=r"hardly the power: it reaches 199,9.* W"):
+        read_drive(write(["time,battery_power,other", *rows]))
+
+
+@pytest.mark.parametrize("header", ["C-rate", "c_rate", "Crate [1/h]", "Current [C]"])
+def test_a_profile_in_c_rate(write, header):
+    figures = describe(write([f"Time [s],{header}", "0,0.5", "150,0.5", "300,0.5"]), ReadOptions())
+    assert (figures["kind"], figures["discharged_soc"]) == ("profile", pytest.approx(1 / 24))
+
+
+@pytest.mark.slow
+def test_a_c_rate_runs_as_a_share_of_the_packs_capacity(cli, write, tmp_path):
+    path = write(["Time [s],C-rate", *(f"{t},0.6" for t in range(61))])
+    assert cli("run", "--cycle", path, "--out", tmp_path / "o").status == 0
+    soc = pd.read_csv(tmp_path / "o/timeseries.csv")["soc"]
+    assert soc.iloc[0] - soc.iloc[-1] == pytest.approx(0.01, rel=0.05)
+
+
+def test_every_column_is_read_or_named(saved):
+    others = {"speed_kmh": 30, "Capacity [Ah]": -5 * OUT, "Humidity": 40, "Remark": "fine"}
+    figures = describe(saved(others), ReadOptions())
+    assert figures["unread"] == ["Humidity", "Remark"]
+    assert figures["notes"][-1] == "columns not read: 'Humidity', 'Remark'"
+
+
+@pytest.mark.parametrize("row", ["Total,460,-180,7000", "7140,3.78,0,255"])
+def test_a_total_or_a_lost_soc_does_not_rescale_the_rest(saved, row):
+    path = saved({"SOC": 90 - 100 * OUT}, slice(-1))
+    path.write_text(f"{path.read_text()}{row}\n")
+    assert read_log(path).soc[[0, -1]] == pytest.approx([0.9, 0.5])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "odd",
+    [
+        {"time_s": np.where(TIME_S == 300, 1e308, TIME_S)},
+        {"current_a": np.where(TIME_S == 300, -1e308, -5 * RATES)},
+        {"time_s": None, "Date": np.where(TIME_S == 300, "0001-01-01 00:00:00", stamps(TIME_S))},
+    ],
+)
+def test_the_largest_number_and_the_first_date_stand_for_no_value(saved, odd):
+    log = read_log(saved(odd))
+    assert log.discharged_ah == pytest.approx(2)
+    assert "dropped 1 row with a value missing (first: line 7)" in log.notes

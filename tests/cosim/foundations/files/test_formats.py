@@ -2,6 +2,8 @@
 
 import io
 import struct
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -20,6 +22,7 @@ from cosim.foundations.files import (
     table,
     text,
 )
+from cosim.foundations.files.describe import describe
 
 TIME_S = np.arange(400.0)
 CURRENT_A = np.repeat([0.0, 2.0, 0.0, -1.0], 100)
@@ -284,3 +287,148 @@ def test_a_profiles_sign_is_that_of_its_net_flow_unless_it_only_charges(write):
     assert (profile.unit, profile.load) == ("W", pytest.approx(1000 * CURRENT_A))
     with pytest.raises(InputError, match=r"drive\.discharge_sign"):
         read_drive(write(["time_s,current_a", *rows[:300]]))
+
+
+def add_streams(path, *streams):
+    """As "Log data to file" keeps samples, in a group that is no MATLAB variable."""
+    with pytest.importorskip("h5py").File(path, "r+") as file:
+        file["#sigstream#/#nRecords#"] = [len(streams)]
+        for number, values in enumerate(streams):
+            stream = file.create_group(f"#sigstream#/{number}")
+            stream["#data#"] = np.frombuffer(values.tobytes(), np.uint8)
+            stream["#length#"], stream["#sampleSize#"] = [len(values)], [values.itemsize]
+
+
+def streamed(name, number, kind, unit, **clock):
+    values = {
+        "ElementType": "timeseries",
+        "TimeUnits": {"Value": "seconds"},
+        "DataUnits": {"Value": unit},
+        "DataR2": float(number),
+        "SignalAttributes": {"ClassName": kind, "Dimension": 1.0, "Complexity": False},
+    }
+    return {"ElementType": "signal", "Name": name, "Values": values | clock}
+
+
+def test_simulinks_own_log_file(tmp_path):
+    even = streamed("V_batt", 0, "double", "V", CompressedTime=np.array([0.0, 1, 400]))
+    logged = {"a": even, "b": streamed("I_batt", 2, "single", "A")}
+    save_to_mat(path := tmp_path / "out.mat", {"logsout": logged}, version="v7.3")
+    add_streams(path, VOLTAGE_V, TIME_S, CURRENT_A.astype(np.float32))
+    log = read_log(path)
+    assert (log.time_s, log.voltage_v) == (pytest.approx(TIME_S), pytest.approx(VOLTAGE_V))
+    assert log.current_a == pytest.approx(CURRENT_A)
+    assert not any("passed over" in note for note in log.notes)
+
+
+def test_streams_that_no_signal_names_are_passed_over_aloud(tmp_path):
+    write_hdf5(path := tmp_path / "out.mat")
+    add_streams(path, TIME_S)
+    assert "passed over 1 logged stream without a name" in read_log(path).notes
+    save_to_mat(path := tmp_path / "cut.mat", {"stop_s": 10.0}, version="v7.3")
+    add_streams(path, TIME_S)
+    with pytest.raises(InputError, match="Load it in MATLAB"):
+        read_log(path)
+
+
+def test_an_object_that_cannot_be_decoded_is_passed_over(tmp_path):
+    write_hdf5(path := tmp_path / "a.mat")
+    with pytest.importorskip("h5py").File(path, "r+") as file:
+        file.require_group("#subsystem#")
+        file["run"] = np.array([[0xDD000000, 2, 1, 1, 1, 1]], np.uint32)
+        file["run"].attrs.update(MATLAB_class=np.bytes_("Run"), MATLAB_object_decode=3)
+    log = read_log(path)
+    assert log.current_a == pytest.approx(CURRENT_A)
+    assert "passed over 'run', which only MATLAB can decode" in log.notes
+
+
+def test_a_to_file_array_has_its_signals_in_rows(tmp_path):
+    variables = {"y": np.array([TIME_S, CURRENT_A, VOLTAGE_V]), "gains": np.ones(3)}
+    savemat(tmp_path / "a.mat", variables)
+    figures = describe(tmp_path / "a.mat", ReadOptions(columns={"current": "2", "voltage": "3"}))
+    assert (figures["samples"], figures["duration_s"]) == (400, 399)
+    assert figures["charge_out_ah"] == pytest.approx(200 / 3600)
+
+
+@pytest.mark.filterwarnings("ignore:duration_to_mat")
+def test_a_timetables_durations_keep_their_fractions(tmp_path):
+    times = pd.to_timedelta(TIME_S * 250, unit="ms").rename("Time")
+    frame = pd.DataFrame({"Voltage": VOLTAGE_V, "Current": CURRENT_A}, index=times)
+    save_to_mat(tmp_path / "a.mat", {"log": frame}, version="v7")
+    assert read_log(tmp_path / "a.mat").time_s == pytest.approx(TIME_S / 4)
+
+
+@pytest.fixture
+def mdf(tmp_path):
+    """A file with the voltage and the current, and a group for each further signal."""
+    asammdf = pytest.importorskip("asammdf")
+
+    def save(*more, amps=(CURRENT_A, TIME_S)):
+        signals = (VOLTAGE_V, TIME_S, "V", "BattVoltage"), (*amps, "A", "BattCurrent"), *more
+        with asammdf.MDF(version="4.10") as file:
+            for values, time_s, unit, name, *texts in signals:
+                conversion = texts[0] if texts else None
+                file.append([asammdf.Signal(values, time_s, unit, name, conversion=conversion)])
+            return file.save(tmp_path / "a.mf4", overwrite=True)
+
+    return save
+
+
+def test_of_a_channel_recorded_twice_the_longer_is_taken(mdf):
+    path = mdf((CURRENT_A[90:150], TIME_S[90:150], "A", "BattCurrent"))
+    log = read_log(path)
+    assert log.current_a == pytest.approx(CURRENT_A)
+    assert "'BattCurrent [A]' is recorded 2 times" in log.notes[0]
+    other = ReadOptions(columns={"current": "copy 2 of BattCurrent [A]"})
+    assert len(read_log(path, other).time_s) == 60
+
+
+@pytest.mark.parametrize("scale", [{}, {"default_addr": {"a": 0.5, "b": -40.0}}])
+def test_a_value_table_names_only_some_readings(mdf, scale):
+    raw = np.where(TIME_S == 50, 255, 130 if scale else 25).astype(np.uint8)
+    log = read_log(mdf((raw, TIME_S, "degC", "BattTemp", {"val_0": 255, "text_0": "SNA"} | scale)))
+    assert set(log.temperature_c) == {25}
+
+
+def test_whole_numbers_logged_on_change_are_held(mdf):
+    cooling = np.array([0, 1, 0], np.uint8), np.array([0.0, 150, 170]), "", "cooling"
+    log = read_log(mdf(cooling, amps=(CURRENT_A[::100].astype(np.int16), TIME_S[::100])))
+    assert log.current_a == pytest.approx(CURRENT_A)
+    assert log.cooling == pytest.approx(1.0 * ((TIME_S >= 150) & (TIME_S < 170)))
+
+
+def test_decoded_signals_are_read_beside_raw_frames(mdf):
+    log = read_log(mdf((np.arange(400, dtype=np.uint32), TIME_S + 0.5, "", "CAN_DataFrame.ID")))
+    assert log.current_a == pytest.approx(CURRENT_A)
+    assert "passed over the raw bus frames" in log.notes
+
+
+def test_a_testers_probes_on_a_sheet_of_their_own(tmp_path):
+    points = {"DataPoint": 1 + TIME_S}
+    sheets = {
+        "cycle": {"Cycle Index": [1, 2], "DChg. Cap.(Ah)": [3, 2.9]},
+        "record": points | {"Time(s)": TIME_S, "Voltage(V)": VOLTAGE_V, "Current(A)": CURRENT_A},
+        "auxTemp": points | {"T1(℃)": warm_c(TIME_S)},
+        "auxVol": points | {"V1(V)": VOLTAGE_V},
+    }
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for name, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    log = read_log(tmp_path / "a.xlsx")
+    assert log.temperature_c == pytest.approx(warm_c(TIME_S))
+    assert all(repr(name) in " ".join(log.notes) for name in ("cycle", "auxTemp", "auxVol"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["a.nda", "a.ndax"])
+def test_a_bad_neware_file_gets_one_line(tmp_path, name):
+    pytest.importorskip("fastnda")
+    if name.endswith("x"):
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            archive.writestr("data.ndc", bytes(range(256)) * 40)
+    else:
+        (tmp_path / name).write_bytes(b"NEWARE" + bytes(5000))
+    command = [sys.executable, "-m", "cosim", "data", "show", tmp_path / name]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "is not a readable Neware" in done.stderr

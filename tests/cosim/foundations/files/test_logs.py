@@ -122,10 +122,23 @@ def test_a_flat_voltage_needs_the_sign_stated(write):
     assert read_log(path, ReadOptions(discharge_sign="negative")).current_a[0] == 2
 
 
-def test_a_current_without_sign_or_state_is_refused(write):
+@pytest.mark.parametrize("told", [None, "positive"])
+def test_a_current_without_sign_or_state_follows_the_voltage(write, told):
     path = write(["t,V,I", *rows(lambda t, v, i, c: f"{t},{v},{abs(i)}")])
-    with pytest.raises(InputError, match="--column mode="):
+    assert read_log(path, ReadOptions(discharge_sign=told)).current_a == pytest.approx(CURRENT_A)
+
+
+def test_without_rests_it_is_refused_or_warned_of(write):
+    path = write(["t,V,I", *(f"{60 * t},{3.0 + abs(t - 40) / 40},2" for t in TIME_S)])
+    with pytest.raises(InputError, match=r"has no sign.*--column mode="):
         read_log(path)
+    assert "has no sign" in read_log(path, ReadOptions(discharge_sign="positive")).notes[-1]
+
+
+def test_discharges_without_the_charges_between_them_keep_their_sign(write):
+    path = write(["t,V,I", *(f"{60 * t},{4.1 - t % 30 / 30},2" for t in TIME_S)])
+    log = read_log(path, ReadOptions(discharge_sign="positive"))
+    assert (set(log.current_a), "no sign" in " ".join(log.notes)) == ({2}, False)
 
 
 def test_a_current_too_large_for_amperes_needs_its_unit(write):
