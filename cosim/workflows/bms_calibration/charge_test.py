@@ -20,6 +20,8 @@ _FIRST_SOC, _LAST_SOC, _CHECKED_SOC = 0.05, 0.98, 0.9
 # A cold charge warms the cells, so only a later start is still cold when nearly full.
 STARTS = [(_FIRST_SOC, celsius) for celsius in (-25.0, -5.0, 15.0, 40.0)]
 STARTS += [(soc, celsius) for soc in (0.45, 0.75) for celsius in (-25.0, 5.0)]
+# These are for their pulses alone.
+STARTS += [(0.95, celsius) for celsius in (0.0, 40.0)]
 # The SOC, the temperature and the heater's command of each charge that checks the map.
 CHECKS = [(0.2, 5.0, 1.0), (0.1, 25.0, 0.0)]
 

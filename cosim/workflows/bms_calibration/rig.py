@@ -13,7 +13,8 @@ from cosim.foundations.scenario.keys import TICKS_PER_S
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.plugins import make_plant
 from cosim.workflows.bms_calibration.records import Record
-from plant_models.protocols import Demand, Plant
+from plant_models.base import BasePlant
+from plant_models.protocols import Demand
 
 ROOM_C = 25.0
 LONG_STEP_S = 10.0
@@ -37,7 +38,7 @@ class StoppedError(Exception):
 class Run:
     """One test of one fresh plant. `soc` is the plant's own, or else is counted."""
 
-    def __init__(self, name: str, plant: Plant, step_s: float, ambient_c: float, soc: float):
+    def __init__(self, name: str, plant: BasePlant, step_s: float, ambient_c: float, soc: float):
         self.name, self.step_s, self.ambient_c = name, step_s, ambient_c
         self._plant, self._rated_ah = plant, plant.nameplate.capacity_ah
         self.state, self.time_s = plant.state, 0.0
@@ -55,8 +56,7 @@ class Run:
 
     @property
     def anode_mv(self) -> float:
-        details = getattr(self._plant, "details", None)
-        return float(details().get("anode_mv", math.nan)) if details else math.nan
+        return float(self._plant.details().get("anode_mv", math.nan))
 
     def restart_count_at(self, soc: float) -> None:
         """For a plant whose SOC is only a count from where it was asked to start."""
@@ -154,7 +154,7 @@ class Rig:
             self.rating = Rating(*astuple(plant.nameplate))
             if not all(0 < figure < math.inf for figure in astuple(self.rating)):
                 raise InputError("every figure of the plant's nameplate must be above 0.")
-            self.plant_notes = [*plant.notes, *getattr(plant, "warnings", ())]
+            self.plant_notes = [*plant.notes, *plant.warnings]
             self._home_v = run.state.voltage_v
             try:
                 short = _first_pulse(run)
@@ -208,7 +208,7 @@ class Rig:
     @contextmanager
     def _opened(
         self, name: str, soc: float, celsius: float, wanted_s: float
-    ) -> Iterator[tuple[Run, Plant]]:
+    ) -> Iterator[tuple[Run, BasePlant]]:
         keys = {"plant.initial_soc": soc, "plant.initial_temperature_c": celsius}
         keys["ambient_c"] = celsius
         periods = self._scenario.periods
