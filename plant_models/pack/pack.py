@@ -103,7 +103,8 @@ class Pack(CooledPlant):
     def _ask(self, demand: Demand, dt_s: float) -> Ask:
         soc, whole_pack_a = self.state.soc, self.capacity_ah * 3600 / dt_s
         window = within_socs(self.allowed, soc, 1 - soc, whole_pack_a)
-        return ask_for(demand, window, *self._voltage_limits())
+        min_v, max_v = self._voltage_limits()
+        return ask_for(demand, window, min_v, max_v)
 
     def _advance(self, demand: Demand, dt_s: float) -> tuple[Search, CellReading]:
         """Find the current, and step the thermal system. The cell has only tried its step."""

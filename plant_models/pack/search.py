@@ -46,8 +46,10 @@ class Ask(NamedTuple):
 
 def ask_for(demand: Demand, window: CurrentWindow, min_v: float, max_v: float) -> Ask:
     (out_a, out_limit, in_a, in_limit), given_a = window, demand.current_a
-    by_current, limits = given_a is not None, (out_a, CODES[out_limit], in_a, CODES[in_limit])
-    return Ask(demand.power_w, by_current, given_a or 0.0, *limits, min_v, max_v)
+    by_current, out_code, in_code = given_a is not None, CODES[out_limit], CODES[in_limit]
+    return Ask(
+        demand.power_w, by_current, given_a or 0.0, out_a, out_code, in_a, in_code, min_v, max_v
+    )
 
 
 class Search(NamedTuple):

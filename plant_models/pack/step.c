@@ -1,7 +1,7 @@
 /* One step of a pack, around the kernels that `compiled.py` traces. `Pack` is the same in Python. */
 
 typedef int (*Advance)(const double *, const double *, double *, double *, int);
-typedef void (*Thermal)(const double *, const double *, double *, double *);
+typedef void (*Thermal)(double *const *);
 
 /* What `cell/shortcut.py` keeps: `arrays` are the last real try's outcome, and then the slope. */
 typedef struct {
@@ -54,12 +54,14 @@ static void find_current(const Pack *pack) {
 
 COSIM_API void cosim_pack_step(const Pack *pack) {
   double *states = pack->thermal.states, *given = pack->thermal.given, *after = pack->thermal.after;
+  double *look_ahead[] = {states, given, after, pack->thermal.ahead};
+  double *advance[] = {states, given, after, pack->thermal.results};
   memcpy(given, pack->given, EACH_STEP * sizeof(double));
-  pack->advance_thermal(states, given, after, pack->thermal.ahead);
+  pack->advance_thermal(look_ahead);
   find_current(pack);
   if (pack->found[TRIED_STAGE] != FOUND) return;
   given[GIVEN_ENDED_C] = pack->cell.outcome[pack->cell_states + REPORT_TEMPERATURE_C];
-  pack->advance_thermal(states, given, after, pack->thermal.results);
+  pack->advance_thermal(advance);
   memcpy(states, after, pack->thermal_states * sizeof(double));
   given[GIVEN_TEMPERATURE_C] = given[GIVEN_ENDED_C];
 }

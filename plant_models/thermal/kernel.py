@@ -33,10 +33,10 @@ FIRST_RESULTS = (
     *Sink._fields,
     *(signal.name for signal in (COOLING_POWER_W, HEATING_POWER_W, PLATE_W, PLATE_W_K)),
 )
+# One argument, since each costs more to pass from Python than the whole kernel takes.
 _ENTRY = """
-COSIM_API void cosim_thermal(const double *states, const double *given, double *after,
-                             double *results) {
-  thermal(states, given, after, results);
+COSIM_API void cosim_thermal(double *const *arrays) {
+  thermal(arrays[0], arrays[1], arrays[2], arrays[3]);
 }
 """
 
@@ -66,13 +66,14 @@ class Kernel:
             _libraries[self._key] = optional_library("thermal", self._key, self._source)
         library = _libraries[self._key] if compiled else None
         self.code = library.cosim_thermal if library else None
-        self._bindings: list[Any] = []  # CasADi's calls do not keep their own buffers alive.
+        self._bindings: list[Any] = []  # The calls do not keep their own buffers alive.
 
     def bound_to(self, *arrays: Any) -> Callable[[], object]:
         """A call on these four arrays of doubles, which stay where they are."""
         if self.code:
-            pointers = ((ctypes.c_double * len(each)).from_buffer(each) for each in arrays)
-            return partial(self.code, *pointers)
+            pinned = [(ctypes.c_double * len(each)).from_buffer(each) for each in arrays]
+            self._bindings.append(pinned)
+            return partial(self.code, (ctypes.c_void_p * 4)(*map(ctypes.addressof, pinned)))
         binding, call = self._function().buffer()
         states, given, after, results = views = [memoryview(each) for each in arrays]
         binding.set_arg(0, states)
