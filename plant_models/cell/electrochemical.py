@@ -28,6 +28,7 @@ from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.errors import PlantInputError
 
 _TEMPERATURE = "Volume-averaged cell temperature [K]"
+_NEAR_AN_END = 0.05
 
 
 def build_electrochemical(spec: CellSpec) -> Physics:
@@ -38,12 +39,16 @@ def build_electrochemical(spec: CellSpec) -> Physics:
             'cannot use. Set plant.model = "Thevenin".'
         )
     options = model_options(values) | ({"contact resistance": "true"} if spec.tunable else {})
-    options |= ageing_options(spec, options) if spec.ageing else {}
-    model = getattr(pybamm.lithium_ion, spec.model)(options)
+    kind = getattr(pybamm.lithium_ion, spec.model)
+    if spec.ageing:
+        # Ageing borrows the figures that a set lacks, which must be those of ageing alone.
+        values.copy().process_model(kind(options))
+        options |= ageing_options(spec, options)
+    model = kind(options)
     ageing = AgeingCell(values) if spec.ageing else None
     if not ageing:
         values.update(_initial_concentrations(values, model.options))
-    values.update(common_inputs() | first_branches(values, first_branch()))
+    values.update(common_inputs() | first_branches(values, _first_branch()))
     tuned = tuple(Adjustments.model_fields) if spec.tunable else ()
     if tuned:
         adjust(values, {name: pybamm.InputParameter(name) for name in tuned})
@@ -89,6 +94,12 @@ def build_electrochemical(spec: CellSpec) -> Physics:
         start_inputs=(WEAR_INPUTS if ageing else tuned) + START_INPUTS,
         health=health,
     )
+
+
+def _first_branch() -> Any:
+    """Full and empty are the voltage limits midway between the branches, so there it is on none."""
+    soc = pybamm.InputParameter("initial_soc")
+    return first_branch() * pybamm.minimum(1, pybamm.minimum(soc, 1 - soc) / _NEAR_AN_END)
 
 
 def _heat_capacity(variable: Callable[[str], Any]) -> Any:

@@ -15,6 +15,8 @@ from plant_models.cell.hysteresis import fill_placeholders, hysteresis_options
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.errors import PlantInputError
 
+_THERMAL_FIELDS = ("Density [kg.m-3]", "Specific heat capacity [J.K-1.kg-1]", "Volume [m3]")
+
 
 def load_parameters(source: str) -> Any:
     if source in pybamm.parameter_sets:
@@ -47,6 +49,7 @@ def _load_bpx(file: str, content: bytes | dict[str, Any]) -> Any:
             keys = json.loads(content) if isinstance(content, bytes) else copy.deepcopy(content)
             _refuse_what_is_not_modelled(keys, file)
             keys = bpx.convert_v0_to_v1(keys) if bpx.is_legacy_bpx(keys) else keys
+            _require_thermal_fields(keys, file)
             # A run sets its own, and PyBaMM would look for it on a placeholder's curve.
             keys.get("State", {}).get("Initial conditions", {}).pop("Initial state-of-charge", None)
             values = pybamm.ParameterValues.create_from_bpx_obj(keys)
@@ -75,6 +78,15 @@ def _refuse_what_is_not_modelled(keys: dict[str, Any], file: str) -> None:
         raise PlantInputError(
             f"{file} is an SPM-only BPX file. Our thermal models also need the electrolyte, the "
             "separator and the porosities: use the cell's SPMe or DFN file."
+        )
+
+
+def _require_thermal_fields(keys: dict[str, Any], file: str) -> None:
+    cell = keys["Parameterisation"]["Cell"]
+    if lacking := [f'"{name}"' for name in _THERMAL_FIELDS if cell.get(name) is None]:
+        raise PlantInputError(
+            f"{file} has no thermal mass, which BPX leaves optional and our models need. Add "
+            f"{' and '.join(lacking)} under Parameterisation, in Cell."
         )
 
 

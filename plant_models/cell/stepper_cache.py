@@ -31,6 +31,7 @@ def stepper_key(spec: CellSpec) -> str:
     parameters = source.read_bytes() if source.is_file() else plugged_in_content(spec.parameters)
     if fitted := read_cell_file(spec.parameters):
         parameters = fitted.model_dump_json(exclude={"ageing", "provenance"}).encode()
+        parameters += plugged_in_content(fitted.base) if fitted.base else b""
     options = {**asdict(spec), "parameters": digest(parameters), "fade_law": ""}
     return digest(_toolchain(), json.dumps(options).encode())
 

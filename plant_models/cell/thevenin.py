@@ -77,7 +77,7 @@ def _add_hysteresis(model: Any, tables: CircuitTables | None) -> tuple[Any, Any]
     passing_as = 3600 * capacity_ah * slow.passing_soc
     model.rhs[branch] = -(current_a + abs(current_a) * branch) / passing_as
     model.rhs[c_rate] = (current_a / capacity_ah - c_rate) / slow.lead_tau_s
-    model.initial_conditions.update({branch: first_branch(), c_rate: pybamm.Scalar(0)})
+    model.initial_conditions.update({branch: _first_branch(tables), c_rate: pybamm.Scalar(0)})
     lead = sum(
         most * pybamm.tanh(pybamm.maximum(_by_temperature(tables, row, celsius) * c_rate / most, 0))
         for row, most in zip(slow.lead_h, MOST_LEADS, strict=True)
@@ -85,6 +85,17 @@ def _add_hysteresis(model: Any, tables: CircuitTables | None) -> tuple[Any, Any]
     added_v = branch * _looked_up(tables, slow.half_gap_v, celsius, soc)
     added_v += _ocv_v(tables, soc - lead) - _ocv_v(tables, soc)
     return added_v, -current_a * added_v
+
+
+def _first_branch(tables: CircuitTables) -> Any:
+    """The gap is wide in the cold, and no cell was left resting beyond its voltage limits."""
+    assert tables.hysteresis
+    soc, celsius = map(pybamm.InputParameter, ("initial_soc", "initial_temperature_c"))
+    half_gap_v = _looked_up(tables, tables.hysteresis.half_gap_v, celsius, soc)
+    ocv_v = _ocv_v(tables, soc)
+    lowest = pybamm.minimum(0, (tables.min_voltage_v - ocv_v) / half_gap_v)
+    highest = pybamm.maximum(0, (tables.max_voltage_v - ocv_v) / half_gap_v)
+    return pybamm.maximum(lowest, pybamm.minimum(highest, first_branch()))
 
 
 def _ocv_v(tables: CircuitTables, soc: Any) -> Any:

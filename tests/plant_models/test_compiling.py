@@ -11,6 +11,7 @@ import pytest
 from plant_models import compiler
 from plant_models.cache import cached_library
 from plant_models.cell import plugged_in
+from plant_models.cell.cell_file import CellFile
 from plant_models.cell.protocol import CellSpec
 from plant_models.cell.quiet_pybamm import pybamm
 from plant_models.cell.stepper_cache import stepper_key
@@ -78,3 +79,17 @@ def test_an_edit_to_a_registered_parameter_set_makes_a_new_stepper(tmp_path, mon
         values["Nominal cell capacity [A.h]"] = ah
         keys.add(stepper_key(CellSpec("SPM", "Mine")))
     assert len(keys) == 3
+
+
+def test_so_does_an_edit_to_the_set_under_a_calibrated_cell(tmp_path, monkeypatch):
+    values = {"Nominal cell capacity [A.h]": 5.0}
+    entry = EntryPoint("Mine", "my_base:values", "pybamm_parameter_sets")
+    (tmp_path / "my_base.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(plugged_in, "_registered", lambda: {"Mine": entry})
+    monkeypatch.setattr(pybamm, "parameter_sets", {"Mine": values})
+    CellFile(chamber_w_k=0.1, base="Mine").write(file := tmp_path / "cell.json")
+    before = stepper_key(CellSpec("SPM", str(file)))
+    assert stepper_key(CellSpec("SPM", str(file))) == before
+    values["Nominal cell capacity [A.h]"] = 4.0
+    assert stepper_key(CellSpec("SPM", str(file))) != before

@@ -50,6 +50,7 @@ def test_a_bpx_file_with_branches_shows_their_gap(data, tmp_path, place, solver)
     plain = open_cell(cell_spec("SPM", str(file)), compiled=False)
     assert gap_v(cell, rest_steps) - gap_v(plain, rest_steps) == pytest.approx(0.024, abs=0.002)
     assert cell.facts.hysteresis_v == pytest.approx(0.012)
+    assert cell.reset(1.0, 25.0).voltage_v == pytest.approx(cell.facts.max_voltage_v, abs=0.001)
 
 
 def test_on_a_flat_curve_a_run_says_that_its_soc_cannot_be_corrected():
@@ -61,3 +62,10 @@ def test_on_a_flat_curve_a_run_says_that_its_soc_cannot_be_corrected():
     assert lfp["kpis"]["soc_rmse_percent"] < 8.5
     said = [any("too flat" in each for each in summary["warnings"]) for summary in (nmc, lfp)]
     assert said == [False, True]
+
+
+@pytest.mark.parametrize("celsius", [-30.0, 0.0, 25.0])
+def test_a_full_cell_rests_at_its_limit_and_not_above(celsius):
+    cell = open_cell(cell_spec("SPMe", "a123-lfp"), compiled=False)
+    assert cell.reset(1.0, celsius).voltage_v == pytest.approx(cell.facts.max_voltage_v)
+    assert cell.reset(0.0, celsius).voltage_v >= cell.facts.min_voltage_v

@@ -113,7 +113,7 @@ class PlantTable(Settings):
     solver: Literal["fast", "pybamm"] = "fast"
     compile: bool = True
     series: int = Field(default=96, ge=1, le=1000)
-    capacity_ah: PositiveFloat = 200.0
+    capacity_ah: float = Field(default=200.0, gt=0, le=1_000_000)
     parallel: int | None = Field(default=None, ge=1, le=100_000)
     initial_soc: Fraction = 0.8
     initial_temperature_c: Celsius | None = None
