@@ -100,7 +100,9 @@ def run(
         typer.echo(f"Warning: {warning}", err=True)
     try:
         with progress_bar(file.name) as show:
-            plan.write(out, timeout, show)
+            warnings = plan.write(out, timeout, show)
+        for warning in warnings:
+            typer.echo(f"Warning: {warning}", err=True)
     except FmuEndedError as ending:
         print(f"Stopped early: {ending}")
     except PlantError as error:

@@ -12,6 +12,7 @@ from lxml import etree
 
 from plant_models.errors import PlantInputError
 from plant_models.fmu.archive import DESCRIPTION, Archive
+from plant_models.fmu.declared_types import apply_declared_types, declarations, item_values
 from plant_models.fmu.variables import Variable, flatten
 
 CO_SIMULATION, MODEL_EXCHANGE = "co-simulation", "model-exchange"
@@ -37,7 +38,20 @@ class Interface:
     needs_tool: bool
     can_save_state: bool
     can_serialize_state: bool
+    has_event_mode: bool
     sources: Sources | None
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """`timing` is FMI's intervalVariability. `interval_s` is None where the XML gives none."""
+
+    name: str
+    reference: int
+    causality: str
+    timing: str
+    interval_s: float | None
+    shift_s: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +74,7 @@ class Description:
     indicator_count: int
     log_categories: tuple[str, ...]
     variables: tuple[Variable, ...]
+    clocks: tuple[Clock, ...]
     files: tuple[str, ...] | None
     warnings: tuple[str, ...]
 
@@ -71,6 +86,10 @@ class Description:
     def platforms(self) -> list[str]:
         parts = (name.split("/") for name in self.files or ())
         return sorted({part[1] for part in parts if part[0] == "binaries" and len(part) > 2})
+
+    def uses_event_mode(self, kind: str) -> bool:
+        """Co-simulation needs it only for clocks."""
+        return bool(self.clocks) and self.interfaces[kind].has_event_mode
 
     def having(self, causality: str) -> list[Variable]:
         return [variable for variable in self.variables if variable.causality == causality]
@@ -88,10 +107,12 @@ def read_description(path: Path) -> Description:
     if not version.startswith(("2.", "3.")):
         found = f"is FMI {version}" if version else "is not an FMI model description"
         raise PlantInputError(f"{path} {found}. Export the model as FMI 2.0 or 3.0.")
+    apply_declared_types(root)
     model, warnings = _read_leniently(roots, path)
     tool, experiment = model.generationTool or "", model.defaultExperiment
     internal_s = _positive(getattr(model.coSimulation, "fixedInternalStepSize", None))
     units, base_units = _port_units(root), _base_units(model)
+    elements, items = dict(declarations(root)), item_values(root)
     return Description(
         path=path,
         model_name=model.modelName or path.stem,
@@ -122,9 +143,14 @@ def read_description(path: Path) -> Description:
             element
             for declared in model.modelVariables
             for element in flatten(
-                declared, units.get(declared.name.partition("[")[0], ""), base_units
+                declared,
+                elements[declared.name].attrib,
+                items.get(elements[declared.name].get("declaredType"), ()),
+                units.get(declared.name.partition("[")[0], ""),
+                base_units,
             )
         ),
+        clocks=tuple(map(_clock, root.iterfind("ModelVariables/Clock"))),
         files=None if archive.description_only else tuple(archive.names),
         warnings=warnings,
     )
@@ -193,7 +219,23 @@ def _interface(declared: Any, builds: list[Any]) -> Interface:
         bool(declared.needsExecutionTool),
         bool(declared.canGetAndSetFMUstate),
         bool(declared.canSerializeFMUstate),
+        bool(getattr(declared, "hasEventMode", False)),
         sources if sources.files else None,
+    )
+
+
+def _clock(element: Any) -> Clock:
+    def seconds(what: str) -> float | None:
+        count, per_s = (_positive(element.get(key)) for key in (f"{what}Counter", "resolution"))
+        return count / per_s if count and per_s else _positive(element.get(f"{what}Decimal"))
+
+    return Clock(
+        element.get("name"),
+        int(element.get("valueReference")),
+        element.get("causality", "local"),
+        element.get("intervalVariability", "triggered"),
+        seconds("interval"),
+        seconds("shift") or 0.0,
     )
 
 

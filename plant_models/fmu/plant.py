@@ -12,7 +12,7 @@ from plant_models.fmu.mapping.wiring import Wiring
 from plant_models.fmu.thermal_mass import ThermalMass
 from plant_models.pack.limits import within_socs
 from plant_models.pack.search import LIMITS, ask_for, current_for
-from plant_models.protocols import Demand, PlantState
+from plant_models.protocols import Demand, Limit, PlantState
 from plant_models.signals import ANODE_MV, COOLANT_C, HEAT_W
 from plant_models.thermal.plant import CooledPlant
 from plant_models.thermal.system import BuiltInThermal
@@ -62,8 +62,9 @@ class FmuPlant(CooledPlant):
             self._priced_by = BuiltInThermal(around.thermal, math.nan, initial_c)
             self._own_outputs += (HEAT_W,) * bool(wiring.get("outputs.heat"))
         self.part = Part(wiring, around, bench.launch, (size.series, size.parallel))
+        self._load_bounds = self.part.bounds(wiring.load.role)
         self.notes = self._describe(wiring)
-        self.own_warnings = [*probed.warnings, *size.warnings, *self.part.warnings]
+        self.own_warnings = [*probed.warnings, *size.warnings]
         self.own_warnings += self._mass.warnings if self._mass else []
         voltage = wiring.get("outputs.voltage")
         times = size.series if voltage and voltage.scale == "cell" else 1
@@ -108,6 +109,11 @@ class FmuPlant(CooledPlant):
         }
         self._reading = reading = Reading(**self.part.step(signals))
         self._check(reading)
+        low, high = self._load_bounds
+        if not low <= load <= high:
+            # This is what the FMU was given.
+            load, limit = min(max(load, low), high), Limit.CURRENT
+            current_a = load
         if self._by_power:
             current_a = load / first_known(reading.voltage, self.nameplate.nominal_voltage_v)
         measured = not math.isnan(reading.current)
@@ -129,7 +135,7 @@ class FmuPlant(CooledPlant):
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.own_warnings, *super().warnings]
+        return [*self.own_warnings, *self.part.warnings, *super().warnings]
 
     def diagrams(self) -> list[dict[str, Any]]:
         return [self.part.diagram(), *super().diagrams()]

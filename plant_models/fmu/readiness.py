@@ -9,6 +9,7 @@ from plant_models.errors import PlantInputError
 from plant_models.fmu.description import CO_SIMULATION, Description
 
 _GRID_TOLERANCE = 1e-6
+_PERIODIC = ("constant", "fixed", "tunable")
 
 
 def platform_folder(platform_tuple: str, *, fmi3: bool) -> str:
@@ -78,6 +79,21 @@ def _own_steps(own_s: float, step_s: float) -> int:
     return round(count) if abs(count - round(count)) <= _GRID_TOLERANCE else 0
 
 
+def _clock_obstacle(fmu: Description, kind: str) -> str | None:
+    for clock in (clock for clock in fmu.clocks if clock.causality == "input"):
+        if clock.timing not in _PERIODIC:
+            return (
+                f"its input clock {clock.name} is {clock.timing}, and only periodic clocks can be "
+                "driven. Export it again with a fixed sample time in place of that clock."
+            )
+        if not fmu.uses_event_mode(kind):
+            return (
+                f"its input clock {clock.name} can be driven only in co-simulation with event mode "
+                "(hasEventMode). Export it again as that, or without clocks."
+            )
+    return None
+
+
 def _obstacle_to(fmu: Description, kind: str) -> str | None:
     interface = fmu.interfaces[kind]
     if interface.needs_tool:
@@ -85,6 +101,8 @@ def _obstacle_to(fmu: Description, kind: str) -> str | None:
             f"it needs {fmu.tool or 'the tool that made it'} running beside it "
             "(needsExecutionTool). Export a standalone FMU instead."
         )
+    if reason := _clock_obstacle(fmu, kind):
+        return reason
     if not re.fullmatch(r"\w[\w.+ -]*", interface.identifier):
         return f"its modelIdentifier {interface.identifier!r} is not a name. Export it again."
     if fmu.files is None:

@@ -3,6 +3,7 @@
 import difflib
 import itertools
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,13 +13,20 @@ from plant_models.errors import PlantInputError
 _NOT_NUMBERS = ("String", "Binary", "Clock")
 _MOST_LISTED = 12
 _LARGEST_ARRAY = 100_000
+_TYPE_BOUNDS: dict[str, tuple[float, float]] = {
+    **{f"Int{bits}": (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) for bits in (8, 16, 32, 64)},
+    **{f"UInt{bits}": (0, 2**bits - 1) for bits in (8, 16, 32, 64)},
+    "Integer": (-(2**31), 2**31 - 1),
+    "Float32": (-3.4028234e38, 3.4028234e38),
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Variable:
     """An element of an FMI 3 array is named as in FMI 2, `In1[2]`, counting from 1.
 
-    `base_unit` holds the unit's powers of kg, m, s, A and K, and its factor and offset.
+    `base_unit` holds the unit's powers of kg, m, s, A and K, and its factor and offset. `bounds`
+    are the least and the most that it may be given, and `clocks` are value references.
     """
 
     name: str
@@ -33,6 +41,9 @@ class Variable:
     array_size: int = 1
     base_unit: tuple[float, ...] | None = None
     starts_as_set: bool = False
+    start_is_a_guess: bool = False
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    clocks: tuple[int, ...] = ()
 
     @property
     def numeric(self) -> bool:
@@ -53,20 +64,29 @@ class Variable:
 
 
 def flatten(
-    declared: Any, annotated_unit: str, base_units: Mapping[str, tuple[float, ...]]
+    declared: Any,
+    attributes: Mapping[str, str],
+    items: Sequence[str],
+    annotated_unit: str,
+    base_units: Mapping[str, tuple[float, ...]],
 ) -> Iterator[Variable]:
-    """Turn one of FMPy's variables into its elements."""
+    """Turn one of FMPy's variables into its elements.
+
+    `attributes` are its XML's, as FMPy drops some, and `items` are an enumeration's values.
+    """
     size = math.prod(declared.shape)
     if size > _LARGEST_ARRAY:
         return
     starts = [_number(word) for word in (declared.start or "").split()] or [None]
-    unit = declared.unit or getattr(declared.declaredType, "unit", None) or annotated_unit
+    unit = declared.unit or annotated_unit
     starts_as_set = (
         declared.causality in ("output", "local")
         and declared.initial in ("exact", "approx")
         and declared.variability != "constant"
         and starts[0] is not None
     )
+    minimum, maximum = (_number(attributes.get(end, "")) for end in ("min", "max"))
+    bounds = _bounds(declared.type, minimum, maximum, items)
     places = itertools.product(*(range(1, length + 1) for length in declared.shape))
     for index, place in enumerate(places):
         yield Variable(
@@ -77,11 +97,14 @@ def flatten(
             unit,
             declared.description or "",
             starts[index % len(starts)],
-            _number(declared.max or ""),
+            maximum,
             index,
             size,
             base_units.get(unit),
             starts_as_set,
+            declared.initial == "approx",
+            bounds,
+            tuple(map(int, re.findall(r"\d+", attributes.get("clocks", "")))),
         )
 
 
@@ -130,6 +153,17 @@ def listed(variables: Iterable[Variable]) -> str:
     names = [variable.name for variable in variables]
     more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     return (", ".join(names[:_MOST_LISTED]) or "none") + more
+
+
+def _bounds(
+    kind: str, minimum: float | None, maximum: float | None, items: Sequence[str]
+) -> tuple[float, float]:
+    low, high = _TYPE_BOUNDS.get(kind, (-math.inf, math.inf))
+    if values := [value for value in map(_number, items) if value is not None]:
+        low, high = min(values), max(values)
+    least, most = low if minimum is None else minimum, high if maximum is None else maximum
+    # Some tools write a range of 0 to 0 where there is none.
+    return (max(low, least), min(high, most)) if least < most else (low, high)
 
 
 def _number(word: str) -> float | None:

@@ -45,13 +45,17 @@ class FmuController:
                 "or wire it to another horizon in a map."
             )
         self.part: Part | None = None
-        self.warnings: list[str] = []
+        self._probe_warnings: list[str] = []
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self._probe_warnings, *(self.part.warnings if self.part else ())]
 
     def start(self, rating: Rating) -> None:
         scenario, pack = self._scenario, self._wiring.pack
         self._cells = pack.cells_in_series or rating.cells_in_series, pack.cells_in_parallel or 1
         with starting("the controller"):
-            self._wiring, self.warnings = probed(self._wiring, self._bench, scenario, rating)
+            self._wiring, self._probe_warnings = probed(self._wiring, self._bench, scenario, rating)
         # Only for a plant that gives no such signal: the first observation replaces the rest.
         self._signals = _at_rest(self._wiring, scenario, rating, scenario.ambient_c)
 
@@ -61,7 +65,6 @@ class FmuController:
         if self.part is None:
             bench = self._bench
             self.part = Part(self._wiring, bench.around, bench.launch, self._cells, signals)
-            self.warnings += self.part.warnings
         return self.part
 
     def decide(self, seen: Observation) -> Command:

@@ -19,6 +19,7 @@ from plant_models.fmu.description import Description, read_description
 from plant_models.fmu.readiness import check_step, choose_kind
 from plant_models.fmu.running.opening import open_instance
 from plant_models.fmu.running.protocol import Setup, absurd_output
+from plant_models.fmu.running.ranges import InputRanges
 from plant_models.fmu.variables import Variable, assigned, find_variables
 
 _TIME_HEADER = re.compile(r"(?i)(time|t)[\s_]*[\[(]?(s|sec|seconds)?[\])]?")
@@ -34,9 +35,13 @@ class OpenLoop:
     times_s: Floats
     table: Floats
 
-    def write(self, out: Path, timeout_s: float, show: Report) -> None:
-        """Each row is written as it comes, so a failure leaves the rows before it."""
-        setup = self.setup
+    def write(self, out: Path, timeout_s: float, show: Report) -> list[str]:
+        """Each row is written as it comes, so a failure leaves the rows before it.
+
+        Return the warnings.
+        """
+        ranges = InputRanges(self.setup)
+        setup = ranges.setup
         with (
             open_instance(setup, timeout_s=timeout_s) as instance,
             out.open("w", newline="", encoding="utf-8") as stream,
@@ -46,12 +51,14 @@ class OpenLoop:
             rows.writerow([0, *(value + 0 for value in instance.initial)])
             for step in range(self.steps):
                 reached = np.searchsorted(self.times_s, (step + 1e-6) * setup.step_s, "right")
-                outputs = instance.step(self.table[max(int(reached) - 1, 0)].tolist())
+                inputs = self.table[max(int(reached) - 1, 0)].tolist()
+                outputs = instance.step(ranges.within(inputs))
                 if problem := absurd_output(setup, outputs, instance, REMEDY, largest=math.inf):
                     raise PlantError(problem)
                 time_s = f"{(step + 1) * setup.step_s:.12g}"
                 rows.writerow([time_s, *(value + 0 for value in outputs)])
                 show((step + 1) / self.steps)
+        return ranges.warnings
 
 
 def plan_open_loop(

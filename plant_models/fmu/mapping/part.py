@@ -18,6 +18,7 @@ from plant_models.fmu.running.protocol import (
     unset_inputs_hint,
     with_log,
 )
+from plant_models.fmu.running.ranges import InputRanges
 from plant_models.fmu.variables import listed
 from plant_models.stateful import Stateful
 
@@ -43,6 +44,7 @@ class PartState:
     token: str
     instance: InstanceState
     numbers: tuple[float, ...]
+    ranges: Any
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -68,7 +70,9 @@ class Part(Stateful):
         fmu, step_s, controls = wiring.fmu, around.step_s, wiring.slot == "controller"
         calls = calls_a_step(fmu, launch.kind, step_s) if controls else 1
         values, ports = converter.start_values(start), (converter.driven, converter.read)
-        self._setup = Setup(fmu, launch.kind, step_s, values, *ports, calls, launch.fixed_step_s)
+        setup = Setup(fmu, launch.kind, step_s, values, *ports, calls, launch.fixed_step_s)
+        self._ranges = InputRanges(setup)
+        self._setup = self._ranges.setup
         # A controller may well say "no limit" with a huge number.
         self._largest = float("inf") if controls else 1e8
         self._held = ExitStack()
@@ -85,10 +89,15 @@ class Part(Stateful):
     def reading(self) -> Reading:
         return Reading(**self._converter.outputs(self.numbers))
 
+    def bounds(self, role: str) -> tuple[float, float]:
+        """The least and the most of a signal that the FMU's inputs take, in our unit."""
+        return self._converter.bounds(role)
+
     def step(self, signals: Mapping[str, float]) -> dict[str, float]:
         """Hold the inputs for one step, and return the outputs at its end. Both are by role."""
+        inputs = self._ranges.within(self._converter.inputs(signals))
         try:
-            self.numbers = numbers = self._instance.step(self._converter.inputs(signals))
+            self.numbers = numbers = self._instance.step(inputs)
         except PlantError as error:
             raise PlantError(f"{self.name}: {error}") from error
         if problem := absurd_output(self._setup, numbers, self._instance, largest=self._largest):
@@ -105,7 +114,8 @@ class Part(Stateful):
             )
         unwanted = [self._unwanted.pop() for _ in range(len(self._unwanted))]
         with self._naming_the_file():
-            state = PartState(fmu.token, self._instance.get_state(unwanted), tuple(self.numbers))
+            instance = self._instance.get_state(unwanted)
+        state = PartState(fmu.token, instance, tuple(self.numbers), self._ranges.get_state())
         if isinstance(key := state.instance.own, str):
             weakref.finalize(state, self._unwanted.append, key)
         return state
@@ -116,6 +126,7 @@ class Part(Stateful):
                 raise PlantInputError("this state was saved by another FMU.")
             self._instance.set_state(state.instance)
         self.numbers = list(state.numbers)
+        self._ranges.set_state(state.ranges)
 
     def check(self, label: str, value: float, low: float, high: float) -> None:
         if value < low or value > high:
@@ -128,7 +139,8 @@ class Part(Stateful):
 
     @property
     def warnings(self) -> list[str]:
-        return [f"{self.name}: {hint}"] if (hint := unset_inputs_hint(self._setup)) else []
+        found = unset_inputs_hint(self._setup), *self._ranges.warnings
+        return [f"{self.name}: {warning}" for warning in found if warning]
 
     def notes(self, what: str, about: str = "") -> list[str]:
         fmu, launch = self._shown.fmu, self._launch

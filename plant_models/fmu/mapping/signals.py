@@ -116,6 +116,14 @@ class Converter:
             for role, factor, offset in self._written
         ]
 
+    def bounds(self, role: str) -> tuple[float, float]:
+        ends = [
+            sorted(end * factor + offset for end in variable.bounds)
+            for variable, (its_role, factor, offset) in zip(self.driven, self._written, strict=True)
+            if its_role == role
+        ]
+        return max(low for low, _ in ends), min(high for _, high in ends)
+
     def outputs(self, numbers: Sequence[float]) -> dict[str, float]:
         """By role."""
         ours = [

@@ -19,7 +19,8 @@ class CoSimulation(Stepper):
         self._name = f"fmi{fmu.fmi_version[0]}DoStep"
         self._do_step = getattr(api.dll, self._name)
         self._terminate, self._reached_s = ctypes.c_bool(), ctypes.c_double()
-        answers: list[Any] = [ctypes.c_bool(), self._terminate, ctypes.c_bool(), self._reached_s]
+        self._event_needed = ctypes.c_bool()
+        answers: list[Any] = [self._event_needed, self._terminate, ctypes.c_bool(), self._reached_s]
         self._answers = tuple(map(ctypes.byref, answers)) if fmu.is_fmi3 else ()
 
     def advance(self, inputs: Sequence[float], time_s: float, step_s: float) -> None:

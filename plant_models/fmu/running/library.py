@@ -76,9 +76,11 @@ def load(fmu: Description, kind: str, unpacked: Path) -> Any:
         ) from error
 
 
-def instantiate(api: Any, fmu: Description) -> None:
+def instantiate(api: Any, fmu: Description, kind: str) -> None:
     LOG.clear()
-    if fmu.is_fmi3:
+    if fmu.uses_event_mode(kind):
+        api.instantiate(loggingOn=True, logMessage=_log_fmi3, eventModeUsed=True)
+    elif fmu.is_fmi3:
         api.instantiate(loggingOn=True, logMessage=_log_fmi3)
     else:
         api.instantiate(loggingOn=True, callbacks=_fmi2_callbacks())

@@ -11,6 +11,7 @@ from fmpy.fmi1 import FMICallException
 from plant_models.errors import PlantError, PlantInputError
 from plant_models.fmu.description import CO_SIMULATION
 from plant_models.fmu.running import library
+from plant_models.fmu.running.clocked import ClockedCoSimulation, agree_timings
 from plant_models.fmu.running.co_simulation import CoSimulation
 from plant_models.fmu.running.model_exchange import ModelExchange
 from plant_models.fmu.running.ports import Port
@@ -57,7 +58,7 @@ class LocalInstance:
                     stepper.advance(inputs, time_s + call * part_s, part_s)
             if stepper.ended_s is None or stepper.ended_s > time_s + 0.999 * self._step_s:
                 self.steps += 1
-                return self._outputs.read()
+                return self._read()
         except (FMICallException, PlantError, OSError) as error:
             raise self._failure(error, f"in the step from {time_s:g} s") from error
         message = f"the FMU ended the simulation at {stepper.ended_s:g} s."
@@ -111,16 +112,20 @@ class LocalInstance:
 
     def _start(self, setup: Setup) -> None:
         api, fmu, values = self._api, setup.fmu, setup.values
-        library.instantiate(api, fmu)
+        library.instantiate(api, fmu, setup.kind)
         given = {(v.type, v.reference) for v in values if v.causality != "input"}
         chosen = [v for v in fmu.variables if (v.type, v.reference) in given and v.numeric]
-        parameters = Port(api, fmu, "Set", chosen)
+        # A guess may be set only before initialisation mode.
+        guessed = {v.storage for v in chosen if v.start_is_a_guess}
+        guesses = Port(api, fmu, "Set", [v for v in chosen if v.storage in guessed])
+        parameters = Port(api, fmu, "Set", [v for v in chosen if v.storage not in guessed])
         inputs = Port(api, fmu, "Set", [v for v in fmu.having("input") if v.numeric])
-        for port in (parameters, inputs):
+        for port in (guesses, parameters, inputs):
             port.fill(values)
         if not fmu.is_fmi3:
             api.setupExperiment(startTime=0.0)
-        parameters.transfer()
+        for port in (guesses, parameters):
+            port.transfer()
         api.enterInitializationMode()
         # Simulink wipes whatever was set before this point.
         for port in (parameters, inputs):
@@ -128,14 +133,19 @@ class LocalInstance:
         for variable, text in values.items():
             if variable.type == "String":
                 api.setString([variable.reference], [text])
+        timings = agree_timings(api, fmu)
         api.exitInitializationMode()
         inputs.select(setup.driven)
-        if setup.kind == CO_SIMULATION:
-            self._stepper: Stepper = CoSimulation(api, fmu, inputs)
+        self._read = Port(api, fmu, "Get", setup.outputs).read
+        self._stepper: Stepper
+        if fmu.uses_event_mode(setup.kind):
+            self._stepper = clocked = ClockedCoSimulation(api, setup, timings)
+            self._read = clocked.read
+        elif setup.kind == CO_SIMULATION:
+            self._stepper = CoSimulation(api, fmu, inputs)
         else:
             self._stepper = ModelExchange(api, fmu, inputs, setup.fixed_step_s)
-        self._outputs = Port(api, fmu, "Get", setup.outputs)
-        self.initial = self._outputs.read()
+        self.initial = self._read()
 
     @contextlib.contextmanager
     def _doing(self, when: str) -> Iterator[Any]:

@@ -8,11 +8,10 @@ from plant_models.errors import PlantError
 from plant_models.fmu.description import MODEL_EXCHANGE, Description
 from plant_models.fmu.running.euler import Euler
 from plant_models.fmu.running.ports import Port
-from plant_models.fmu.running.protocol import TRY_A_FIXED_STEP, Stepper
+from plant_models.fmu.running.protocol import MOST_EVENT_ITERATIONS, TRY_A_FIXED_STEP, Stepper
 
 # Within one second, or one communication step if that is shorter.
 _MOST_STATE_EVENTS, _MOST_SOLVER_STEPS = 2000, 50_000
-_MOST_EVENT_ITERATIONS = 1000
 
 
 class _Solver(Protocol):
@@ -73,7 +72,7 @@ class ModelExchange(Stepper):
                 raise PlantError(f"the solver stalled, as the model {cause}. {TRY_A_FIXED_STEP}")
 
     def _settle_event(self, time_s: float) -> None:
-        for _ in range(_MOST_EVENT_ITERATIONS):
+        for _ in range(MOST_EVENT_ITERATIONS):
             again, terminate, _, _, timed, next_event_s = self._update()
             self._next_event_s = next_event_s if timed else math.inf
             if terminate:

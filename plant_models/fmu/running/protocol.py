@@ -11,6 +11,7 @@ from plant_models.fmu.variables import Variable
 from plant_models.stateful import Stateful
 
 DEFAULT_TIMEOUT_S = 30.0
+MOST_EVENT_ITERATIONS = 1000
 
 TRY_A_FIXED_STEP = "Try a fixed step, as in --set fmu.fixed_step_s=0.01 (or --fixed-step)."
 
