@@ -190,7 +190,12 @@ def _fit(blocks: Blocks, form: Mapping[str, Figure | float], expected: Expected)
     rmse_k = float(np.sqrt(misfit / np.sum(root**2)))
     # The records are trusted no further than they were matched.
     slopes = np.asarray(found.jac)[: len(root)] * expected.error_k / max(rmse_k, 1e-3)
-    deviations = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes + prior.T @ prior)))
+    precision = slopes.T @ slopes + prior.T @ prior
+    if "taper_k" in free:
+        # Of a conductance only the power over the taper shows, so the taper is taken as known.
+        taper = [*free].index("taper_k")
+        precision[taper, taper] *= 1e6
+    deviations = np.sqrt(np.diag(np.linalg.inv(precision)))
     figures, entropic_v, lag_s = unpacked(found.x)
     spreads = {
         name: float(each.spread * by / (max(abs(figures[name]), 1e-9) if each.is_linear else 1))

@@ -103,6 +103,7 @@ def test_a_python_plant_that_ignores_its_initial_conditions(mine, tmp_path):
     assert thermal.cells_to_air_w_k == pytest.approx(30, rel=0.03)
     assert thermal.heater_w == pytest.approx(2000, rel=0.05)
     assert [chilled_w(thermal, c) for c in (20, 40)] == pytest.approx([700, 2100], rel=0.05)
+    assert found.tolerances.cooling < 0.05
     entropic_v = np.interp([0.2, 0.8], found.ocv.socs, found.ocv.entropic_v)
     assert entropic_v == pytest.approx([0.015, -0.015], abs=0.002)
     for soc, celsius in ((0.3, 0), (0.5, 10), (0.8, 5), (0.8, 30)):
