@@ -150,7 +150,8 @@ def test_plugged_back_in_it_matches_the_native_run(exported):
     energies_wh = [result.summary["kpis"]["energy_wh"] for result in (native, plugged)]
     assert energies_wh[1] == pytest.approx(energies_wh[0], rel=0.005)
     assert plugged.summary["rating"] == native.summary["rating"]
-    assert plugged.summary["warnings"] == native.summary["warnings"]
+    uncalibrated, *others = plugged.summary["warnings"]
+    assert ("cosim calibrate" in uncalibrated, others) == (True, native.summary["warnings"])
 
 
 def test_instances_are_independent(instance):

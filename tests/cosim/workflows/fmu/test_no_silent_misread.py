@@ -45,8 +45,8 @@ def assert_plain(result, plain):
         assert result.summary["kpis"][name] == pytest.approx(plain["kpis"][name], rel=1e-6)
 
 
-def test_the_plain_pack_has_no_warning(plain):
-    assert plain["warnings"] == []
+def test_the_plain_pack_is_warned_only_that_it_has_no_calibration(plain):
+    assert ["cosim calibrate" in warning for warning in plain["warnings"]] == [True]
 
 
 @pytest.mark.parametrize(
