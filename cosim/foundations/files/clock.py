@@ -36,7 +36,8 @@ class _Clock:
 def read_time_s(signals: Signals) -> Floats:
     """Take the best-named time column that runs forward; a step's own clock keeps restarting."""
     clock = _best_named(signals)
-    if not signals.is_named("time") and _runs_forward(clock.time_s):
+    is_in_order = _runs_forward(clock.time_s) or _runs_forward(clock.time_s[::-1])
+    if not signals.is_named("time") and is_in_order:
         clock = _cross_checked(signals, clock)
     column, time_s = clock.column, clock.time_s
     signals.notes += clock.notes
@@ -132,6 +133,8 @@ def _pace(own_s: Floats, other_s: Floats) -> float | None:
     """The other clock's seconds to one of this one's, if the two mostly keep step."""
     known = ~np.isnan(own_s + other_s)
     own_s, other_s = own_s[known], other_s[known]
+    if own_s.size and own_s[-1] < own_s[0]:
+        own_s, other_s = own_s[::-1], other_s[::-1]
     # Spans of a tenth of the record let a clock in whole minutes have its say.
     span = max(1, len(own_s) // 10)
     own, other = own_s[span:] - own_s[:-span], other_s[span:] - other_s[:-span]

@@ -261,7 +261,7 @@ def _names_a_quantity(words: set[str]) -> bool:
 
 def _unit_says_it_all(role_name: str, header: Header) -> bool:
     """True of "cycMps" or "Amps", but not of a percentage or a length, which can be anything."""
-    vague = ("grade", "elevation", "ambient", "distance", "soc")
+    vague = ("grade", "elevation", "ambient", "coolant", "distance", "soc")
     if role_name in vague or not set(header.words) <= _WORDS:
         return False
     # A last letter C or F is a temperature only beside a word for the battery or a probe.

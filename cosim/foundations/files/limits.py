@@ -127,7 +127,7 @@ def of_a_log(
 def of_a_drive(
     table: Table, stretch: Stretch, speed_kmh: Floats, unstated: set[str]
 ) -> Iterator[Check]:
-    changes_kmh, steps_s = np.abs(np.diff(speed_kmh)), np.diff(stretch.time_s)
+    steps_s = np.diff(stretch.time_s)
     fastest = int(np.argmax(np.abs(speed_kmh)))
 
     def too_fast(speed: float) -> str:
@@ -136,12 +136,15 @@ def of_a_drive(
         return said * bool(abs(top_kmh) > FASTEST_KMH)
 
     def too_sudden(time: float, speed: float) -> str:
-        # Noise at a high sampling rate is steep too, but small.
-        violent = speed * changes_kmh > np.maximum(1, HARDEST_KMH_PER_S * time * steps_s)
-        return (
-            f"the speed changes faster than any car's, at "
-            f"{table.place(stretch.rows[np.argmax(violent)])} and {violent.sum() - 1:,} more places"
-        ) * bool(violent.sum() > max(10, 0.2 * np.count_nonzero(changes_kmh)))
+        # Noise at a high sampling rate is steep too, but small, so longer spans are tried as well.
+        for span, noise_kmh in ((1, 1.0), (10, 5.0), (100, 10.0)):
+            gains_kmh, taken_s = (np.abs(x[span:] - x[:-span]) for x in (speed_kmh, stretch.time_s))
+            violent = speed * gains_kmh > np.maximum(noise_kmh, HARDEST_KMH_PER_S * time * taken_s)
+            if violent.sum() > max(10, 0.2 * np.count_nonzero(gains_kmh)):
+                first = table.place(stretch.rows[np.argmax(violent)])
+                others = f"{violent.sum() - 1:,} more places"
+                return f"the speed changes faster than any car's, at {first} and {others}"
+        return ""
 
     moving = speed_kmh > 0.02 * speed_kmh.max()
     driven_s = steps_s.clip(max=10 * np.median(steps_s))[moving[1:]].sum()
@@ -155,7 +158,7 @@ def of_a_drive(
     yield Check("its size", Weight.HARD_LIMIT, ("speed",), too_fast, remedy)
     remedy = f"Check the unit of time, and set it with {option('time_unit')}."
     yield Check("its pace", Weight.HARD_LIMIT, ("time", "speed"), too_sudden, remedy)
-    if "time" in unstated and changes_kmh.any():
+    if "time" in unstated and np.ptp(speed_kmh):
         yield Check("its pace", Weight.LIMIT, ("time",), too_long, remedy)
 
 

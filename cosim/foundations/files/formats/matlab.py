@@ -41,7 +41,7 @@ def read(source: Source, options: ReadOptions) -> list[Table]:
         return [table.noted(*notes) for table in tables]
     remedy = "Save a struct of vectors, a table, a timeseries or a Simulink log."
     if notes:
-        remedy = "".join(f"Reading {note}. " for note in notes) + f"Load it in MATLAB. {remedy}"
+        remedy = f"The reader {' and '.join(notes)}. Load it in MATLAB. {remedy}"
     raise WrongKindError(f"{source.where} holds no numeric vectors. {remedy}")
 
 

@@ -359,3 +359,12 @@ def test_the_largest_number_and_the_first_date_stand_for_no_value(saved, odd):
     log = read_log(saved(odd))
     assert log.discharged_ah == pytest.approx(2)
     assert "dropped 1 row with a value missing (first: line 7)" in log.notes
+
+
+def test_a_second_probe_on_the_pack_is_not_its_coolant(saved):
+    assert read_log(saved({"pack_c": 25, "pack_max_c": 26})).coolant_c is None
+
+
+def test_a_date_shows_the_unit_of_time_in_rows_that_run_newest_first(saved):
+    hours = {"time_s": None, "Time": TIME_S / 3600, "Date": stamps(TIME_S)}
+    assert_is_the_test(saved(hours, slice(None, None, -1)))

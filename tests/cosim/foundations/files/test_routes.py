@@ -128,6 +128,13 @@ def test_a_stated_unit_that_the_positions_deny_is_refused(write):
     assert read_cycle(path, ReadOptions(speed_unit="mph")).distance_km == pytest.approx(DRIVE_KM)
 
 
+def test_minutes_at_a_high_rate_are_not_taken_for_seconds(write):
+    time_s = np.arange(0, 600, 0.2)
+    rows = (f"{t / 60},{kmh}" for t, kmh in zip(time_s, speed_kmh(time_s), strict=True))
+    with pytest.raises(InputError, match=r"faster than any car's.*--time-unit"):
+        read_cycle(write(["time,speed_kmh", *rows]))
+
+
 def test_a_lone_leap_of_speed_is_interpolated(write):
     text = table_of(speed_kmh=np.where(EVERY_2_S == 300, 255, speed_kmh(EVERY_2_S)))
     assert_is_the_drive(read_cycle(write(text)), "1 stray speed (first: 255 km/h, line 152)")
