@@ -4,7 +4,7 @@ from recording import record
 
 from cosim import Scenario
 from cosim.foundations.text_table import TextTable, number
-from cosim.workflows.compare.contest import compare
+from cosim.workflows.compare.comparison import compare
 from cosim.workflows.rivals.costs import COSTS
 
 # The scenario, and whether the controller is given the route.

@@ -50,7 +50,7 @@ def compare(
     from cosim.foundations.results.folder import check_folder
     from cosim.foundations.text_table import print_warnings
     from cosim.foundations.user_classes import names_an_fmu
-    from cosim.workflows.compare import contest
+    from cosim.workflows.compare.comparison import compare as compare_controllers
     from cosim.workflows.compare.folder import save_comparison
     from cosim.workflows.compare.report import (
         comparison_table,
@@ -68,7 +68,7 @@ def compare(
     loaded = load_scenario(scenario, assignments, flags)
     check_folder(out, force=force)
     varied = dict(map(listed_values, vary or []))
-    comparison = contest.compare(
+    comparison = compare_controllers(
         loaded, names, seeds, tuned=tune, bounded=bound, varied=varied, workers=workers
     )
     save_comparison(comparison, out, force=force)
@@ -76,7 +76,7 @@ def compare(
     print_warnings(comparison_warnings(comparison))
     comparison_table(comparison).print()
     print(f"Saved {out / 'report.html'}")
-    rows = [each.row for each in comparison.entrants]
+    rows = [each.row for each in comparison.candidates]
     if broken := [row["controller"] for row in rows if "failed" in row["stop_reason"]]:
         raise ComponentError(f"{', '.join(broken)} did not finish")
     if not all(row["requirements_met"] for row in rows):

@@ -196,9 +196,9 @@ def fit_voltage_on_logged_soc(
     ohm, starts = _step_ohm(traces), np.array([trace.logged_soc for trace in traces], float)
     circuit = _usual_circuit(traces, ohm, np.zeros(len(OCV_SOC)), starts, capacity_ah, 0)
     socs = np.concatenate([record.soc(circuit) for record in records])
-    rest_v = np.concatenate([trace.voltage_v + ohm * trace.current_a for trace in traces])
-    known = np.isfinite(rest_v)
-    slope_v, empty_v = np.polyfit(socs[known], rest_v[known], 1)
+    unloaded_v = np.concatenate([trace.voltage_v + ohm * trace.current_a for trace in traces])
+    known = np.isfinite(unloaded_v)
+    slope_v, empty_v = np.polyfit(socs[known], unloaded_v[known], 1)
     circuit = circuit._replace(ocv_v=empty_v + slope_v * OCV_SOC)
     for iteration, better in enumerate(_descend(circuit, records, [False] * len(records)), 1):
         circuit = better
@@ -247,8 +247,8 @@ def _first_guess(traces: Sequence[Trace], branched: int) -> tuple[Circuit, float
     capacity_ah = float(np.ptp(widest.discharged_ah))
     known = np.isfinite(widest.voltage_v)
     soc = (widest.discharged_ah.max() - widest.discharged_ah)[known] / capacity_ah
-    rest_v = (widest.voltage_v + ohm * widest.current_a)[known]
-    ocv_v = np.maximum.accumulate(np.interp(OCV_SOC, np.sort(soc), rest_v[np.argsort(soc)]))
+    unloaded_v = (widest.voltage_v + ohm * widest.current_a)[known]
+    ocv_v = np.maximum.accumulate(np.interp(OCV_SOC, np.sort(soc), unloaded_v[np.argsort(soc)]))
     ocv_v += 1e-3 * OCV_SOC
     first_v = [trace.voltage_v[0] + ohm * trace.current_a[0] for trace in traces]
     initial_socs = np.interp(first_v, ocv_v, OCV_SOC)

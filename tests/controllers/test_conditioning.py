@@ -44,7 +44,7 @@ def test_mpc_spends_nothing_where_the_charger_is_the_limit_and_the_rule_does():
 
 
 def test_the_rule_is_a_rival_wherever_a_charge_is_foreseen():
-    from cosim.workflows.compare.contest import _settings
+    from cosim.workflows.compare.comparison import _settings
 
     for preview, rivals in ((True, ["thermostat", "precondition"]), (False, ["thermostat"])):
         scenario = cosim.Scenario.load("winter-road-trip", {"controller.preview": preview})

@@ -50,8 +50,8 @@ def test_a_worn_cell_gives_its_share_of_the_charge_at_a_higher_resistance():
 
     def discharge(soh):
         set_wear(cell, wear_at(cell, soh))
-        rest_v = cell.reset(0.6, 25.0).voltage_v
-        drop_v = rest_v - cell.try_step(5.0, 25.0, 1.0, 1.0).voltage_v
+        ocv_v = cell.reset(0.6, 25.0).voltage_v
+        drop_v = ocv_v - cell.try_step(5.0, 25.0, 1.0, 1.0).voltage_v
         cell.reset(1.0, 25.0)
         steps = 0
         while cell.try_step(0.1, 25.0, 1.0, 120.0).voltage_v > cell.facts.min_voltage_v:

@@ -76,8 +76,8 @@ def test_charge_and_energy_are_conserved():
     capacity_as = PARALLEL * 5.1532 * 3600  # PyBaMM's electrode balance for this cell
     assert sum(s.current_a for s in states) == pytest.approx((0.8 - end.soc) * capacity_as, 1e-4)
     socs = np.linspace(end.soc, 0.8, 300)
-    rest_v = [SERIES * probe.reset(soc, 35.0).voltage_v for soc in socs]
-    chemical_j = np.trapezoid(rest_v, socs) * capacity_as
+    ocv_v = [SERIES * probe.reset(soc, 35.0).voltage_v for soc in socs]
+    chemical_j = np.trapezoid(ocv_v, socs) * capacity_as
     electrical_j = sum(state.current_a * state.voltage_v for state in states)
     heat_j = (
         SERIES * PARALLEL * probe.facts.heat_capacity_j_k * (end.temperature_c - 35)

@@ -10,7 +10,7 @@ from scipy.interpolate import make_interp_spline
 from controllers.estimators import Rest
 from controllers.health.linear import Floats
 
-_VOLTAGE_DOUBT_V, _COUNTING_DOUBT = 0.0004, 0.003
+_VOLTAGE_TOLERANCE_V, _COUNTING_TOLERANCE = 0.0004, 0.003
 # What is left of the last load's overpotential, and how fast it goes.
 _UNSETTLED_V, _SETTLING_S = 0.01, 1200.0
 # Of a lasting error, this much differs from one day to the next.
@@ -19,11 +19,11 @@ _CHARGE_STEPS, _CHARGE_SPAN = 32, 0.64
 
 
 @dataclass(frozen=True, slots=True)
-class RestVoltages:
+class OcvCurves:
     """The maker's characterisation of the cell type, which says nothing of this pack's state.
 
     `voltage_v` at 25 °C and `slope_v_k` are [health, SOC]. A new cell holds `capacity` rated ones.
-    `doubt_v` is an error that does not average out, such as the table's own, or hysteresis.
+    `tolerance_v` is an error that does not average out, such as the table's own, or hysteresis.
     """
 
     soh: Floats
@@ -31,25 +31,27 @@ class RestVoltages:
     voltage_v: Floats
     slope_v_k: Floats
     capacity: float
-    doubt_v: float = 0.0
+    tolerance_v: float = 0.0
 
     def misfit(self, rests: Sequence[Rest], sohs: Floats) -> Floats:
         """Twice the negative log-likelihood of each health."""
         total = np.zeros(len(sohs))
         for before, after in pairwise(rests):
-            (first, first_doubt), (second, second_doubt) = self._held(before), self._held(after)
+            (first, first_sigma), (second, second_sigma) = self._held(before), self._held(after)
             counted = after.taken_out - before.taken_out
-            # One doubt for every health, or a larger cell would fit better just by being vaguer.
-            variance = np.mean(first_doubt**2 + second_doubt**2) + (_COUNTING_DOUBT * counted) ** 2
+            # One variance for every health, or a larger cell would fit better just by being vaguer.
+            variance = (
+                np.mean(first_sigma**2 + second_sigma**2) + (_COUNTING_TOLERANCE * counted) ** 2
+            )
             misses = (first - second - counted) / variance**0.5
             total += make_interp_spline(self.soh, misses, k=1)(sohs) ** 2
         return total
 
     def _held(self, rest: Rest) -> tuple[Floats, Floats]:
         curves_v = self.voltage_v + self.slope_v_k * (rest.temperature_c - 25)
-        doubt_v = _VOLTAGE_DOUBT_V + _UNSETTLED_V * np.exp(-rest.rested_s / _SETTLING_S)
-        doubt_v += _CHANGING_SHARE * self.doubt_v
-        around_v = rest.cell_v + doubt_v * np.array([-1, 0, 1])
+        tolerance_v = _VOLTAGE_TOLERANCE_V + _UNSETTLED_V * np.exp(-rest.rested_s / _SETTLING_S)
+        tolerance_v += _CHANGING_SHARE * self.tolerance_v
+        around_v = rest.cell_v + tolerance_v * np.array([-1, 0, 1])
         socs = np.array([np.interp(around_v, curve_v, self.soc) for curve_v in curves_v])
         low, middle, high = socs.T * self.soh * self.capacity
         return middle, (high - low) / 2 + 1e-4

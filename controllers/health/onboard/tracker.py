@@ -11,7 +11,7 @@ from controllers.estimators import Interval, Usage
 from controllers.graph import Graph
 from controllers.health.linear import Z_90, Floats
 from controllers.health.onboard.calibrated import CAPACITY_NETWORK, RUL_NETWORK, LifeModels
-from controllers.health.onboard.gauge import RestVoltages, charge_window
+from controllers.health.onboard.gauge import OcvCurves, charge_window
 from controllers.health.onboard.stress import USUAL_SPAN_V, Ageing
 from controllers.health.rul.fade import FEWEST_POINTS, forecast_fade
 from controllers.health.rul.from_history import HistoryNetwork
@@ -20,7 +20,7 @@ from controllers.protocols import Health
 HISTORY_EVERY_DAYS = 15
 
 _FADED = [0.0, 0.01, 0.03, 0.06, 0.1, 0.14, 0.17, 0.2, 0.25, 0.3, 0.4]
-_FIRST_DOUBT = 0.003
+_FIRST_UNCERTAINTY = 0.003
 # Of the logarithm of the multiplier, over a fade of 20 %.
 _WANDER = 0.15
 _LEAST_SPREAD = 0.05
@@ -57,21 +57,21 @@ class Memory(BaseModel):
 
 
 class LifeTracker:
-    """With `rest_voltages` the measurement is theirs; without, it is the capacity network's."""
+    """With `ocv_curves` the measurement is theirs; without, it is the capacity network's."""
 
     def __init__(
         self,
         models: LifeModels,
         ageing: Ageing,
-        rest_voltages: RestVoltages | None,
+        ocv_curves: OcvCurves | None,
         rul_estimator: str,
         end_of_life: float,
     ) -> None:
-        self._models, self._ageing, self._rest_voltages = models, ageing, rest_voltages
+        self._models, self._ageing, self._ocv_curves = models, ageing, ocv_curves
         self._rul_estimator, self._end_of_life = rul_estimator, end_of_life
-        self._capacity = None if rest_voltages else Graph(self._read(CAPACITY_NETWORK))
+        self._capacity = None if ocv_curves else Graph(self._read(CAPACITY_NETWORK))
         self._bias = (
-            _BIAS_PER_V * rest_voltages.doubt_v if rest_voltages else models.card.capacity_rmse
+            _BIAS_PER_V * ocv_curves.tolerance_v if ocv_curves else models.card.capacity_rmse
         )
         if rul_estimator == "mts-bilstm":
             self._network = HistoryNetwork(self._read(RUL_NETWORK), models.card.rul_reach)
@@ -80,7 +80,9 @@ class LifeTracker:
         """The health is known at first, so the early days show the gauge's bias."""
         return Memory(
             state=[1 - soh, 0.0, 0.0],
-            covariance=(np.diag([_FIRST_DOUBT, self._ageing.spread, self._bias]) ** 2).tolist(),
+            covariance=(
+                np.diag([_FIRST_UNCERTAINTY, self._ageing.spread, self._bias]) ** 2
+            ).tolist(),
             faded=_FADED,
             history=[(0.0, 0.0, soh)],
         )
@@ -146,8 +148,8 @@ class LifeTracker:
     def _measure(self, day: Usage, soh: float, variance: float) -> tuple[float, float] | None:
         """Return the gauged health's mean and variance, given the prediction and the day."""
         grid = soh + math.sqrt(variance) * np.linspace(-5, 5, 401)
-        if self._rest_voltages:
-            misfit = self._rest_voltages.misfit(day.rests, grid)
+        if self._ocv_curves:
+            misfit = self._ocv_curves.misfit(day.rests, grid)
         elif self._capacity and (window := charge_window(np.array(day.intervals))) is not None:
             named = float(self._capacity.run(window[None].astype(np.float32))[0, 0])
             # The less a network has learnt, the nearer to the mean of its training it stays.
@@ -179,7 +181,7 @@ class LifeTracker:
         variance = rate + _LEAST_SPREAD**2 + unseen_seasons**2
         variance += min((level + 2 * shared * room) / max(room, 1e-4) ** 2, 1.0)
         spread = math.exp(Z_90 * math.sqrt(max(variance, _LEAST_SPREAD**2)))
-        # Near the end, the doubt of the health itself outweighs any share of what is left.
+        # Near the end, the uncertainty of the health itself outweighs any share of what is left.
         at_most = (most - memory.state[0] + Z_90 * math.sqrt(level)) * float(week[0]) / gained
         return cycles, (cycles / spread, max(cycles * spread, at_most))
 

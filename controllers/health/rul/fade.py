@@ -78,15 +78,15 @@ def _hypotheses(past: Floats, health: Floats, future: Floats) -> tuple[Floats, F
         for exponent in _EXPONENTS:
             basis, ahead = (np.c_[np.ones(len(ages)), ages**exponent] for ages in (past, future))
             weighted = cho_solve(factor, basis)
-            doubt = np.linalg.inv(basis.T @ weighted)
-            terms = doubt @ weighted.T @ health
+            covariance = np.linalg.inv(basis.T @ weighted)
+            terms = covariance @ weighted.T @ health
             left = health - basis @ terms
             noise = left @ cho_solve(factor, left) / (len(past) - 2) + _LEAST_NOISE**2
             lever = ahead - carried.T @ basis
             means.append(ahead @ terms + carried.T @ left)
-            spreads.append(np.sqrt(noise * (wander + ((lever @ doubt) * lever).sum(axis=1))))
+            spreads.append(np.sqrt(noise * (wander + ((lever @ covariance) * lever).sum(axis=1))))
             evidence.append(
-                0.5 * np.log(np.linalg.det(doubt))
+                0.5 * np.log(np.linalg.det(covariance))
                 - np.log(np.diag(factor[0])).sum()
                 - 0.5 * (len(past) - 2) * np.log(noise)
                 - 0.5 * (np.log(exponent) / 0.5) ** 2

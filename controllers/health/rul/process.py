@@ -17,15 +17,17 @@ _LEAST_ERROR = 0.03
 
 
 class GroupedProcess:
-    """`doubts` are the targets' own standard errors, which may well be common to all."""
+    """`uncertainties` are the targets' own standard errors, which may well be common to all."""
 
     def __init__(
-        self, inputs: Floats, targets: Floats, groups: NDArray[np.int_], doubts: Floats
+        self, inputs: Floats, targets: Floats, groups: NDArray[np.int_], uncertainties: Floats
     ) -> None:
-        self._inputs, self._doubts = inputs, doubts
-        self._mean = float(np.average(targets, weights=1 / (0.01 + doubts**2)))
+        self._inputs, self._uncertainties = inputs, uncertainties
+        self._mean = float(np.average(targets, weights=1 / (0.01 + uncertainties**2)))
         self._targets, distances = targets - self._mean, self.distances(inputs)
-        self._inverse = np.linalg.inv(_covariance(distances) + np.diag(_NOISE**2 + 2 * doubts**2))
+        self._inverse = np.linalg.inv(
+            _covariance(distances) + np.diag(_NOISE**2 + 2 * uncertainties**2)
+        )
         pulls, self._errors = self._inverse @ self._targets, np.zeros(len(targets))
         for own in (groups == group for group in np.unique(groups)):
             self._errors[own] = np.abs(np.linalg.solve(self._inverse[np.ix_(own, own)], pulls[own]))
@@ -41,7 +43,7 @@ class GroupedProcess:
         block = self._inverse[np.ix_(without, without)]
         weights -= self._inverse[:, without] @ np.linalg.solve(block, weights[without])
         reach = self._reach * self._usual_error(distances, ~without)[0]
-        inherited = Z_90 * weights @ self._doubts
+        inherited = Z_90 * weights @ self._uncertainties
         return self._mean + float(weights @ self._targets), float(np.hypot(reach, inherited))
 
     def distances(self, points: Floats) -> Floats:

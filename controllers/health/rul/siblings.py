@@ -32,7 +32,7 @@ class Sibling(NamedTuple):
 
 
 class Siblings:
-    """A running cell's life is its age and its own forecast, whose doubt goes with it."""
+    """A running cell's life is its age and its own forecast, whose uncertainty goes with it."""
 
     def __init__(self, fleet: Sequence[Sibling], end_of_life: float) -> None:
         self._fleet, self._end_of_life, rows = fleet, end_of_life, []
@@ -46,8 +46,8 @@ class Siblings:
             for row in np.unique(np.searchsorted(cycles, shares * life, "right")):
                 if row >= FEWEST_POINTS and 0 < (age := cycles[row - 1]) < life:
                     features, line = history_shape(cycles[:row], soh[:row], end_of_life)
-                    target, doubt = math.log((life - age) / line), unsure / (life - age)
-                    rows.append((number, target, doubt, *features))
+                    target, uncertainty = math.log((life - age) / line), unsure / (life - age)
+                    rows.append((number, target, uncertainty, *features))
         table = np.array(rows).reshape(len(rows), -1 if rows else 3)
         self._cells = table[:, 0].astype(int)
         self.count = len(set(self._cells))

@@ -98,7 +98,7 @@ def poor_fits(score: dict[str, float]) -> Iterator[str]:
 def tolerances(
     score: dict[str, float], fit: ThermalFit | None, capacity: float, ocv_v: float
 ) -> Tolerances:
-    """A figure is doubted by its spread in the fit, and by the share that a replay missed."""
+    """A tolerance comes from the spread in the fit, and from the share that a replay missed."""
 
     def share(error: str, whole: str) -> float:
         return float(np.nan_to_num(score[error] / max(score[whole], 1e-9)))

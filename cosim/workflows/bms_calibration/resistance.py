@@ -23,8 +23,8 @@ _HALF_FULL_SPREAD = 0.25
 
 def drop_v(record: Record, ocv: OcvTable, rating: Rating) -> Floats:
     """How far a cell's voltage lies below its OCV."""
-    rest_v = np.interp(record.soc, ocv.socs, ocv.voltage_v)
-    return np.asarray(rest_v - record.voltage_v / rating.cells_in_series)
+    ocv_v = np.interp(record.soc, ocv.socs, ocv.voltage_v)
+    return np.asarray(ocv_v - record.voltage_v / rating.cells_in_series)
 
 
 def modelled_drop_v(record: Record, table: ResistanceTable, rating: Rating) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from cosim.foundations.results.folder import result_folder, write_csv, write_json, write_scenario
 from cosim.foundations.results.junit import write_junit
 from cosim.foundations.results.versions import versions
-from cosim.workflows.compare.contest import Comparison
+from cosim.workflows.compare.comparison import Comparison
 from cosim.workflows.compare.front import front_table
 from cosim.workflows.compare.report import comparison_warnings, write_comparison_report
 
@@ -16,10 +16,10 @@ FORMAT_VERSION = 1
 
 
 def save_comparison(comparison: Comparison, out: Path, *, force: bool) -> None:
-    scenario, entrants, bound = comparison.scenario, comparison.entrants, comparison.bound
+    scenario, candidates, bound = comparison.scenario, comparison.candidates, comparison.bound
     with result_folder(out, force=force) as staging:
         write_scenario(staging, scenario)
-        write_csv(staging / "comparison.csv", pd.DataFrame(each.row for each in entrants))
+        write_csv(staging / "comparison.csv", pd.DataFrame(each.row for each in candidates))
         front = front_table(comparison.trials, scenario.cost)
         write_csv(staging / "front.csv", front)
         for each in comparison.everyone:
@@ -30,7 +30,7 @@ def save_comparison(comparison: Comparison, out: Path, *, force: bool) -> None:
             "scenario": scenario.name,
             "tuned": {
                 each.label: each.setting.options
-                for each in entrants
+                for each in candidates
                 if comparison.tuned and each.setting.name in ("thermostat", "pid")
             },
             "verdicts": [verdict.summary() for verdict in comparison.verdicts],
@@ -45,7 +45,7 @@ def save_comparison(comparison: Comparison, out: Path, *, force: bool) -> None:
                     result.summary["requirements"],
                     result.summary["failure"],
                 )
-                for each in entrants
+                for each in candidates
                 for result in each.results
             }
             write_junit(staging / "junit.xml", outcomes)

@@ -22,7 +22,7 @@ from cosim.foundations.reporting.style import (
 )
 from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.text_table import TextTable, number
-from cosim.workflows.compare.contest import Comparison
+from cosim.workflows.compare.comparison import Comparison
 from cosim.workflows.compare.front import undominated
 from cosim.workflows.drive.charts import SHARE, TIME, events_of
 from cosim.workflows.drive.summary_text import whose_ageing
@@ -89,7 +89,7 @@ def comparison_table(comparison: Comparison) -> TextTable:
 
 def comparison_warnings(comparison: Comparison) -> list[str]:
     labels: dict[str, list[str]] = {}
-    for each in comparison.entrants:
+    for each in comparison.candidates:
         summaries = [result.summary for result in each.results]
         # Figures differ a little from seed to seed, so the worst seed speaks for all.
         worst = max(summaries, key=lambda summary: len(summary["problems"]))
@@ -100,7 +100,7 @@ def comparison_warnings(comparison: Comparison) -> list[str]:
     if bound := comparison.bound:
         found += [
             f"{each.label} cost less than the optimum found, so that is no bound here."
-            for each in comparison.entrants
+            for each in comparison.candidates
             if each.row["cost_wh"] < 0.999 * bound.row["cost_wh"]
         ]
     return list(dict.fromkeys(found))
@@ -134,7 +134,7 @@ def write_comparison_report(comparison: Comparison, front: pd.DataFrame, folder:
             Section("Traces", pictures=[traces]),
             Section(
                 "Set-up",
-                [str(e.setting) for e in comparison.entrants],
+                [str(e.setting) for e in comparison.candidates],
                 listing=scenario_text(scenario, folder),
             ),
         ],
@@ -177,7 +177,7 @@ def _traces(comparison: Comparison) -> Chart:
 def _fronts(comparison: Comparison, front: pd.DataFrame) -> Figure:
     rows, colours = [each.row for each in comparison.everyone], _colours(comparison)
     names = [name for name in _AXES if name == _AXES[0] or front[name].any()]
-    judged = [e.row for e in comparison.entrants if e.setting.name not in SIMPLE] or rows
+    judged = [e.row for e in comparison.candidates if e.setting.name not in SIMPLE] or rows
     worst = pd.DataFrame(judged)[list(_AXES)].max()
     figure, axes = panels(1, len(names), height_in=4.2)
     for panel, name in zip(axes, names, strict=True):

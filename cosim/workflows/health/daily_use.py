@@ -90,7 +90,7 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
         raise NoDayError("the drive covers no distance")
     legs = [(leg, planned_powers(scenario, trace) / one_c_w) for leg, trace in plan]
 
-    def rest_v(soc: float) -> float:
+    def ocv_v(soc: float) -> float:
         return rating.nominal_voltage_v / rating.cells_in_series + USUAL_SPAN_V * (soc - 0.5)
 
     soc = highest = max(leg.charge_to_soc or 0.0 for leg, _ in plan)
@@ -103,7 +103,7 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
                 for hours, c_rate, squared, magnitude in pieces:
                     socs.append(soc)
                     soc -= hours * c_rate / soh
-                    cell_v = rest_v((socs[-1] + soc) / 2)
+                    cell_v = ocv_v((socs[-1] + soc) / 2)
                     intervals.append(
                         Interval(hours, 0, cell_v, c_rate, squared, magnitude, socs[-1], soc)
                     )
@@ -116,7 +116,7 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
         raise NoDayError("the drive is longer than a day")
     # In pieces, since the pack cools through the night.
     for hours in night_h * np.array([0.05, 0.1, 0.2, 0.3, 0.35]):
-        intervals.append(Interval(hours, 0, rest_v(soc), start_soc=soc, end_soc=soc))
+        intervals.append(Interval(hours, 0, ocv_v(soc), start_soc=soc, end_soc=soc))
         working.append(False)
     use = DailyUse(
         intervals, working, float(moved) / 2, scenario.parking_c, scenario.life.seasonal_k

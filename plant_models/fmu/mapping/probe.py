@@ -5,9 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from plant_models.errors import PlantError, PlantInputError
-from plant_models.fmu.mapping.doubts import idle_cooling, ignored_starts, unmatched_current
 from plant_models.fmu.mapping.pulse import Bench, Response, felt_c
 from plant_models.fmu.mapping.settling import Finding, on_other_scale, other_scale, settle
+from plant_models.fmu.mapping.tolerance_checks import (
+    idle_cooling,
+    ignored_starts,
+    unmatched_current,
+)
 from plant_models.fmu.mapping.units import UNITS
 from plant_models.fmu.mapping.wiring import Origin, Wire, Wiring
 
@@ -143,12 +147,12 @@ def _like_the_output(wiring: Wiring, wires: list[Wire]) -> Iterator[Finding]:
 
 
 def _scales(wiring: Wiring, response: Response, _: Bench) -> Iterator[Finding]:
-    voltages, rest_v = wiring.all("outputs.voltage"), response.rested.voltage
+    voltages, ocv_v = wiring.all("outputs.voltage"), response.rested.voltage
     if not voltages:
         return
-    if voltages[0].scale == "pack" and 0 < rest_v < _HIGHEST_CELL_V:
+    if voltages[0].scale == "pack" and 0 < ocv_v < _HIGHEST_CELL_V:
         for wire in voltages + wiring.all("outputs.ocv"):
-            yield Finding(wire, "scale", "cell", f"at rest it reads {rest_v:.3g} V")
+            yield Finding(wire, "scale", "cell", f"at rest it reads {ocv_v:.3g} V")
     # Several cell voltages come from a string of cells that share one current.
     elif voltages[0].scale == "cell" and wiring.count("outputs.voltage") == 1:
         for wire in wiring.wires:

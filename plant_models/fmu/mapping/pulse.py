@@ -111,13 +111,13 @@ class Bench:
         return Response(self.around.step_s, at_rest, rest, pulse, pulse_a, pulse_w)
 
 
-def _pulse_size(wiring: Wiring, around: Surroundings, rest_v: float) -> tuple[float, float]:
+def _pulse_size(wiring: Wiring, around: Surroundings, ocv_v: float) -> tuple[float, float]:
     if wiring.slot == "thermal":
         return math.nan, _HEAT_PULSE_W
-    one_cell = wiring.load.scale == "cell" or rest_v < 5
+    one_cell = wiring.load.scale == "cell" or ocv_v < 5
     pack_ah = wiring.pack.capacity_ah or around.capacity_ah
     pulse_a = _CELL_PULSE_A if one_cell else _PULSE_C_RATE * pack_ah
-    if not rest_v > 0:
+    if not ocv_v > 0:
         pack_v = wiring.pack.nominal_voltage_v or around.series * _CELL_V
-        rest_v = _CELL_V if one_cell else pack_v
-    return pulse_a, pulse_a * rest_v
+        ocv_v = _CELL_V if one_cell else pack_v
+    return pulse_a, pulse_a * ocv_v

@@ -64,17 +64,17 @@ def size_pack(wiring: Wiring, response: Response, around: Surroundings) -> Sizin
         )
 
     times = series if per_cell else 1
-    rest_v = response.rested.voltage * times
+    ocv_v = response.rested.voltage * times
     nominal_v = given.nominal_voltage_v or 0.0
     if not nominal_v and (declared_v := times * _declared(wiring, "nominal_voltage_v")):
-        nominal_v = believed("The FMU's nominal_voltage_v", declared_v, rest_v, "V")
-    nominal_v = nominal_v or (rest_v if rest_v > 0 else series * _CELL_V)
+        nominal_v = believed("The FMU's nominal_voltage_v", declared_v, ocv_v, "V")
+    nominal_v = nominal_v or (ocv_v if ocv_v > 0 else series * _CELL_V)
     cells = given.cells_in_series or round(_declared(wiring, "cells_in_series")) or series
     if not 2 < nominal_v / cells < 4.5:
         cells = max(1, round(nominal_v / _CELL_V))
     for key, measured, unit in (
         ("capacity_ah", measured_ah * parallel, "Ah"),
-        ("nominal_voltage_v", rest_v, "V"),
+        ("nominal_voltage_v", ocv_v, "V"),
     ):
         if (stated := getattr(given, key)) and not _agree(stated, measured):
             warnings.append(

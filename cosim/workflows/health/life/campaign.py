@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from controllers.estimators import Usage
 from controllers.health.onboard.calibrated import load_life_models
-from controllers.health.onboard.gauge import RestVoltages
+from controllers.health.onboard.gauge import OcvCurves
 from controllers.health.onboard.tracker import LifeTracker, Memory
 from controllers.protocols import Health, Rating
 from cosim.foundations.errors import InputError
@@ -187,13 +187,13 @@ def life_tracker(scenario: Scenario) -> LifeTracker:
     return LifeTracker(
         load_life_models(life.models),
         known_ageing(scenario, built_in=True, exact=False).model,
-        _rest_voltages(scenario) if life.soh_estimator != "capacity-network" else None,
+        _ocv_curves(scenario) if life.soh_estimator != "capacity-network" else None,
         life.rul_estimator,
         life.end_of_life,
     )
 
 
-def _rest_voltages(scenario: Scenario) -> RestVoltages:
+def _ocv_curves(scenario: Scenario) -> OcvCurves:
     """Those of another cell of the type. Of PyBaMM's mechanisms, only the SEI has aged it."""
     spec = spec_of(scenario)
     cell = open_cell(spec, compiled=scenario.plant.compile)
@@ -207,6 +207,6 @@ def _rest_voltages(scenario: Scenario) -> RestVoltages:
     capacity = cell.facts.capacity_ah / cell.facts.nominal_capacity_ah
     errors = SheetErrors(scenario.bms)
     bias_v = abs(scenario.sensors.voltage_bias_v) / scenario.plant.series
-    doubt_v = errors.tolerances.ocv_v / 2 + bias_v + cell.facts.hysteresis_v
+    tolerance_v = errors.tolerances.ocv_v / 2 + bias_v + cell.facts.hysteresis_v
     slope_v_k = (hot_v - mild_v) / 20
-    return RestVoltages(sohs, socs, mild_v + errors.ocv_v(socs), slope_v_k, capacity, doubt_v)
+    return OcvCurves(sohs, socs, mild_v + errors.ocv_v(socs), slope_v_k, capacity, tolerance_v)

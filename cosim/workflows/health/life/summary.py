@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 
 _AVERAGED = (*SUMMED_KPIS, "charged_to_soc")
 _OTHER_FIGURES = ("missed_charge", "charge_c_rate", "coldest_c", "plating_share")
-_MUCH_PLATING, _MOST_SOH_DOUBT = 0.25, 0.02
+_MUCH_PLATING, _MOST_SOH_UNCERTAINTY = 0.25, 0.02
 
 
 def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -69,9 +69,9 @@ def summarise_life(scenario: Scenario, progress: Progress) -> tuple[pd.DataFrame
     }
     found = finite_or_none(summary)
     warnings = [*_warnings(found, rows["cycles"].iloc[-1])]
-    if (doubt := progress.memory.covariance[0][0] ** 0.5) > _MOST_SOH_DOUBT:
+    if (sigma := progress.memory.covariance[0][0] ** 0.5) > _MOST_SOH_UNCERTAINTY:
         warnings.append(
-            f"The gauge could not measure this pack's health to better than ±{100 * doubt:.0f} "
+            f"The gauge could not measure this pack's health to better than ±{100 * sigma:.0f} "
             "points, so the BMS leant on its model. A rest-voltage gauge needs a sloping curve, "
             "fine sensors and a deep enough day."
         )

@@ -49,7 +49,7 @@ def add_full_tracks(sheet: Sheet, name: str, source: Path, cells: Sequence[Agein
     sets = [_cycles(name, cell) for cell in cells[: 4 if name == "nasa" and not quick else 1]]
     if sheet.request.wants(f"{name}-paper"):
         methods = [LINE, PUBLISHED] if quick else [LINE, *LAYOUTS]
-        found = [each for cycles in sets for each in _contest(sheet, cycles, methods, 0.3)]
+        found = [each for cycles in sets for each in _compare(sheet, cycles, methods, 0.3)]
         shown = pd.concat(rows for row, rows in found if row["method"] in (LINE, PUBLISHED))
         sheet.add(
             f"{name}-paper",
@@ -63,7 +63,7 @@ def add_full_tracks(sheet: Sheet, name: str, source: Path, cells: Sequence[Agein
         rows = [
             row | {"test_share": share}
             for share in shares
-            for row, _ in _contest(sheet, sets[0], [LINE, PUBLISHED], share)
+            for row, _ in _compare(sheet, sets[0], [LINE, PUBLISHED], share)
         ]
         curves = {
             m: (shares, [r["rmse"] for r in rows if r["method"] == m]) for m in (LINE, PUBLISHED)
@@ -88,7 +88,7 @@ def _cycles(name: str, cell: AgeingCell) -> Cycles:
     return Cycles(cell.name, np.array(numbers), windows_v, duration_s, np.array(capacity_ah))
 
 
-def _contest(
+def _compare(
     sheet: Sheet, cycles: Cycles, methods: Sequence[str], test_share: float
 ) -> Iterator[tuple[Row, pd.DataFrame]]:
     first_test = round((1 - test_share) * len(cycles.numbers))

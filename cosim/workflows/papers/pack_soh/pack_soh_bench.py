@@ -53,7 +53,7 @@ _TRACKS = {
 def run_bench(request: Request) -> dict[str, Any]:
     require("torch")
     from controllers.health.pack.classifier import IMAGE_SIZE, SCHEDULE, THINNING
-    from cosim.workflows.papers.pack_soh.contest import run_case
+    from cosim.workflows.papers.pack_soh.comparison import run_case
 
     sheet, sources = Sheet(request, _COLUMNS), find_ageing(request.data)
     networks = (

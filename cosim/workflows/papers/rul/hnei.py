@@ -12,7 +12,7 @@ from cosim.foundations.files import read_ageing
 from cosim.foundations.results.forecast_scores import rms
 from cosim.workflows.health.scores import score_rul
 from cosim.workflows.papers.health_plots import curves_plot, estimates_plot
-from cosim.workflows.papers.rul.entrants import (
+from cosim.workflows.papers.rul.candidates import (
     BLEND,
     LINE,
     MTS,

@@ -131,7 +131,7 @@ def test_a_dropped_reading_never_reaches_it_as_nan(hot, written):
         ("in T, out fan[rpm]", "", "in rpm, with no maximum"),
     ],
 )
-def test_a_doubt_stops_the_run(hot, written, ports, step, said):
+def test_an_uncertain_port_stops_the_run(hot, written, ports, step, said):
     with pytest.raises(cosim.InputError, match=said):
         hot(controller__name=written(ports, step))
 
@@ -145,7 +145,7 @@ def test_a_doubt_stops_the_run(hot, written, ports, step, said):
         ("in T, out cooling", "cooling = 0.5", "the same commands"),
     ],
 )
-def test_a_doubt_leads_the_warnings(hot, written, ports, step, said):
+def test_an_uncertain_port_leads_the_warnings(hot, written, ports, step, said):
     assert said in " ".join(
         hot(controller__name=written(ports, step), drive__repeat=1).summary["warnings"]
     )

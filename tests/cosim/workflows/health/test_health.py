@@ -8,7 +8,7 @@ from cosim.workflows.health.scores import score_rul
 from cosim.workflows.papers.capacity import full, partial
 from cosim.workflows.papers.pack_soh.pool import Pool
 from cosim.workflows.papers.request import Request
-from cosim.workflows.papers.rul import entrants
+from cosim.workflows.papers.rul import candidates
 from cosim.workflows.papers.sheet import Sheet
 
 
@@ -130,11 +130,13 @@ def test_no_rul_scaler_filter_or_tuner_sees_a_test_cell(sheet):
     )
     seen = []
     for rows in (table, spoilt):
-        fold = entrants.Fold(rows, cell < "c", cell == "c", cell == "d", strict=True)
-        methods = entrants.RIDGE, entrants.TREES, entrants.MTS
-        costs = entrants.tune(sheet, fold, lambda cost, *_: (np.zeros(4), cost(np.zeros(4))), 1)[1]
+        fold = candidates.Fold(rows, cell < "c", cell == "c", cell == "d", strict=True)
+        methods = candidates.RIDGE, candidates.TREES, candidates.MTS
+        costs = candidates.tune(sheet, fold, lambda cost, *_: (np.zeros(4), cost(np.zeros(4))), 1)[
+            1
+        ]
         seen.append(
-            [costs, *(entrants.enter(sheet, fold, m)["validation_rmse"].iloc[0] for m in methods)]
+            [costs, *(candidates.enter(sheet, fold, m)["validation_rmse"].iloc[0] for m in methods)]
         )
     assert seen[0] == seen[1]
 
@@ -150,7 +152,7 @@ def test_no_capacity_estimator_sees_test_cycles(sheet):
         spoil = np.where(cells == "d", factor, 1.0)
         x, y = windows * spoil[:, None, None], ah * spoil
         cycles = full.Cycles("a", np.arange(60), x, x[:, 0, :1], y)
-        rows = [row for row, _ in full._contest(sheet, cycles, [full.LINE, full.PUBLISHED], 0.25)]
+        rows = [row for row, _ in full._compare(sheet, cycles, [full.LINE, full.PUBLISHED], 0.25)]
         table = pd.DataFrame({"cell": cells, "cycle": range(60), "actual": y})
         for method in (partial._RIDGE, full.PUBLISHED, full.PUBLISHED + partial._SINCE_NEW):
             rows.append(

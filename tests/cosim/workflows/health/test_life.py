@@ -174,8 +174,8 @@ def test_a_life_target_is_judged_against_a_tuned_thermostat(cli, day, tmp_path):
     assert "predictive-with-target: The life target of 5,000 cycles was missed" in done.out
 
 
-@pytest.mark.parametrize(("cooling_wh", "doubted"), [(500.0, False), (800.0, True)])
-def test_a_longer_life_that_costs_more_is_not_called_a_gain_at_equal_cost(cooling_wh, doubted):
+@pytest.mark.parametrize(("cooling_wh", "qualified"), [(500.0, False), (800.0, True)])
+def test_a_longer_life_that_costs_more_is_not_called_a_gain_at_equal_cost(cooling_wh, qualified):
     def life(days, cooling_wh):
         daily = dict.fromkeys([*COSTS, "heating_wh"], 0.0) | {"cooling_wh": cooling_wh}
         return {"life_days": days, "life_cycles": days, "daily": daily}
@@ -183,7 +183,7 @@ def test_a_longer_life_that_costs_more_is_not_called_a_gain_at_equal_cost(coolin
     rival = Setting("thermostat", "thermostat", {})
     said = life_verdict(life(1100, cooling_wh), rival, life(1000, 500.0), 9)
     assert said.startswith("The life target gains 10.0 %")
-    assert ("no gain at equal cost" in said) == ("300 Wh more thermal energy" in said) == doubted
+    assert ("no gain at equal cost" in said) == ("300 Wh more thermal energy" in said) == qualified
 
 
 def test_a_day_with_no_charge_is_refused(cli, tmp_path):

@@ -38,7 +38,7 @@ _STAND_INS, _AS_PROMISED = (0, 1, 3, 6, 12), 1.02
 
 
 @dataclass
-class Entrant:
+class Candidate:
     """One result for each seed."""
 
     setting: Setting
@@ -73,15 +73,15 @@ class Comparison:
     """`trials` are every setting tried, on the tuning seed."""
 
     scenario: Scenario
-    entrants: list[Entrant]
-    bound: Entrant | None
+    candidates: list[Candidate]
+    bound: Candidate | None
     trials: list[Trial]
     verdicts: list[Verdict]
     tuned: bool
 
     @property
-    def everyone(self) -> list[Entrant]:
-        others = [each for each in self.entrants if each is not self.bound]
+    def everyone(self) -> list[Candidate]:
+        others = [each for each in self.candidates if each is not self.bound]
         return [*others, self.bound] if self.bound else others
 
 
@@ -106,14 +106,14 @@ def compare(
     noises = range(scenario.seed, scenario.seed + seeds)
 
     def enter(pool: Pool, settings: Sequence[Setting], *first: Callable[[], Any]) -> list[Any]:
-        """Return what the `first` jobs give, and then an entrant for each setting."""
+        """Return what the `first` jobs give, and then a candidate for each setting."""
         runs = [
             partial(_run, _seeded(scenario, each, seed)) for each in settings for seed in noises
         ]
         done = iter(pool("Running " + ", ".join(each.label for each in settings), [*first, *runs]))
         return [
             *(next(done) for _ in first),
-            *(Entrant(each, [next(done) for _ in noises]) for each in settings),
+            *(Candidate(each, [next(done) for _ in noises]) for each in settings),
         ]
 
     simple = [each for each in listed if each.name in SIMPLE]
@@ -138,14 +138,14 @@ def compare(
         for each, rival in zip(contenders, chosen, strict=False)
     ]
     judged = {each.label: each for each in (*contenders, *baselines)}
-    entrants = [judged[each.label] for each in listed]
-    bound = Entrant(Setting(OPTIMUM, OPTIMUM, {}), [best]) if best else None
-    entrants += [bound] if bound and OPTIMUM in names else []
-    if not entrants:
+    candidates = [judged[each.label] for each in listed]
+    bound = Candidate(Setting(OPTIMUM, OPTIMUM, {}), [best]) if best else None
+    candidates += [bound] if bound and OPTIMUM in names else []
+    if not candidates:
         raise InputError(
             "this plant gives no temperature, so it has no optimum. Name a controller."
         )
-    return Comparison(scenario, entrants, bound, search.trials, verdicts, tuned)
+    return Comparison(scenario, candidates, bound, search.trials, verdicts, tuned)
 
 
 def _settings(scenario: Scenario, names: Sequence[str]) -> tuple[list[Setting], list[Setting]]:
