@@ -87,10 +87,7 @@ class Tolerances(_Table):
 
 
 class Calibration(_Table):
-    """`capacity_ah` spans SOC 0 to 1 at the health `soh`. C-rates are of the rated capacity.
-
-    `ageing_cell` names the cell whose fitted ageing the BMS assumes.
-    """
+    """`capacity_ah` spans SOC 0 to 1 at the health `soh`. C-rates are of the rated capacity."""
 
     format_version: int = FORMAT_VERSION
     rating: Rating
@@ -100,7 +97,6 @@ class Calibration(_Table):
     resistance: ResistanceTable
     thermal: ThermalModel | None = None
     charge_map: ChargeMap | None = None
-    ageing_cell: str | None = None
     tolerances: Tolerances = Tolerances()
     # Where it came from and how well it fits: for people, and not for the BMS.
     provenance: dict[str, Any] = {}

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from cosim.foundations.catalogue import find_shipped
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
 from plant_models.cell import open_bank, open_cell
 from plant_models.cell.bank import Bank
 from plant_models.cell.cell_file import read_cell_file
@@ -76,7 +76,7 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
     sohs_and_ohms = [tried[wear] for wear in wears] or [(1.0, pulse_resistance_ohm(spare))]
     healths, ohms = np.transpose(sohs_and_ohms)
     least_soh = float((healths * elements.capacities).min())
-    build = table.series, parallel, scenario.limits, scenario.thermal_model
+    build = table.series, parallel, scenario.limits, thermal_model_of(scenario)
     start = table.initial_soc, scenario.initial_temperature_c, least_soh
     cells: TunableCell | Bank
     if table.groups or table.spread:

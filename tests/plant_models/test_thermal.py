@@ -9,6 +9,7 @@ import pytest
 from fmpy.validation import validate_fmu
 
 import cosim
+from cosim.foundations.scenario.scenario import thermal_model_of
 from cosim.loop.packs import build_pack
 from cosim.workflows.compare.optimum.blocks import Blocks
 from cosim.workflows.compare.optimum.surrogate import Surrogate
@@ -141,9 +142,9 @@ def test_the_optimum_s_surrogate_has_a_new_file_s_states(new_effect, warm):
     scenario = warm()
     rows, pack = cosim.run(scenario).timeseries, build_pack(scenario).pack
     blocks = Blocks.of(rows, 2, pack.nameplate.power_w, scenario.cost)
-    step = Surrogate.fitted(scenario.thermal_model, 40.0, blocks, blocks).step
-    rises_k, states = Surrogate(scenario.thermal_model, step, pack.cells_j_k).retrace(blocks)
-    for state, last_c in zip(scenario.thermal_model.states, states[1:, -1], strict=True):
+    step = Surrogate.fitted(thermal_model_of(scenario), 40.0, blocks, blocks).step
+    rises_k, states = Surrogate(thermal_model_of(scenario), step, pack.cells_j_k).retrace(blocks)
+    for state, last_c in zip(thermal_model_of(scenario).states, states[1:, -1], strict=True):
         assert last_c == pytest.approx(rows[state.name].iloc[-1], abs=0.1)
     assert rises_k.sum() * pack.cells_j_k == pytest.approx(rows["heat_w"].sum(), rel=0.02)
 
@@ -163,7 +164,7 @@ def test_a_dozen_states_conserve_energy(new_effect, compiled):
 
 
 def test_the_quickest_state_bounds_the_step(new_effect, scenario):
-    assert scenario().thermal_model.longest_step_s == 0.5 * 2000 / 200
+    assert thermal_model_of(scenario()).longest_step_s == 0.5 * 2000 / 200
     with pytest.raises(cosim.InputError, match="must be at most 5 s"):
         scenario(plant__period_s=6.0)
 

@@ -69,12 +69,12 @@ class LifeTracker:
     ) -> None:
         self._models, self._ageing, self._ocv_curves = models, ageing, ocv_curves
         self._rul_estimator, self._end_of_life = rul_estimator, end_of_life
-        self._capacity = None if ocv_curves else Graph(self._read(CAPACITY_NETWORK))
+        self._capacity = None if ocv_curves else self._open(CAPACITY_NETWORK)
         self._bias = (
             _BIAS_PER_V * ocv_curves.tolerance_v if ocv_curves else models.card.capacity_rmse
         )
         if rul_estimator == "mts-bilstm":
-            self._network = HistoryNetwork(self._read(RUL_NETWORK), models.card.rul_reach)
+            self._network = HistoryNetwork(self._open(RUL_NETWORK), models.card.rul_reach)
 
     def start(self, soh: float) -> Memory:
         """The health is known at first, so the early days show the gauge's bias."""
@@ -185,13 +185,12 @@ class LifeTracker:
         at_most = (most - memory.state[0] + Z_90 * math.sqrt(level)) * float(week[0]) / gained
         return cycles, (cycles / spread, max(cycles * spread, at_most))
 
-    def _read(self, name: str) -> bytes:
+    def _open(self, name: str) -> Graph:
+        """By its path, so that weights in further files are taken from beside it."""
         try:
-            return (self._models.folder / name).read_bytes()
-        except OSError as error:
-            raise PredictorInputError(
-                f"life.models: cannot read {name}: {error.strerror}."
-            ) from error
+            return Graph(self._models.folder / name)
+        except Exception as error:  # ONNX Runtime's errors have no base class of their own.
+            raise PredictorInputError(f"life.models: cannot read {name}: {error}") from error
 
 
 def evenly(days: Floats, cycles: Floats, soh: Floats) -> tuple[Floats, Floats]:

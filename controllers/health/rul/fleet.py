@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from controllers.errors import PredictorInputError
+from controllers.graph import Graph
 from controllers.health.linear import Floats
 from controllers.health.rul.from_history import HistoryNetwork
 from controllers.health.rul.network import Training, fit_mts
@@ -17,8 +18,11 @@ Life = tuple[Floats, Floats, float, float]
 _WINDOWS_A_LIFE = 150
 
 
-def fit_fleet(fleet: Sequence[Life], job: Job) -> HistoryNetwork:
-    """Every third life validates. Each counts alike, however often it was measured."""
+def fit_fleet(fleet: Sequence[Life], job: Job) -> tuple[HistoryNetwork, bytes]:
+    """Return the network, and the content of its ONNX file.
+
+    Every third life validates. Each counts alike, however often it was measured.
+    """
     if len(fleet) < 2:
         raise PredictorInputError("MTS-BiLSTM needs at least two other cells that reach their end.")
     sides: tuple[list[tuple[Floats, Floats]], ...] = [], []
@@ -31,4 +35,5 @@ def fit_fleet(fleet: Sequence[Life], job: Job) -> HistoryNetwork:
     )
     fitted = fit_mts(train, check, Training(learning_rate=3e-3), job)
     reach = np.quantile(np.abs(fitted.predict(check[0]) - check[1]), 0.9)
-    return HistoryNetwork(fitted.to_onnx(), float(reach))
+    content = fitted.to_onnx()
+    return HistoryNetwork(Graph(content), float(reach)), content

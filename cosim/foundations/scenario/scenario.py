@@ -147,11 +147,6 @@ class Scenario(Settings):
         return not (self.fmu.file or self.plant.custom)
 
     @property
-    def thermal_model(self) -> ThermalModel:
-        """The plant's thermal equations. Each table brings the effects that take it."""
-        return ThermalModel.of(self.cooling)
-
-    @property
     def periods(self) -> Periods:
         plant = ticks(self.plant.period_s)
 
@@ -201,7 +196,7 @@ class Scenario(Settings):
                     f"{table}.period_s must be a whole multiple of plant.period_s "
                     f"({self.plant.period_s:g} s)"
                 )
-        if self.plant.period_s > (longest_s := self.thermal_model.longest_step_s):
+        if self.plant.period_s > (longest_s := thermal_model_of(self).longest_step_s):
             raise ValueError(
                 f"plant.period_s must be at most {longest_s:.3g} s for this "
                 "cooling system; shorten it or raise cooling.coolant_j_k"
@@ -213,6 +208,11 @@ class Scenario(Settings):
         if max(self.sensors.temperature_cells, default=0) > self.plant.series:
             raise ValueError(f"sensors.temperature_cells count from 1 to {self.plant.series}")
         return self
+
+
+def thermal_model_of(scenario: Scenario) -> ThermalModel:
+    """The plant's thermal equations. Each table brings the effects that take it."""
+    return ThermalModel.of(scenario.cooling)
 
 
 def _say_what_is_missed(keys: Mapping[str, Any], source: object) -> None:

@@ -75,10 +75,13 @@ def read_calibration(file: Path) -> Calibration:
 
 
 def _of_this_pack(calibration: Calibration, rating: Rating, source: str) -> Calibration:
-    """A log's rating is an estimate, so only another number of cells or another size is refused."""
+    """A log's rating is an estimate, so only another number of cells or another size is refused.
+
+    Nominal voltages are not compared, since an FMU's may be its OCV at the SOC that it starts from.
+    """
     own = calibration.rating
-    ratios = own.capacity_ah / rating.capacity_ah, own.nominal_voltage_v / rating.nominal_voltage_v
-    if own.cells_in_series != rating.cells_in_series or max(abs(np.log(ratios))) > _SAME_SIZE:
+    apart = abs(math.log(own.capacity_ah / rating.capacity_ah))
+    if own.cells_in_series != rating.cells_in_series or apart > _SAME_SIZE:
         raise InputError(
             f"bms.calibration: {Path(source).name} is of a pack of {own.capacity_ah:.4g} Ah with "
             f"{own.cells_in_series} cells in series, and this one has {rating.capacity_ah:.4g} Ah "

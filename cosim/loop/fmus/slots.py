@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from cosim.foundations.errors import InputError
 from cosim.foundations.scenario.keys import TICKS_PER_S
 from cosim.foundations.scenario.messages import explain
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
 from cosim.foundations.scenario.sources import read_toml
 from plant_models.fmu.description import Description, read_description
 from plant_models.fmu.mapping.matching import horizons_in, match
@@ -79,7 +79,7 @@ def surroundings_of(scenario: Scenario, step_s: float) -> Surroundings:
         plant.capacity_ah,
         plant.parallel,
         scenario.limits,
-        scenario.thermal_model,
+        thermal_model_of(scenario),
         scenario.fmu.heat_capacity_j_k,
     )
 

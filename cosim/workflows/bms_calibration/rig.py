@@ -10,7 +10,7 @@ import numpy as np
 from controllers.ratings import Rating
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.scenario.keys import TICKS_PER_S
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
 from cosim.loop.plugins import make_plant
 from cosim.workflows.bms_calibration.records import Record
 from plant_models.base import BasePlant
@@ -148,7 +148,7 @@ class Rig:
         self._scenario, self._on_test = scenario, on_test
         self.records: list[Record] = []
         self.notes: list[str] = []
-        self._longest_step_s = min(LONG_STEP_S, scenario.thermal_model.longest_step_s)
+        self._longest_step_s = min(LONG_STEP_S, thermal_model_of(scenario).longest_step_s)
         self._home_soc = scenario.plant.initial_soc
         with self._opened("first pulse", self._home_soc, ROOM_C, 1.0) as (run, plant):
             self.rating = Rating(*astuple(plant.nameplate))

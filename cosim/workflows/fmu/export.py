@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import ComponentError, InputError
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
 from cosim.loop.packs import build_pack, cell_spec, cells_in_parallel, spec_of
 from plant_models.cell.stepper_cache import CachedStepper
 from plant_models.compiler import CompileError
@@ -27,7 +27,7 @@ def export_fmu(
         "ambient_c": scenario.ambient_c,
         "initial_temperature_c": scenario.initial_temperature_c,
     }
-    thermal = scenario.thermal_model
+    thermal = thermal_model_of(scenario)
     model = _pack(scenario, starts) if part == "pack" else cooling_model(thermal, starts)
     try:
         built = build_fmu(model, fmi, systems or SYSTEMS)
@@ -66,4 +66,4 @@ def _pack(scenario: Scenario, starts: dict[str, float]) -> Model:
         pack.cells_j_k,
         has_anode=not math.isnan(pack.details()["anode_mv"]),
     )
-    return pack_model(" ".join(pack.notes), cells, scenario.thermal_model, starts | figures)
+    return pack_model(" ".join(pack.notes), cells, thermal_model_of(scenario), starts | figures)

@@ -7,7 +7,7 @@ import numpy as np
 from controllers.health.pack.generator import STATES, Integers, state_of
 from controllers.health.pack.linear import CellCounter
 from cosim.foundations.files.records import Floats
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
 from cosim.loop.packs import build_pack, spec_of
 from cosim.loop.sensors import AtSensors, Sensors
 from plant_models.pack.unequal import UnequalPack
@@ -63,7 +63,7 @@ def _charge(scenario: Scenario) -> tuple[Floats, Floats, Floats]:
     pack, sohs, volts = built.pack, np.array(built.sohs()), []
     assert isinstance(pack, UnequalPack)
     demand = Demand(0.0, 25.0, current_a=-_C_RATE * pack.nameplate.capacity_ah)
-    parts = int(np.ceil(_STEP_S / scenario.thermal_model.longest_idle_step_s))
+    parts = int(np.ceil(_STEP_S / thermal_model_of(scenario).longest_idle_step_s))
     for _ in range(_STEPS):
         for _ in range(parts):
             pack.step(demand, _STEP_S / parts)

@@ -9,7 +9,7 @@ from controllers.policies.actions import heater
 from controllers.policies.thermostat import Thermostat
 from controllers.protocols import Command, Observation
 from cosim.foundations.scenario.keys import TICKS_PER_S
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
 from cosim.workflows.compare.optimum.blocks import Blocks
 from cosim.workflows.compare.optimum.surrogate import Surrogate
 from cosim.workflows.drive.result import Result
@@ -56,7 +56,7 @@ def find_optimum(scenario: Scenario) -> Result | None:
     # Where doing nothing stays under the limit, nothing can do better.
     if not tried[0].summary["kpis"]["over_limit_k_s"]:
         return tried[0]
-    thermal = scenario.thermal_model
+    thermal = thermal_model_of(scenario)
     surrogate = Surrogate.fitted(thermal, scenario.ambient_c, *map(blocks, tried[::-1]))
     can_cool = tried[1].summary["kpis"]["cooling_wh"] > 0
     for _ in range(_ROUNDS):

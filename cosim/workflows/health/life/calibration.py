@@ -100,7 +100,7 @@ def calibrate_life(out: Path, count: int, seed: int, cell: str, *, force: bool) 
             for life, scenario in zip(lives, scenarios, strict=True)
             if life.summary["life_cycles"]
         ]
-        history = fit_fleet(fleet, Job(seed, show=show))
+        history, history_onnx = fit_fleet(fleet, Job(seed, show=show))
     name = Path(cell).name
     card = LifeCard(
         stress=stress._asdict(),
@@ -115,7 +115,7 @@ def calibrate_life(out: Path, count: int, seed: int, cell: str, *, force: bool) 
     with result_folder(out, force=force) as staging:
         write_json(staging / CARD, card.model_dump())
         (staging / CAPACITY_NETWORK).write_bytes(capacity.to_onnx())
-        (staging / RUL_NETWORK).write_bytes(history.content)
+        (staging / RUL_NETWORK).write_bytes(history_onnx)
     return card
 
 

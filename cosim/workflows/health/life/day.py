@@ -18,7 +18,7 @@ from cosim.foundations.errors import InputError
 from cosim.foundations.results.columns import Columns
 from cosim.foundations.results.kpis import key_figures
 from cosim.foundations.scenario.keys import TICKS_PER_S, Drive, Leg, PlantTable
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
 from cosim.foundations.user_classes import names_an_fmu
 from cosim.loop.assembly import assemble
 from cosim.loop.packs import BuiltPack
@@ -94,7 +94,9 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
             clock_s += rows["time_s"][-1]
             continue
         rest_s = max(DAY_S - clock_s, _PARKING_S) if part is None else part
-        steps = math.ceil(rest_s / min(_PARKED_STEP_S, scenario.thermal_model.longest_idle_step_s))
+        steps = math.ceil(
+            rest_s / min(_PARKED_STEP_S, thermal_model_of(scenario).longest_idle_step_s)
+        )
         for _ in range(steps):
             pack.step(Demand(0.0, scenario.parking_c, current_a=0.0), rest_s / steps)
         clock_s += rest_s
@@ -138,7 +140,7 @@ def _parts(scenario: Scenario) -> Iterator[Scenario | float]:
 
 
 def _in_long_steps(scenario: Scenario) -> Scenario:
-    step_s = float(int(min(_SLOW_CHARGE_STEP_S, scenario.thermal_model.longest_step_s)))
+    step_s = float(int(min(_SLOW_CHARGE_STEP_S, thermal_model_of(scenario).longest_step_s)))
     if names_an_fmu(scenario.controller.name):
         # It may take only whole multiples of its own step.
         own_s = scenario.periods.controller / TICKS_PER_S

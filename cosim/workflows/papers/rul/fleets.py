@@ -71,7 +71,7 @@ def _forecasts(
         known = [each for each in fleet if not any(each is other for other in left_out)]
         lives = [(h.cycles, h.soh, _END_OF_LIFE, end) for h in known if (end := h.life_cycles)]
         with sheet.job(f"{name}, fold {fold + 1}") as job:
-            network, siblings, trees = fit_fleet(lives, job), _learnt(known), _Trees(known)
+            network, siblings, trees = fit_fleet(lives, job)[0], _learnt(known), _Trees(known)
         for history in left_out:
             life = history.life_cycles or 0.0
             # Forecasts at fixed shares of life would let a learner guess the share.

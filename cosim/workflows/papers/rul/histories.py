@@ -38,7 +38,7 @@ def add_history_track(sheet: Sheet, sources: Mapping[str, Path]) -> None:
             (h.cycles, h.soh, h.end_of_life, end) for h, end in lives.values() if h is not history
         ]
         with sheet.job(f"{name}: MTS-BiLSTM") as job:
-            network = fit_fleet(fleet, job)
+            network = fit_fleet(fleet, job)[0]
         for row in rows:
             known = history.cycles[: row + 1], history.soh[: row + 1], history.end_of_life
             fade, (learnt, interval) = forecast_fade(*known), network.forecast(*known)

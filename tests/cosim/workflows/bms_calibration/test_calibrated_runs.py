@@ -1,12 +1,13 @@
 """A calibration file in the loop."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import cosim
-from cosim.loop.bms.calibrations import read_calibration
+from cosim.loop.bms.calibrations import calibration_for, read_calibration
 from plant_models.compiler import find_compiler
 
 ROOT = Path(__file__).parents[4]
@@ -52,3 +53,12 @@ def test_the_stored_file_opens_whole_and_limits_a_charge():
     kpis = charged(keys)
     assert 5 < kpis["min_anode_mv"] < 20
     assert kpis["final_soc"] == pytest.approx(0.8, abs=0.01)
+
+
+def test_a_pack_is_known_by_its_size_and_not_by_its_nominal_voltage(scenario):
+    file = Path(__file__).parents[3] / "format_3" / "bms-calibration.json"
+    stored, named = read_calibration(file), scenario(bms__calibration=file)
+    full = replace(stored.rating, nominal_voltage_v=1.2 * stored.rating.nominal_voltage_v)
+    assert calibration_for(named, full, own_pack=False) == stored
+    with pytest.raises(cosim.InputError, match="is of a pack of"):
+        calibration_for(named, replace(full, capacity_ah=2 * full.capacity_ah), own_pack=False)

@@ -1,10 +1,14 @@
 import json
+import shutil
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import cosim
+from controllers.errors import PredictorInputError
+from controllers.health.onboard.calibrated import CAPACITY_NETWORK, RUL_NETWORK, SHIPPED
 from controllers.policies import POLICIES
 from controllers.temperature.linear_trend import LinearTrend
 from cosim.foundations.scenario.scenario import stored_form
@@ -269,3 +273,25 @@ def test_an_estimate_that_no_gauge_corrects_stays_a_health(day):
     for _ in range(3):
         tracker.learn(memory, replace(sensed, rests=[], repeats=100_000))
     assert tracker.health(memory).soh == pytest.approx(0.6)
+
+
+def test_the_networks_take_their_weights_from_beside_them(day, tmp_path, monkeypatch):
+    onnx, models = pytest.importorskip("onnx"), shutil.copytree(SHIPPED, tmp_path / "models")
+    monkeypatch.chdir(tmp_path)
+    for name in (CAPACITY_NETWORK, RUL_NETWORK):
+        apart = {"save_as_external_data": True, "location": f"{name}.data", "size_threshold": 512}
+        onnx.save(onnx.load(SHIPPED / name), models / name, **apart)
+        (tmp_path / f"{name}.data").write_bytes(bytes((models / f"{name}.data").stat().st_size))
+    keys = {"life.soh_estimator": "capacity-network", "life.rul_estimator": "mts-bilstm"}
+    scenario, cycles = cosim.Scenario.load(day, keys), np.arange(100.0)
+
+    def answers(folder):
+        tracker = life_tracker(scenario.with_overrides({"life.models": folder}))
+        charge = np.ones((1, *tracker._capacity.input_shape[1:]), np.float32)
+        rul = tracker._network.forecast(cycles, 1 - cycles / 1000, 0.8)
+        return tracker._capacity.run(charge).tolist(), rul
+
+    assert answers(models) == answers(SHIPPED)
+    (models / f"{RUL_NETWORK}.data").unlink()
+    with pytest.raises(PredictorInputError, match=f"cannot read {RUL_NETWORK}"):
+        answers(models)
