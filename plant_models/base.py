@@ -53,6 +53,11 @@ class BasePlant(ABC):
         """Set some of its `inputs` by name. Each keeps its value until it is set again."""
 
     @property
+    def hvac_w(self) -> float:
+        """What the cabin will take over the step that `thermal_load_w` was last asked about."""
+        return 0.0
+
+    @property
     def outputs(self) -> tuple[Signal, ...]:
         """Its signals beyond those of `state`."""
         return ()

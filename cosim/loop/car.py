@@ -20,6 +20,9 @@ from plant_models.base import BasePlant
 from plant_models.errors import PlantError, ThermalSystemError
 from plant_models.pack.limits import UNLIMITED, within_a
 from plant_models.protocols import Demand, Limit
+from plant_models.thermal.effects.cabin import OCCUPIED, SOLAR_W_M2
+from plant_models.thermal.effects.drivetrain import DRIVETRAIN_LOSS_W
+from plant_models.thermal.network import VEHICLE_SPEED_KMH
 from plant_models.vehicle.vehicle import Driveline
 
 # At its lowest voltage, a pack that gives less than this share of rated power is spent.
@@ -28,6 +31,7 @@ _SPENT_FRACTION = 0.02
 _SILENTLY_SHORT = 0.5
 # A charge any gentler would not end in a night.
 _GENTLEST_C_RATE = 0.12
+_FROM_THE_CAR = (SOLAR_W_M2, OCCUPIED, VEHICLE_SPEED_KMH, DRIVETRAIN_LOSS_W)
 
 
 class Unmet(NamedTuple):
@@ -73,13 +77,16 @@ class Car(Part):
         self._plant, self._limited, self.held = plant, limited, (plant,)
         self.outputs += plant.outputs
         self._faults = PlantFaults(scenario, plant) if scenario.faults else None
-        self._driveline = Driveline(scenario.vehicle)
+        self._driveline = Driveline(scenario.vehicle, scenario.ambient_c)
         self._auxiliary_w = scenario.vehicle.auxiliary_w
         self._ambient_c, self.period_s = scenario.ambient_c, scenario.plant.period_s
         self._shutdown_c = scenario.limits.shutdown_c
         self._breakdown: str | None = None
         self._speed_ms = self._target_ms = initial_speed_ms
         self._asked_w, self._held_back_by = 0.0, 0
+        self._inputs = [signal.name for signal in plant.inputs if signal in _FROM_THE_CAR]
+        self._solar_w_m2, self._loss_w = scenario.solar_w_m2 or 0.0, 0.0
+        self._always_occupied = bool(scenario.cabin and scenario.cabin.occupied_when_parked)
 
     def step(
         self, time_s: float, waypoint: Waypoint | None, command: Command, limits: Limits
@@ -92,8 +99,11 @@ class Car(Part):
                 if self._faults:
                     command = self._faults.apply(time_s - self.period_s, command)
                 plant.allowed = limits.window if self._limited else UNLIMITED
+                if self._inputs:
+                    self._tell_plant(waypoint)
                 thermal_w = plant.thermal_load_w(command.cooling, command.heating, self._ambient_c)
-                done = self._follow(waypoint, command, sum(thermal_w), limits.charge_a)
+                load_w = sum(thermal_w) + plant.hvac_w
+                done = self._follow(waypoint, command, load_w, limits.charge_a)
             details = plant.details().values()
         except PlantError as error:
             part = "thermal system" if isinstance(error, ThermalSystemError) else "plant"
@@ -122,6 +132,17 @@ class Car(Part):
 
     def diagrams(self) -> list[dict[str, Any]]:
         return self._plant.diagrams()
+
+    def _tell_plant(self, waypoint: Waypoint) -> None:
+        """The drivetrain's loss is known only once a step is over, so it comes one step late."""
+        known = {
+            SOLAR_W_M2.name: self._solar_w_m2,
+            OCCUPIED.name: self._always_occupied or waypoint.phase is Phase.DRIVE,
+            VEHICLE_SPEED_KMH.name: 3.6 * self._speed_ms,
+            DRIVETRAIN_LOSS_W.name: self._loss_w,
+        }
+        self._plant.hold({name: known[name] for name in self._inputs})
+        self._loss_w = 0.0
 
     def _follow(
         self, waypoint: Waypoint, command: Command, thermal_w: float, limit_a: float
@@ -155,6 +176,8 @@ class Car(Part):
             motion = driveline.with_less_regen(motion, min(0.0, granted_w - hotel_w))
         if state.limit:
             self._stop_if_spent(granted_w, hotel_w)
+        if self._inputs:
+            self._loss_w = driveline.loss_w(self._speed_ms, motion, waypoint.grade, dt_s)
         unmet = _ALL_MET
         if motion.speed_ms < waypoint.speed_ms or granted_w < request_w:
             unmet = self._unmet(waypoint, hotel_w, max(allowed_w, hotel_w), asked_w, granted_w)

@@ -112,7 +112,7 @@ def planned_powers(scenario: Scenario, trace: Trace) -> Floats:
         return trace.loads_w
     if trace.phase is not Phase.DRIVE or not trace.speeds_ms.size:
         return np.zeros(len(trace.speeds_ms))
-    driveline, dt_s = Driveline(scenario.vehicle), scenario.plant.period_s
+    driveline, dt_s = Driveline(scenario.vehicle, scenario.ambient_c), scenario.plant.period_s
     speed_ms, powers_w = float(trace.speeds_ms[0]), []
     for target_ms, grade in zip(trace.speeds_ms.tolist(), trace.grades.tolist(), strict=True):
         speed_ms, motor_w, _ = driveline.follow(speed_ms, target_ms, grade, dt_s)

@@ -105,7 +105,7 @@ class FmuPlant(CooledPlant):
             "cooling": demand.cooling,
             "heating": demand.heating,
             "ambient": demand.ambient_c,
-            "temperature": before.temperature_c,
+            "temperature": self._mass.temperature_c if self._mass else before.temperature_c,
         }
         self._reading = reading = Reading(**self.part.step(signals))
         self._check(reading)
@@ -145,11 +145,12 @@ class FmuPlant(CooledPlant):
         super().close()
 
     def _state(self, reading: Reading, current_a: float, counted_soc: float) -> PlantState:
+        rise_k = self.thermal.core_rise_k if self.thermal else 0.0
         return PlantState(
             current_a,
             first_known(reading.voltage, self.nameplate.nominal_voltage_v),
             first_known(reading.soc, counted_soc),
-            self._mass.temperature_c if self._mass else reading.temperature,
+            self._mass.temperature_c - rise_k if self._mass else reading.temperature,
             self.thermal.coolant_c if self.thermal else reading.coolant,
         )
 

@@ -17,6 +17,7 @@ from plant_models.thermal.cooling import CoolingSystem
 from plant_models.thermal.effects.cold_plate import PLATE_W, PLATE_W_K, ColdPlate
 from plant_models.thermal.network import Network, Sink
 from plant_models.thermal.system import BuiltInThermal, ThermalSystem
+from plant_models.thermal.tables import CoreTable
 
 # A weak link to a distant sink draws a set flow of heat: this share of the gap closes in a step.
 _WEAK_LINK = 0.1
@@ -61,7 +62,7 @@ class FmuThermal(ThermalSystem):
                 f"of {wiring.load.name}."
             )
         self._gives_conductance = bool(wiring.get("outputs.conductance"))
-        model = around.thermal
+        model = around.thermal.without(CoreTable) if self._holds_cells else around.thermal
         model = model.with_effect(_GivenConductance) if self._gives_conductance else model
         self._own = BuiltInThermal(model, cells_j_k, around.initial_temperature_c)
         self.inputs, self.outputs = around.thermal.inputs, (*model.outputs, HEAT_TO_THERMAL_W)
@@ -78,17 +79,24 @@ class FmuThermal(ThermalSystem):
     def coolant_c(self) -> float:
         return self._reading.coolant
 
+    @property
+    def core_rise_k(self) -> float:
+        return self._own.core_rise_k
+
+    @property
+    def hvac_w(self) -> float:
+        return self._own.hvac_w
+
     def hold(self, values: Mapping[str, float]) -> None:
         self._own.hold(values)
 
     def load_w(self, cooling: float, heating: float, ambient_c: float) -> tuple[float, float]:
         """The FMU's own figures for its last step, or else those of the scenario's system."""
-        reading = self._reading
+        reading, asked = self._reading, (cooling * self._can_cool, heating * self._can_heat)
+        cooling_w, heating_w = self._own.load_w(*asked, ambient_c)
         if not math.isnan(reading.power):
             heating_w = first_known(reading.heating_power, reading.power * self._heater_share)
             return reading.power - heating_w, heating_w
-        asked = cooling * self._can_cool, heating * self._can_heat
-        cooling_w, heating_w = self._own.load_w(*asked, ambient_c)
         return (
             first_known(reading.cooling_power, cooling_w),
             first_known(reading.heating_power, heating_w),

@@ -66,7 +66,7 @@ class CompiledPack(Pack):
             demand.cooling,
             demand.heating,
             demand.ambient_c,
-            before.temperature_c,
+            self._core_c,
             dt_s,
             before.current_a,
             before.voltage_v,

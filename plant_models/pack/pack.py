@@ -17,9 +17,10 @@ class Pack(CooledPlant):
     """The current is constant over a step, and current times the closing voltage is the power.
 
     The BMS sets `allowed`. Of itself the pack stops only at its voltages, and when empty or full.
+    Where the cells have a core, the temperature in `state` is their surface's.
     """
 
-    _state_names: tuple[str, ...] = ("_cell", "_anode_v", "_resistance_ohm")
+    _state_names: tuple[str, ...] = ("_cell", "_anode_v", "_core_c", "_resistance_ohm")
 
     thermal: ThermalSystem
 
@@ -59,7 +60,7 @@ class Pack(CooledPlant):
         # A first guess, 3 % of the voltage at 1C; every step refines it.
         self._resistance_ohm = 0.03 * nominal_v / rated_ah
         rest = cell.reset(initial_soc, initial_temperature_c)
-        self._anode_v = rest.anode_v
+        self._anode_v, self._core_c = rest.anode_v, rest.temperature_c
         self.state = PlantState(
             0.0, series * rest.voltage_v, rest.soc, rest.temperature_c, initial_temperature_c
         )
@@ -78,11 +79,12 @@ class Pack(CooledPlant):
             )
         self._cell.accept()
         self._anode_v, self._resistance_ohm = reading.anode_v, search.ohm
+        self._core_c = reading.temperature_c
         self.state = PlantState(
             search.current_a,
             self._series * reading.voltage_v,
             reading.soc,
-            reading.temperature_c,
+            reading.temperature_c - self.thermal.core_rise_k,
             self.thermal.coolant_c,
             LIMITS[int(search.limit)],
         )
@@ -109,7 +111,7 @@ class Pack(CooledPlant):
     def _advance(self, demand: Demand, dt_s: float) -> tuple[Search, CellReading]:
         """Find the current, and step the thermal system. The cell has only tried its step."""
         before, ask = self.state, self._ask(demand, dt_s)
-        began_c = self._mean_c(before.temperature_c)
+        began_c = self._mean_c(self._core_c)
         sink_c, conductance_w_k = self.thermal.sink(demand, began_c, dt_s)
         cell_w_k = conductance_w_k / (self._series * self._parallel)
         search = begin(ask, before.current_a, before.voltage_v, self._resistance_ohm)

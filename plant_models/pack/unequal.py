@@ -10,6 +10,7 @@ from plant_models.pack.pack import Pack
 from plant_models.pack.string import String
 from plant_models.protocols import Demand, PlantState
 from plant_models.signals import Signal
+from plant_models.thermal.network import CORE_C
 
 # Under more load than this, a cell's voltage tells of its resistance and not of its charge.
 _QUIET_C_RATE = 0.1
@@ -54,7 +55,11 @@ class UnequalPack(Pack):
 
     @property
     def cell_readings(self) -> Floats:
-        return self._cell.readings
+        readings = self._cell.readings
+        if rise_k := self.thermal.core_rise_k:
+            readings = readings.copy()
+            readings[_TEMPERATURE] -= rise_k
+        return readings
 
     @property
     def shares(self) -> Floats:
@@ -63,7 +68,7 @@ class UnequalPack(Pack):
     @property
     def sensed_temperature_c(self) -> float:
         """Of the hottest element that has a thermometer."""
-        return float(self._cell.readings[_TEMPERATURE][self._thermometers].max())
+        return float(self.cell_readings[_TEMPERATURE][self._thermometers].max())
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
         if self._bleed_a:
@@ -77,19 +82,22 @@ class UnequalPack(Pack):
 
     def details(self) -> dict[str, float]:
         string, cells = self._cell, self._series * self._parallel
-        by_group = string.readings.T.ravel().tolist() if self._group_columns else ()
+        by_group = self.cell_readings.T.ravel().tolist() if self._group_columns else ()
         bled_w = string.bleeds_a * string.readings[_VOLTAGE]
-        return {
+        found = {
             "anode_mv": 1000 * self._anode_v,
             "cell_voltage_min_v": string.lowest.voltage_v,
             "cell_voltage_max_v": string.highest.voltage_v,
-            "cell_temperature_min_c": string.lowest.temperature_c,
+            "cell_temperature_min_c": string.lowest.temperature_c - self.thermal.core_rise_k,
             "cell_soc_min": string.lowest.soc,
             "cell_soc_max": string.highest.soc,
             "balancing_w": cells * float(string.shares @ bled_w),
             **dict(zip(self._group_columns, by_group, strict=True)),
             **self.thermal.details(),
         }
+        if CORE_C.name in found:
+            found[CORE_C.name] = self._core_c
+        return found
 
     def _mean_c(self, hottest_c: float) -> float:
         return float(self._cell.shares @ self._cell.tried[_TEMPERATURE])

@@ -106,7 +106,7 @@ def _traced(model: ThermalModel) -> Any:
         for table in model.tables
     )
     net = replace(model, tables=tables).network(states | given, casadi.fmin, casadi.fmax)
-    sink, ended_c, dt_s = net.sink(), given["ended_c"], given["dt_s"]
+    sink, ended_c, dt_s = net.sink(given["dt_s"]), given["ended_c"], given["dt_s"]
     found = net.after(ended_c, dt_s) | sink._asdict()
     found[HEAT_W.name] = sink.heat_made_w(net[CELLS], ended_c, given["cells_j_k"], dt_s)
     after, results = ([found[name] for name in names] for names in (states, result_names(model)))

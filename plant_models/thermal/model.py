@@ -23,7 +23,15 @@ from plant_models.signals import (
     Signal,
 )
 from plant_models.thermal import effects
-from plant_models.thermal.network import CELLS, CHILLER_SHARE, PUMP_WORKS, Effect, Network, Pick
+from plant_models.thermal.network import (
+    CELLS,
+    CHILLER_SHARE,
+    OPTIONAL_COMMANDS,
+    PUMP_WORKS,
+    Effect,
+    Network,
+    Pick,
+)
 
 _Table = TypeVar("_Table", bound=Settings)
 
@@ -46,6 +54,14 @@ class ThermalModel:
     def with_effect(self, effect: type[Effect]) -> Self:
         return replace(self, effects=_ordered((*self.effects, effect)))
 
+    def without(self, *kinds: type[Settings]) -> Self:
+        return self.of(*(table for table in self.tables if type(table) not in kinds))
+
+    @property
+    def is_of_a_car(self) -> bool:
+        """Whether it has more than the pack's cooling system."""
+        return len(self.tables) > 1
+
     def table(self, kind: type[_Table]) -> _Table:
         return next(table for table in self.tables if type(table) is kind)
 
@@ -61,7 +77,8 @@ class ThermalModel:
     @property
     def outputs(self) -> tuple[Signal, ...]:
         """Beyond the coolant's temperature and the two electrical powers."""
-        declared = _distinct([(HEAT_W,), self.states, *(each.outputs for each in self.effects)])
+        own = (each.outputs + each.flows * self.is_of_a_car for each in self.effects)
+        declared = _distinct([(HEAT_W,), self.states, *own])
         return tuple(signal for signal in declared if signal not in _OF_ANY_PLANT)
 
     def start(self, initial_c: Any) -> dict[str, Any]:
@@ -74,13 +91,13 @@ class ThermalModel:
 
     def at_rest(self, celsius: Any) -> dict[str, Any]:
         """Everything but the states that `network` takes, for a sound system with no command."""
-        idle = dict.fromkeys((COOLING, HEATING, *self.inputs), 0.0)
+        idle = dict.fromkeys((COOLING, HEATING, *OPTIONAL_COMMANDS, *self.inputs), 0.0)
         given = idle | {AMBIENT_C: celsius, CELLS: celsius, CHILLER_SHARE: 1.0, PUMP_WORKS: 1.0}
         return {signal.name: value for signal, value in given.items()}
 
     def network(self, values: Mapping[str, Any], least: Pick = min, most: Pick = max) -> Network:
         """For symbols, give CasADi's `fmin` and `fmax`, or smooth ones."""
-        net = Network(values, least, most)
+        net = Network(values, self.tables, least, most)
         for effect in self.effects:
             effect().act(net, self.table(effect.table))
         if lacking := [state.name for state in self.states if not net.has_capacity(state)]:

@@ -37,6 +37,10 @@ class CooledPlant(Stateful, BasePlant):
             self.thermal.hold(values)
 
     @property
+    def hvac_w(self) -> float:
+        return self.thermal.hvac_w if self.thermal else 0.0
+
+    @property
     def outputs(self) -> tuple[Signal, ...]:
         return self._own_outputs + (self.thermal.outputs if self.thermal else ())
 

@@ -18,7 +18,15 @@ from plant_models.thermal.kernel import (
     result_names,
 )
 from plant_models.thermal.model import ThermalModel
-from plant_models.thermal.network import CELLS, CHILLER_SHARE, PUMP_WORKS, Sink
+from plant_models.thermal.network import (
+    CELLS,
+    CHILLER_SHARE,
+    CORE_C,
+    HVAC_POWER_W,
+    PUMP_WORKS,
+    SURFACE_C,
+    Sink,
+)
 
 # The commands and the ambient come first in `EACH_STEP`.
 _put_commands, _put_step = (struct.Struct(f"{n}d").pack_into for n in (3, len(EACH_STEP)))
@@ -38,6 +46,15 @@ class ThermalSystem(Stateful, ABC):
     @property
     @abstractmethod
     def coolant_c(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def core_rise_k(self) -> float:
+        """How much warmer the cells' cores are than their surfaces."""
+
+    @property
+    @abstractmethod
+    def hvac_w(self) -> float: ...
 
     @abstractmethod
     def hold(self, values: Mapping[str, float]) -> None: ...
@@ -91,7 +108,9 @@ class BuiltInThermal(ThermalSystem):
     ) -> None:
         self.inputs, self.outputs = model.inputs, model.outputs
         start, given = model.start(initial_c), first_given(model, cells_j_k, initial_c)
-        results = [start.get(name, 0.0) for name in result_names(model)]
+        results = [
+            (start | {CORE_C.name: initial_c}).get(name, 0.0) for name in result_names(model)
+        ]
         contents = start.values(), given.values(), start.values(), results, results
         self.arrays = Arrays(*(array("d", each) for each in contents))
         self._states, self._given, self._after, self._ahead, self._results = self.arrays
@@ -100,6 +119,8 @@ class BuiltInThermal(ThermalSystem):
         self._result_places = {name: n for n, name in enumerate(result_names(model))}
         self._columns = [(each.name, self._result_places[each.name]) for each in self.outputs]
         self._coolant = self._places[COOLANT_C.name][1]
+        self._surface = list(start).index(SURFACE_C.name) if SURFACE_C.name in start else None
+        self._hvac = self._result_places.get(HVAC_POWER_W.name)
         self.kernel = Kernel(model, compiled=compiled)
         self._look_ahead = self.kernel.bound_to(self._states, self._given, self._after, self._ahead)
         self._advance = self.kernel.bound_to(self._states, self._given, self._after, self._results)
@@ -107,6 +128,14 @@ class BuiltInThermal(ThermalSystem):
     @property
     def coolant_c(self) -> float:
         return self._states[self._coolant]
+
+    @property
+    def core_rise_k(self) -> float:
+        return 0.0 if self._surface is None else self._given[_CELLS] - self._states[self._surface]
+
+    @property
+    def hvac_w(self) -> float:
+        return 0.0 if self._hvac is None else self._ahead[self._hvac]
 
     def hold(self, values: Mapping[str, float]) -> None:
         """A state can be set too."""

@@ -6,10 +6,12 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from plant_models.cell.protocol import ZERO_C_IN_K
 from plant_models.settings import Fraction, Settings
 
 _GRAVITY_MS2 = 9.81
-_AIR_KG_M3 = 1.2
+# The road load holds in air of this density and temperature.
+_AIR_KG_M3, _RATED_C = 1.2, 20.0
 
 # Motor and inverter against the share of rated power: FASTSim's generic curve.
 _LOADS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
@@ -42,6 +44,8 @@ class Vehicle(Settings):
     regen_w: NonNegativeFloat
     regen_full_above_kmh: PositiveFloat = 10.0
     auxiliary_w: NonNegativeFloat
+    air_follows_ambient: bool = False
+    cold_rolling_per_k: float = Field(default=0.0, ge=0, le=0.05)
 
     @model_validator(mode="after")
     def _one_road_load(self) -> "Vehicle":
@@ -54,19 +58,28 @@ class Vehicle(Settings):
 
 
 class Driveline:
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, vehicle: Vehicle, ambient_c: float = _RATED_C) -> None:
         self._vehicle = vehicle
-        constant_n, self._linear, quadratic = vehicle.road_load or (
+        constant_n, linear, quadratic = vehicle.road_load or (
             (vehicle.rolling_coefficient or 0) * vehicle.mass_kg * _GRAVITY_MS2,
             0.0,
             0.5 * _AIR_KG_M3 * (vehicle.drag_coefficient or 0) * (vehicle.frontal_area_m2 or 0),
         )
         trailer_n = vehicle.trailer_rolling_coefficient * vehicle.trailer_kg * _GRAVITY_MS2
-        self._constant_n = constant_n + trailer_n
-        self._quadratic = quadratic + 0.5 * _AIR_KG_M3 * vehicle.trailer_drag_area_m2
+        quadratic += 0.5 * _AIR_KG_M3 * vehicle.trailer_drag_area_m2
+        self._rated = constant_n + trailer_n, linear, quadratic
+        self.set_ambient(ambient_c)
         mass_kg = vehicle.mass_kg + vehicle.trailer_kg
         self._weight_n = mass_kg * _GRAVITY_MS2
         self._inertia_kg = mass_kg + vehicle.rotating_mass_fraction * vehicle.mass_kg
+
+    def set_ambient(self, ambient_c: float) -> None:
+        """Cold air is denser, and cold tyres and oil are stiffer."""
+        vehicle, (constant_n, linear, quadratic) = self._vehicle, self._rated
+        stiffer = math.exp(vehicle.cold_rolling_per_k * (_RATED_C - ambient_c))
+        denser = (_RATED_C + ZERO_C_IN_K) / (ambient_c + ZERO_C_IN_K)
+        self._constant_n, self._linear = stiffer * constant_n, stiffer * linear
+        self._quadratic = denser * quadratic if vehicle.air_follows_ambient else quadratic
 
     def follow(
         self,
@@ -108,6 +121,11 @@ class Driveline:
             braking_w = -motion.motor_w / self._efficiency(braking_w)
             regenerated_w = -accepted_w / self._efficiency(regenerated_w)
         return Motion(motion.speed_ms, accepted_w, motion.friction_w + braking_w - regenerated_w)
+
+    def loss_w(self, speed_ms: float, motion: Motion, grade: float, dt_s: float) -> float:
+        """What the motor, the inverter and the gears turned to heat in that motion."""
+        wheel_w = self._wheel_w(speed_ms, motion.speed_ms, grade, dt_s)
+        return max(0.0, motion.motor_w - wheel_w - motion.friction_w)
 
     def _reach(
         self, speed_ms: float, end_ms: float, grade: float, dt_s: float, allowed_w: float

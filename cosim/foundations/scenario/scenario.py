@@ -37,6 +37,13 @@ from plant_models.pack.limits import PackLimits
 from plant_models.settings import Celsius, Settings
 from plant_models.thermal.cooling import CoolingSystem
 from plant_models.thermal.model import ThermalModel
+from plant_models.thermal.tables import (
+    CabinTable,
+    CompressorTable,
+    CoreTable,
+    DrivetrainTable,
+    RadiatorTable,
+)
 from plant_models.vehicle.vehicle import Vehicle
 
 DEFAULT_SCENARIO = "hot-highway"
@@ -86,6 +93,7 @@ class Scenario(Settings):
     description: str = ""
     seed: int = Field(default=0, ge=0)
     ambient_c: Celsius = 25.0
+    solar_w_m2: float | None = Field(default=None, ge=0, le=1400)
     drive: Drive = Drive()
     vehicle: VehicleTable = Field(default_factory=lambda: VehicleTable(**vehicle_keys({})))
     plant: PlantTable = PlantTable()
@@ -95,6 +103,11 @@ class Scenario(Settings):
     thermal: ThermalTable = ThermalTable()
     limits: PackLimits = PackLimits()
     cooling: CoolingSystem = CoolingSystem()
+    cabin: CabinTable | None = None
+    compressor: CompressorTable | None = None
+    radiator: RadiatorTable | None = None
+    drivetrain: DrivetrainTable | None = None
+    core: CoreTable | None = None
     sensors: SensorTable = SensorTable()
     bms: BmsTable = BmsTable()
     predictor: PredictorTable = PredictorTable()
@@ -212,7 +225,15 @@ class Scenario(Settings):
 
 def thermal_model_of(scenario: Scenario) -> ThermalModel:
     """The plant's thermal equations. Each table brings the effects that take it."""
-    return ThermalModel.of(scenario.cooling)
+    tables: list[Settings | None] = [scenario.cooling, scenario.radiator, scenario.core]
+    soaked: list[CabinTable | DrivetrainTable | None] = [scenario.drivetrain]
+    if scenario.cabin or scenario.compressor:
+        tables.append(scenario.compressor or CompressorTable())
+        soaked.append(scenario.cabin or CabinTable())
+    for table in filter(None, soaked):
+        first = {"initial_c": scenario.ambient_c} if table.initial_c is None else {}
+        tables.append(table.model_copy(update=first))
+    return ThermalModel.of(*filter(None, tables))
 
 
 def _say_what_is_missed(keys: Mapping[str, Any], source: object) -> None:

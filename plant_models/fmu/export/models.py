@@ -29,12 +29,15 @@ from plant_models.signals import (
 )
 from plant_models.thermal.cooling import CoolingSystem
 from plant_models.thermal.effects.cold_plate import ColdPlate
+from plant_models.thermal.effects.housing import HOUSING_LOSS_W
 from plant_models.thermal.model import ThermalModel
-from plant_models.thermal.network import CELLS, Network
+from plant_models.thermal.network import CELLS, CORE_C, SURFACE_C, Network
+from plant_models.thermal.tables import CoreTable
 
 SHARES = (COOLING, HEATING, INITIAL_SOC)
 
 _PLATE_HEAT_W = HEAT_W._replace(meaning="Heat from the cells into the coolant")
+_OF_CELLS = (HEAT_W, HOUSING_LOSS_W)
 _COMMANDS = (COOLING, HEATING, AMBIENT_C)
 _POWERS = tuple(
     power._replace(meaning=f"{power.meaning}; add it to the load")
@@ -84,7 +87,7 @@ class ExportedCells(NamedTuple):
 
 
 class _GivenPlateHeat(ColdPlate):
-    inputs = (_PLATE_HEAT_W,)
+    inputs, flows = (_PLATE_HEAT_W,), ()
 
     def act(self, net: Network, figures: CoolingSystem) -> None:
         net.heat(COOLANT_C, net[_PLATE_HEAT_W])
@@ -113,16 +116,19 @@ def pack_model(
         TEMPERATURE_C.name: reading.temperature_c,
         ANODE_MV.name: 1000 * reading.anode_v,
     }
-    net = _network(thermal, values)
-    sink, ended_c, dt_s = net.sink(), reading.temperature_c, step["dt_s"]
+    has_core = CORE_C in thermal.outputs
+    net = _network(thermal, values | {CELLS.name: values[(CORE_C if has_core else CELLS).name]})
+    sink, ended_c, dt_s = net.sink(step["dt_s"]), reading.temperature_c, step["dt_s"]
     load = {
         "current_a": values[CURRENT_A.name] / cells.parallel,
         "sink_c": sink.sink_c,
         "conductance_w_k": sink.sink_w_k / (series * cells.parallel),
         "dt_s": dt_s,
     }
-    first = thermal.start(values[INITIAL_C.name]) | of_cells
+    first = thermal.start(values[INITIAL_C.name]) | of_cells | {CORE_C.name: ended_c}
     after = net.after(ended_c, dt_s) | of_cells
+    if has_core:
+        after[TEMPERATURE_C.name] = after[SURFACE_C.name]
     after[HEAT_W.name] = sink.heat_made_w(net[CELLS], ended_c, cells.j_k, dt_s)
     own = {
         "load": kernel("cosim_load", (values, step), [[load[name] for name in LOAD_NAMES]]),
@@ -135,9 +141,10 @@ def pack_model(
 
 def cooling_model(whole: ThermalModel, starts: Mapping[str, float]) -> Model:
     """The thermal system without the cells, given the heat that comes through the cold plate."""
+    whole = whole.without(CoreTable)
     thermal, figures = whole.with_effect(_GivenPlateHeat), whole.table(CoolingSystem)
     inputs = [_PLATE_HEAT_W, *_COMMANDS, *whole.inputs]
-    outputs = [COOLANT_C, *_POWERS, *(each for each in thermal.outputs if each != HEAT_W)]
+    outputs = [COOLANT_C, *_POWERS, *(each for each in thermal.outputs if each not in _OF_CELLS)]
     known, step = symbols(each.name for each in (*inputs, CELLS, *outputs)), symbols(["dt_s"])
     cells_c = known[CELLS.name]
     after = _network(thermal, known).after(cells_c, step["dt_s"])

@@ -16,6 +16,7 @@ from plant_models.cell.kernels.named import symbols
 from plant_models.signals import COOLING, COOLING_POWER_W, HEATING
 from plant_models.thermal.model import ThermalModel
 from plant_models.thermal.network import CELLS
+from plant_models.thermal.tables import CoreTable
 
 # A warmer cell has less resistance.
 _HEAT_FALL_PER_K = 0.012
@@ -40,6 +41,8 @@ class Surrogate:
         cls, thermal: ThermalModel, ambient_c: float, cooled: Blocks, uncooled: Blocks
     ) -> "Surrogate":
         """With the heat capacity at which two runs of one drive make the same heat."""
+        # A run's temperature is the surface's, which one mass must retrace.
+        thermal = thermal.without(CoreTable)
         count = min(len(cooled.cooling), len(uncooled.cooling))
         warmer_k = uncooled.temperature_c[:count] - cooled.temperature_c[:count]
         step = _block_step(thermal, ambient_c, float(np.diff(cooled.edges_s).max()))
@@ -119,7 +122,7 @@ def _block_step(thermal: ThermalModel, ambient_c: float, longest_s: float) -> An
     now, energy_wh = states, 0.0
     for _ in range(parts):
         net = thermal.network(thermal.at_rest(ambient_c) | given | now, _least, _most)
-        ended_c = net.sink().cells_after_c(net[CELLS], heat_w, cells_j_k, dt_s)
+        ended_c = net.sink(dt_s).cells_after_c(net[CELLS], heat_w, cells_j_k, dt_s)
         found = net.after(ended_c, dt_s) | {CELLS.name: ended_c}
         now = {name: found[name] for name in states}
         energy_wh += net[COOLING_POWER_W] * dt_s / 3600

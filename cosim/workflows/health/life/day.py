@@ -97,6 +97,8 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
         steps = math.ceil(
             rest_s / min(_PARKED_STEP_S, thermal_model_of(scenario).longest_idle_step_s)
         )
+        # A parked car is empty and still.
+        pack.hold({signal.name: 0.0 for signal in pack.inputs})
         for _ in range(steps):
             pack.step(Demand(0.0, scenario.parking_c, current_a=0.0), rest_s / steps)
         clock_s += rest_s
