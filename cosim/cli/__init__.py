@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 
 from controllers.errors import PredictorInputError
 from cosim.cli import (
+    ambients,
     bench,
     calibration,
     data,
@@ -31,6 +32,7 @@ from plant_models.errors import PlantError, PlantInputError
 _JOBS = {
     "Get started": ("list", "init"),
     "Drive a scenario": ("run", "report"),
+    "Try a car": ("range", "charge"),
     "Judge controllers": ("compare", "sweep", "life"),
     "Use your Simulink model": ("fmu", "calibrate"),
     "Work with measurements": ("data", "fit", "validate", "health"),
@@ -88,6 +90,8 @@ app.command()(drive.run)
 app.command("list")(start.list_built_ins)
 app.command()(start.init)
 app.command()(drive.report)
+app.command("range")(ambients.driving_range)
+app.command()(ambients.charge)
 app.command()(studies.compare)
 app.command()(studies.sweep)
 app.command()(predictors.simulate)

@@ -9,6 +9,7 @@ import typer
 
 from cosim.cli.options import (
     Assignments,
+    Car,
     Controller,
     ControllerMap,
     Fmu,
@@ -47,6 +48,7 @@ def run(
     fmu_map: FmuMap = None,
     thermal: Thermal = None,
     thermal_map: ThermalMap = None,
+    car: Car = None,
     assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")
@@ -58,6 +60,7 @@ def run(
     from cosim.foundations.results.folder import check_folder
 
     flags = {
+        "car": car,
         "drive": {"cycle": cycle} if cycle else None,
         "controller.name": controller,
         "predictor.name": predictor,

@@ -6,6 +6,7 @@ import typer
 
 from cosim.cli.options import (
     Assignments,
+    Car,
     Controller,
     ControllerMap,
     Force,
@@ -25,6 +26,7 @@ def life(
         bool, typer.Option("--compare", help="Judge the life target against fixed settings.")
     ] = False,
     workers: Workers = None,
+    car: Car = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
@@ -33,7 +35,7 @@ def life(
     from cosim.workflows.health.life.folder import live_to_folder
     from cosim.workflows.health.life.report import accuracy_table, life_table
 
-    flags = {"controller.name": controller, "controller.map": controller_map}
+    flags = {"car": car, "controller.name": controller, "controller.map": controller_map}
     loaded = load_scenario(scenario, assignments, flags)
     if compare:
         from cosim.workflows.health.life.comparison import compare_lives

@@ -15,6 +15,9 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change one scenario key; repeatable."),
 ]
+Car = Annotated[
+    str | None, typer.Option(metavar="NAME|FILE", help="A whole car; see `cosim list`.")
+]
 Fmu = Annotated[str | None, typer.Option(metavar="FILE", help="Use this FMU as the plant.")]
 FmuMap = Annotated[str | None, typer.Option("--map", metavar="FILE", help="See `cosim fmu map`.")]
 Controller = Annotated[
@@ -45,11 +48,12 @@ def fmu_flags(
 
 
 def load_scenario(
-    name: str, assignments: list[str] | None, flags: dict[str, Any] | None = None
+    name: str | None, assignments: list[str] | None, flags: dict[str, Any] | None = None
 ) -> "Scenario":
     """Apply the flags that were given, under their dotted keys, and then `--set`."""
     from cosim.foundations.scenario.overrides import parse_assignments
     from cosim.foundations.scenario.scenario import Scenario
 
     given = {key: value for key, value in (flags or {}).items() if value is not None}
-    return Scenario.load(name, given | parse_assignments(assignments or []))
+    given |= parse_assignments(assignments or [])
+    return Scenario.of(given) if name is None else Scenario.load(name, given)

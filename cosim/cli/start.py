@@ -11,17 +11,19 @@ from cosim.foundations.errors import InputError
 
 
 def list_built_ins() -> None:
-    """List the built-in scenarios, cycles, vehicles, cells, controllers and predictors."""
+    """List the built-in scenarios, cars, cycles, cells, controllers and predictors."""
     import inspect
 
     from controllers.policies import POLICIES
     from controllers.temperature import PREDICTOR_NAMES
     from cosim.foundations.catalogue import shipped
+    from cosim.foundations.scenario.cars import read_car
     from cosim.foundations.scenario.scenario import Scenario
     from cosim.foundations.text_table import TextTable
 
     described = {
         "Scenario": {n: Scenario.load(file).description for n, file in shipped("scenario").items()},
+        "Car": {name: read_car(name)[0] for name in shipped("car")},
         "Controller": {n: (inspect.getdoc(c) or "").split("\n")[0] for n, c in POLICIES.items()},
         "Predictor": PREDICTOR_NAMES,
     }

@@ -6,6 +6,7 @@ import typer
 
 from cosim.cli.options import (
     Assignments,
+    Car,
     Controller,
     ControllerMap,
     Fmu,
@@ -43,6 +44,7 @@ def compare(
     fmu_map: FmuMap = None,
     thermal: Thermal = None,
     thermal_map: ThermalMap = None,
+    car: Car = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
@@ -60,7 +62,7 @@ def compare(
     from cosim.workflows.sweep.plan import listed_values
 
     names = [name.strip() for name in controllers.split(",") if name.strip()]
-    flags = fmu_flags(fmu, fmu_map, thermal, thermal_map)
+    flags = {"car": car} | fmu_flags(fmu, fmu_map, thermal, thermal_map)
     if controller_map:
         if len(fmus := [*filter(names_an_fmu, names)]) != 1:
             raise InputError("--controller-map: name exactly one FMU in --controllers.")
@@ -114,13 +116,14 @@ def sweep(
     fmu_map: FmuMap = None,
     thermal: Thermal = None,
     thermal_map: ThermalMap = None,
+    car: Car = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
     """Run a grid or Monte Carlo over scenario keys. Run it again to resume."""
     from cosim.workflows.sweep.plan import plan_runs
 
-    flags = {"controller.name": controller, "controller.map": controller_map}
+    flags = {"car": car, "controller.name": controller, "controller.map": controller_map}
     flags |= fmu_flags(fmu, fmu_map, thermal, thermal_map)
     base, runs = load_scenario(scenario, assignments, flags), plan_runs(vary or [], samples, seed)
 

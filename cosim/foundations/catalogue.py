@@ -7,6 +7,7 @@ from pathlib import Path
 
 _PATTERNS = {
     "scenario": "*.toml",
+    "car": "cars/*.toml",
     "vehicle": "vehicles/*.toml",
     "cycle": "cycles/*.csv",
     "cell": "cells/*.json",

@@ -74,7 +74,7 @@ class Driver(Part):
                 # The controller may end a charge below its target.
                 target_soc = min(leg.charge_to_soc, level)
                 if not (soc >= target_soc - 1e-9 or (steps and self._must_end(leg, steps, state))):
-                    charge_a = leg.charge_c_rate * self._rated_ah
+                    charge_a = leg.charger_c_rate(self._rated_ah) * self._rated_ah
                     return Waypoint(Phase.CHARGE, charge_a=charge_a, charger_w=leg.charger_w)
                 if soc < target_soc - _NEAR_ENOUGH_SOC:
                     missed = MissedCharge(self._began_s, time_s, target_soc, state)

@@ -14,6 +14,7 @@ from plant_models.cell import open_bank, open_cell
 from plant_models.cell.bank import Bank
 from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.protocol import (
+    CellDesign,
     CellFacts,
     CellSpec,
     TunableCell,
@@ -94,11 +95,21 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
         if wears:
             cells.tune([*wears[0], rate])
         pack = kind_of_pack(cells)(cells, *build, *start, compiled=table.compile)
-    pack.notes.append(f"The cells are PyBaMM's {spec.model} with {Path(table.parameters).stem}.")
-    fitted = read_cell_file(spec.parameters)
+    pack.notes.append(f"The cells are PyBaMM's {spec.model} {_spoken(spec, table.parameters)}.")
+    fitted = None if spec.design else read_cell_file(spec.parameters)
     if covered := fitted and FittedRange.read(fitted.provenance.get("validity")):
         pack.fitted_range = FittedRange(*covered[:2], *(parallel * amps for amps in covered[2:]))
     return BuiltPack(pack, elements.capacities.tolist(), cells, spare)
+
+
+def _spoken(spec: CellSpec, parameters: str) -> str:
+    if not spec.design:
+        return f"with {Path(parameters).stem}"
+    chemistry, capacity_ah, rate_factor, _ = spec.design
+    return (
+        f"of a {capacity_ah:.3g} Ah {chemistry.upper()} cell, scaled from {parameters} to "
+        f"{rate_factor:g} times its rates"
+    )
 
 
 def _equip(pack: UnequalPack, scenario: Scenario, elements: Elements) -> None:
@@ -124,6 +135,8 @@ def _equip(pack: UnequalPack, scenario: Scenario, elements: Elements) -> None:
 def spec_of(scenario: Scenario) -> CellSpec:
     table, ageing = scenario.plant, scenario.ageing
     spec = cell_spec(table.model, table.parameters)
+    if table.cell:
+        spec = replace(spec, design=CellDesign(**table.cell.model_dump()))
     if not (ageing.enabled or table.initial_soh < 1 or any(group.soh for group in table.groups)):
         return spec
     if not mechanisms_of(scenario, spec):

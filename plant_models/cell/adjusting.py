@@ -31,7 +31,7 @@ def adjust(values: Any, by: Mapping[str, Any]) -> None:
         diffusion = (by[f"{side}_diffusivity_{part}"] for part in ("factor", "j_mol", "slope"))
         rules.append((f"{side.title()} particle diffusivity [", *diffusion))
     changed = {
-        name: _scaled(values[name], *rule)
+        name: scaled(values[name], *rule)
         for name in list(values.keys())
         for phrase, *rule in rules
         if phrase in name and "SEI" not in name
@@ -45,14 +45,14 @@ def adjust(values: Any, by: Mapping[str, Any]) -> None:
 def lose_active_material(values: Any, share: Any) -> None:
     """Leave this share of both electrodes' material, with the lithium in it."""
     names = [name for name in list(values.keys()) if "active material volume fraction" in name]
-    values.update({name: _scaled(values[name], share) for name in names})
+    values.update({name: scaled(values[name], share) for name in names})
 
 
-def _scaled(value: Any, factor: Any, energy_j_mol: Any = None, slope: Any = 0.0) -> Any:
+def scaled(value: Any, factor: Any, energy_j_mol: Any = None, slope: Any = 0.0) -> Any:
     if energy_j_mol is None and not callable(value):
         return value * factor
 
-    def scaled(*arguments: Any) -> Any:
+    def changed(*arguments: Any) -> Any:
         own = value(*arguments) if callable(value) else value
         if energy_j_mol is None:
             return own * factor
@@ -61,14 +61,14 @@ def _scaled(value: Any, factor: Any, energy_j_mol: Any = None, slope: Any = 0.0)
         sloping = 1.0 if slope == 0 else pybamm.exp(slope * (arguments[0] - 0.5))
         return own * factor * pybamm.exp(warming) * sloping
 
-    return scaled
+    return changed
 
 
 def _with_contact(own: Any, by: Mapping[str, Any]) -> Any:
     contact_ohm, film_ohm = by["contact_resistance_ohm"], by["film_resistance_ohm"]
     if film_ohm == 0 and not callable(own):
         return own + contact_ohm
-    film = _scaled(film_ohm, 1.0, -by["film_j_mol"])
+    film = scaled(film_ohm, 1.0, -by["film_j_mol"])
     return lambda kelvin: (own(kelvin) if callable(own) else own) + contact_ohm + film(kelvin)
 
 

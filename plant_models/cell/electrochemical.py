@@ -7,6 +7,7 @@ import numpy as np
 
 from plant_models.cell.adjusting import adjust, lose_active_material
 from plant_models.cell.ageing import WEAR_INPUTS, AgeingCell, ageing_options
+from plant_models.cell.automotive import apply_design
 from plant_models.cell.cell_file import Adjustments
 from plant_models.cell.hysteresis import first_branches, half_gap_v
 from plant_models.cell.parameter_sets import load_parameters, model_options
@@ -38,6 +39,8 @@ def build_electrochemical(spec: CellSpec) -> Physics:
             f"plant.model: {spec.parameters} is an equivalent circuit, which {spec.model} "
             'cannot use. Set plant.model = "Thevenin".'
         )
+    if spec.design:
+        apply_design(values, spec.design)
     options = model_options(values) | ({"contact resistance": "true"} if spec.tunable else {})
     kind = getattr(pybamm.lithium_ion, spec.model)
     if spec.ageing:

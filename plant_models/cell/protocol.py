@@ -9,6 +9,15 @@ FARADAY_AH_MOL = 96485.33212 / 3600
 _HELD_W_K_AH = 20.0
 
 
+class CellDesign(NamedTuple):
+    """How an automotive cell differs from the set that it is scaled from."""
+
+    chemistry: str
+    capacity_ah: float
+    rate_factor: float
+    mass_kg: float | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class CellSpec:
     """`parameters` is the name of a PyBaMM set, or the path of a BPX or cell file.
@@ -23,10 +32,15 @@ class CellSpec:
     tunable: bool = False
     ageing: tuple[str, ...] = ()
     fade_law: str = ""
+    design: CellDesign | None = None
 
     @property
     def ages(self) -> bool:
         return bool(self.ageing or self.fade_law)
+
+    @property
+    def has_own_law(self) -> bool:
+        return self.fade_law == self.parameters and not self.design
 
 
 @dataclass(frozen=True, slots=True)

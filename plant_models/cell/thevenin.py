@@ -32,7 +32,7 @@ def build_thevenin(spec: CellSpec, open_cell: OpenCell) -> Physics:
     tables = fitted.circuit if fitted else None
     values = circuit_parameters(tables) if tables else load_parameters(spec.parameters)
     if "R0 [Ohm]" not in set(values.keys()):
-        pulsed = open_cell(CellSpec("SPMe", spec.parameters))
+        pulsed = open_cell(CellSpec("SPMe", spec.parameters, design=spec.design))
         values = circuit_parameters(tables_from_pulses(pulsed))
     pairs = sum(f"R{number} [Ohm]" in set(values.keys()) for number in range(1, 10))
     model = pybamm.equivalent_circuit.Thevenin(options={"number of rc elements": pairs})

@@ -30,7 +30,7 @@ def read_fade_law(spec: CellSpec) -> FadeLaw:
     file = read_cell_file(spec.fade_law)
     assert file
     assert file.ageing
-    return file.ageing if spec.fade_law == spec.parameters else file.ageing.lent()
+    return file.ageing if spec.has_own_law else file.ageing.lent()
 
 
 class WearLaw:

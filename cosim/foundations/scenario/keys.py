@@ -1,5 +1,6 @@
 """The tables of a scenario file. `docs/scenarios.md` explains every key."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -83,7 +84,12 @@ class Leg(CycleUse):
     charge_to_soc: Fraction | None = None
     charge_c_rate: PositiveFloat = 1.5
     charger_w: PositiveFloat = 150_000.0
+    charger_a: PositiveFloat | None = None
     longest_charge_s: Duration = 43_200.0
+
+    def charger_c_rate(self, rated_ah: float) -> float:
+        """The lower of the charger's two limits on its current."""
+        return min(self.charge_c_rate, (self.charger_a or math.inf) / rated_ah)
 
     @model_validator(mode="after")
     def _one_kind(self) -> "Leg":
@@ -107,9 +113,19 @@ class Drive(CycleUse):
         return [Leg(**self.model_dump(exclude={"then"})), *self.then]
 
 
+class CellTable(Settings):
+    """An automotive cell, scaled from `plant.parameters`."""
+
+    chemistry: Literal["nmc", "lfp"] = "nmc"
+    capacity_ah: float = Field(gt=0, le=10_000)
+    rate_factor: float = Field(default=1.0, ge=0.1, le=20)
+    mass_kg: float | None = Field(default=None, gt=0, le=200)
+
+
 class PlantTable(Settings):
     model: Literal["SPM", "SPMe", "DFN", "Thevenin"] = "SPMe"
     parameters: str = "lg-m50"
+    cell: CellTable | None = None
     solver: Literal["fast", "pybamm"] = "fast"
     compile: bool = True
     series: int = Field(default=96, ge=1, le=1000)
@@ -130,6 +146,12 @@ class PlantTable(Settings):
     def least_soh(self) -> float:
         groups = self.groups or [Group()]
         return min(group.capacity * (group.soh or self.initial_soh) for group in groups)
+
+    @model_validator(mode="after")
+    def _cell_has_its_base(self) -> "PlantTable":
+        if self.cell and self.parameters != "lg-m50":
+            raise ValueError("cell is scaled from lg-m50; remove either it or parameters")
+        return self
 
     @model_validator(mode="after")
     def _groups_fill_the_string(self) -> "PlantTable":

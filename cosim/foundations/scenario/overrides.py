@@ -16,6 +16,7 @@ _DISPLACES = {
     "vehicle.name": tuple(Vehicle.model_fields),
     "vehicle.road_load": AERODYNAMIC_KEYS,
     **{f"vehicle.{key}": ("road_load",) for key in AERODYNAMIC_KEYS},
+    "plant.parameters": ("cell",),
     "plant.capacity_ah": ("parallel",),
     "sensors.grade": tuple(SENSOR_GRADES["production"]),
     "limits.charge": ("charge_map",),

@@ -11,7 +11,14 @@ from typing import Any, Literal, NamedTuple
 import tomli_w
 from pydantic import Field, ValidationError, model_validator
 
+from cosim.foundations.catalogue import shipped
 from cosim.foundations.errors import InputError
+from cosim.foundations.scenario.cars import (
+    is_stored,
+    warn_of_own_hardware,
+    with_car,
+    without_hardware,
+)
 from cosim.foundations.scenario.faults import Fault, SupervisorTable
 from cosim.foundations.scenario.keys import (
     TICKS_PER_S,
@@ -32,7 +39,13 @@ from cosim.foundations.scenario.messages import explain
 from cosim.foundations.scenario.overrides import apply_overrides
 from cosim.foundations.scenario.portable import HASHES, portable, warn_of_changes
 from cosim.foundations.scenario.requirements import Requirements
-from cosim.foundations.scenario.sources import absolute_paths, locate, read_versioned, vehicle_keys
+from cosim.foundations.scenario.sources import (
+    absolute_paths,
+    locate,
+    read_versioned,
+    same_thing,
+    vehicle_keys,
+)
 from plant_models.pack.limits import PackLimits
 from plant_models.settings import Celsius, Settings
 from plant_models.thermal.cooling import CoolingSystem
@@ -92,6 +105,7 @@ class Scenario(Settings):
     name: str = "scenario"
     description: str = ""
     seed: int = Field(default=0, ge=0)
+    car: str | None = None
     ambient_c: Celsius = 25.0
     solar_w_m2: float | None = Field(default=None, ge=0, le=1400)
     drive: Drive = Drive()
@@ -130,10 +144,21 @@ class Scenario(Settings):
         keys = {"name": file.stem, "format_version": version or 1} | absolute_paths(
             keys, file.parent
         )
-        scenario = cls._build(keys, overrides or {}, str(source))
+        overrides = overrides or {}
+        if overrides.get("car") and file in shipped("scenario").values():
+            # Its description is of the car that it had.
+            keys = without_hardware(keys) | {"description": ""}
+        elif overrides.get("car") and not (is_stored(keys) or "car" in keys):
+            warn_of_own_hardware(keys, source)
+        scenario = cls._build(keys, overrides, str(source))
         if version is None:
-            _say_what_is_missed(apply_overrides(keys, overrides or {}), source)
+            _say_what_is_missed(with_car(apply_overrides(keys, overrides)), source)
         return scenario
+
+    @classmethod
+    def of(cls, overrides: Mapping[str, Any]) -> "Scenario":
+        """The defaults, under these dotted keys."""
+        return cls._build({}, overrides, "the defaults")
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
         return self._build(self.model_dump(exclude_none=True), overrides, self.name)
@@ -176,11 +201,24 @@ class Scenario(Settings):
 
     @classmethod
     def _build(cls, keys: dict[str, Any], overrides: Mapping[str, Any], source: str) -> "Scenario":
+        car = apply_overrides({}, {"car": overrides.get("car")}).get("car")
+        if car and is_stored(keys) and not same_thing(car, keys.get("car")):
+            keys = without_hardware(keys)
         keys = absolute_paths(apply_overrides(keys, overrides), Path.cwd())
         try:
-            return cls.model_validate(keys)
+            return cls.model_validate(with_car(keys))
         except ValidationError as error:
+            if keys.get("car") and not is_stored(keys) and cls._is_the_cars(error, keys["car"]):
+                source, overrides = keys["car"], {}
             raise explain(error, cls, source, overridden=overrides) from None
+
+    @classmethod
+    def _is_the_cars(cls, error: ValidationError, car: object) -> bool:
+        try:
+            cls.model_validate({"car": car})
+        except ValidationError as alone:
+            return alone.errors()[0]["loc"] == error.errors()[0]["loc"]
+        return False
 
     @model_validator(mode="before")
     @classmethod
@@ -200,6 +238,12 @@ class Scenario(Settings):
             if isinstance(given := keys.get(name, {}), dict)
         }
         return keys | tables | {"format_version": FORMAT_VERSION}
+
+    # Of the validators above, this one acts first.
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_car(cls, keys: Any) -> Any:
+        return with_car(keys) if isinstance(keys, dict) else keys
 
     @model_validator(mode="after")
     def _periods_fit(self) -> "Scenario":

@@ -18,6 +18,7 @@ _STORED_VEHICLE_KEYS = Vehicle.model_fields.keys() - {"road_load", *AERODYNAMIC_
 
 # Keys whose value is a built-in name, a file, or `file.py:Class`.
 _PATH_KEYS = (
+    "car",
     "drive.cycle",
     "drive.then.cycle",
     "vehicle.name",
@@ -56,7 +57,7 @@ def locate(kind: str, name: str, key: str = "") -> Path:
 
 
 def read_toml(file: Path) -> dict[str, Any]:
-    """Read a vehicle or a map, whose formats have had one version."""
+    """Read a car, a vehicle or a map, whose formats have had one version."""
     return read_versioned(file, newest=1)[1]
 
 

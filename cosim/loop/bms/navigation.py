@@ -44,7 +44,7 @@ class Navigation(Part):
     def __init__(
         self, scenario: Scenario, route: Route, rating: Rating, limit: ChargeMap, period_s: float
     ) -> None:
-        self._map, self.period_s = limit, period_s
+        self._map, self._rated_ah, self.period_s = limit, rating.capacity_ah, period_s
         self._one_c_w = rating.capacity_ah * rating.nominal_voltage_v
         self._whole_j = 3600 * self._one_c_w * scenario.plant.least_soh
         self._shown, self._began_s, self._planned_s = -1, 0.0, 0.0
@@ -97,7 +97,7 @@ class Navigation(Part):
     def _charge(
         self, leg: Leg, soc: float, target_soc: float, celsius: float
     ) -> Iterator[tuple[float, ...]]:
-        offered = min(leg.charge_c_rate, leg.charger_w / self._one_c_w)
+        offered = min(leg.charger_c_rate(self._rated_ah), leg.charger_w / self._one_c_w)
         while (gained := min(_CHARGING_STEP_SOC, target_soc - soc)) > 1e-6:
             allowed = self._map.c_rate(soc + gained / 2, celsius)
             power_w = max(0.01, min(offered, allowed)) * self._one_c_w

@@ -7,7 +7,7 @@ from pathlib import Path
 from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
-from cosim.loop.packs import build_pack, cell_spec, cells_in_parallel, spec_of
+from cosim.loop.packs import build_pack, cells_in_parallel, spec_of
 from plant_models.cell.stepper_cache import CachedStepper
 from plant_models.compiler import CompileError
 from plant_models.fmu.export.models import ExportedCells, Model, cooling_model, pack_model
@@ -50,7 +50,7 @@ def _pack(scenario: Scenario, starts: dict[str, float]) -> Model:
     pack = build_pack(
         scenario.with_overrides({"plant.solver": "fast", "plant.compile": False})
     ).pack
-    stepper = CachedStepper(cell_spec(table.model, table.parameters))
+    stepper = CachedStepper(spec_of(scenario))
     plate = pack.nameplate
     figures = {
         "initial_soc": table.initial_soc,

@@ -99,7 +99,7 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
         intervals, socs, working, moved = [], [], [], 0.0
         for leg, c_rates in legs:
             for _ in range(leg.repeat):
-                pieces = _pieces(scenario, leg, c_rates, soc, soh, one_c_w)
+                pieces = _pieces(scenario, leg, c_rates, soc, soh, rating)
                 for hours, c_rate, squared, magnitude in pieces:
                     socs.append(soc)
                     soc -= hours * c_rate / soh
@@ -125,11 +125,13 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
 
 
 def _pieces(
-    scenario: Scenario, leg: Leg, c_rates: np.ndarray, soc: float, soh: float, one_c_w: float
+    scenario: Scenario, leg: Leg, c_rates: np.ndarray, soc: float, soh: float, rating: Rating
 ) -> list[tuple[float, float, float, float]]:
     """One pass of a leg: the hours of each piece, and its mean C-rate, square and magnitude."""
     if leg.charge_to_soc is not None:
-        c_rate = min(leg.charge_c_rate, scenario.limits.charge_c_rate, leg.charger_w / one_c_w)
+        by_power = leg.charger_w / (rating.capacity_ah * rating.nominal_voltage_v)
+        by_current = leg.charger_c_rate(rating.capacity_ah)
+        c_rate = min(by_current, scenario.limits.charge_c_rate, by_power)
         gained = max(leg.charge_to_soc - soc, 0.0)
         count = 1 + int(gained / _CHARGE_STEP_SOC)
         return [(gained * soh / c_rate / count, -c_rate, c_rate**2, c_rate)] * count

@@ -59,7 +59,7 @@ def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAge
         law = read_fade_law(spec)
         law = law.scaled(ageing.factor * errors.ageing(len(law.terms) + 1))
         fade = _FittedTwin(scenario, spec, law, built_in=built_in).fade
-        own = built_in and spec.fade_law == spec.parameters
+        own = built_in and spec.has_own_law
         borrowed = None if own else _spoken(DEFAULT_AGEING_CELL)
         electrodes = built_in and spec.model != "Thevenin"
         return KnownAgeing(Ageing(fade, SPREAD_OF_AGEING), borrowed, electrodes, law.tested)

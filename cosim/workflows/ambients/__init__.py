@@ -1,0 +1,1 @@
+"""A car's range and its charging time, across ambient temperatures."""

@@ -1,0 +1,125 @@
+"""How far a car goes from full to empty."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cosim.foundations.errors import InputError
+from cosim.foundations.reporting.style import BLUE, GREEN, ORANGE, legend_above, panels
+from cosim.foundations.results.stored_run import STOP_REASONS
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.text_table import TextTable, number, percent
+from cosim.loop.route import Route
+from cosim.workflows.ambients.soaked import Study, at_ambients, run_soaked, soaked, warnings_of
+from cosim.workflows.drive.result import Result
+
+DEFAULT_CYCLE = "wltc_3b"
+
+_FARTHEST_KM, _LEAST_KM, _MOST_PASSES = 3000.0, 0.3, 10_000
+_SPENT = ("pack_empty", "voltage_cutoff")
+_USES = {
+    "driving_wh_per_km": ("Driving", BLUE),
+    "cabin_wh_per_km": ("Cabin", ORANGE),
+    "pack_thermal_wh_per_km": ("Pack's cooling and heating", GREEN),
+}
+
+
+def range_study(scenario: Scenario, ambients_c: Sequence[float]) -> Study:
+    scenario, cycles = _until_empty(scenario)
+    limits, rows, warnings = scenario.limits, [], []
+    for ambient_c in ambients_c:
+        result = run_soaked(soaked(scenario, ambient_c), limits.max_soc, limits.min_soc)
+        rows.append(_figures(result))
+        warnings.append(_warnings(result))
+    found = pd.DataFrame(rows)
+    method = (
+        f"The car starts full and at the ambient temperature, and repeats {cycles} until its pack "
+        "is spent. Energy is at the pack's terminals, net of regeneration."
+    )
+    caption = "The range, and what the energy is used for."
+    said = at_ambients(ambients_c, warnings)
+    return Study("range", scenario, method, found, _table(found), _plot(found), caption, said, {})
+
+
+def _until_empty(scenario: Scenario) -> tuple[Scenario, str]:
+    """The drive's cycles over and over, without its rests and charges."""
+    drive = scenario.drive
+    if "cycle" not in drive.model_fields_set and not any(leg.cycle for leg in drive.then):
+        scenario = scenario.with_overrides({"drive.cycle": DEFAULT_CYCLE})
+    driven = [(leg, trace) for leg, trace in Route(scenario).planned() if leg.cycle]
+    step_km = scenario.plant.period_s / 1000
+    round_km = sum(leg.repeat * step_km * trace.speeds_ms.sum() for leg, trace in driven)
+    if round_km < _LEAST_KM:
+        raise InputError(
+            "the drive covers too little distance for a range. Give --cycle a longer one."
+        )
+    legs = [leg.model_dump(exclude_defaults=True) for leg, _ in driven]
+    rounds = math.ceil(_FARTHEST_KM / round_km)
+    if len(legs) == 1:
+        keys = legs[0] | {"repeat": min(_MOST_PASSES, rounds * driven[0][0].repeat)}
+    else:
+        keys = {"repeat": 0, "then": legs * rounds}
+    names = ", ".join(dict.fromkeys(Path(str(leg.cycle)).stem for leg, _ in driven))
+    full = {"drive": keys, "plant.initial_soc": scenario.limits.max_soc}
+    return scenario.with_overrides(full), names
+
+
+def _figures(result: Result) -> dict[str, float]:
+    kpis, rows = result.summary["kpis"], result.timeseries
+    distance_km = kpis["distance_km"]
+    per_km = 1 / distance_km if distance_km else math.nan
+    hours = np.diff(rows["time_s"], prepend=0.0) / 3600
+    cabin_wh = float(rows["hvac_power_w"] @ hours) if "hvac_power_w" in rows else 0.0
+    thermal_wh = kpis["cooling_wh"] + kpis["heating_wh"]
+    uses_wh = kpis["energy_wh"] - cabin_wh - thermal_wh, cabin_wh, thermal_wh
+    return {
+        "ambient_c": result.scenario.ambient_c,
+        "range_km": distance_km,
+        "energy_wh_per_km": per_km * kpis["energy_wh"],
+        **{name: per_km * used_wh for name, used_wh in zip(_USES, uses_wh, strict=True)},
+        "energy_wh": kpis["energy_wh"],
+    }
+
+
+def _warnings(result: Result) -> list[str]:
+    """A spent pack is the aim here, and no problem."""
+    reason, warnings = result.summary["stop_reason"], warnings_of(result)
+    if reason == "completed":
+        return ["The pack was not yet spent when the drive ended, so it goes further.", *warnings]
+    return [each for each in warnings if not (reason in _SPENT and each == STOP_REASONS[reason])]
+
+
+def _table(rows: pd.DataFrame) -> TextTable:
+    longest_km = rows["range_km"].max() or math.nan
+    return TextTable(
+        ("Ambient", "Range", "Of the longest", "Wh/km", *(label for label, _ in _USES.values())),
+        [
+            (
+                f"{row['ambient_c']:g} °C",
+                number(row["range_km"], 0, "km"),
+                percent(row["range_km"] / longest_km),
+                *(number(row[name], 1) for name in ("energy_wh_per_km", *_USES)),
+            )
+            for _, row in rows.iterrows()
+        ],
+    )
+
+
+def _plot(rows: pd.DataFrame) -> Figure:
+    rows = rows.sort_values("ambient_c")
+    figure, (distance, energy) = panels(1, 2, height_in=4)
+    labels, below = [f"{each:g}" for each in rows["ambient_c"]], np.zeros(len(rows))
+    distance.bar_label(distance.bar(labels, rows["range_km"], 0.6, color=BLUE), fmt="%.0f")
+    distance.set(xlabel="Ambient (°C)", ylabel="Range (km)")
+    for name, (label, colour) in _USES.items():
+        bars = energy.bar(labels, rows[name], 0.6, bottom=below, color=colour, label=label)
+        below = below + rows[name].to_numpy()
+    energy.bar_label(bars, [number(each, 0) for each in below])
+    energy.set(xlabel="Ambient (°C)", ylabel="Energy (Wh/km)")
+    energy.set_ylim(0, 1.08 * np.fmax.reduce(below, initial=1.0))
+    legend_above(energy)
+    return figure

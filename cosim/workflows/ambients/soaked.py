@@ -1,0 +1,89 @@
+"""Running one scenario from a soak at each of several ambients, and saving what came of it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cosim.foundations.progress import progress_bar
+from cosim.foundations.reporting.page import Page, Picture, Section
+from cosim.foundations.results.folder import result_folder, write_csv, write_json, write_scenario
+from cosim.foundations.results.forecast_scores import recall_warnings
+from cosim.foundations.results.versions import versions
+from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.text_table import TextTable
+from cosim.workflows.drive.result import Result
+from cosim.workflows.drive.session import Session
+
+FORMAT_VERSION = 1
+
+
+class Study(NamedTuple):
+    """`name` is that of the CSV file and the plot. `more` holds further CSV files."""
+
+    name: str
+    scenario: Scenario
+    method: str
+    rows: pd.DataFrame
+    table: TextTable
+    figure: Figure
+    caption: str
+    warnings: list[str]
+    more: dict[str, pd.DataFrame]
+
+
+def soaked(scenario: Scenario, ambient_c: float) -> Scenario:
+    """The whole car starts at the ambient, which then stays as it is."""
+    return scenario.with_overrides({"ambient_c": ambient_c, "plant.initial_temperature_c": None})
+
+
+def run_soaked(scenario: Scenario, from_soc: float, to_soc: float) -> Result:
+    """Its progress is that of the SOC."""
+    with progress_bar(f"{scenario.ambient_c:g} °C") as show, Session(scenario) as session:
+        while not session.done:
+            seen = session.step()
+            if seen.time_s % 60 < scenario.periods.controller / 1000:
+                show(min(1.0, max(0.0, (seen.soc - from_soc) / (to_soc - from_soc))))
+        return session.result()
+
+
+def warnings_of(result: Result) -> list[str]:
+    """Without those on the forecast's scores, which are not shown here."""
+    summary = result.summary
+    recalled = [*recall_warnings({summary["predictor"]: summary["forecast"], **summary["shadows"]})]
+    return [text for text in summary["warnings"] if text not in recalled]
+
+
+def subject(scenario: Scenario) -> str:
+    return Path(scenario.car).stem if scenario.car else scenario.name
+
+
+def at_ambients(ambients_c: Sequence[float], warnings: Sequence[Sequence[str]]) -> list[str]:
+    """What holds at every ambient is said once."""
+    common = [text for text in warnings[0] if all(text in each for each in warnings)]
+    return common + [
+        f"At {ambient_c:g} °C: {text}"
+        for ambient_c, each in zip(ambients_c, warnings, strict=True)
+        for text in each
+        if text not in common
+    ]
+
+
+def save_study(study: Study, out: Path, *, force: bool) -> None:
+    with result_folder(out, force=force) as staging:
+        write_scenario(staging, study.scenario)
+        for name, rows in {study.name: study.rows, **study.more}.items():
+            write_csv(staging / f"{name}.csv", rows)
+        summary: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "method": study.method,
+            "warnings": study.warnings,
+            "versions": versions(),
+        }
+        write_json(staging / "summary.json", summary)
+        picture = Picture.saved(study.figure, staging, study.name, study.caption)
+        section = Section("By ambient temperature", tables=[study.table], pictures=[picture])
+        title = f"{study.name.title()} of {subject(study.scenario)}"
+        Page(title, study.method, [section], warnings=study.warnings).write(staging)
