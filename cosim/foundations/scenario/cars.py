@@ -17,13 +17,10 @@ from cosim.foundations.scenario.sources import absolute_paths, locate, read_toml
 from plant_models.settings import Settings
 from plant_models.vehicle.vehicle import Vehicle
 
-# What the car is, as against how it is used. A table with no keys listed is the car's as a whole.
-_HARDWARE: dict[str, tuple[str, ...]] = {
-    "vehicle": tuple(k for k in ("name", *Vehicle.model_fields) if not k.startswith("trailer")),
-    "plant": ("parameters", "cell", "series", "capacity_ah", "parallel"),
-    "limits": (),
-    "cooling": (),
-}
+# What the car is, as against how it is used.
+_TABLES = ("vehicle", "limits", "cooling", "cabin", "compressor", "radiator", "drivetrain", "core")
+_OF_PLANT = ("parameters", "cell", "series", "capacity_ah", "parallel")
+_USE = ("trailer_", "hvac", "set_c", "initial_c", "occupied_when_parked")
 _NOT_A_CARS = ("car", "name", "seed", "ambient_c", "weather", "departure", "solar_w_m2", "drive")
 # Only a scenario that was written out in full has all of these.
 _STORED_LIMITS = {
@@ -105,12 +102,9 @@ def warn_of_own_hardware(keys: Mapping[str, Any], source: object) -> None:
 
 
 def _hardware(keys: Mapping[str, Any]) -> list[tuple[str, str]]:
-    return [
-        (table, key)
-        for table, listed in _HARDWARE.items()
-        for key in _table(keys, table)
-        if key in listed or not listed
-    ]
+    found = [(table, key) for table in _TABLES for key in _table(keys, table)]
+    found += [("plant", key) for key in _table(keys, "plant") if key in _OF_PLANT]
+    return [(table, key) for table, key in found if not key.startswith(_USE)]
 
 
 def _laid_over(base: dict[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:

@@ -90,6 +90,7 @@ class DataSheet(Settings):
         parallel = self.cells_in_parallel or max(1, round(pack_ah / _USUAL_CELL_AH))
         peak_w, mass_kg = 1000 * self.peak_charge_kw, self.mass_kg + _PAYLOAD_KG
         sizing = size_cell(cell, peak_w / (series * pack_ah), self.charge_10_to_80_min)
+        chiller_w = round(max(2000.0, 0.045 * peak_w), -2)
         return {
             "vehicle": {
                 "mass_kg": mass_kg,
@@ -100,6 +101,8 @@ class DataSheet(Settings):
                 "max_force_n": 4.5 * mass_kg,
                 "regen_w": min(0.5 * motor_w, 45 * mass_kg),
                 "auxiliary_w": 250.0,
+                "air_follows_ambient": True,
+                "cold_rolling_per_k": 0.008,
             },
             "plant": {
                 "parameters": "lg-m50",
@@ -119,11 +122,22 @@ class DataSheet(Settings):
                 "anode_margin_mv": sizing.anode_margin_mv,
             },
             "cooling": {
-                "coolant_j_k": round(80_000 * size, -2),
+                "coolant_j_k": round(65_000 * size, -2),
                 "plate_w_k": round(700 * size, 0),
                 "pack_to_air_w_k": round(8 * size ** (2 / 3), 1),
                 "coolant_to_air_w_k": round(3 * size ** (2 / 3), 1),
-                "chiller_w": round(max(2000.0, 0.045 * peak_w), -2),
+                "chiller_w": chiller_w,
                 "heater_w": round(5500 * size ** (2 / 3), -2),
+            },
+            "cabin": {},
+            "compressor": {
+                "cooling_w": max(6000.0, chiller_w + 1500),
+                "heat_pump": self.heat_pump,
+            },
+            "radiator": {},
+            "drivetrain": {},
+            "core": {
+                "to_surface_w_k": round(2500 * size, 0),
+                "surface_j_k": round(15_000 * size, -2),
             },
         }
