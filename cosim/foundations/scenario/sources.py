@@ -14,7 +14,10 @@ from cosim.foundations.user_classes import names_a_class
 from plant_models.vehicle.vehicle import AERODYNAMIC_KEYS, Vehicle
 from plant_models.versioned import FileFormat
 
-_STORED_VEHICLE_KEYS = Vehicle.model_fields.keys() - {"road_load", *AERODYNAMIC_KEYS}
+# Earlier releases stored no keys for the cold.
+_STORED_VEHICLE_KEYS = Vehicle.model_fields.keys() - {
+    *("road_load", *AERODYNAMIC_KEYS, "air_follows_ambient", "cold_rolling_per_k")
+}
 
 # Keys whose value is a built-in name, a file, or `file.py:Class`.
 _PATH_KEYS = (
