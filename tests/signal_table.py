@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 import cosim
+from cosim.foundations.scenario.scenario import thermal_model_of
 from cosim.loop.assembly import assemble
 from cosim.loop.plugins import Plugins
 from cosim.starter.my_soc_estimator import MySocEstimator
@@ -12,6 +13,20 @@ from plant_models.fmu.thermal import HEAT_TO_THERMAL_W
 
 PAGE = Path(__file__).parents[1] / "docs" / "results.md"
 HEAD = "| Column | Unit | Kind | Meaning |\n|---|---|---|---|\n| `time_s` | s | | Time |\n"
+
+
+CAR_PAGE = PAGE.with_name("thermal.md")
+CAR_HEAD = "| Column | Unit | Meaning |\n|---|---|---|\n"
+
+
+def car_table():
+    bare = cosim.Scenario()
+    parts = {key: {} for key in ("cabin", "radiator", "drivetrain", "core")}
+    usual, whole = (thermal_model_of(each).outputs for each in (bare, bare.with_overrides(parts)))
+    return CAR_HEAD + "".join(
+        f"| `{name}` | {unit.replace('degC', '°C').strip('1')} | {meaning} |\n"
+        for name, unit, meaning, _ in (signal for signal in whole if signal not in usual)
+    )
 
 
 def table():
@@ -26,5 +41,7 @@ def table():
 
 
 if __name__ == "__main__":
-    old = re.search(r"\| Column \| Unit .*?\|\n(?!\|)", text := PAGE.read_text("utf-8"), re.DOTALL)
-    PAGE.write_text(text.replace(old[0], table()), "utf-8")
+    for page, new in ((PAGE, table()), (CAR_PAGE, car_table())):
+        text = page.read_text("utf-8")
+        old = re.search(r"\| Column \| Unit .*?\|\n(?!\|)", text, re.DOTALL)
+        page.write_text(text.replace(old[0], new), "utf-8")

@@ -60,6 +60,7 @@ def test_a_walk_through_prints_what_it_says(page, tmp_path):
 
 def test_the_table_of_columns_is_what_the_parts_declare():
     assert signal_table.table() in signal_table.PAGE.read_text("utf-8"), "`make manual` renews it"
+    assert signal_table.car_table() in signal_table.CAR_PAGE.read_text("utf-8")
 
 
 def test_links_lead_somewhere():

@@ -32,6 +32,9 @@ KPI_FORMATS = {
     "life_used_ppm": ("Life used", "ppm", 1),
     "switches": ("Actuator switches", "", 0),
     "final_soc": ("Final SOC", "", 3),
+    "hvac_wh": ("Climate control", "Wh", 0),
+    "discomfort_k_s": ("Cabin off its set point", "K·s", 0),
+    "discomfort_s": ("Time off the set point", "s", 0),
 }
 _SCORES = {
     f"{stem}_{horizon_s}s{unit}": (str(horizon_s), stem + unit)

@@ -13,9 +13,11 @@ from cosim.foundations.files import ReadOptions, read_cycle, read_drive
 from cosim.foundations.files.options import SCENARIO_KEYS
 from cosim.foundations.files.records import Cycle, Floats, Profile
 from cosim.foundations.scenario.keys import Drive, Leg
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
 from cosim.foundations.scenario.sources import locate
 from cosim.loop.measured_load import MeasuredLoad
+from plant_models.thermal.effects.cabin import CABIN_C, INTERIOR_C, OCCUPIED
+from plant_models.thermal.network import HVAC_POWER_W
 from plant_models.vehicle.vehicle import Driveline
 
 
@@ -113,11 +115,22 @@ def planned_powers(scenario: Scenario, trace: Trace) -> Floats:
     if trace.phase is not Phase.DRIVE or not trace.speeds_ms.size:
         return np.zeros(len(trace.speeds_ms))
     driveline, dt_s = Driveline(scenario.vehicle, scenario.ambient_c), scenario.plant.period_s
+    hotel_w = scenario.vehicle.auxiliary_w + _settled_hvac_w(scenario)
     speed_ms, powers_w = float(trace.speeds_ms[0]), []
     for target_ms, grade in zip(trace.speeds_ms.tolist(), trace.grades.tolist(), strict=True):
         speed_ms, motor_w, _ = driveline.follow(speed_ms, target_ms, grade, dt_s)
-        powers_w.append(motor_w + scenario.vehicle.auxiliary_w)
+        powers_w.append(motor_w + hotel_w)
     return np.array(powers_w)
+
+
+def _settled_hvac_w(scenario: Scenario) -> float:
+    """What holds the cabin at its set point, in the shade."""
+    if not scenario.cabin:
+        return 0.0
+    model, ambient_c = thermal_model_of(scenario), scenario.ambient_c
+    settled = dict.fromkeys((CABIN_C.name, INTERIOR_C.name), scenario.cabin.set_c)
+    values = model.start(ambient_c) | model.at_rest(ambient_c) | settled | {OCCUPIED.name: 1.0}
+    return float(model.network(values)[HVAC_POWER_W])
 
 
 # A life or a sweep drives the same cycles hundreds of times.

@@ -1,6 +1,7 @@
 """An FMU in the place of the pack."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from plant_models.fmu.mapping.part import Part
@@ -13,7 +14,8 @@ from plant_models.fmu.thermal_mass import ThermalMass
 from plant_models.pack.limits import within_socs
 from plant_models.pack.search import LIMITS, ask_for, current_for
 from plant_models.protocols import Demand, Limit, PlantState
-from plant_models.signals import ANODE_MV, COOLANT_C, HEAT_W
+from plant_models.signals import ANODE_MV, HEAT_W, Signal
+from plant_models.thermal.beside import BesideThePack
 from plant_models.thermal.plant import CooledPlant
 from plant_models.thermal.system import BuiltInThermal
 
@@ -39,7 +41,7 @@ class FmuPlant(CooledPlant):
     One that takes its temperature as an input has our thermal mass, in a thermal system.
     """
 
-    _state_names = ("part", "_mass", "_reading", "_resistance_ohm", "_answered_a")
+    _state_names = ("part", "_mass", "_beside", "_reading", "_resistance_ohm", "_answered_a")
 
     def __init__(self, probed: Probed, bench: Bench) -> None:
         wiring, response, around = probed.wiring, probed.response, bench.around
@@ -52,15 +54,16 @@ class FmuPlant(CooledPlant):
         # The current that the newest voltage answers.
         self._answered_a = 0.0
         self.nameplate = size.nameplate
+        self._beside: BesideThePack | None = None
         self._mass, self._own_outputs, initial_c = None, (ANODE_MV,), around.initial_temperature_c
         if wiring.get("inputs.temperature"):
             self._mass = ThermalMass(wiring, bench, size)
             self.cells_j_k = self._mass.cells_j_k
             self.thermal = BuiltInThermal(around.thermal, self.cells_j_k, initial_c)
         else:
-            # It is never stepped, and only prices the commands.
-            self._priced_by = BuiltInThermal(around.thermal, math.nan, initial_c)
+            self._beside = BesideThePack(around.thermal, initial_c)
             self._own_outputs += (HEAT_W,) * bool(wiring.get("outputs.heat"))
+            self._own_outputs += self._beside.outputs
         self.part = Part(wiring, around, bench.launch, (size.series, size.parallel))
         self._load_bounds = self.part.bounds(wiring.load.role)
         self.notes = self._describe(wiring)
@@ -72,17 +75,28 @@ class FmuPlant(CooledPlant):
         self._reading = first_reading(self.part.reading, rested)
         self.state = self._state(self._reading, 0.0, around.initial_soc)
 
+    @property
+    def inputs(self) -> tuple[Signal, ...]:
+        return self._beside.inputs if self._beside else super().inputs
+
+    def hold(self, values: Mapping[str, float]) -> None:
+        (self._beside or super()).hold(values)
+
+    @property
+    def hvac_w(self) -> float:
+        return (self._beside or super()).hvac_w
+
     def thermal_load_w(
         self, cooling: float, heating: float, ambient_c: float
     ) -> tuple[float, float]:
         """The FMU's own figures for the last step, or else those of the scenario's system."""
         if self.thermal:
             return self.thermal.load_w(cooling, heating, ambient_c)
+        assert self._beside
         reading = self._reading
-        coolant_c = first_known(reading.coolant, reading.temperature, ambient_c)
-        self._priced_by.hold({COOLANT_C.name: coolant_c})
+        self._beside.impose(first_known(reading.coolant, reading.temperature, ambient_c))
         asked = cooling * self._can_cool, heating * self._can_heat
-        cooling_w, heating_w = self._priced_by.load_w(*asked, ambient_c)
+        cooling_w, heating_w = self._beside.load_w(*asked, ambient_c)
         return (
             first_known(reading.cooling_power, cooling_w),
             first_known(reading.heating_power, heating_w),
@@ -121,6 +135,8 @@ class FmuPlant(CooledPlant):
         answered_a = before.current_a if self._late and not measured else current_a
         if self._mass and self.thermal:
             self._mass.step(self.thermal, demand, reading, answered_a, dt_s)
+        if self._beside:
+            self._beside.step(dt_s)
         counted_soc = before.soc - current_a * dt_s / 3600 / rated_ah
         self.state = self._state(reading, current_a, counted_soc)._replace(limit=limit)
         if not math.isnan(reading.voltage):
@@ -131,7 +147,8 @@ class FmuPlant(CooledPlant):
         own = {ANODE_MV.name: 1000 * self._reading.anode}
         if HEAT_W in self._own_outputs:
             own[HEAT_W.name] = self._reading.heat
-        return own | self.thermal.details() if self.thermal else own
+        around = self.thermal or self._beside
+        return own | around.details() if around else own
 
     @property
     def warnings(self) -> list[str]:

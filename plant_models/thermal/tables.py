@@ -17,6 +17,7 @@ class CabinTable(Settings):
     interior_w_k: NonNegativeFloat = 100.0
     body_w_k: PositiveFloat = 40.0
     fresh_air_w_k: NonNegativeFloat = 45.0
+    blower_rise_per_k: Fraction = 0.0
     recirculation: Fraction = 0.7
     solar_area_m2: NonNegativeFloat = 1.0
     occupants_w: NonNegativeFloat = 100.0

@@ -1,10 +1,17 @@
 """The parts that a car adds to the pack's cooling system."""
 
+import c_fmu
+import fmpy
 import numpy as np
 import pandas as pd
 import pytest
+from fmpy.validation import validate_fmu
 
 import cosim
+from cosim.loop.packs import build_pack
+from cosim.workflows.drive.thermal_plots import energy_uses_wh
+from cosim.workflows.fmu.export import export_fmu
+from plant_models.compiler import find_compiler
 from plant_models.protocols import Demand
 from plant_models.thermal.cooling import CoolingSystem
 from plant_models.thermal.model import ThermalModel
@@ -17,6 +24,8 @@ from plant_models.thermal.tables import (
     RadiatorTable,
 )
 from plant_models.vehicle.vehicle import Driveline
+
+needs_a_compiler = pytest.mark.skipif(find_compiler() is None, reason="it builds an FMU")
 
 CELLS_J_K = 250_000.0
 TABLES = (CoolingSystem, CabinTable, CompressorTable, RadiatorTable, DrivetrainTable, CoreTable)
@@ -173,3 +182,73 @@ def test_cold_air_and_cold_tyres_raise_the_road_load(scenario):
     motion = driveline.follow(30.0, 30.0, 0.0, 1.0)
     wheel_w = motion.motor_w - driveline.loss_w(30.0, motion, 0.0, 1.0)
     assert wheel_w == pytest.approx(30 * (100 * np.exp(0.3) + 0.4 * 900 * 293.15 / 263.15))
+
+
+@pytest.fixture
+def hot_car(scenario, cycle_file):
+    keys = {"ambient_c": 40.0, "controller__name": "thermostat", "fmu__in_process": True}
+    keys |= {"drive__cycle": cycle_file([*range(120), *[120] * 80]), "solar_w_m2": 800.0}
+    return lambda **more: scenario(**keys | WHOLE_CAR | more)
+
+
+def test_comfort_counts_what_lies_beyond_two_kelvins_while_the_car_is_occupied(hot_car):
+    steady = {"cabin__hvac": False, "cabin__occupants_w": 0.0, "solar_w_m2": 0.0}
+    kpis = cosim.run(hot_car(drive__then=[{"rest_s": 50}], **steady)).summary["kpis"]
+    found = [kpis[name] for name in ("hvac_wh", "discomfort_s", "discomfort_k_s")]
+    assert found == pytest.approx([0, 199, 199 * (40 - 22 - 2)])
+
+
+@pytest.mark.slow
+def test_the_report_accounts_for_the_energy(hot_car, tmp_path):
+    result = cosim.run(hot_car(drive__cycle="hwfet", vehicle__road_load=[150.0, 0.0, 0.0]))
+    kpis, uses_wh = result.summary["kpis"], energy_uses_wh(result.timeseries, 0.0)["From the pack"]
+    auxiliary_wh = result.scenario.vehicle.auxiliary_w * kpis["duration_s"] / 3600
+    road_wh = uses_wh["Air, tyres and climbing"] - auxiliary_wh
+    assert road_wh == pytest.approx(150 * kpis["distance_km"] / 3.6, rel=1e-3)
+    assert uses_wh["Climate control"] == pytest.approx(kpis["hvac_wh"])
+    result.save(tmp_path / "run")
+    drawn = {file.stem for file in (tmp_path / "run" / "plots").iterdir()}
+    assert drawn >= {"car_thermal", "thermal_circuit", "energy_uses"}
+
+
+@pytest.mark.slow
+@needs_a_compiler
+@pytest.mark.parametrize(
+    ("key", "source"),
+    [
+        ("fmu__file", c_fmu.BATTERY),
+        ("fmu__file", ("in I_batt, out V_batt=380, out T_cell=40", "V_batt = 380 - 0.1 * I_batt")),
+        ("thermal__file", ("in heat_w, in cooling, out coolant_c=40", "coolant_c += heat_w*h/4e4")),
+        ("thermal__file", ("in heat_w, in cooling, out T_cell=40", "T_cell += heat_w * h / 2e5")),
+    ],
+    ids=["electrical", "self-cooled", "coolant", "cells"],
+)
+def test_the_rest_of_the_car_works_around_an_fmu(hot_car, tmp_path, key, source):
+    file = c_fmu.build(tmp_path / "part.fmu", *source)
+    native, plugged = (
+        cosim.run(hot_car(controller__name="none", **keys)).timeseries for keys in ({}, {key: file})
+    )
+    for name in ("cabin_c", "hvac_power_w", "drivetrain_c", "power_request_w"):
+        np.testing.assert_allclose(plugged[name], native[name], rtol=1e-3)
+    if "T_cell" not in source[0]:
+        assert (plugged["core_temperature_c"] - plugged["temperature_c"]).iloc[-1] > 0.01
+
+
+@pytest.mark.slow
+@needs_a_compiler
+def test_the_exported_pack_has_the_whole_car(hot_car, tmp_path):
+    export_fmu(hot_car(), file := tmp_path / "pack.fmu", systems=["here"])
+    export_fmu(hot_car(), cooling := tmp_path / "cooling.fmu", "cooling", systems=["here"])
+    assert validate_fmu(str(file)) == validate_fmu(str(cooling)) == []
+    starts = {"cooling": 0.5, "current_a": 150.0, **DRIVEN}
+    rows = fmpy.simulate_fmu(file, stop_time=60, output_interval=1, start_values=starts)
+    pack = build_pack(hot_car()).pack
+    pack.hold(DRIVEN)
+    for _ in range(60):
+        state = pack.step(Demand(0.0, 40.0, 0.5, current_a=150.0), 1.0)
+    ours = {"temperature_c": state.temperature_c, "voltage_v": state.voltage_v, **pack.details()}
+    assert {name: rows[name][-1] for name in ours} == pytest.approx(ours, rel=1e-6, abs=1e-9)
+    native = cosim.run(hot_car(cabin__hvac=False)).timeseries
+    for keys in ({"fmu__file": file}, {"thermal__file": cooling}):
+        plugged = cosim.run(hot_car(cabin__hvac=False, **keys)).timeseries
+        np.testing.assert_allclose(plugged["temperature_c"], native["temperature_c"], atol=0.15)

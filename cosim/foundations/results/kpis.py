@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from cosim.foundations.results.columns import UNMET_COLUMNS, Columns
 
+# The cabin is comfortable within this much of its set point.
+_COMFORT_K = 2.0
+
 
 def key_figures(rows: Columns, charging: NDArray[np.bool_], limit_c: float) -> dict[str, float]:
     """Each row's inputs were held over the step that it ends. NaN is undefined."""
@@ -24,6 +27,11 @@ def key_figures(rows: Columns, charging: NDArray[np.bool_], limit_c: float) -> d
     least_anode_mv = float(np.fmin.reduce(rows["anode_mv"]))
     missed = rows["estimated_soc"] - rows["soc"]
     missed = missed[~np.isnan(missed)]
+    cabin = dict.fromkeys(("hvac_wh", "discomfort_k_s", "discomfort_s"), math.nan)
+    if "cabin_error_k" in rows:
+        off_k = np.maximum(np.abs(rows["cabin_error_k"]) - _COMFORT_K, 0.0)
+        rates = rows["hvac_power_w"] / 3600, off_k, off_k > 0
+        cabin = dict(zip(cabin, map(over_time, rates), strict=True))
     return {
         "distance_km": driven_km,
         "energy_wh_per_km": energy_wh / driven_km if driven_km > 0 else math.nan,
@@ -42,6 +50,7 @@ def key_figures(rows: Columns, charging: NDArray[np.bool_], limit_c: float) -> d
         "min_anode_mv": least_anode_mv,
         "plating_s": math.nan if math.isnan(least_anode_mv) else over_time(rows["anode_mv"] < 0),
         "soc_rmse_percent": 100 * math.sqrt(np.mean(missed**2)) if missed.size else math.nan,
+        **cabin,
     }
 
 

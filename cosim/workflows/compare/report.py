@@ -35,6 +35,7 @@ _SHOWN = {
         *("unmet_wh", "unmet_derate_wh", "charging_s", "life_used_ppm", "switches"),
     )
 } | {"cost_wh": ("Cost", "Wh", 0)}
+_OF_THE_CABIN = {name: KPI_FORMATS[name] for name in ("hvac_wh", "discomfort_k_s")}
 # These mean nothing for a schedule that was found offline.
 _ONLINE = {
     "controller_s": ("Compute time", "s", 2),
@@ -74,9 +75,10 @@ def comparison_table(comparison: Comparison) -> TextTable:
         each.row | (dict.fromkeys(_ONLINE) if each is comparison.bound else {})
         for each in comparison.everyone
     ]
+    cabin = _OF_THE_CABIN if comparison.scenario.cabin else {}
     cells = [
         [", ".join(filter(None, (label, unit))), *(number(row[name], digits) for row in rows)]
-        for name, (label, unit, digits) in (_SHOWN | _ONLINE).items()
+        for name, (label, unit, digits) in (_SHOWN | cabin | _ONLINE).items()
     ]
     ageing = whose_ageing(comparison.everyone[0].results[0].summary)
     cells[list(_SHOWN).index("life_used_ppm")][0] += ageing

@@ -79,6 +79,29 @@ def thermal_panels(rows: pd.DataFrame, limit_c: float) -> list[Panel]:
     ]
 
 
+def car_panels(rows: pd.DataFrame) -> list[Panel]:
+    """Of whichever parts of a car's thermal system the run has."""
+    time_s = rows["time_s"]
+
+    def traces(labels: dict[str, str], scale: float = 1.0) -> list[Trace]:
+        return [
+            Trace(label, time_s, scale * rows[column], colour)
+            for (column, label), colour in zip(labels.items(), SERIES, strict=False)
+            if column in rows and rows[column].any()
+        ]
+
+    temperatures = {"cabin_c": "Cabin", "drivetrain_c": "Drivetrain"}
+    temperatures |= {"core_temperature_c": "Cells' core", "temperature_c": "Cells' surface"}
+    powers = {"hvac_power_w": "Climate control", "heating_power_w": "Heating the pack"}
+    powers["cooling_power_w"] = "Cooling the pack"
+    found = [
+        Panel("Temperature, °C", traces(temperatures | {"ambient_c": "Ambient"}), 1.4),
+        Panel("Electrical power, kW", traces(powers, 1e-3)),
+        Panel("COP", traces({"cooling_cop": "Cooling", "heating_cop": "Heat pump"}), 0.7),
+    ]
+    return [panel for panel in found if panel.traces]
+
+
 def _forecasts(rows: pd.DataFrame) -> Iterator[Trace]:
     for horizon_s in reversed(horizons_in(rows)):
         forecast, lower, upper, _ = forecast_columns(horizon_s)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from controllers.protocols import HORIZONS_S
 from cosim.foundations.kpi_names import KPI_FORMATS
-from cosim.foundations.reporting.chart import Chart, Panel
+from cosim.foundations.reporting.chart import Chart, Event, Panel
 from cosim.foundations.reporting.forecast_text import (
     HOW_TO_READ_SCORES,
     forecast_table,
@@ -66,6 +66,8 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         scored = [Section("Forecast accuracy", [HOW_TO_READ_SCORES], tables, [accuracy])]
         if validation or summary["shadows"]:
             scored.append(_validation_section(result, folder))
+    if "coolant_loss_w" in rows or "cabin_c" in rows:
+        sections.append(_car_section(result, folder, events))
     electrical = picture(
         "electrical", charts.electrical_panels(rows), "Positive current discharges the pack."
     )
@@ -138,6 +140,21 @@ def _page(result: StoredRun, sections: Sequence[Section]) -> Page:
         warnings=[*cut_short, *filter(None, [summary["failure"]]), *summary["warnings"]],
         sections=sections,
     )
+
+
+def _car_section(result: StoredRun, folder: Path, events: Sequence[Event]) -> Section:
+    from cosim.workflows.drive.thermal_plots import circuit_plot, energy_plot, energy_uses_wh
+
+    rows = result.timeseries
+    chart = Chart(charts.TIME, charts.car_panels(rows), events)
+    uses_wh = energy_uses_wh(rows, result.scenario.vehicle.auxiliary_w)
+    flows = "The net heat along each path over the run. Grey paths were not used."
+    pictures = [
+        Picture.saved(chart, folder, "car_thermal", "A COP is 0 while the compressor is off."),
+        Picture.saved(circuit_plot(rows), folder, "thermal_circuit", flows),
+        Picture.saved(energy_plot(uses_wh), folder, "energy_uses", "Where the energy went."),
+    ]
+    return Section("The car's thermal system", pictures=pictures)
 
 
 def _validation_section(result: StoredRun, folder: Path) -> Section:

@@ -9,6 +9,7 @@ from cosim.foundations.results.junit import wording
 from cosim.foundations.text_table import TextTable, number, percent
 
 MAIN_KPIS = tuple(KPI_FORMATS)[:7]
+_WHERE_THEY_APPLY = ("heating_wh", "hvac_wh", "discomfort_k_s", "charging_s", "plating_s")
 _ESTIMATED = {
     "soc": ("RMS error of the SOC in points", 1),
     "soh": ("State of health in %", 100),
@@ -25,9 +26,7 @@ def kpi_table(summary: Mapping[str, Any]) -> TextTable:
     """The main KPIs, the causes of any shortfall, the others that apply, and health."""
     kpis = summary["kpis"]
     causes = [f"{column}h" for column in UNMET_COLUMNS if (kpis.get(f"{column}h") or 0) >= 0.5]
-    others = [
-        name for name in ("heating_wh", "charging_s", "plating_s") if (kpis.get(name) or 0) >= 0.5
-    ]
+    others = [name for name in _WHERE_THEY_APPLY if (kpis.get(name) or 0) >= 0.5]
     others += [name for name in ("min_anode_mv", "soc_rmse_percent") if kpis.get(name) is not None]
     rows = kpi_cells(kpis, [*MAIN_KPIS, *causes, *others]) + health_cells(summary)
     return TextTable(("KPI", summary["controller"]), rows)

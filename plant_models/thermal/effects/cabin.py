@@ -19,6 +19,8 @@ CABIN_W_K = Signal("cabin_w_k", "W/K", "Conductance from the cabin's air to the 
 
 # The flap moves to recirculation over this much of ambient above the set point.
 _FLAP_K = 3.0
+# The blower speeds up once the ambient is this far below the set point.
+_SLOW_BLOWER_K = 15.0
 
 
 class Cabin(Effect):
@@ -36,6 +38,8 @@ class Cabin(Effect):
         net[CABIN_GAIN_W] = sun_w + people_w * net[OCCUPIED]
         fresh = 1 - figures.recirculation * net.share((net[AMBIENT_C] - figures.set_c) / _FLAP_K)
         blown = net[OCCUPIED] if figures.hvac else 0.0
+        colder_k = net.most(figures.set_c - net[AMBIENT_C] - _SLOW_BLOWER_K, 0.0)
+        blown *= 1 + figures.blower_rise_per_k * colder_k
         net[CABIN_W_K] = figures.body_w_k + blown * fresh * figures.fresh_air_w_k
         net.conduct(CABIN_C, AMBIENT_C, net[CABIN_W_K], flow=CABIN_LOSS_W)
         net.conduct(CABIN_C, INTERIOR_C, figures.interior_w_k)
