@@ -80,11 +80,12 @@ class FmuPlant(CooledPlant):
         return self._beside.inputs if self._beside else super().inputs
 
     def hold(self, values: Mapping[str, float]) -> None:
-        (self._beside or super()).hold(values)
+        if around := self.thermal or self._beside:
+            around.hold(values)
 
     @property
     def hvac_w(self) -> float:
-        return (self._beside or super()).hvac_w
+        return self._beside.hvac_w if self._beside else super().hvac_w
 
     def thermal_load_w(
         self, cooling: float, heating: float, ambient_c: float

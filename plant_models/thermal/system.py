@@ -101,7 +101,7 @@ class Arrays(NamedTuple):
 class BuiltInThermal(ThermalSystem):
     """A `ThermalModel`, stepped. `pack/step.c` makes the same calls on the same `arrays`."""
 
-    _state_names = ("_states", "_given", "_ahead", "_results")
+    _state_names: tuple[str, ...] = ("_states", "_given", "_ahead", "_results")
 
     def __init__(
         self, model: ThermalModel, cells_j_k: float, initial_c: float, *, compiled: bool = True
