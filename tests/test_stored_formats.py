@@ -108,6 +108,16 @@ def test_a_scenario_and_a_cell_of_format_2_drive():
     assert rows["forecast_600s_c"].notna().any()
 
 
+def test_a_life_of_format_3_goes_on_and_knows_its_files(cli, tmp_path, monkeypatch):
+    stored = shutil.copytree(Path(__file__).with_name("format_3") / "life", tmp_path / "stored")
+    monkeypatch.chdir(stored)
+    saved = json.loads((stored / "out" / "checkpoint.json").read_bytes())["progress"]["rows"]
+    assert cli("life", "life.toml", "--out", "out").status == 0
+    assert list(pd.read_csv("out/cycles.csv")["soh"]) == pytest.approx([r["soh"] for r in saved])
+    Path("fixed.py").write_bytes(Path("fixed.py").read_bytes().replace(b"0.2", b"0.3"))
+    assert "fixed.py has changed" in cli("life", "life.toml", "--out", "out").err
+
+
 def test_a_life_of_format_2_goes_on_and_a_cell_keeps_its_ageing_and_hysteresis(cli, tmp_path):
     stored = shutil.copytree(Path(__file__).with_name("format_2"), tmp_path / "stored")
     saved = json.loads((stored / "life" / "checkpoint.json").read_bytes())["progress"]["rows"]

@@ -23,7 +23,7 @@ def life(
     controller: Controller = None,
     controller_map: ControllerMap = None,
     compare: Annotated[
-        bool, typer.Option("--compare", help="Judge the life target against fixed settings.")
+        bool, typer.Option("--compare", help="Judge the controller, or the life target.")
     ] = False,
     workers: Workers = None,
     car: Car = None,

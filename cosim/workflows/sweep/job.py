@@ -1,19 +1,23 @@
 """A run with every file that it names, so that a worker needs no shared folder."""
 
-import ast
 import json
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from controllers.errors import PredictorInputError
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.kpi_names import flat_figures
-from cosim.foundations.scenario.portable import with_model_files
+from cosim.foundations.scenario.named_files import (
+    named_files,
+    option_files,
+    sha256,
+    with_companions,
+)
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.scenario.sources import changed_paths
 from cosim.foundations.user_classes import describe, names_a_class
@@ -50,6 +54,7 @@ class Packer:
     def __init__(self) -> None:
         self.bundles: dict[str, Bundle] = {}
         self._digests: dict[Path, str] = {}
+        self._sha256 = cache(sha256)
 
     def pack(self, base: Scenario, varied: Mapping[str, Any]) -> Job:
         """Within one base, a run is identified by its varied keys and its files' content."""
@@ -57,8 +62,13 @@ class Packer:
         used: list[Path] = []
         keys = changed_paths(scenario.model_dump(exclude_none=True), partial(self._packed, used))
         digests = [self._digests[path] for path in used]
-        identity = digest(json.dumps([varied, digests], sort_keys=True, default=str).encode())
+        content = [varied, digests + self._not_packed(keys)]
+        identity = digest(json.dumps(content, sort_keys=True, default=str).encode())
         return Job(keys, {self._digests[path]: path.parent.as_posix() for path in used}, identity)
+
+    def _not_packed(self, keys: dict[str, Any]) -> list[str]:
+        """The hashes of the packages, and of the files in options, that a worker finds itself."""
+        return [*map(self._sha256, (*named_files(keys), *option_files(keys)))]
 
     def _packed(self, used: list[Path], name: str) -> str:
         source, _, attribute = name.rpartition(":") if names_a_class(name) else (name, "", "")
@@ -71,34 +81,13 @@ class Packer:
         if path not in self._digests:
             bundle = {
                 file.relative_to(path.parent).as_posix(): file.read_bytes()
-                for file in sorted(set(_with_companions(path)))
+                for file in with_companions(path)
             }
             parts = (part for item in bundle.items() for part in (item[0].encode(), item[1]))
             self._digests[path] = digest(*parts)
             self.bundles[self._digests[path]] = bundle
         used.append(path)
         return f"{_MARK}/{self._digests[path]}/{path.name}" + f":{attribute}" * bool(attribute)
-
-
-def _with_companions(path: Path, seen: frozenset[Path] = frozenset()) -> Iterator[Path]:
-    """A folder's files, a model's card and weights, and the neighbours that a script imports."""
-    if path.is_dir():
-        yield from (f for f in path.rglob("*") if f.is_file() and "__pycache__" not in f.parts)
-        return
-    yield from with_model_files(path)
-    for name in _imported(path) if path.suffix == ".py" else ():
-        for beside in (path.with_name(f"{name}.py"), path.with_name(name)):
-            if beside.exists() and beside not in seen:
-                yield from _with_companions(beside, seen | {path})
-
-
-def _imported(script: Path) -> Iterator[str]:
-    with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse(script.read_bytes())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module:
-                yield node.module.partition(".")[0]
 
 
 def run_job(job: Job, *bundles: Bundle, timeout_s: float | None = None) -> Outcome:

@@ -1,4 +1,4 @@
-"""`cosim life --compare`: a life target against the fixed setting that is tuned to rival it."""
+"""`cosim life --compare`: a controller or a life target against a fixed setting, tuned to it."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -14,6 +14,7 @@ from cosim.foundations.results.folder import check_folder, result_folder, write_
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import percent
 from cosim.foundations.workers import Pool, local_pool
+from cosim.loop.plugins import short_label
 from cosim.workflows.health.life.campaign import Campaign
 from cosim.workflows.health.life.folder import CHECKPOINT, live_to_folder
 from cosim.workflows.health.life.report import write_life_comparison
@@ -22,6 +23,7 @@ from cosim.workflows.rivals.search import LINES, TUNING_SEED, Line, Quest, Searc
 
 FORMAT_VERSION = 1
 TARGETED = "predictive-with-target"
+_ALWAYS = ("none", "thermostat", "predictive")
 _MOST_AT_ONCE = 32
 # Lives that differ by less than this are the same life.
 _SAME_LIFE = 0.01
@@ -31,42 +33,48 @@ _SHARES = (0.15, 0.25, 0.4, 0.6, 1.0)
 def compare_lives(
     scenario: Scenario, out: Path, *, force: bool, workers: int | None = None
 ) -> dict[str, Any]:
-    """Return the comparison's summary, in which `lives` has each life's own."""
-    if scenario.controller.life_target_cycles is None:
-        raise InputError("--compare needs a target: --set controller.life_target_cycles=CYCLES.")
-    check_folder(
-        out,
-        force=force
-        or (out / TARGETED / CHECKPOINT).is_file()
-        or (out / "none" / CHECKPOINT).is_file(),
-    )
+    """Return the comparison's summary, in which `lives` has each life's own.
+
+    The scenario's controller is the one judged, unless it is among those that every comparison has.
+    """
+    control = scenario.controller
+    own = None if control.name in _ALWAYS else _own_label(control.name)
+    if not (own or control.life_target_cycles):
+        raise InputError(
+            "--compare needs a target or a controller to judge: --set "
+            "controller.life_target_cycles=CYCLES, or --controller file.py:Class."
+        )
+    begun = any((out / label / CHECKPOINT).is_file() for label in (own or TARGETED, "none"))
+    check_folder(out, force=force or begun)
     # Bad input is refused here, and the stepper is built once and not by every worker.
     Campaign(scenario)
     untargeted = scenario.with_overrides({"controller.life_target_cycles": None})
 
-    def living(label: str, lived: Scenario) -> "partial[Any]":
-        return partial(live_to_folder, lived, (out / label).absolute(), force=force)
-
     def named(name: str, base: Scenario = untargeted) -> Scenario:
         return base.with_overrides({"controller.name": name})
 
+    def live(pool: Pool, todo: Mapping[str, Scenario]) -> dict[str, Any]:
+        jobs = [
+            partial(live_to_folder, each, (out / label).absolute(), force=force)
+            for label, each in todo.items()
+        ]
+        return dict(zip(todo, pool("Living", jobs), strict=True))
+
+    candidates = {TARGETED: named("predictive", scenario)} if control.life_target_cycles else {}
+    candidates |= {own: scenario} if own else {}
     with local_pool(workers, _MOST_AT_ONCE) as pool:
-        first = [living(TARGETED, named("predictive", scenario)), living("none", named("none"))]
-        targeted, none = pool("Living", first)
-        matched = with_thermal(targeted[1]["daily"])
-        rival, tried = _tuned_thermostat(pool, named("thermostat"), matched)
+        lived = live(pool, candidates | {"none": named("none")})
+        judged = lived[own or TARGETED][1]
+        rival, tried = _tuned_thermostat(pool, named("thermostat"), with_thermal(judged["daily"]))
         _set_untuned_life_aside(out, rival)
-        last = (
-            living("thermostat", rival.applied_to(untargeted)),
-            living("predictive", named("predictive")),
-        )
-        thermostat, predictive = pool("Living", last)
-    lives = {"none": none, "thermostat": thermostat, "predictive": predictive, TARGETED: targeted}
+        last = {"thermostat": rival.applied_to(untargeted), "predictive": named("predictive")}
+        lived |= live(pool, last)
+    lives = {label: lived[label] for label in (*_ALWAYS, *candidates)}
     summary = {
         "format_version": FORMAT_VERSION,
         "scenario": scenario.name,
         "tuned": {"thermostat": rival.options},
-        "verdict": life_verdict(targeted[1], rival, thermostat[1], tried),
+        "verdict": life_verdict(judged, rival, lives["thermostat"][1], tried, own),
         "warnings": [f"{label}: {w}" for label, (_, s) in lives.items() for w in s["warnings"]],
         "lives": {label: each for label, (_, each) in lives.items()},
     }
@@ -86,6 +94,12 @@ def compare_lives(
             scenario, {k: rows for k, (rows, _) in lives.items()}, summary, staging
         )
     return summary
+
+
+def _own_label(name: str) -> str:
+    """It names a folder, and Windows takes `Thermostat` for `thermostat`."""
+    label = short_label(name)
+    return f"own-{label}" if label.lower() in (*_ALWAYS, TARGETED) else label
 
 
 def _tuned_thermostat(pool: Pool, scenario: Scenario, matched: Kpis) -> tuple[Setting, int]:
@@ -141,8 +155,14 @@ def _set_untuned_life_aside(out: Path, rival: Setting) -> None:
 
 
 def life_verdict(
-    own: Mapping[str, Any], rival: Setting, theirs: Mapping[str, Any], tried: int
+    own: Mapping[str, Any],
+    rival: Setting,
+    theirs: Mapping[str, Any],
+    tried: int,
+    label: str | None = None,
 ) -> str:
+    """With no `label`, it is the life target that is judged."""
+    subject = label or "The life target"
     if own["life_days"] is None or theirs["life_days"] is None:
         return "There is no verdict, because a life outlasted life.horizon_days. Raise it."
     gain = own["life_days"] / theirs["life_days"] - 1
@@ -153,15 +173,15 @@ def life_verdict(
         differences(their_costs, own_costs, names),
     )
     if gain >= _SAME_LIFE:
-        opening = f"The life target gains {percent(gain, 1)} in years of life"
+        opening = f"{subject} gains {percent(gain, 1)} in years of life"
         opening += ", but costs more, so no gain at equal cost is shown" * bool(dearer)
     else:
-        opening = "The life target gains " + ("no years of life" if cheaper else "nothing")
+        opening = f"{subject} gains " + ("no years of life" if cheaper else "nothing")
     return (
         f"{opening}. Its rival is the best of {tried} fixed settings that have no less range and "
         f"cost no more on a typical day, {rival}: "
         f"{own['life_days'] / 365:.2f} years against {theirs['life_days'] / 365:.2f}, and "
         f"{own['life_cycles']:,.0f} cycles against {theirs['life_cycles']:,.0f}."
-        + f" A day with the target has {dearer}." * bool(dearer)
+        + f" A day with {label or 'the target'} has {dearer}." * bool(dearer)
         + f" A day with the thermostat has {cheaper}." * bool(cheaper)
     )

@@ -30,7 +30,7 @@ _METHOD = (
 _TUNING = (
     "The thermostat, its charge level and its charge rate are tuned on a summer's and a winter's "
     "day at mid-life, to wear the pack least with no less range, and no more thermal energy, time "
-    "over the limit, charging time or shortfall, than the life target. "
+    "over the limit, charging time or shortfall, than the controller that is judged. "
     "Cooling draws on the pack and so adds cycles: years are the fairer measure."
 )
 _DAILY = (
