@@ -1,5 +1,6 @@
 """Health within one drive: the stored starting health, and the stress measured since."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -72,8 +73,7 @@ class DriveHealth:
         self._batch: list[Interval] = []
         self._days_by_node: dict[int, float] = {}
 
-    @property
-    def used(self) -> float:
+    def _used(self) -> float:
         """The share of the capacity that this drive has cost."""
         if not self._batch:
             return self._counted
@@ -85,13 +85,24 @@ class DriveHealth:
             self._batch.append(latest)
             # What a charge costs depends on all of it, so a batch never ends during one.
             if len(self._batch) >= _INTERVALS_A_BATCH and latest.c_rate > -_WORKING_C_RATE:
-                self._counted, self._batch = self.used, []
+                self._counted, self._batch = self._used(), []
             if math.isnan(self._working_c):
                 self._working_c = latest.temperature_c
             if latest.c_rate_squared > _WORKING_C_RATE**2:
                 self._worked_h += latest.hours
                 warmer_k = latest.temperature_c - self._working_c
                 self._working_c += warmer_k * latest.hours / self._worked_h
+        return self._health()
+
+    def settled(self, rest: Usage) -> Health:
+        """The health if the drive ended after `rest`. It may still go on, as if never asked."""
+        ended = copy.copy(self)
+        ended._batch = [*self._batch]
+        ended.update(rest)
+        ended._counted = ended._used()
+        return ended._health()
+
+    def _health(self) -> Health:
         rul, spread = self._cycles_left(), math.exp(Z_90 * self._ageing.spread)
         return Health(self._start_soh - self._counted, rul, (rul / spread, rul * spread))
 

@@ -29,6 +29,8 @@ class HealthSlots:
         self, soh: SohEstimator | None, rul: RulPredictor | None, end_of_life: float
     ) -> None:
         self._soh, self._rul, self._end_of_life = soh, rul, end_of_life
+        self._said_soh: float | None = None
+        self._said_rul: list[float] | None = None
         self.users = tuple(each for each in (soh, rul) if each)
         self.labels = {
             slot: type(each).__name__ for slot, each in (("soh", soh), ("rul", rul)) if each
@@ -41,21 +43,28 @@ class HealthSlots:
             guarded("RUL predictor", self.labels["rul"], self._rul.start, rating, self._end_of_life)
 
     def revised(self, ours: Health, usage: Usage) -> Health:
-        health = ours
         if self._soh:
             blame = "SOH estimator", self.labels["soh"]
             soh = guarded(*blame, as_number, guarded(*blame, self._soh.update, usage))
             if not 0 < soh <= _HIGHEST_SOH:
                 raise ComponentError(f"{' '.join(blame)} gave {soh:g}; it must give 0 to 1")
+            self._said_soh = soh
+        if self._rul:
+            blame = "RUL predictor", self.labels["rul"]
+            said = guarded(*blame, self._rul.predict, usage, self._said_soh or ours.soh)
+            self._said_rul = guarded(*blame, _with_interval, said)
+        return self.as_last_revised(ours)
+
+    def as_last_revised(self, ours: Health) -> Health:
+        health = ours
+        if soh := self._said_soh:
             # Our forecast of the wear stands, and is applied to the health that is left.
             left = max(soh - self._end_of_life, 0.0) / max(ours.soh - self._end_of_life, 1e-6)
             low, high = (left * end for end in ours.rul_interval_cycles)
             rul_cycles = left * ours.rul_cycles
             health = replace(ours, soh=soh, rul_cycles=rul_cycles, rul_interval_cycles=(low, high))
-        if self._rul:
-            blame = "RUL predictor", self.labels["rul"]
-            said = guarded(*blame, self._rul.predict, usage, health.soh)
-            cycles, low, high = guarded(*blame, _with_interval, said)
+        if self._said_rul:
+            cycles, low, high = self._said_rul
             health = replace(health, rul_cycles=cycles, rul_interval_cycles=(low, high))
         return health
 
@@ -70,8 +79,7 @@ def _with_interval(said: Any) -> list[float]:
 class HealthMonitor(Part):
     """Averages the readings a minute at a time, and has the `model` renew the health from each.
 
-    With no model it holds the `stored` health, as through a day of a life. `ours` is the model's
-    own estimate, before the user's estimators revised it.
+    With no model it holds the `stored` health, as through a day of a life.
     """
 
     inputs, outputs, in_bms = (SAMPLE, BMS_SOC), (HEALTH, *HEALTH_FIGURES), True
@@ -86,7 +94,6 @@ class HealthMonitor(Part):
     ) -> None:
         self._rating, self.period_s, self._model, self.slots = rating, period_s, model, slots
         self.held = (model, *slots.users) if model else ()
-        self.ours: Health | None = None
         self._intervals: list[Interval] = []
         self._block: Averager | None = None
         self._publish(stored)
@@ -104,8 +111,8 @@ class HealthMonitor(Part):
                 block.take()
                 self._start_soc = soc
                 if self._model:
-                    self.ours = self._model.update(usage := Usage(self._intervals[-1:]))
-                    self._publish(self.slots.revised(self.ours, usage))
+                    ours = self._model.update(usage := Usage(self._intervals[-1:]))
+                    self._publish(self.slots.revised(ours, usage))
         return self._outputs
 
     @property

@@ -149,4 +149,5 @@ def run_for_kpis(scenario: Scenario) -> tuple[dict[str, float], str | None]:
     with closing(assemble(scenario, Plugins(), outlook)) as system:
         with suppress(ComponentError):
             system.run()
-        return drive_kpis(scenario, system, outlook, system.columns()), system.stop_reason
+        settled = outlook.settled(system.health)
+        return drive_kpis(scenario, system, settled, system.columns()), system.stop_reason

@@ -20,18 +20,18 @@ from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop import problems
 from cosim.loop.recorder import as_table
 from cosim.loop.route import Phase
+from cosim.loop.signals import HEALTH_FIGURES
 from cosim.loop.system import System
 from cosim.workflows.drive.fault_events import match_events
-from cosim.workflows.health.outlook import BUILT_IN, LifeOutlook
+from cosim.workflows.health.outlook import BUILT_IN, LifeOutlook, Settled
 from cosim.workflows.health.pack_state import estimate_pack_state
 
 
 def drive_kpis(
-    scenario: Scenario, system: System, outlook: LifeOutlook, rows: Columns
+    scenario: Scenario, system: System, settled: Settled | None, rows: Columns
 ) -> dict[str, float]:
-    used = outlook.used / (1 - scenario.life.end_of_life) if system.health.health else math.nan
     return key_figures(rows, rows["phase"] == Phase.CHARGE, scenario.controller.limit_c) | {
-        "life_used_ppm": 1e6 * used,
+        "life_used_ppm": 1e6 * settled.life_used if settled else math.nan,
         "missed_charges": float(len(system.driver.missed_charges)),
     }
 
@@ -40,8 +40,13 @@ def rows_and_summary(
     scenario: Scenario, system: System, outlook: LifeOutlook, opened_s: float
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     columns, parts, labels = system.columns(), system.master.parts, system.predictors.labels
-    rows, kpis = as_table(columns), drive_kpis(scenario, system, outlook, columns)
-    health = outlook.summary(system.health, kpis)
+    if (settled := outlook.settled(system.health)) and system.stop_reason:
+        last = settled.health
+        figures = last.soh, last.rul_cycles, *last.rul_interval_cycles
+        for signal, figure in zip(HEALTH_FIGURES, figures, strict=True):
+            columns[signal.name][-1] = figure
+    rows, kpis = as_table(columns), drive_kpis(scenario, system, settled, columns)
+    health = outlook.summary(settled, kpis)
     # With no RUL at the end, those along the way meant nothing either.
     if not (health and health["rul_cycles"] is not None):
         rows[["rul_cycles", "rul_lower_cycles", "rul_upper_cycles"]] = math.nan
@@ -59,7 +64,7 @@ def rows_and_summary(
             "kpis": kpis,
             **scores,
             "health": health,
-            "estimators": _soc_scores(system, rows) | outlook.side_by_side(system.health),
+            "estimators": _soc_scores(system, rows) | outlook.side_by_side(settled),
             "pack_state": estimate_pack_state(scenario),
             **match_events(scenario.faults, system.supervisor.events if system.supervisor else []),
             "rating": asdict(system.rating),

@@ -1,7 +1,7 @@
 """What the remaining life in a run rests on: a stated day, and whose ageing."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from controllers.estimators import Usage
 from controllers.health.onboard.drive import DriveHealth
@@ -16,6 +16,15 @@ from cosim.workflows.health.twin import known_ageing
 BUILT_IN = "built-in"
 # A car that lost this share of its distance was not driving the stated day.
 _MOST_BEHIND = 0.5
+
+
+class Settled(NamedTuple):
+    """`health` is `ours` as the user's estimators revise it, whose `labels` are by slot."""
+
+    health: Health
+    ours: Health
+    labels: dict[str, str]
+    life_used: float
 
 
 class LifeOutlook:
@@ -42,31 +51,34 @@ class LifeOutlook:
     def update(self, usage: Usage) -> Health:
         return self._model.update(usage)
 
-    @property
-    def used(self) -> float:
-        """The share of the capacity that this drive has cost."""
-        return self._model.used
+    def settled(self, monitor: HealthMonitor) -> Settled | None:
+        """With all the wear so far: also that of a charge under way, and of part of a minute."""
+        if monitor.health is None:
+            return None
+        ours, scenario = self._model.settled(Usage(monitor.unfinished)), self._scenario
+        used = (scenario.plant.least_soh - ours.soh) / (1 - scenario.life.end_of_life)
+        return Settled(monitor.slots.as_last_revised(ours), ours, monitor.slots.labels, used)
 
-    def side_by_side(self, monitor: HealthMonitor) -> dict[str, Any]:
+    def side_by_side(self, settled: Settled | None) -> dict[str, Any]:
         """The last estimates of the user's estimators, and ours. One drive cannot judge them."""
-        if not (monitor.health and monitor.ours):
+        if settled is None:
             return {}
         return {
             slot: {
                 name: {key: getattr(health, key)}
-                for name, health in ((label, monitor.health), (BUILT_IN, monitor.ours))
+                for name, health in ((label, settled.health), (BUILT_IN, settled.ours))
             }
-            for slot, label in monitor.slots.labels.items()
+            for slot, label in settled.labels.items()
             for key in ["soh" if slot == "soh" else "rul_cycles"]
         }
 
-    def summary(self, monitor: HealthMonitor, kpis: dict[str, float]) -> dict[str, Any] | None:
+    def summary(self, settled: Settled | None, kpis: dict[str, float]) -> dict[str, Any] | None:
         """The `health` of a run's summary."""
-        health, day = monitor.health, self._day
-        if health is None:
+        if settled is None:
             return None
+        health, day = settled.health, self._day
         found = {"soh": health.soh, "borrowed_ageing": self._ageing.borrowed}
-        if label := monitor.slots.labels.get("rul"):
+        if label := settled.labels.get("rul"):
             known = not math.isnan(health.rul_cycles)
             return found | {
                 "borrowed_ageing": None,

@@ -3,6 +3,9 @@
 import pytest
 
 import cosim
+from controllers.estimators import Interval, Usage
+from controllers.health.onboard.drive import DailyUse, DriveHealth
+from controllers.health.onboard.stress import Ageing
 from cosim.loop import route
 from cosim.workflows.health.life.calibration import live
 
@@ -112,3 +115,34 @@ def test_a_short_cycle_is_read_once_for_a_whole_day(cycle_file, monkeypatch):
     day = health(drive={"cycle": cycle_file([0, 20, 40, 20, 0])})["daily_use"]
     assert day["distance_km"] == pytest.approx(50, abs=0.1)
     assert len(reads) < 10
+
+
+def test_a_run_that_ends_on_a_charge_counts_all_of_its_wear(scenario):
+    def charged(*then):
+        drive = {"repeat": 0, "then": [{"charge_to_soc": 0.8}, *then]}
+        keys = {"plant__initial_soc": 0.5, "plant__period_s": 5, "life__daily_km": 50}
+        return cosim.run(scenario(drive=drive, ageing__enabled=True, **keys))
+
+    ended, rested = charged(), charged({"rest_s": 125.0})
+    soh, last = ended.summary["health"]["soh"], ended.timeseries.iloc[-1]
+    assert 1 - soh == pytest.approx(1 - rested.timeseries["soh"].iloc[-2], rel=0.05)
+    assert ended.summary["kpis"]["life_used_ppm"] == pytest.approx(1e6 * (1 - soh) / 0.2)
+    assert last["soh"] == soh < 1
+
+
+def test_the_last_part_of_a_minute_wears_too(scenario):
+    def parked(seconds):
+        result = cosim.run(scenario(drive={"repeat": 0, "then": [{"rest_s": seconds}]}))
+        return result.summary["kpis"]["life_used_ppm"]
+
+    assert parked(90.0) == pytest.approx(1.5 * parked(60.0), rel=0.01)
+
+
+def test_the_remaining_life_falls_by_the_wear_of_a_charge_under_way():
+    ageing = Ageing(lambda intervals, faded: 0 * faded + 0.01 * intervals[:, 0].sum(), 0.1)
+    hour = Interval(1.0, 25.0, 3.8, -1.0, 1.0, 1.0, 0.2, 0.8)
+    model = DriveHealth(ageing, 1.0, 0.8, DailyUse([hour], [True], 1.0, 25.0, 0.0))
+    going = model.update(Usage([hour]))
+    settled = model.settled(Usage([hour]))
+    assert (settled.soh, settled.rul_cycles) == pytest.approx((0.98, 18.0))
+    assert model.update(Usage([])) == going
