@@ -70,6 +70,8 @@ class Route:
         ]
         loads = (cycle for _, cycle in self._legs if isinstance(cycle, MeasuredLoad))
         self.warnings = [warning for load in loads for warning in load.warnings]
+        self._load_legs = [leg for leg, cycle in self._legs if isinstance(cycle, MeasuredLoad)]
+        self.has_a_load = bool(self._load_legs)
         first, cycle = self._legs[0]
         self.initial_speed_ms = 0.0
         if isinstance(cycle, Cycle):
@@ -90,6 +92,10 @@ class Route:
         for leg, cycle in self._legs:
             still = np.broadcast_to(0.0, self.steps(leg.rest_s or 0.0))
             yield leg, self._drive(leg, cycle) if cycle else Trace(Phase.REST, still, still)
+
+    def is_a_load(self, leg: Leg) -> bool:
+        """Whether its cycle is a measured load, and not a speed trace."""
+        return leg in self._load_legs
 
     def steps(self, duration_s: float) -> int:
         return math.ceil(duration_s / self._dt_s - 1e-9)

@@ -33,6 +33,10 @@ class Fault(Settings):
         return _DEFAULT_SIZES.get(self.kind, 0.0) if self.size is None else self.size
 
     @property
+    def has_a_size(self) -> bool:
+        return self.kind in _DEFAULT_SIZES
+
+    @property
     def label(self) -> str:
         return f"{self.sensor} {self.kind}" if self.kind in SENSOR_FAULTS else self.kind
 

@@ -64,7 +64,7 @@ def calibrate_plant(scenario: Scenario) -> Calibrated:
     replays = [replay(calibration, record) for record in held_out]
     score = scores(replays)
     update: dict[str, Any] = {
-        "soh": scenario.plant.least_soh,
+        "soh": scenario.plant.least_soh if scenario.has_built_in_pack else 1.0,
         "charge_map": found_map.table if found_map else None,
         "tolerances": tolerances(score, fit, ocv.capacity_tolerance, ocv.tolerance_v),
     }

@@ -22,6 +22,7 @@ from cosim.foundations.reporting.style import (
 )
 from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.text_table import TextTable, number
+from cosim.loop.unused_keys import unused_in_all, unused_warnings
 from cosim.workflows.compare.comparison import Comparison
 from cosim.workflows.compare.front import undominated
 from cosim.workflows.drive.charts import SHARE, TIME, events_of
@@ -99,6 +100,8 @@ def comparison_warnings(comparison: Comparison) -> list[str]:
             # The traces mark when, so that the same problem is told once.
             labels.setdefault(re.sub(r", first at [\d,]+ s", "", problem), []).append(each.label)
     found = [f"{', '.join(names)}: {problem}" for problem, names in labels.items()]
+    unused = [each.results[0].summary["unused_keys"] for each in comparison.candidates]
+    found += unused_warnings(unused_in_all(unused))
     if bound := comparison.bound:
         found += [
             f"{each.label} cost less than the optimum found, so that is no bound here."

@@ -15,6 +15,7 @@ from cosim.foundations.scenario.scenario import DEFAULT_SCENARIO, Scenario
 from cosim.loop.assembly import assemble
 from cosim.loop.plugins import Plugins
 from cosim.loop.route import Phase
+from cosim.loop.unused_keys import without_wear
 from cosim.workflows.drive.result import Result
 from cosim.workflows.drive.summary import drive_kpis, rows_and_summary
 from cosim.workflows.health.outlook import LifeOutlook
@@ -51,8 +52,9 @@ class Session:
         self.scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
         given = Plugins(controller, predictor, plant, soc_estimator, soh_estimator, rul_predictor)
         own_pack = plant is None and self.scenario.has_built_in_pack
-        self._outlook = LifeOutlook(self.scenario, own_pack=own_pack)
-        self._system = assemble(self.scenario, given, self._outlook)
+        acting = self.scenario if own_pack else without_wear(self.scenario)
+        self._outlook = LifeOutlook(acting, own_pack=own_pack)
+        self._system = assemble(acting, given, self._outlook)
 
     @property
     def time_s(self) -> float:
@@ -142,6 +144,7 @@ def run(
 
 def run_for_kpis(scenario: Scenario) -> tuple[dict[str, float], str | None]:
     """The KPIs and the stop reason alone, for a search, to which a failure is a result."""
+    scenario = scenario if scenario.has_built_in_pack else without_wear(scenario)
     control = scenario.controller
     # Our own controllers read the remaining life only for a target.
     unread = control.name in POLICIES and not control.life_target_cycles

@@ -22,6 +22,7 @@ from cosim.loop.recorder import as_table
 from cosim.loop.route import Phase
 from cosim.loop.signals import HEALTH_FIGURES
 from cosim.loop.system import System
+from cosim.loop.unused_keys import unused_keys, unused_warnings
 from cosim.workflows.drive.fault_events import match_events
 from cosim.workflows.health.outlook import BUILT_IN, LifeOutlook, Settled
 from cosim.workflows.health.pack_state import estimate_pack_state
@@ -53,6 +54,8 @@ def rows_and_summary(
     stop_reason, scores = system.stop_reason or "interrupted", score_run(rows, labels[1:])
     found = [*early_ending(stop_reason), *_problems(scenario, system, rows, kpis, health)]
     recalled = recall_warnings({labels[0]: scores["forecast"], **scores["shadows"]})
+    unused = unused_keys(scenario, system.route, system.plant)
+    of_parts = [each for part in parts for each in part.warnings]
     summary: dict[str, Any] = finite_or_none(
         {
             "format_version": FORMAT_VERSION,
@@ -65,13 +68,14 @@ def rows_and_summary(
             **scores,
             "health": health,
             "estimators": _soc_scores(system, rows) | outlook.side_by_side(settled),
-            "pack_state": estimate_pack_state(scenario),
+            "pack_state": estimate_pack_state(scenario) if system.cells else None,
             **match_events(scenario.faults, system.supervisor.events if system.supervisor else []),
             "rating": asdict(system.rating),
             "notes": [note for part in parts for note in part.notes],
             "wiring": [diagram for part in reversed(parts) for diagram in part.diagrams()],
             "problems": found,
-            "warnings": [*found, *(each for part in parts for each in part.warnings), *recalled],
+            "warnings": [*found, *of_parts, *unused_warnings(unused), *recalled],
+            "unused_keys": unused,
             "timing": {
                 "wall_s": time.perf_counter() - opened_s,
                 "loop_s": system.loop_s,

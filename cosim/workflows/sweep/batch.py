@@ -1,8 +1,9 @@
 """The work of `cosim sweep`."""
 
 import json
+import logging
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -24,11 +25,14 @@ from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.workers import usable_cores
 from cosim.foundations.workers.dispatcher import connect
 from cosim.foundations.workers.processes import Lost, Task
+from cosim.loop.unused_keys import unused_in_all, unused_warnings
 from cosim.workflows.sweep.job import Job, Packer, failed, row_of_job
 from cosim.workflows.sweep.journal import Journal
 from cosim.workflows.sweep.report import TABLE, write_sweep_report
 
 _RESUME = "Run the same command again to resume."
+
+_log = logging.getLogger(__name__)
 
 
 def sweep(
@@ -91,7 +95,17 @@ def sweep(
             mark_resumable(out)
         saved = f"{len(kept)} of {len(runs)} runs are in {out / TABLE}. " * bool(kept)
         raise KeyboardInterrupt(saved + _RESUME) from None
-    return _save(base, *_finished(runs, packed, journal), out)
+    kept, outcomes = _finished(runs, packed, journal)
+    _warn_of_unused_keys(runs[0], outcomes)
+    return _save(base, kept, outcomes, out)
+
+
+def _warn_of_unused_keys(varied: Container[str], outcomes: Sequence[dict[str, Any]]) -> None:
+    """A varied key has its default in some runs, so one run is enough to name it."""
+    runs = [each["unused_keys"] for each in outcomes if "unused_keys" in each]
+    unused = {key: why for run in runs for key, why in run.items() if key in varied}
+    for warning in unused_warnings(unused | unused_in_all(runs)):
+        _log.warning("Warning: %s", warning)
 
 
 def _pack(packer: Packer, base: Scenario, keys: dict[str, Any]) -> Job | InputError:

@@ -156,6 +156,7 @@ def row_of_job(job: Job, *bundles: Bundle, timeout_s: float | None = None) -> di
         "stop_reason": summary["stop_reason"],
         "reason": None,
         "problem": next(iter(summary["problems"]), None),
+        "unused_keys": summary["unused_keys"],
         "figures": flat_figures(summary),
         "requirements": summary["requirements"],
     }

@@ -65,7 +65,7 @@ class Part(Stateful):
         start: Mapping[str, float] = {},
     ) -> None:
         self.name, self._launch = wiring.fmu.path.name, launch
-        self._shown = wiring.without(*wiring.ignored)
+        self.wiring = wiring.without(*wiring.ignored)
         self._converter = converter = Converter(wiring, around, *cells)
         fmu, step_s, controls = wiring.fmu, around.step_s, wiring.slot == "controller"
         calls = calls_a_step(fmu, launch.kind, step_s) if controls else 1
@@ -143,9 +143,9 @@ class Part(Stateful):
         return [f"{self.name}: {warning}" for warning in found if warning]
 
     def notes(self, what: str, about: str = "") -> list[str]:
-        fmu, launch = self._shown.fmu, self._launch
+        fmu, launch = self.wiring.fmu, self._launch
         where = "in process" if launch.in_process else "in a worker process"
-        signals = "; ".join(f"{wire.key} = {_port(wire)}" for wire in self._shown.wires)
+        signals = "; ".join(f"{wire.key} = {_port(wire)}" for wire in self.wiring.wires)
         read = {variable.storage for variable in self._setup.outputs}
         spare = [variable for variable in fmu.having("output") if variable.storage not in read]
         return [
@@ -156,7 +156,7 @@ class Part(Stateful):
 
     def diagram(self) -> dict[str, Any]:
         """What was wired to what, for the summary and the report."""
-        wiring = self._shown
+        wiring = self.wiring
         return {"slot": wiring.slot, "file": self.name, "period_s": self._setup.step_s} | {
             side: [{"signal": w.role, "port": _port(w), "peer": w.peer} for w in wires]
             for side, wires in (("inputs", wiring.inputs), ("outputs", wiring.outputs))

@@ -17,7 +17,9 @@ from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.assembly import health_slots
 from cosim.loop.packs import build_pack, spec_of
 from cosim.loop.plugins import Plugins
+from cosim.loop.route import Route
 from cosim.loop.sheet_errors import SheetErrors
+from cosim.loop.unused_keys import unused_keys
 from cosim.workflows.health.daily_use import NoDayError, day_of, has_a_charge
 from cosim.workflows.health.life.day import live_day
 from cosim.workflows.health.twin import known_ageing
@@ -61,6 +63,7 @@ class Campaign:
             day = day_of(scenario)
         except NoDayError as error:
             raise InputError(f"life.daily_km: {error}. Give it a cycle to drive.") from None
+        given = scenario
         self.scenario = scenario = scenario.model_copy(update={"drive": day}).with_overrides(
             {"ageing.enabled": True, "supervisor.mode": "off"}
         )
@@ -68,6 +71,7 @@ class Campaign:
             # Each day has a seed of its own, and the pack must stay the same.
             self.scenario = scenario = scenario.with_overrides({"plant.spread.seed": scenario.seed})
         life, built = scenario.life, build_pack(scenario)
+        self.unused_keys = unused_keys(given, Route(given), built.pack)
         self._first_soh, self._first_wear = min(built.sohs()), np.array(built.wears())
         if self._first_soh <= life.end_of_life:
             raise InputError(

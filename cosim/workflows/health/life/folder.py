@@ -22,6 +22,7 @@ from cosim.foundations.scenario.portable import HASHES
 from cosim.foundations.scenario.scenario import FORMAT_VERSION as SCENARIO_VERSION
 from cosim.foundations.scenario.scenario import Scenario, stored_form
 from cosim.foundations.scenario.sources import read_versioned
+from cosim.loop.unused_keys import unused_warnings
 from cosim.workflows.health.life.campaign import Campaign, Progress
 from cosim.workflows.health.life.report import write_life_report
 from cosim.workflows.health.life.summary import summarise_life
@@ -73,6 +74,7 @@ def live_to_folder(
             mark_resumable(out)
             show(campaign.share_done(progress))
     rows, summary = summarise_life(scenario, progress)
+    summary["warnings"] += unused_warnings(campaign.unused_keys)
     with result_folder(out, force=True) as staging:
         write_scenario(staging, scenario)
         rows.to_csv(staging / "cycles.csv", index=False, float_format="%.9g")

@@ -37,7 +37,8 @@ def cooled(hot):
     "keys", [HARD | {"drive__repeat": 4}, {"plant__initial_temperature_c": 5.0}]
 )
 def test_a_thermostat_in_c_gives_the_python_ones_result_with_no_map(hot, thermostat, keys):
-    ours, theirs = hot(**keys), hot(controller__name=thermostat, fmu__in_process=False, **keys)
+    keys = keys | {"fmu__in_process": False}
+    ours, theirs = hot(**keys), hot(controller__name=thermostat, **keys)
     assert ours.timeseries["derate"].min() < 0.8 or ours.timeseries["heating"].any()
     for column in ("temperature_c", "cooling", "derate", "heating"):
         assert theirs.timeseries[column].to_numpy() == pytest.approx(

@@ -26,7 +26,7 @@ TANK = (
 
 @pytest.fixture(scope="module")
 def native(hot):
-    return hot(drive__repeat=5)
+    return hot(drive__repeat=5, fmu__in_process=False)
 
 
 def assert_near(result, native, kelvin=0.1):
