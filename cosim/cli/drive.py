@@ -18,6 +18,7 @@ from cosim.cli.options import (
     ScenarioName,
     Thermal,
     ThermalMap,
+    Weather,
     fmu_flags,
     load_scenario,
 )
@@ -49,6 +50,7 @@ def run(
     thermal: Thermal = None,
     thermal_map: ThermalMap = None,
     car: Car = None,
+    weather: Weather = None,
     assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")
@@ -61,6 +63,7 @@ def run(
 
     flags = {
         "car": car,
+        "weather": weather,
         "drive": {"cycle": cycle} if cycle else None,
         "controller.name": controller,
         "predictor.name": predictor,

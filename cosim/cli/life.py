@@ -12,6 +12,7 @@ from cosim.cli.options import (
     Force,
     OutFolder,
     ScenarioName,
+    Weather,
     Workers,
     load_scenario,
 )
@@ -27,6 +28,7 @@ def life(
     ] = False,
     workers: Workers = None,
     car: Car = None,
+    weather: Weather = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
@@ -35,7 +37,12 @@ def life(
     from cosim.workflows.health.life.folder import live_to_folder
     from cosim.workflows.health.life.report import accuracy_table, life_table
 
-    flags = {"car": car, "controller.name": controller, "controller.map": controller_map}
+    flags = {
+        "car": car,
+        "weather": weather,
+        "controller.name": controller,
+        "controller.map": controller_map,
+    }
     loaded = load_scenario(scenario, assignments, flags)
     if compare:
         from cosim.workflows.health.life.comparison import compare_lives

@@ -18,6 +18,9 @@ Assignments = Annotated[
 Car = Annotated[
     str | None, typer.Option(metavar="NAME|FILE", help="A whole car; see `cosim list`.")
 ]
+Weather = Annotated[
+    str | None, typer.Option(metavar="NAME|FILE", help="A climate, or an EPW, TMY3 or CSV file.")
+]
 Fmu = Annotated[str | None, typer.Option(metavar="FILE", help="Use this FMU as the plant.")]
 FmuMap = Annotated[str | None, typer.Option("--map", metavar="FILE", help="See `cosim fmu map`.")]
 Controller = Annotated[

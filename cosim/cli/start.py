@@ -11,7 +11,7 @@ from cosim.foundations.errors import InputError
 
 
 def list_built_ins() -> None:
-    """List the built-in scenarios, cars, cycles, cells, controllers and predictors."""
+    """List the built-in scenarios, cars, cycles, weather, cells, controllers and predictors."""
     import inspect
 
     from controllers.policies import POLICIES
@@ -30,6 +30,7 @@ def list_built_ins() -> None:
     for kind, entries in described.items():
         TextTable((kind, ""), list(entries.items())).print(numeric=False)
     named = [(f"{kind.title()}s", ", ".join(shipped(kind))) for kind in ("cycle", "vehicle")]
+    named.append(("Weather", ", ".join(shipped("weather"))))
     cells = ", ".join([*shipped("cell"), "any PyBaMM set with thermal data, such as Chen2020"])
     TextTable(("Also", ""), [*named, ("Cells", cells)]).print(numeric=False)
 

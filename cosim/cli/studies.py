@@ -16,6 +16,7 @@ from cosim.cli.options import (
     ScenarioName,
     Thermal,
     ThermalMap,
+    Weather,
     Workers,
     fmu_flags,
     load_scenario,
@@ -45,6 +46,7 @@ def compare(
     thermal: Thermal = None,
     thermal_map: ThermalMap = None,
     car: Car = None,
+    weather: Weather = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
@@ -62,7 +64,7 @@ def compare(
     from cosim.workflows.sweep.plan import listed_values
 
     names = [name.strip() for name in controllers.split(",") if name.strip()]
-    flags = {"car": car} | fmu_flags(fmu, fmu_map, thermal, thermal_map)
+    flags = {"car": car, "weather": weather} | fmu_flags(fmu, fmu_map, thermal, thermal_map)
     if controller_map:
         if len(fmus := [*filter(names_an_fmu, names)]) != 1:
             raise InputError("--controller-map: name exactly one FMU in --controllers.")
@@ -117,13 +119,19 @@ def sweep(
     thermal: Thermal = None,
     thermal_map: ThermalMap = None,
     car: Car = None,
+    weather: Weather = None,
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
     """Run a grid or Monte Carlo over scenario keys. Run it again to resume."""
     from cosim.workflows.sweep.plan import plan_runs
 
-    flags = {"car": car, "controller.name": controller, "controller.map": controller_map}
+    flags = {
+        "car": car,
+        "weather": weather,
+        "controller.name": controller,
+        "controller.map": controller_map,
+    }
     flags |= fmu_flags(fmu, fmu_map, thermal, thermal_map)
     base, runs = load_scenario(scenario, assignments, flags), plan_runs(vary or [], samples, seed)
 

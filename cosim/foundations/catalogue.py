@@ -8,6 +8,7 @@ from pathlib import Path
 _PATTERNS = {
     "scenario": "*.toml",
     "car": "cars/*.toml",
+    "weather": "weather/*.csv",
     "vehicle": "vehicles/*.toml",
     "cycle": "cycles/*.csv",
     "cell": "cells/*.json",

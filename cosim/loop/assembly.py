@@ -36,6 +36,7 @@ from cosim.loop.recorder import Recorder
 from cosim.loop.route import Route
 from cosim.loop.sensors import SensorLag, Sensors
 from cosim.loop.signals import HEALTH_FIGURES, LIFE_PROTECTION, STOP_REASON
+from cosim.loop.surroundings import Surroundings
 from cosim.loop.system import System
 from plant_models.signals import COOLING, HEATING
 
@@ -50,6 +51,9 @@ def assemble(
     plant_s, sensors_s, predictor_s, control_s, _ = (p / TICKS_PER_S for p in scenario.periods)
     # The plant comes last: it is slow to build, and the rest may hold a mistake.
     route = Route(scenario)
+    surroundings = Surroundings(scenario, route.first_ambient_c)
+    if surroundings.varies:
+        scenario = scenario.model_copy(update={"ambient_c": surroundings.at(0.0)[0]})
     control = _control(scenario, given.controller, control_s)
     predictors = Predictors(scenario, make_predictors(scenario, given.predictor), sensors_s)
     soc_estimator = given.soc_estimator or make_estimator(scenario, "soc")
@@ -70,7 +74,11 @@ def assemble(
         slots.start(rating, scenario.plant.least_soh)
 
         car = Car(
-            scenario, plant, route.initial_speed_ms, limited=bool(calibration) or not is_users
+            scenario,
+            plant,
+            surroundings,
+            route.initial_speed_ms,
+            limited=bool(calibration) or not is_users,
         )
         faults = SensorFaults(scenario) if scenario.faults else None
         sensors = Sensors(scenario.sensors, scenario.seed, sensors_s, faults)

@@ -15,6 +15,7 @@ from cosim.loop.guards import FAILURES
 from cosim.loop.part import Part
 from cosim.loop.route import Phase, Waypoint
 from cosim.loop.sensors import AtSensors
+from cosim.loop.surroundings import Surroundings
 from plant_models import signals as plant_signals
 from plant_models.base import BasePlant
 from plant_models.errors import PlantError, ThermalSystemError
@@ -72,12 +73,19 @@ class Car(Part):
     )
 
     def __init__(
-        self, scenario: Scenario, plant: BasePlant, initial_speed_ms: float, *, limited: bool
+        self,
+        scenario: Scenario,
+        plant: BasePlant,
+        surroundings: Surroundings,
+        initial_speed_ms: float,
+        *,
+        limited: bool,
     ) -> None:
         self._plant, self._limited, self.held = plant, limited, (plant,)
         self.outputs += plant.outputs
         self._faults = PlantFaults(scenario, plant) if scenario.faults else None
         self._driveline = Driveline(scenario.vehicle, scenario.ambient_c)
+        self._surroundings = surroundings
         self._auxiliary_w = scenario.vehicle.auxiliary_w
         self._ambient_c, self.period_s = scenario.ambient_c, scenario.plant.period_s
         self._shutdown_c = scenario.limits.shutdown_c
@@ -96,6 +104,10 @@ class Car(Part):
         try:
             done, thermal_w = CarStep(self._speed_ms), (0.0, 0.0)
             if waypoint:
+                if self._surroundings.varies:
+                    now = self._surroundings.at(time_s, waypoint.ambient_c)
+                    self._ambient_c, self._solar_w_m2 = now
+                    self._driveline.set_ambient(self._ambient_c)
                 if self._faults:
                     command = self._faults.apply(time_s - self.period_s, command)
                 plant.allowed = limits.window if self._limited else UNLIMITED
@@ -124,11 +136,11 @@ class Car(Part):
 
     @property
     def notes(self) -> Sequence[str]:
-        return self._plant.notes
+        return [*self._plant.notes, *self._surroundings.notes]
 
     @property
     def warnings(self) -> Sequence[str]:
-        return self._plant.warnings
+        return [*self._plant.warnings, *self._surroundings.warnings]
 
     def diagrams(self) -> list[dict[str, Any]]:
         return self._plant.diagrams()

@@ -40,6 +40,7 @@ class Waypoint(NamedTuple):
     charger_w: float = 0.0
     load_w: float | None = None
     load_a: float | None = None
+    ambient_c: float | None = None
 
 
 class Trace(NamedTuple):
@@ -50,8 +51,12 @@ class Trace(NamedTuple):
     grades: Floats
     loads_w: Floats | None = None
     loads_a: Floats | None = None
+    ambients_c: Floats | None = None
 
     def waypoint(self, step: int) -> Waypoint:
+        if self.ambients_c is not None:
+            road = self.speeds_ms.item(step), self.grades.item(step)
+            return Waypoint(self.phase, *road, ambient_c=self.ambients_c.item(step))
         if self.loads_w is None:
             return Waypoint(self.phase, self.speeds_ms.item(step), self.grades.item(step))
         load_a = None if self.loads_a is None else self.loads_a.item(step)
@@ -68,6 +73,15 @@ class Route:
             if cycle and not find_shipped("cycle", leg.cycle or "")
             for note in cycle.notes
         ]
+        logged = {
+            cycle.name: cycle.ambient_c
+            for _, cycle in self._legs
+            if isinstance(cycle, Cycle) and cycle.ambient_c is not None
+        }
+        self.notes += [_of_logged_ambient(scenario, *each) for each in logged.items()]
+        self.first_ambient_c = None
+        if logged and scenario.car and scenario.logged_ambient and not scenario.weather:
+            self.first_ambient_c = float(next(iter(logged.values()))[0])
         loads = (cycle for _, cycle in self._legs if isinstance(cycle, MeasuredLoad))
         self.warnings = [warning for load in loads for warning in load.warnings]
         self._load_legs = [leg for leg, cycle in self._legs if isinstance(cycle, MeasuredLoad)]
@@ -111,7 +125,23 @@ class Route:
         grades += leg.grade_percent / 100
         if leg.until_km:
             steps = 1 + int(np.searchsorted(self._dt_s * speeds_ms.cumsum(), 1000 * leg.until_km))
-        return Trace(Phase.DRIVE, speeds_ms[:steps], grades[:steps])
+        air_c = None
+        if self.first_ambient_c is not None and cycle.ambient_c is not None:
+            air_c = np.interp(ends_s[:steps], cycle.time_s, cycle.ambient_c)
+        return Trace(Phase.DRIVE, speeds_ms[:steps], grades[:steps], ambients_c=air_c)
+
+
+def _of_logged_ambient(scenario: Scenario, name: str, logged_c: Floats) -> str:
+    low, high = f"{logged_c.min():z.0f}", f"{logged_c.max():z.0f}"
+    logs = f"{name} logs an ambient of {low if low == high else f'{low} to {high}'} °C"
+    if scenario.weather:
+        return f"{logs}, which was not used, since the weather was given."
+    unused = f"{logs}, which was not used: it was driven at {scenario.ambient_c:g} °C."
+    if not scenario.car:
+        return f"{unused} With a car (--car), it is driven in its own."
+    if not scenario.logged_ambient:
+        return unused
+    return f"{logs}, and was driven in it. Set logged_ambient = false to use ambient_c."
 
 
 def planned_powers(scenario: Scenario, trace: Trace) -> Floats:

@@ -1,11 +1,15 @@
 """A table of time and speed into a cycle that can be interpolated linearly."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.clock import read_time_s
+from cosim.foundations.files.dropouts import possible_c
 from cosim.foundations.files.gaps import across_gaps
 from cosim.foundations.files.grade import STEEPEST, grade_from_elevation
+from cosim.foundations.files.headers import parse_header
 from cosim.foundations.files.limits import of_a_drive, refuse_if_endless, stray_speeds
 from cosim.foundations.files.options import ReadOptions, option
 from cosim.foundations.files.reconcile import Check
@@ -23,6 +27,7 @@ def cycles_from(table: Table, options: ReadOptions, name: str) -> list[Cycle]:
     grade = signals.get("grade")
     # FASTSim's files have a grade column even where it is all zeros.
     elevation_m = signals.get("elevation") if grade is None or not np.nansum(abs(grade)) else None
+    logged_c = _logged_ambient_c(signals)
     unread = signals.unread()
     cycles = []
     for number, stretch in enumerate(found, 1):
@@ -43,8 +48,25 @@ def cycles_from(table: Table, options: ReadOptions, name: str) -> list[Cycle]:
             height_m = np.interp(time_s, stretch.time_s, height_m)
             slope = grade_from_elevation(time_s, speed, height_m, notes)
         title = name if len(found) == 1 else f"{name} part {number}"
-        cycles.append(Cycle(title, time_s, speed, slope, tuple(notes), dict(signals.used), unread))
+        air_c = None if logged_c is None else bridged(logged_c, stretch, "ambient", notes)
+        if air_c is not None:
+            air_c = np.interp(time_s, stretch.time_s, air_c)
+        about = tuple(notes), dict(signals.used), unread
+        cycles.append(Cycle(title, time_s, speed, slope, *about, air_c))
     return cycles
+
+
+def _logged_ambient_c(signals: Signals) -> Floats | None:
+    """A cycle needs none, so one that is doubtful or unreadable is left alone."""
+    if signals.is_named("ambient"):
+        return possible_c(signals.get("ambient"))
+    with suppress(InputError):
+        for column in signals.plausible("ambient", needed=False):
+            header = parse_header(column.header)
+            # Air also has a density, a speed and a conditioning.
+            if header.unit or header.words == ("ambient",) or "temp" in column.header.lower():
+                return possible_c(signals.take("ambient", [column]))
+    return None
 
 
 def _checked_trace(signals: Signals) -> tuple[list[Stretch], Floats, Floats | None]:

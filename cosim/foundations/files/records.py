@@ -21,6 +21,7 @@ class Cycle:
     # The file's header for each role, and the headers that had no part in the reading.
     columns: Mapping[str, str] = field(default_factory=dict)
     unread: tuple[str, ...] = ()
+    ambient_c: Floats | None = None
 
     @property
     def distance_km(self) -> float:

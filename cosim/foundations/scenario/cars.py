@@ -21,7 +21,17 @@ from plant_models.vehicle.vehicle import Vehicle
 _TABLES = ("vehicle", "limits", "cooling", "cabin", "compressor", "radiator", "drivetrain", "core")
 _OF_PLANT = ("parameters", "cell", "series", "capacity_ah", "parallel")
 _USE = ("trailer_", "hvac", "set_c", "initial_c", "occupied_when_parked")
-_NOT_A_CARS = ("car", "name", "seed", "ambient_c", "weather", "departure", "solar_w_m2", "drive")
+_NOT_A_CARS = (
+    "car",
+    "name",
+    "seed",
+    "ambient_c",
+    "weather",
+    "departure",
+    "solar_w_m2",
+    "logged_ambient",
+    "drive",
+)
 # Only a scenario that was written out in full has all of these.
 _STORED_LIMITS = {
     *("min_soc", "max_soc", "discharge_c_rate", "charge_c_rate", "charge", "anode_margin_mv"),

@@ -19,6 +19,7 @@ from cosim.foundations.scenario.cars import (
     with_car,
     without_hardware,
 )
+from cosim.foundations.scenario.climate import Departure, with_weather, without_rival
 from cosim.foundations.scenario.faults import Fault, SupervisorTable
 from cosim.foundations.scenario.keys import (
     TICKS_PER_S,
@@ -108,6 +109,9 @@ class Scenario(Settings):
     car: str | None = None
     ambient_c: Celsius = 25.0
     solar_w_m2: float | None = Field(default=None, ge=0, le=1400)
+    weather: str | None = None
+    departure: Departure | None = None
+    logged_ambient: bool = True
     drive: Drive = Drive()
     vehicle: VehicleTable = Field(default_factory=lambda: VehicleTable(**vehicle_keys({})))
     plant: PlantTable = PlantTable()
@@ -145,9 +149,12 @@ class Scenario(Settings):
             keys, file.parent
         )
         overrides = overrides or {}
-        if overrides.get("car") and file in shipped("scenario").values():
-            # Its description is of the car that it had.
-            keys = without_hardware(keys) | {"description": ""}
+        built_in = file in shipped("scenario").values()
+        if built_in and (overrides.get("car") or overrides.get("weather")):
+            # It tells of the car and the air that the scenario had.
+            keys.pop("description", None)
+        if built_in and overrides.get("car"):
+            keys = without_hardware(keys)
         elif overrides.get("car") and not (is_stored(keys) or "car" in keys):
             warn_of_own_hardware(keys, source)
         scenario = cls._build(keys, overrides, str(source))
@@ -202,9 +209,11 @@ class Scenario(Settings):
     @classmethod
     def _build(cls, keys: dict[str, Any], overrides: Mapping[str, Any], source: str) -> "Scenario":
         car = apply_overrides({}, {"car": overrides.get("car")}).get("car")
-        if car and is_stored(keys) and not same_thing(car, keys.get("car")):
+        stored = is_stored(keys)
+        if car and stored and not same_thing(car, keys.get("car")):
             keys = without_hardware(keys)
         keys = absolute_paths(apply_overrides(keys, overrides), Path.cwd())
+        keys = with_weather(without_rival(keys, overrides, stored=stored))
         try:
             return cls.model_validate(with_car(keys))
         except ValidationError as error:
@@ -242,8 +251,8 @@ class Scenario(Settings):
     # Of the validators above, this one acts first.
     @model_validator(mode="before")
     @classmethod
-    def _fill_in_car(cls, keys: Any) -> Any:
-        return with_car(keys) if isinstance(keys, dict) else keys
+    def _fill_in_car_and_weather(cls, keys: Any) -> Any:
+        return with_weather(with_car(keys)) if isinstance(keys, dict) else keys
 
     @model_validator(mode="after")
     def _periods_fit(self) -> "Scenario":
@@ -258,6 +267,12 @@ class Scenario(Settings):
                 f"plant.period_s must be at most {longest_s:.3g} s for this "
                 "cooling system; shorten it or raise cooling.coolant_j_k"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _departure_needs_weather(self) -> "Scenario":
+        if self.departure and not self.weather:
+            raise ValueError("a departure needs its weather: add --weather, or weather")
         return self
 
     @model_validator(mode="after")

@@ -22,6 +22,7 @@ _STORED_VEHICLE_KEYS = Vehicle.model_fields.keys() - {
 # Keys whose value is a built-in name, a file, or `file.py:Class`.
 _PATH_KEYS = (
     "car",
+    "weather",
     "drive.cycle",
     "drive.then.cycle",
     "vehicle.name",

@@ -38,7 +38,7 @@ def soaked(scenario: Scenario, ambient_c: float) -> Scenario:
     """The whole car starts at the ambient, which then stays as it is."""
     starts = [f"{table}.initial_c" for table in ("cabin", "drivetrain") if getattr(scenario, table)]
     unset = dict.fromkeys(["plant.initial_temperature_c", *starts])
-    return scenario.with_overrides({"ambient_c": ambient_c, **unset})
+    return scenario.with_overrides({"ambient_c": ambient_c, "logged_ambient": False, **unset})
 
 
 def run_soaked(scenario: Scenario, from_soc: float, to_soc: float) -> Result:

@@ -128,6 +128,12 @@ def _outcomes(rows: pd.DataFrame, horizon_s: int) -> Outcomes:
     return Outcomes(time_s, measured_c, forecast_c, np.asarray(outcome_c(rows, horizon_s)))
 
 
+def _ambient(result: StoredRun) -> str:
+    air_c = result.timeseries.get("ambient_c", pd.Series([result.scenario.ambient_c]))
+    low, high = (f"{round(each, 1):zg}" for each in (air_c.min(), air_c.max()))
+    return low if low == high else f"{low} to {high}"
+
+
 def _page(result: StoredRun, sections: Sequence[Section]) -> Page:
     scenario, summary = result.scenario, result.summary
     cut_short = [STOP_REASONS["interrupted"]] * (summary["stop_reason"] == "interrupted")
@@ -135,7 +141,7 @@ def _page(result: StoredRun, sections: Sequence[Section]) -> Page:
         title=scenario.name,
         lead=f"{scenario.description} Controller {summary['controller']} with a limit of "
         f"{scenario.controller.limit_c:g} °C, predictor {summary['predictor']}, "
-        f"{scenario.ambient_c:g} °C ambient.",
+        f"{_ambient(result)} °C ambient.",
         headlines=kpi_cells(summary["kpis"], (key for key in MAIN_KPIS if key != "regen_wh")),
         warnings=[*cut_short, *filter(None, [summary["failure"]]), *summary["warnings"]],
         sections=sections,

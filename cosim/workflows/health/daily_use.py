@@ -13,6 +13,7 @@ from controllers.protocols import Rating
 from cosim.foundations.scenario.keys import Drive, Leg
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.route import Route, Trace, planned_powers
+from cosim.loop.surroundings import parking_climate
 
 DAY_S = 86_400.0
 
@@ -118,9 +119,7 @@ def state_day(scenario: Scenario, rating: Rating) -> StatedDay:
     for hours in night_h * np.array([0.05, 0.1, 0.2, 0.3, 0.35]):
         intervals.append(Interval(hours, 0, ocv_v(soc), start_soc=soc, end_soc=soc))
         working.append(False)
-    use = DailyUse(
-        intervals, working, float(moved) / 2, scenario.parking_c, scenario.life.seasonal_k
-    )
+    use = DailyUse(intervals, working, float(moved) / 2, *parking_climate(scenario))
     return StatedDay(use, distance_km, highest)
 
 

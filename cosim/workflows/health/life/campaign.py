@@ -13,14 +13,16 @@ from controllers.health.onboard.gauge import OcvCurves
 from controllers.health.onboard.tracker import LifeTracker, Memory
 from controllers.protocols import Health, Rating
 from cosim.foundations.errors import InputError
+from cosim.foundations.scenario.climate import load_weather
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.assembly import health_slots
 from cosim.loop.packs import build_pack, spec_of
 from cosim.loop.plugins import Plugins
 from cosim.loop.route import Route
 from cosim.loop.sheet_errors import SheetErrors
+from cosim.loop.surroundings import Surroundings, later
 from cosim.loop.unused_keys import unused_keys
-from cosim.workflows.health.daily_use import NoDayError, day_of, has_a_charge
+from cosim.workflows.health.daily_use import DAY_S, NoDayError, day_of, has_a_charge
 from cosim.workflows.health.life.day import live_day
 from cosim.workflows.health.twin import known_ageing
 from plant_models.cell import open_cell
@@ -29,6 +31,7 @@ from plant_models.cell.wear import set_wear, wear_at
 
 # No jump costs more health than this, or is long beside the days lived so far.
 _MOST_FADE_A_JUMP, _MOST_GROWTH = 0.005, 0.5
+_QUARTERS = (0, 91, 182, 274)
 
 
 class Progress(BaseModel):
@@ -59,6 +62,8 @@ class Campaign:
                 "drive: a day needs a charge. Add a [[drive.then]] with charge_to_soc, or state a "
                 "day's distance, as in --set life.daily_km=50."
             )
+        if scenario.weather and not load_weather(scenario.weather).period_s:
+            raise InputError("weather: a life needs at least a whole day of it, and best a year.")
         try:
             day = day_of(scenario)
         except NoDayError as error:
@@ -103,31 +108,35 @@ class Campaign:
             yield self._jump(progress)
 
     def typical_day(self) -> dict[str, float]:
-        """The mean figures and `fade` of a summer's and a winter's day at mid-life."""
+        """The mean figures and `fade` of days in different seasons, at mid-life."""
         scenario, days = self.scenario, []
         soh = (self._first_soh + scenario.life.end_of_life) / 2
         wears = [wear_at(build_pack(scenario).spare, soh)] * len(self._first_wear)
         # Two points that have a sine wave's variance.
-        for season in (-0.707, 0.707) if scenario.life.seasonal_k else (0.0,):
-            today = self._day_in(season, self.start())
+        seasons = (-0.707, 0.707) if scenario.life.seasonal_k else (0.0,)
+        tried = [(s, 0) for s in seasons] if not scenario.weather else [(0, d) for d in _QUARTERS]
+        for season, day_number in tried:
+            today = self._day_in(season, day_number, self.start())
             built = build_pack(today, wears)
             morning_soh = min(built.sohs())
             day = live_day(today, built, Health(soh, math.nan, (math.nan, math.nan)))
             days.append(day.figures | {"fade": morning_soh - min(built.sohs())})
         return {name: float(np.mean([day[name] for day in days])) for name in days[0]}
 
-    def _day_in(self, season: float, progress: Progress) -> Scenario:
-        """`season` runs from −1 in winter to 1 in summer."""
-        scenario, life = self.scenario, self.scenario.life
-        ambient_c = scenario.ambient_c + life.seasonal_k * season
+    def _day_in(self, season: float, day_number: int, progress: Progress) -> Scenario:
+        """`season` runs from −1 in winter to 1 in summer. Weather has its own, by the day."""
+        scenario, life = later(self.scenario, day_number * DAY_S), self.scenario.life
+        swing_k = 0.0 if scenario.weather else life.seasonal_k * season
+        ambient_c = scenario.ambient_c + swing_k
         start = {
             "initial_soc": progress.soc,
             "initial_temperature_c": ambient_c + progress.above_ambient_k,
         }
-        parking = {"parking_c": scenario.parking_c + life.seasonal_k * season}
+        parking = {} if scenario.weather else {"parking_c": scenario.parking_c + swing_k}
         return scenario.model_copy(
             update={
                 "ambient_c": ambient_c,
+                "logged_ambient": scenario.logged_ambient and not life.seasonal_k,
                 "seed": scenario.seed + 100_003 * progress.day,
                 "life": life.model_copy(update=parking),
                 "plant": scenario.plant.model_copy(update=start),
@@ -143,7 +152,8 @@ class Campaign:
             _MOST_GROWTH * progress.day,
         )
         span = max(1, int(min(*limits, _MOST_FADE_A_JUMP / max(progress.daily_fade, 1e-9))))
-        today = self._day_in(math.sin(2 * math.pi * (progress.day + span / 2) / 365), progress)
+        season = math.sin(2 * math.pi * (progress.day + span / 2) / 365)
+        today = self._day_in(season, progress.day + span // 2, progress)
         ambient_c = today.ambient_c
         morning = np.array(progress.wear) + (span - 1) / 2 * np.array(progress.daily_wear)
         built = build_pack(today, [Wear(*wear) for wear in morning.tolist()])
@@ -166,7 +176,7 @@ class Campaign:
                 "day": progress.day,
                 "span_days": span,
                 "cycles": health.age_cycles,
-                "ambient_c": ambient_c,
+                "ambient_c": _mean_ambient_c(today),
                 "soh": soh,
                 **_estimates(health),
                 **day.figures,
@@ -175,6 +185,13 @@ class Campaign:
             }
         )
         return usage
+
+
+def _mean_ambient_c(day: Scenario) -> float:
+    if not day.weather:
+        return day.ambient_c
+    outside = Surroundings(day)
+    return float(np.mean([outside.at(3600 * hour)[0] for hour in range(24)]))
 
 
 def _estimates(health: Health) -> dict[str, float]:

@@ -25,8 +25,10 @@ from cosim.loop.packs import BuiltPack
 from cosim.loop.plugins import Plugins
 from cosim.loop.route import Phase
 from cosim.loop.sensors import AtSensors, Sensors
+from cosim.loop.surroundings import Surroundings, later
 from cosim.workflows.health.daily_use import DAY_S, is_slow_charge
 from plant_models.protocols import Demand
+from plant_models.thermal.effects.cabin import SOLAR_W_M2
 
 SUMMED_KPIS = (
     *("distance_km", "energy_wh", "cooling_wh", "heating_wh", "unmet_wh", "charging_s"),
@@ -67,11 +69,13 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
         volts, _, celsius, *_ = np.mean([sensors.read(truth) for _ in range(_WAKING_READINGS)], 0)
         return Rest(volts / rating.cells_in_series, celsius, taken_out, rested_s)
 
+    in_a_garage = scenario.life.parking_c is not None
+    outside = Surroundings(scenario) if scenario.weather and not in_a_garage else None
     rests = [wake(DAY_S)]
     left_c = rests[0].temperature_c
     for part in (*_parts(scenario), None):
         if isinstance(part, Scenario):
-            part = part.model_copy(
+            part = later(part, clock_s).model_copy(
                 update={
                     "seed": scenario.seed + round(clock_s),
                     "plant": stored.model_copy(update={"period_s": part.plant.period_s}),
@@ -99,8 +103,12 @@ def live_day(scenario: Scenario, built: BuiltPack, health: Health | None) -> Day
         )
         # A parked car is empty and still.
         pack.hold({signal.name: 0.0 for signal in pack.inputs})
-        for _ in range(steps):
-            pack.step(Demand(0.0, scenario.parking_c, current_a=0.0), rest_s / steps)
+        for step in range(steps):
+            air_c = scenario.parking_c
+            if outside:
+                air_c, solar_w_m2 = outside.at(clock_s + (step + 0.5) * rest_s / steps)
+                pack.hold({SOLAR_W_M2.name: solar_w_m2} if SOLAR_W_M2 in pack.inputs else {})
+            pack.step(Demand(0.0, air_c, current_a=0.0), rest_s / steps)
         clock_s += rest_s
         rests.append(wake(rest_s))
         cell_v, woke_c, *_ = rests[-1]
