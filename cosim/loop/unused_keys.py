@@ -1,6 +1,7 @@
 """The keys of a scenario that were set and reach nothing, each with the reason."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -22,7 +23,7 @@ Unreached = Iterator[tuple[str, Iterable[str]]]
 
 _HEALTH = ("initial_soh", "groups", "spread")
 _OF_UNEQUAL_CELLS = ("plant.balancing", "plant.record_cells", "sensors.temperature_cells")
-_OF_A_CHARGE = {"charge_c_rate", "charger_w", "longest_charge_s"}
+_OF_A_CHARGE = {"charge_c_rate", "charger_w", "charger_a", "longest_charge_s"}
 _OF_A_LOAD = {"load_scale", "load_of", "current_unit", "power_unit", "discharge_sign"}
 _OF_SPEEDS = {"grade_percent", "speed_scale", "until_km"} | {
     f"{quantity}_unit" for quantity in ("speed", "grade", "elevation")
@@ -40,7 +41,7 @@ def without_wear(scenario: Scenario) -> Scenario:
 
 
 def unused_keys(scenario: Scenario, route: Route, plant: BasePlant) -> dict[str, str]:
-    """A key was not set if it has its default in any format, or its built-in scenario's value."""
+    """A key was not set if it has its default in any format, or is as its car or built-in has it."""
     unreached = (
         *_of_the_plant(scenario, route, plant),
         *_of_the_drive(scenario, route),
@@ -75,7 +76,7 @@ def _of_the_plant(scenario: Scenario, route: Route, plant: BasePlant) -> Unreach
     has_fmu = bool(scenario.fmu.file) and not is_python
     if is_python or has_fmu:
         why = f"the plant is {'an FMU' if has_fmu else 'a Python class'}, and not the built-in pack"
-        yield why, _under("plant", "model", "parameters", "solver", *_HEALTH)
+        yield why, _under("plant", "model", "parameters", "cell", "solver", *_HEALTH)
         yield why, [*_OF_UNEQUAL_CELLS, "ageing.enabled", "bms.sheet_error", "cooling.flow_w_k"]
     else:
         yield from _of_our_pack(scenario)
@@ -129,6 +130,8 @@ def _of_our_pack(scenario: Scenario) -> Unreached:
 
 
 def _of_the_drive(scenario: Scenario, route: Route) -> Unreached:
+    if scenario.weather:
+        yield "the weather has its own seasons", ["life.seasonal_k"]
     of_a_cycle = _OF_A_LOAD | _OF_SPEEDS | SCENARIO_KEYS
     for number, leg in enumerate(scenario.drive.legs):
         name = f"drive.then.{number - 1}" if number else "drive"
@@ -185,6 +188,10 @@ def _changed(scenario: Scenario) -> Iterator[str]:
     defaults = [_defaults(version).model_copy(update=own) for version in versions]
     if file := find_shipped("scenario", scenario.name):
         defaults.append(_built_in(file))
+    if scenario.car:
+        # A stored scenario runs without its car's file.
+        with suppress(ValueError):
+            defaults.append(Scenario(car=scenario.car))
     return _differences(scenario, defaults)
 
 

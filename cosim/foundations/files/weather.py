@@ -232,7 +232,8 @@ def _in_one_calendar(table: Table, since_1970_s: Floats) -> Floats:
     known_s = np.sort(since_1970_s[~np.isnan(since_1970_s)])
     runs_on = np.diff(known_s).max(initial=0) < 200 * DAY_S
     years = (year - np.nanmin(year)) * runs_on
-    return (365 * years + _day_of_year(table, month, day - 1)) * DAY_S + since_1970_s % DAY_S
+    days = 365 * years + _day_of_year(table, month, day - 1)
+    return np.asarray(days * DAY_S + since_1970_s % DAY_S)
 
 
 def _day_of_year(table: Table, month: Floats, days: Floats | float) -> Floats:

@@ -24,7 +24,8 @@ def test_a_data_sheet_s_car_charges_as_its_sheet_says(cli, tmp_path):
 @pytest.mark.slow
 def test_a_charger_s_current_limit_holds(cli, tmp_path):
     flags = "--ambient=23", "--to", "0.2", "--charger-a", "60", "--out", tmp_path
-    assert cli("charge", "--car", CAR, *flags).status == 0
+    done = cli("charge", "--car", CAR, *flags)
+    assert (done.status, "Warning" in done.out) == (0, False)
     assert pd.read_csv(tmp_path / "curves.csv")["current_a"].min() == pytest.approx(-60)
 
 
