@@ -19,6 +19,7 @@ from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.stamps import DAY_S, Basis, seconds
 from cosim.foundations.files.table import Column, Table, counted, listed
 from cosim.foundations.files.text import read_text
+from cosim.foundations.files.timeline import usual_step
 from cosim.foundations.files.units import FACTORS, convert
 
 YEAR_S = 365 * DAY_S
@@ -26,6 +27,8 @@ YEAR_S = 365 * DAY_S
 MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 _HOUR_S = 3600.0
+# A spreadsheet counts days, and has reached this many by 1970.
+_EXCEL_1970 = 25_569
 _EPW_FIELDS = {"month": 1, "day": 2, "hour": 3, "dry bulb (C)": 6, "GHI": 13}
 _AIR_C, _MOST_SUN_W_M2, _MOST_MISSING = (-60.0, 60.0), 1500.0, 0.2
 _PVGIS_TIME = r"^(\d{4})(\d\d)(\d\d):(\d\d)(\d\d)$"
@@ -204,6 +207,8 @@ def _times_s(signals: Signals) -> tuple[Floats, bool]:
         texts = texts.str.replace(r"(?<=:\d\d)\s*(Z|[-+]\d\d:?\d\d)$", "", regex=True)
         date = Column(date.header, texts.to_numpy(object))
     time_s, basis = seconds(signals, date)
+    if basis is Basis.GUESSED and np.nanmin(time_s) > _EXCEL_1970 and usual_step(time_s) < 0.5:
+        time_s, basis = np.round((time_s - _EXCEL_1970) * DAY_S / 60) * 60, Basis.WALL
     if basis is Basis.GUESSED:
         raise InputError(
             f"{table.where}: {date.header!r} states no unit. Head it time_s, or else hour."

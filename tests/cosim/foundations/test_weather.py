@@ -46,6 +46,7 @@ def test_each_format_gives_the_same_day(name):
         ("time,temperature_2m (°C)\n2024-06-21T03:00+02:00,10\n2024-06-21T04:00+02:00,20", None),
         ("time(UTC),T2m,RH,G(h)\n20070621:0300,10,50,0\n20070621:0400,20,50,0", None),
         ("Date,Time,Temp (C)\n21.06.2024,03:00,10\n21.06.2024,04:00,20", None),
+        ("time,ambient_c\n45464.125,10\n45464.166667,20", None),
         ("Date,Hour,Temp (C)\n2024-06-21,3,10\n2024-06-21,4,20", None),
         (
             "Year,Month,Day,Hour,Minute,Dew Point,Temperature\n9,6,21,3,0,1,10\n9,6,21,4,0,1,20",
