@@ -40,7 +40,7 @@ class Unshipped(NamedTuple):
     motor_kw: float
 
 
-# Chosen before any was run. No default was set by them.
+# Chosen before any was run. No figure that bears on the range was set by them.
 UNSHIPPED = {
     "Hyundai Kona 64 kWh": Unshipped(
         ("Hyundai", "Kona", 64), "kona_electric/2023/kona_electric_long_range", 98, 0.29, 2.37, 150
@@ -89,13 +89,40 @@ def id3_table() -> TextTable:
         ("WLTC range at 23 °C", f"{mild:.0f} km", "428 km", off(mild, ID3_KM)),
         ("The same without climate control", f"{official:.0f} km", "428 km", off(official, ID3_KM)),
         ("Change at -7 °C", off(cold, mild), "-41 % (AAA, five other cars)", ""),
-        ("Change at 35 °C, with no sun", off(hot, mild), "-17 % (the same)", ""),
+        ("Change at 35 °C, in the sun", off(hot, mild), "-17 % (the same)", ""),
         (
             "Time constant when parked, which the car's insulation was set by",
             *(f"{tau_h:.1f} h", "9.1 h, measured", off(tau_h, ID3_COOLING_H)),
         ),
     ]
     return TextTable(("", "Ours", "Published", "Off by"), rows, "vw-id3")
+
+
+def cold_leaf_table(folder: str) -> TextTable:
+    """Motoaki et al., Energy Policy 122 (2018): 24 kWh Leafs, whose packs are not conditioned."""
+    sheet = {"usable_kwh": 21.0, "cells_in_series": 96, "chemistry": "nmc", "mass_kg": 1520.0}
+    sheet |= {"drag_coefficient": 0.29, "frontal_area_m2": 2.3, "motor_kw": 80.0}
+    sheet |= {"peak_charge_kw": 46.0, "charge_10_to_80_min": 28.0, "heat_pump": False}
+    sheet |= {"cells_in_parallel": 2}
+    (file := Path(folder, "leaf.toml")).write_text(
+        tomli_w.dumps({"format_version": 1, "data_sheet": sheet}), encoding="utf-8"
+    )
+    drive = {"repeat": 0, "then": [{"charge_to_soc": 1.0, "longest_charge_s": 1800}]}
+    keys = {"car": file, "drive": drive, "plant.initial_soc": 0.1, "plant.cell.mass_kg": 0.8}
+    keys |= {"controller.name": "none"}
+    base, rows = cosim.Scenario.of(keys), []
+    for share in (1.0, 0.7, 0.5):
+        tried = base.with_overrides({"limits.cold_charge_share": share})
+        cold, mild = (
+            cosim.run(tried.with_overrides({"ambient_c": each})).summary["kpis"]["final_soc"]
+            for each in (0, 25)
+        )
+        rows.append((f"{share:g}" + " (ours)" * (tried == base), off(cold, mild)))
+    title = (
+        "A 24 kWh Leaf's SOC after 30 minutes at 0 °C, against 25 °C. "
+        "The published -36 % set our share"
+    )
+    return TextTable(("limits.cold_charge_share", "Change"), rows, title)
 
 
 def car_file(name: str, curve: pd.DataFrame, sheet: pd.Series, folder: str) -> str:
@@ -124,8 +151,9 @@ def main(folder: str) -> None:
         curve = alike[alike["id"] == alike["id"].iloc[0]]
         sheet = sheets[sheets["path"].str.endswith(car.sheet)].iloc[0]
         cars[name] = car_file(name, curve, sheet, folder), curve
-        (ours_km,), wltp_km = ranges_km(cars[name][0], [23], hvac=False), sheet["wltp_km"]
-        ranges.append((name, f"{ours_km:.0f} km", f"{wltp_km:.0f} km", off(ours_km, wltp_km)))
+        ours_km = [ranges_km(cars[name][0], [23], hvac=hvac)[0] for hvac in (True, False)]
+        cells = (f"{km:.0f} km, {off(km, sheet['wltp_km'])}" for km in ours_km)
+        ranges.append((name, f"{sheet['wltp_km']:.0f} km", *cells))
     figure, axes = panels(2, 4, height_in=5.5)
     charges = []
     for panel, (name, (car, curve)) in zip(axes, cars.items(), strict=False):
@@ -145,16 +173,17 @@ def main(folder: str) -> None:
         "cars",
         id3_table(),
         TextTable(
-            ("Car", "Ours", "Published WLTP", "Off by"),
+            ("Car", "Published WLTP", "Ours", "Without climate control, as in the official test"),
             ranges,
-            "From a data sheet alone: WLTC range at 23 °C, without climate control",
+            "From a data sheet alone: WLTC range at 23 °C",
         ),
         TextTable(
             ("Car", "At 23 °C", "Published", "Off by", "From -7 °C", "Peak (published)"),
             charges,
-            "10 to 80 %, with the curves in [cars.png](cars.png). The published time is an input "
+            "10 to 80 %, with the curves in [cars.png](cars.png). The published time and peak are inputs "
             "to the cell's sizing, so only the cold time and the curve's shape are predictions",
         ),
+        cold_leaf_table(folder),
     )
 
 

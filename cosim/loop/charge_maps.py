@@ -20,6 +20,7 @@ from plant_models.pack.plating_limit import SOCS, TEMPERATURES_C, plating_tables
 _FINE_C = np.arange(TEMPERATURES_C[0], TEMPERATURES_C[-1] + 1, 2.5)
 _HEALTH_STEP, _ABOVE_THE_CAP = 0.04, 1.05
 _HIGHEST_C_RATE = 30.0
+_COLD_AND_MILD_C = (0.0, 20.0)
 
 
 def charge_map(
@@ -68,6 +69,10 @@ def _derived(scenario: Scenario) -> ChargeMap | None:
         # Far above the cap a figure means nothing, and would spoil its neighbours' interpolation.
         for each in np.minimum(tables, _ABOVE_THE_CAP * most / share)
     )
+    sustained *= np.interp(_FINE_C, _COLD_AND_MILD_C, (limits.cold_charge_share, 1.0))[:, None]
+    if limits.charge_taper:
+        socs, shares = np.transpose(limits.charge_taper)
+        sustained = np.minimum(sustained, most * np.interp(SOCS, socs, shares))
     return ChargeMap(SOCS, _FINE_C.tolist(), sustained.tolist(), pulse.tolist(), most)
 
 

@@ -126,7 +126,10 @@ def _of_our_pack(scenario: Scenario) -> Unreached:
         why = 'charging follows a map, and not limits.charge = "flat"'
         yield why, _under("limits", "no_charge_below_c", "full_charge_above_c")
     if limits.charge_map or not derived:
-        yield "the charge limit is not derived from the anode", ["limits.anode_margin_mv"]
+        yield (
+            "the charge limit is not derived from the anode",
+            _under("limits", "anode_margin_mv", "charge_taper", "cold_charge_share"),
+        )
 
 
 def _of_the_drive(scenario: Scenario, route: Route) -> Unreached:

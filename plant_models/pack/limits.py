@@ -1,7 +1,7 @@
 """The currents that a pack may carry."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat, model_validator
 
@@ -41,6 +41,8 @@ class PackLimits(Settings):
     charge_c_rate: PositiveFloat = 1.5
     charge: Literal["flat", "map"] = "map"
     charge_map: str | None = None
+    charge_taper: list[Annotated[list[Fraction], Field(min_length=2, max_length=2)]] | None = None
+    cold_charge_share: float = Field(default=1.0, gt=0, le=1)
     anode_margin_mv: float = Field(default=10.0, ge=0, le=60)
     no_charge_below_c: Celsius = 0.0
     full_charge_above_c: Celsius = 15.0
@@ -58,6 +60,9 @@ class PackLimits(Settings):
             bounds = getattr(self, low), getattr(self, high)
             if None not in bounds and bounds[0] >= bounds[1]:
                 raise ValueError(f"{low} must be below {high}")
+        socs = [soc for soc, _ in self.charge_taper or ()]
+        if socs != sorted(set(socs)) or not all(share for _, share in self.charge_taper or ()):
+            raise ValueError("charge_taper needs rising SOCs, each with a share above 0")
         if self.charge_map and self.charge != "map":
             raise ValueError('a charge_map needs charge = "map"')
         return self

@@ -7,19 +7,19 @@ import numpy as np
 SOCS = np.linspace(0.1, 0.8, 8)
 # A charge that starts at 23 °C warms the cells about like this, until the chiller holds them.
 CELLS_C = (23.0, 29.0, 35.0, 39.0, 41.0, 42.0, 42.0, 42.0)
-MARGINS_MV = (10.0, 30.0, 50.0)
+ANODE_MARGIN_MV = 30.0
 
 
 class Chemistry(NamedTuple):
     """The automotive cell at a rate factor of 1, as simulated. A test holds the two together.
 
-    `c_rates` keep its anode each of `MARGINS_MV` above plating, at `SOCS` and `CELLS_C`.
+    `c_rates` keep its anode `ANODE_MARGIN_MV` above plating, at `SOCS` and `CELLS_C`.
     """
 
     usable_share: float
     mean_v: float
     ocv_v: tuple[float, ...]
-    c_rates: tuple[tuple[float, ...], ...]
+    c_rates: tuple[float, ...]
 
 
 CHEMISTRIES = {
@@ -27,61 +27,55 @@ CHEMISTRIES = {
         0.9152,
         3.744,
         (3.42, 3.50, 3.59, 3.65, 3.73, 3.82, 3.93, 4.02),
-        (
-            (1.64, 1.59, 1.58, 1.62, 1.65, 1.56, 1.17, 1.12),
-            (1.51, 1.42, 1.37, 1.39, 1.41, 1.33, 0.90, 0.85),
-            (1.36, 1.24, 1.15, 1.15, 1.16, 1.07, 0.62, 0.57),
-        ),
+        (1.51, 1.42, 1.37, 1.39, 1.41, 1.33, 0.90, 0.85),
     ),
     "lfp": Chemistry(
         0.9392,
         3.251,
         (3.16, 3.20, 3.25, 3.26, 3.27, 3.27, 3.31, 3.31),
-        (
-            (1.44, 1.42, 1.40, 1.44, 1.47, 1.40, 1.09, 1.05),
-            (1.35, 1.29, 1.25, 1.27, 1.29, 1.21, 0.85, 0.82),
-            (1.24, 1.16, 1.08, 1.07, 1.08, 1.00, 0.60, 0.56),
-        ),
+        (1.35, 1.29, 1.25, 1.27, 1.29, 1.21, 0.85, 0.82),
     ),
 }
 # Of a sustained charge at 1C and a rate factor of 1: in the tabs, and in the electrodes.
 _TABS_V, _ELECTRODES_V = 0.068, 0.1
-_PEAK_UNTIL_SOC = 0.2
-_RATE_FACTORS = np.geomspace(0.2, 10, 400)
-_NEARLY = 1.005
+_LEAST_RATE_FACTOR = 0.8
 _FINE = np.linspace(0.105, 0.795, 70)
+# The cells start too cool for the peak, and may take until this SOC to reach it.
+_WARM_BY_SOC = 0.15
+# Where a taper begins and ends, from the quickest charge to the slowest, and what it leaves.
+_TAPERS = [
+    *((start / 100, 1.0) for start in range(80, 15, -1)),
+    *((0.15, end / 100) for end in range(100, 49, -1)),
+]
+_LAST_SHARE = 0.12
 
 
 class Sizing(NamedTuple):
+    """`taper` holds pairs of an SOC and a share of `charge_c_rate`."""
+
     rate_factor: float
-    anode_margin_mv: float
     charge_c_rate: float
+    taper: list[list[float]]
+    minutes: float
 
 
 def size_cell(cell: Chemistry, peak_w_per_ah: float, minutes: float) -> Sizing:
-    """The least margin, and with it the slowest cell, that holds the peak up to 20 % SOC.
-
-    A wider margin tapers a charge more steeply, so it suits a high peak with a long time.
-    """
-    for margin_mv in np.arange(MARGINS_MV[0], MARGINS_MV[-1] + 1, 5):
-        rates = [np.interp(margin_mv, MARGINS_MV, at_soc) for at_soc in np.transpose(cell.c_rates)]
-        factors = _RATE_FACTORS[:, None]
-        plating = factors * np.interp(_FINE, SOCS, rates)
-        ocv_v = np.interp(_FINE, SOCS, cell.ocv_v)
-        v_per_c = _TABS_V / np.sqrt(factors) + _ELECTRODES_V / factors
-        at_peak = (np.sqrt(ocv_v**2 + 4 * v_per_c * peak_w_per_ah) - ocv_v) / (2 * v_per_c)
-        # At a steady current the power rises with the voltage, until plating limits it.
-        limit = np.where(plating >= at_peak, at_peak, at_peak[:, :1]).min(axis=1, keepdims=True)
-        taken = 60 * 0.7 * cell.usable_share * (1 / np.minimum(plating, limit)).mean(axis=1)
-        # Where the current limit alone is too slow, the cell need only stay out of its way.
-        wanted = minutes if taken.min() <= minutes else _NEARLY * taken[_unhindered(plating, limit)]
-        found = int(np.argmax(taken <= wanted))
-        if np.interp(_PEAK_UNTIL_SOC, _FINE, plating[found]) >= limit[found, 0]:
-            break
-    return Sizing(
-        round(float(_RATE_FACTORS[found]), 2), float(margin_mv), round(float(limit[found, 0]), 3)
-    )
+    """As published curves do, the current holds its peak and then falls in a straight line."""
+    sizings = (_for_taper(cell, peak_w_per_ah, *taper) for taper in _TAPERS)
+    return min(sizings, key=lambda sizing: abs(sizing.minutes - minutes))
 
 
-def _unhindered(plating: np.ndarray, limit: np.ndarray) -> int:
-    return int(np.argmax((plating >= limit).all(axis=1)))
+def _for_taper(cell: Chemistry, peak_w_per_ah: float, start: float, end: float) -> Sizing:
+    """The slowest cell that takes this curve without plating."""
+    shares = np.interp(_FINE, (start, end), (1.0, _LAST_SHARE))
+    plating = np.interp(_FINE, SOCS, cell.c_rates)
+    factor_per_c = float((shares / plating)[_FINE > _WARM_BY_SOC].max())
+    # The power peaks where the taper begins, since the voltage has been rising until then.
+    volts = ocv_v = float(np.interp(start, SOCS, cell.ocv_v))
+    for _ in range(3):
+        c_rate = peak_w_per_ah / volts
+        factor = max(_LEAST_RATE_FACTOR, factor_per_c * c_rate)
+        volts = ocv_v + c_rate * (_TABS_V / factor**0.5 + _ELECTRODES_V / factor)
+    c_rates = np.minimum(c_rate * shares, factor * plating)
+    minutes = 60 * 0.7 * cell.usable_share * float(np.mean(1 / c_rates))
+    return Sizing(round(factor, 2), round(c_rate, 3), [[start, 1.0], [end, _LAST_SHARE]], minutes)

@@ -4,7 +4,12 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from cosim.foundations.scenario.cell_sizing import CHEMISTRIES, Chemistry, size_cell
+from cosim.foundations.scenario.cell_sizing import (
+    ANODE_MARGIN_MV,
+    CHEMISTRIES,
+    Chemistry,
+    size_cell,
+)
 from plant_models.settings import Settings
 
 _PAYLOAD_KG = 100.0
@@ -70,7 +75,7 @@ class DataSheet(Settings):
             f"{time} is too short: even at {peak} throughout, 70 % of {energy} takes "
             f"{at_peak_min:.1f} min": self.charge_10_to_80_min < at_peak_min,
             f"{time} is too long for {peak}, at which 70 % of {energy} takes {at_peak_min:.1f} "
-            "min. A cell that slow would plate lithium at that peak": (
+            "min. No car's charge tapers that much": (
                 self.charge_10_to_80_min > _LONGEST_TAPER * at_peak_min
             ),
         }
@@ -119,7 +124,9 @@ class DataSheet(Settings):
                 "discharge_c_rate": round(1.3 * motor_w / rated_wh, 2),
                 "charge": "map",
                 "charge_c_rate": sizing.charge_c_rate,
-                "anode_margin_mv": sizing.anode_margin_mv,
+                "charge_taper": sizing.taper,
+                "cold_charge_share": 0.7,
+                "anode_margin_mv": ANODE_MARGIN_MV,
             },
             "cooling": {
                 "coolant_j_k": round(65_000 * size, -2),

@@ -20,6 +20,8 @@ from cosim.workflows.drive.result import Result
 DEFAULT_CYCLE = "wltc_3b"
 
 _FARTHEST_KM, _LEAST_KM, _MOST_PASSES = 3000.0, 0.3, 10_000
+# The US EPA tests with no sun in mild air, and with this much at 35 °C.
+_SUNNY_FROM_TO_C, _HOT_TEST_W_M2 = (23.0, 35.0), 850.0
 _SPENT = ("pack_empty", "voltage_cutoff")
 _USES = {
     "driving_wh_per_km": ("Driving", BLUE),
@@ -32,7 +34,9 @@ def range_study(scenario: Scenario, ambients_c: Sequence[float]) -> Study:
     scenario, cycles = _until_empty(scenario)
     limits, rows, warnings = scenario.limits, [], []
     for ambient_c in ambients_c:
-        result = run_soaked(soaked(scenario, ambient_c), limits.max_soc, limits.min_soc)
+        result = run_soaked(
+            _in_the_sun(soaked(scenario, ambient_c)), limits.max_soc, limits.min_soc
+        )
         rows.append(_figures(result))
         warnings.append(_warnings(result))
     found = pd.DataFrame(rows)
@@ -43,6 +47,13 @@ def range_study(scenario: Scenario, ambients_c: Sequence[float]) -> Study:
     caption = "The range, and what the energy is used for."
     said = at_ambients(ambients_c, warnings)
     return Study("range", scenario, method, found, _table(found), _plot(found), caption, said, {})
+
+
+def _in_the_sun(scenario: Scenario) -> Scenario:
+    if not scenario.cabin or scenario.solar_w_m2 is not None:
+        return scenario
+    solar_w_m2 = np.interp(scenario.ambient_c, _SUNNY_FROM_TO_C, (0, _HOT_TEST_W_M2))
+    return scenario.with_overrides({"solar_w_m2": round(solar_w_m2)})
 
 
 def _until_empty(scenario: Scenario) -> tuple[Scenario, str]:
@@ -69,11 +80,10 @@ def _until_empty(scenario: Scenario) -> tuple[Scenario, str]:
 
 
 def _figures(result: Result) -> dict[str, float]:
-    kpis, rows = result.summary["kpis"], result.timeseries
+    kpis = result.summary["kpis"]
     distance_km = kpis["distance_km"]
     per_km = 1 / distance_km if distance_km else math.nan
-    hours = np.diff(rows["time_s"], prepend=0.0) / 3600
-    cabin_wh = float(rows["hvac_power_w"] @ hours) if "hvac_power_w" in rows else 0.0
+    cabin_wh = kpis["hvac_wh"] or 0.0
     thermal_wh = kpis["cooling_wh"] + kpis["heating_wh"]
     uses_wh = kpis["energy_wh"] - cabin_wh - thermal_wh, cabin_wh, thermal_wh
     return {
@@ -82,6 +92,7 @@ def _figures(result: Result) -> dict[str, float]:
         "energy_wh_per_km": per_km * kpis["energy_wh"],
         **{name: per_km * used_wh for name, used_wh in zip(_USES, uses_wh, strict=True)},
         "energy_wh": kpis["energy_wh"],
+        "solar_w_m2": result.scenario.solar_w_m2 or 0.0,
     }
 
 
@@ -99,7 +110,8 @@ def _table(rows: pd.DataFrame) -> TextTable:
         ("Ambient", "Range", "Of the longest", "Wh/km", *(label for label, _ in _USES.values())),
         [
             (
-                f"{row['ambient_c']:g} °C",
+                f"{row['ambient_c']:g} °C"
+                + f", sun {row['solar_w_m2']:g} W/m²" * bool(row["solar_w_m2"]),
                 number(row["range_km"], 0, "km"),
                 percent(row["range_km"] / longest_km),
                 *(number(row[name], 1) for name in ("energy_wh_per_km", *_USES)),

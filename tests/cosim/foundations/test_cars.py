@@ -119,10 +119,17 @@ def test_impossible_figures_are_named_with_their_file(car, figures, message):
     assert car.name in str(refused.value).partition(": ")[0]
 
 
-def test_a_shorter_time_takes_a_faster_cell():
+def test_the_time_sets_the_taper_and_the_peak_sets_the_cell():
     nmc = cell_sizing.CHEMISTRIES["nmc"]
-    slow, quick = (cell_sizing.size_cell(nmc, 7.0, minutes) for minutes in (40, 32))
-    assert slow.rate_factor < quick.rate_factor
+    slow, quick = (cell_sizing.size_cell(nmc, 5.5, minutes) for minutes in (40, 32))
+    assert slow.taper[0] < quick.taper[0]
+    assert cell_sizing.size_cell(nmc, 11.0, 20).rate_factor > 1.8 * slow.rate_factor
+    assert (slow.minutes, quick.minutes) == pytest.approx((40, 32), rel=0.01)
+
+
+def test_a_taper_must_be_a_curve():
+    with pytest.raises(InputError, match="rising SOCs"):
+        Scenario.of({"limits.charge_taper": [[0.8, 0.2], [0.3, 1.0]]})
 
 
 @pytest.mark.slow
@@ -133,11 +140,11 @@ def test_sizing_goes_by_the_cell_as_it_is_simulated(name):
     assert cell.facts.nominal_voltage_v == pytest.approx(known.mean_v, rel=0.001)
     ocv_v = [cell.reset(soc, 25.0).voltage_v for soc in cell_sizing.SOCS]
     assert ocv_v == pytest.approx(known.ocv_v, abs=0.006)
-    for margin_mv, c_rates in zip(cell_sizing.MARGINS_MV, known.c_rates, strict=True):
-        tables = plating_limit.plating_tables(spec(name), 1.0, margin_mv / 1000, 1.5, compiled=True)
-        by_soc = np.transpose(tables.sustained)[3:32:4]
-        found = map(np.interp, cell_sizing.CELLS_C, [plating_limit.TEMPERATURES_C] * 8, by_soc)
-        assert list(found) == pytest.approx(c_rates, abs=0.011)
+    margin_v = cell_sizing.ANODE_MARGIN_MV / 1000
+    tables = plating_limit.plating_tables(spec(name), 1.0, margin_v, 1.5, compiled=True)
+    by_soc = np.transpose(tables.sustained)[3:32:4]
+    found = map(np.interp, cell_sizing.CELLS_C, [plating_limit.TEMPERATURES_C] * 8, by_soc)
+    assert list(found) == pytest.approx(known.c_rates, abs=0.011)
 
 
 @pytest.mark.slow
