@@ -32,7 +32,7 @@ $(BIN)/python:
 	touch $@
 
 # What follows renews files that ship with the package, from the measured data in COSIM_DATA.
-.PHONY: cells models recorded life-models manual blend
+.PHONY: cells models recorded life-models manual
 
 MODELS := controllers/temperature/models
 PANASONIC := $(COSIM_DATA)/panasonic_18650pf
@@ -66,9 +66,6 @@ models: .venv/installed-dev
 		$(foreach cell,lg-m50 Marquis2019 lg-m50 Ecker2015 Chen2020,--cell $(cell))
 	for name in $(QUICK_MODELS); do $(TRAIN) || exit; done
 	for name in $(SLOW_MODELS); do $(TRAIN) --epochs 12 || exit; done
-
-blend: .venv/installed-dev
-	$(BIN)/python -m cosim.workflows.papers.temperature.blend_weights $(COSIM_DATA)
 
 # `make recorded BENCH=temperature` takes up to an hour, and resumes if it is stopped.
 recorded: .venv/installed-dev

@@ -98,6 +98,8 @@ class Calibration(_Table):
     thermal: ThermalModel | None = None
     charge_map: ChargeMap | None = None
     tolerances: Tolerances = Tolerances()
+    # Only logs show this. In a run, the BMS knows it from the sensors' data sheet.
+    thermometer_lag_s: NonNegativeFloat | None = None
     # Where it came from and how well it fits: for people, and not for the BMS.
     provenance: dict[str, Any] = {}
 

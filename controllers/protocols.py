@@ -52,14 +52,17 @@ class Sample:
 class Forecast:
     """Temperatures, and their 90 % intervals where known, keyed by the horizon in seconds.
 
-    A predictor that is recalling a repeat of the load gives what it would have said without.
-    One that sees a coarse thermometer gives in `reading` what it expects that to show.
+    `temperature_c` follows the controller's plan, and is what is scored. `warning_c` is the
+    highest temperature within each horizon if nothing is done: no cooling, heating or derating.
+    `reading` is what a lagging or coarse thermometer will show. A predictor that is recalling a
+    repeat of the load gives in `without_recall_c` what it would have said without.
     """
 
     temperature_c: Mapping[int, float]
     interval_c: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     without_recall_c: Mapping[int, float] = field(default_factory=dict)
     reading: "Forecast | None" = None
+    warning_c: Mapping[int, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -100,7 +103,8 @@ class Health:
 class RouteSegment:
     """A part of the route as a navigation system expects it. Charging is negative.
 
-    At a charger, `charge_to_soc` is the target, and `charger_c_rate` the most that it can give.
+    At a charger, `charge_to_soc` is the target, and `charger_c_rate` and `charger_w` are the most
+    that it can give.
     """
 
     start_s: float
@@ -109,6 +113,7 @@ class RouteSegment:
     rms_power_w: float
     charge_to_soc: float | None = None
     charger_c_rate: float = 0.0
+    charger_w: float = math.inf
 
     def __deepcopy__(self, memo: object) -> Self:
         """A route stays the same object until it is planned afresh, through a snapshot too."""

@@ -32,6 +32,12 @@ def next_fast_charge(route: Sequence[RouteSegment], now_s: float) -> RouteSegmen
     return None
 
 
+def end_of_charge_s(route: Sequence[RouteSegment], charge: RouteSegment) -> float:
+    """When the charge that this segment belongs to is expected to end."""
+    later = (each for each in route if each.start_s > charge.start_s and not each.charge_to_soc)
+    return next((each.start_s for each in later), route[-1].end_s)
+
+
 def soc_at(seen: Observation, time_s: float) -> float:
     """The SOC that the route leaves by then."""
     if time_s <= seen.time_s:

@@ -55,6 +55,11 @@ class ThermalModel(BaseModel):
     stored_share: float = Field(default=0.15, ge=0, le=1)
     stored_s: PositiveFloat = 200.0
 
+    def flowing_w_k(self, load: ThermalLoad, least: Pick = min, most: Pick = max) -> Any:
+        """The cold plate's conductance under these commands."""
+        flow = least(1.0, most(load.cooling, load.heating) / self.full_flow_at)
+        return self.plate_w_k * (self.still_fraction + (1 - self.still_fraction) * flow)
+
     def step(
         self,
         state: ThermalState,
@@ -69,8 +74,7 @@ class ThermalModel(BaseModel):
         stored_w = (self.stored_share * lost_w * self.stored_s - stored_j) / (
             self.stored_s + step_s
         )
-        flow = least(1.0, most(cooling, heating) / self.full_flow_at)
-        plate_w_k = self.plate_w_k * (self.still_fraction + (1 - self.still_fraction) * flow)
+        plate_w_k = self.flowing_w_k(load, least, most)
         above_k = most(coolant_c - self.min_coolant_c, 0.0)
         below_k = most(self.max_coolant_c - coolant_c, 0.0)
         chiller_w_k = cooling * self.chiller_w / most(above_k, self.taper_k)

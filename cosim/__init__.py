@@ -8,6 +8,7 @@ from cosim.shadowing import check_not_shadowed
 if TYPE_CHECKING:
     from controllers.calibration import Calibration
     from controllers.estimators import RulPredictor, SocEstimator, SohEstimator, Usage
+    from controllers.plans import Rule
     from controllers.protocols import (
         Command,
         Controller,
@@ -46,6 +47,7 @@ __all__ = [
     "Result",
     "RouteSegment",
     "RulPredictor",
+    "Rule",
     "Sample",
     "Scenario",
     "Session",
@@ -63,6 +65,7 @@ _HOMES = (
     "controllers.protocols",
     "plant_models.protocols",
     "controllers.estimators",
+    "controllers.plans",
     "cosim.foundations.scenario.scenario",
     "cosim.workflows.drive.session",
     "cosim.workflows.sweep.many",

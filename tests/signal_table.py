@@ -30,13 +30,13 @@ def car_table():
 
 
 def table():
-    scenario = cosim.Scenario().with_overrides({"plant.groups": [{}]})
+    scenario = cosim.Scenario().with_overrides({"sensors.thermometer": False, "plant.groups": [{}]})
     with closing(assemble(scenario, Plugins(soc_estimator=MySocEstimator()))) as system:
         signals = [signal for recorder in system.recorders for signal in recorder.inputs]
     return HEAD + "".join(
         f"| `{name}` | {unit.replace('degC', '°C').strip('1')} | {kind} | {meaning} |\n"
         for name, unit, meaning, kind in (*signals, HEAT_TO_THERMAL_W)
-        if not re.match(r"forecast_(60|300)s", name)
+        if not re.match(r"(forecast|warning)_(60|300)s", name)
     )
 
 

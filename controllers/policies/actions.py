@@ -2,7 +2,7 @@
 
 from controllers.protocols import Observation
 
-_HEATER_HYSTERESIS_K = 3.0
+HEATER_HYSTERESIS_K = 3.0
 
 
 def ramp(value: float, start: float, end: float) -> float:
@@ -19,7 +19,7 @@ def derate_for(excess: float, min_derate: float) -> float:
 
 
 def heater(seen: Observation, heat_below_c: float) -> float:
-    threshold_c = heat_below_c + (_HEATER_HYSTERESIS_K if seen.last_command.heating else 0.0)
+    threshold_c = heat_below_c + (HEATER_HYSTERESIS_K if seen.last_command.heating else 0.0)
     return float(seen.temperature_c < threshold_c)
 
 

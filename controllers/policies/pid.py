@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from controllers.plans import Plan
 from controllers.policies.actions import require
 from controllers.policies.thermostat import Thermostat
 from controllers.protocols import Command, Observation
@@ -53,3 +54,11 @@ class Pid:
         if wanted < 1 if error_k > 0 else wanted > 0:
             self._integral += self.gain_per_k * error_k * step_s / self.integral_s
         return replace(self._thermostat.decide(seen), cooling=max(0.0, min(1.0, wanted)))
+
+    def plan(self, seen: Observation) -> Plan:
+        """Its proportional part, about the present integral."""
+        band_k = 1 / self.gain_per_k
+        above_c = seen.limit_c - self.margin_k - self._integral * band_k
+        cooling = {"cool_above_c": above_c, "cool_band_k": band_k, "least_cooling": 0.0}
+        rule = self._thermostat.rule(seen.limit_c)._replace(cool_hysteresis_k=0.0, **cooling)
+        return [(seen.time_s, rule)]

@@ -1,11 +1,13 @@
 """The baseline that knows the route."""
 
+import math
 from dataclasses import dataclass, replace
 
+from controllers.plans import Plan
 from controllers.policies.actions import require
 from controllers.policies.thermostat import Thermostat
 from controllers.protocols import Command, Observation
-from controllers.route import next_fast_charge
+from controllers.route import end_of_charge_s, next_fast_charge
 
 _HYSTERESIS_K = 1.5
 
@@ -35,3 +37,15 @@ class Precondition(Thermostat):
         cooling = max(usual.cooling, float(hot))
         heating = 0.0 if cooling else max(usual.heating, float(cold))
         return replace(usual, cooling=cooling, heating=heating)
+
+    def plan(self, seen: Observation) -> Plan:
+        usual, charge = self.rule(seen.limit_c), next_fast_charge(seen.route, seen.time_s)
+        if charge is None:
+            return [(seen.time_s, usual)]
+        early = usual._replace(preheat_c=self.charge_above_c, preheat_hysteresis_k=_HYSTERESIS_K)
+        if self.charge_below_c < usual.cool_above_c:
+            early = early._replace(
+                cool_above_c=self.charge_below_c, cool_hysteresis_k=_HYSTERESIS_K
+            )
+        until_s = end_of_charge_s(seen.route, charge) if self.while_charging else charge.start_s
+        return [(-math.inf, usual), (charge.start_s - self.lead_s, early), (until_s, usual)]

@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from controllers.policies.actions import derate_for, heater, ramp, require
-from controllers.protocols import Command, Observation, RouteSegment
-from controllers.route import next_fast_charge, soc_at
+from controllers.plans import DERATE_LEAD_S, Plan, Rule
+from controllers.policies.actions import HEATER_HYSTERESIS_K, derate_for, heater, ramp, require
+from controllers.protocols import Command, Forecast, Observation, RouteSegment
+from controllers.route import end_of_charge_s, next_fast_charge, soc_at
 
 _DERATE_HORIZON_S = 60
+_HALF_STEP_K = 0.5
 _LEAST_COOLING = 0.2
 _WARM_C, _HEATING_HYSTERESIS_K = 30, 1.5
 # Range is given up only once half of the other protection is spent.
@@ -57,14 +59,7 @@ class Predictive:
 
     def decide(self, seen: Observation) -> Command:
         elapsed_s, self._last_time_s = seen.time_s - self._last_time_s, seen.time_s
-        forecast = seen.forecast
-        # A coarse reading jumps by whole steps, and the forecast already knows what it means.
-        peak_c = soon_c = -math.inf if forecast and forecast.reading else seen.temperature_c
-        for horizon_s, forecast_c in (forecast.temperature_c if forecast else {}).items():
-            if forecast_c > peak_c:
-                peak_c = forecast_c
-            if forecast_c > soon_c and horizon_s <= _DERATE_HORIZON_S:
-                soon_c = forecast_c
+        peak_c, soon_c = _expected_c(seen)
         last, level = seen.last_command, self._protect_life(seen)
         for_life = 1 - self.life_protection * (1 - self.life_derate)
         # A gentler charge is the cheaper protection, so cooling comes in after it.
@@ -72,7 +67,7 @@ class Predictive:
         cooling = self._cooling(peak_c + sooner_k - seen.limit_c, last.cooling)
         charge = next_fast_charge(seen.route, seen.time_s)
         if cooling and charge and charge.start_s <= seen.time_s:
-            # A charge is new to the forecast, so cooling begun for it is not eased on its word.
+            # Heat that is left in the pack now would slow the rest of the charge.
             cooling = max(cooling, last.cooling)
         return Command(
             cooling=_towards(
@@ -91,6 +86,34 @@ class Predictive:
             charge_level=level,
             charge_share=self.life_charge_derate**self.life_protection,
         )
+
+    def plan(self, seen: Observation) -> Plan:
+        sooner_k = self.life_protection**2 * self.life_cooling_k
+        usual = Rule(
+            derate=1 - self.life_protection * (1 - self.life_derate),
+            charge_level=self._protect_life(seen),
+            charge_share=self.life_charge_derate**self.life_protection,
+            reads_warning=True,
+            cool_above_c=seen.limit_c - self.cool_margin_k - sooner_k,
+            cool_band_k=self.cool_band_k,
+            least_cooling=_LEAST_COOLING,
+            cool_hysteresis_k=self.hysteresis_k,
+            derate_above_c=seen.limit_c - self.derate_margin_k,
+            derate_band_k=self.derate_band_k,
+            min_derate=self.min_derate,
+            heat_below_c=self.heat_below_c,
+            heat_hysteresis_k=HEATER_HYSTERESIS_K,
+        )
+        if not (charge := next_fast_charge(seen.route, seen.time_s)):
+            return [(seen.time_s, usual)]
+        early = usual._replace(
+            preheat_c=max(self._warm_enough_c, usual.preheat_c),
+            preheat_at_s=charge.start_s,
+            preheat_k_per_s=self.heating_k_per_s,
+            preheat_hysteresis_k=_HEATING_HYSTERESIS_K,
+        )
+        charging = charge.start_s, early._replace(keeps_cooling=True)
+        return [(-math.inf, early), charging, (end_of_charge_s(seen.route, charge), usual)]
 
     def _heating_for(self, charge: RouteSegment | None, seen: Observation) -> float:
         """Start just in time to be warm enough on arrival."""
@@ -138,6 +161,23 @@ class Predictive:
             return allowed
         # Power comes back only once the forecast has clearly fallen, not on sensor noise.
         return max(derate, derate_for(ramp(excess_k + 0.1 * band_k, 0.0, band_k), self.min_derate))
+
+
+def _expected_c(seen: Observation) -> tuple[float, float]:
+    """The highest temperature to cool for, and the highest to derate for.
+
+    A warning does not depend on what the controller does, so acting on it cannot undo it.
+    """
+    forecast = seen.forecast or Forecast({})
+    # A coarse reading jumps by whole steps, and such a forecast already knows what it means.
+    peak_c = soon_c = seen.temperature_c - _HALF_STEP_K * bool(forecast.reading)
+    soon_s = DERATE_LEAD_S if forecast.warning_c else _DERATE_HORIZON_S
+    for horizon_s, expected_c in (forecast.warning_c or forecast.temperature_c).items():
+        if expected_c > peak_c:
+            peak_c = expected_c
+        if horizon_s <= soon_s and expected_c > soon_c:
+            soon_c = expected_c
+    return peak_c, soon_c
 
 
 def _towards(value: float, target: float, most_down: float, most_up: float) -> float:

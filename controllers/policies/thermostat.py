@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from controllers.policies.actions import derate_for, heater, ramp, require
+from controllers.plans import Plan, Rule
+from controllers.policies.actions import HEATER_HYSTERESIS_K, derate_for, heater, ramp, require
 from controllers.protocols import Command, Observation
 
 
@@ -37,6 +38,22 @@ class Thermostat:
             cooling=float(room_k < margin_k),
             derate=derate_for(excess, self.min_derate),
             heating=heater(seen, self.heat_below_c),
+            charge_level=self.charge_level,
+            charge_share=min(1.0, self.charge_share),
+        )
+
+    def plan(self, seen: Observation) -> Plan:
+        return [(seen.time_s, self.rule(seen.limit_c))]
+
+    def rule(self, limit_c: float) -> Rule:
+        return Rule(
+            cool_above_c=limit_c - self.on_margin_k,
+            cool_hysteresis_k=self.hysteresis_k,
+            derate_above_c=limit_c - self.derate_margin_k,
+            derate_band_k=self.derate_band_k,
+            min_derate=self.min_derate,
+            heat_below_c=self.heat_below_c,
+            heat_hysteresis_k=HEATER_HYSTERESIS_K,
             charge_level=self.charge_level,
             charge_share=min(1.0, self.charge_share),
         )

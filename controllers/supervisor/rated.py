@@ -13,7 +13,7 @@ _FORGETTING_S = 1500.0
 _BLOCK_S = 4.95
 _RESISTANCE_RISE = 1.5
 # A share of the heat, and more for each second between readings, which miss the current's peaks.
-_HEAT_DOUBT, _HEAT_DOUBT_PER_S = 0.02, 0.03
+_HEAT_ERROR, _HEAT_ERROR_PER_S = 0.02, 0.03
 
 
 def most_v_per_c(calibration: Calibration, temperature_c: float) -> float:
@@ -40,13 +40,13 @@ class RatedObserver:
         return self._state.cells_c
 
     @property
-    def doubt_k(self) -> float:
+    def uncertainty_k(self) -> float:
         return self._one_way_k + abs(self._reversible_k)
 
     @property
     def highest_c(self) -> float:
         """What it would be if the sensor had been reading low all along."""
-        return self.temperature_c + self.doubt_k + max(0.0, -self._forgotten_k)
+        return self.temperature_c + self.uncertainty_k + max(0.0, -self._forgotten_k)
 
     def observe(self, sample: Sample, trusted_c: float) -> None:
         """`trusted_c` is NaN where the temperature's sensor cannot be believed."""
@@ -73,7 +73,7 @@ class RatedObserver:
         # An error of the OCV changes sign with the current, as the entropic heat does.
         unsure_v = tolerances.ocv_v + tolerances.entropic * abs(entropic_v)
         self._reversible_k += unsure_v * amps * step_s / model.cells_j_k
-        share = _HEAT_DOUBT + _HEAT_DOUBT_PER_S * max(means.step_s, 1.0) + tolerances.unevenness
+        share = _HEAT_ERROR + _HEAT_ERROR_PER_S * max(means.step_s, 1.0) + tolerances.unevenness
         self._one_way_k += (share + tolerances.heat_capacity) * abs(heat_k)
         self._one_way_k += tolerances.cooling * abs(cells_c - before.cells_c - heat_k)
         if not math.isnan(trusted_c):

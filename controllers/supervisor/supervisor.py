@@ -20,7 +20,7 @@ _SAFE_COOLING_K, _SAFE_DERATE_K, _LEAST_DERATE = 3.0, 1.5, 0.01
 # Safe limits outlast a passing fault by this long.
 _WARY_S = 120.0
 _STALE_S = 300.0
-_CURRENT_MEMORY_S, _REST_DOUBT_V = 600.0, 0.08
+_CURRENT_MEMORY_S, _OCV_ERROR_V = 600.0, 0.08
 
 _USE_ESTIMATE = "safe limits, on the sensorless estimate"
 _USE_SENSOR = "safe limits, on the measured temperature"
@@ -44,27 +44,18 @@ class Supervisor:
         self._calibration = calibration if calibration and calibration.thermal else None
         self._temperature, self._electrical = TemperatureCheck(), ElectricalCheck(rating)
         self._observer: RatedObserver | LearnedObserver | None = None
-        self._sound = Sample(0.0, rating.nominal_voltage_v, 0.0, math.nan)
+        self._last_sound = Sample(0.0, rating.nominal_voltage_v, 0.0, math.nan)
         self._agreed_s = self._checked_s = self._peak_c_rate = self._cooled = 0.0
         self._wary_until_s = -math.inf
         self._evidence = self._evidence_s = self._renewed_at = 0.0
-        self._sensor_doubted = self._model_doubted = False
+        self._sensor_suspect = self._model_suspect = False
 
     def vet(self, sample: Sample) -> Sample:
         """Return the reading that the predictors and the controller should go by."""
         now_s, celsius = sample.time_s, sample.temperature_c
         thermal = self._temperature.fault(now_s, celsius)
-        electrical = self._electrical.fault(sample.voltage_v, sample.current_a)
-        if electrical:
-            self.log(now_s, electrical, _USE_SENSOR)
-            self._model_doubted |= not electrical.endswith("spike")
-            sound = self._sound
-            sample, read = (
-                replace(sample, voltage_v=sound.voltage_v, current_a=sound.current_a),
-                sample,
-            )
-        else:
-            self._sound = read = sample
+        read = sample
+        sample, electrical = self._sound(sample)
         if self._observer is None:
             if electrical or (
                 thermal and not (self._calibration and math.isfinite(sample.ambient_c))
@@ -74,18 +65,23 @@ class Supervisor:
         observer = self._observer
         if thermal:
             self.log(now_s, f"temperature {thermal}", _USE_ESTIMATE)
-        observer.observe(sample, math.nan if thermal or self._sensor_doubted else celsius)
+        observer.observe(sample, math.nan if thermal or self._sensor_suspect else celsius)
         if not (thermal or electrical) and now_s - self._checked_s >= 5:
             self._check_residuals(sample, observer)
         if not self.acts:
             return read
-        if thermal or (self._sensor_doubted and not self._model_doubted):
+        if thermal or (self._sensor_suspect and not self._model_suspect):
             celsius = observer.highest_c if thermal else max(celsius, observer.highest_c)
             return replace(sample, temperature_c=celsius)
         return sample
 
+    def vet_electrical(self, sample: Sample) -> Sample:
+        """For a pack with no thermometer to vet."""
+        vetted = self._sound(sample)[0]
+        return vetted if self.acts else sample
+
     def limit(self, command: Command, sample: Sample, limit_c: float) -> Command:
-        if not self.acts or (sample.time_s > self._wary_until_s and not self._sensor_doubted):
+        if not self.acts or (sample.time_s > self._wary_until_s and not self._sensor_suspect):
             return command
         over_k = sample.temperature_c - limit_c
         cooling = ramp(over_k, -_SAFE_COOLING_K, -_SAFE_DERATE_K)
@@ -98,6 +94,21 @@ class Supervisor:
         self._wary_until_s = time_s + _WARY_S
         if all(event.diagnosis != diagnosis for event in self.events):
             self.events.append(Event(time_s, diagnosis, action if self.acts else "none"))
+
+    def _sound(self, read: Sample) -> tuple[Sample, str | None]:
+        """The sample with a stand-in for a faulty voltage or current, and the fault."""
+        fault, last = self._electrical.fault(read.voltage_v, read.current_a), self._last_sound
+        if not fault:
+            self._last_sound = read
+            return read, None
+        self.log(read.time_s, fault, _USE_SENSOR)
+        self._model_suspect |= not fault.endswith("spike")
+        if fault.endswith("spike"):
+            return replace(read, voltage_v=last.voltage_v, current_a=last.current_a), fault
+        # A lasting fault has no stand-in, and the other sensor goes on being used.
+        if fault.startswith("voltage"):
+            return replace(read, voltage_v=math.nan), fault
+        return replace(read, current_a=math.nan), fault
 
     def _start(self, first: Sample) -> RatedObserver | LearnedObserver:
         if self._calibration is None:
@@ -129,16 +140,16 @@ class Supervisor:
             risen = electrical.resistance_has_risen or electrical.v_per_c > most
             if risen and self._evidence_s == now_s and self._evidence > self._renewed_at:
                 self.log(now_s, "resistance", _USE_SENSOR)
-            reach_v = _REST_DOUBT_V + 4 * electrical.v_per_c * (0.2 + self._peak_c_rate)
+            reach_v = _OCV_ERROR_V + 4 * electrical.v_per_c * (0.2 + self._peak_c_rate)
             if abs(observer.lost_v) > reach_v:
                 self.log(now_s, "voltage or current drift", _USE_SENSOR)
-                self._model_doubted = True
+                self._model_suspect = True
         residual_k = sample.temperature_c - observer.temperature_c
-        if self._model_doubted or abs(residual_k) < self._tolerance_k + observer.doubt_k:
+        if self._model_suspect or abs(residual_k) < self._tolerance_k + observer.uncertainty_k:
             self._agreed_s = now_s
-        elif now_s - self._agreed_s >= _LASTING_S and not self._sensor_doubted:
+        elif now_s - self._agreed_s >= _LASTING_S and not self._sensor_suspect:
             if residual_k < 0:
-                self._sensor_doubted = True
+                self._sensor_suspect = True
                 self.log(now_s, "temperature reads low", _USE_ESTIMATE)
             else:
                 cause = "weak cooling" if self._cooled > 0.1 else "temperature reads high"

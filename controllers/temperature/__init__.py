@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from difflib import get_close_matches
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,14 +21,14 @@ DEFAULT_PREDICTOR = "adaptive"
 def load_predictor(name_or_onnx_path: str, calibration: str | None = None) -> Predictor:
     """Return a new predictor, which shares no history with any other."""
     # Imported late, so that listing the names loads neither NumPy nor ONNX Runtime.
-    from controllers.temperature.blend.predictor import NETWORK, BlendedPredictor
     from controllers.temperature.linear_trend import LinearTrend
+    from controllers.temperature.observer.predictor import ObserverPredictor
     from controllers.temperature.persistence import Persistence
 
     untrained: dict[str, Callable[[], Predictor]] = {
         "persistence": Persistence,
         "linear-trend": LinearTrend,
-        "adaptive": lambda: BlendedPredictor(partial(load_predictor, NETWORK)),
+        "adaptive": ObserverPredictor,
     }
     if name_or_onnx_path in untrained:
         if calibration not in (None, "raw"):

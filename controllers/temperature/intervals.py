@@ -6,8 +6,10 @@ Adaptive conformal inference (Gibbs and Candès, 2021) on a sliding window of er
 import math
 from bisect import bisect_left, insort
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
+from controllers.plain_numbers import as_number
 from controllers.protocols import Forecast, Predictor, Rating, Sample
 
 COVERAGE = 0.9
@@ -92,7 +94,8 @@ class _Horizon:
 class WithIntervals:
     """Passes a predictor's forecasts on unchanged, each with a 90 % interval.
 
-    The interval starts as the predictor's own, where it gives one. With `of_reading`, a forecast
+    The interval starts as the predictor's own, where it gives one, and stays so if the predictor
+    `checks_intervals` itself. With `of_reading`, a forecast
     of what a coarse thermometer will show takes the place of that of the temperature.
     """
 
@@ -124,6 +127,9 @@ class WithIntervals:
             return forecast
         if self._of_reading and forecast.reading:
             forecast = forecast.reading
+        elif getattr(self.predictor, "checks_intervals", False):
+            return forecast
+        forecast = _in_plain_numbers(forecast)
         interval_c = {}
         for horizon_s, forecast_c in forecast.temperature_c.items():
             if horizon_s not in self._horizons:
@@ -135,6 +141,15 @@ class WithIntervals:
             if forecast.reading and (own_c := forecast.interval_c.get(horizon_s)):
                 low_c, high_c = interval_c[horizon_s]
                 interval_c[horizon_s] = min(low_c, own_c[0]), max(high_c, own_c[1])
-        return Forecast(
-            forecast.temperature_c, interval_c, forecast.without_recall_c, forecast.reading
-        )
+        return replace(forecast, interval_c=interval_c)
+
+
+def _in_plain_numbers(forecast: Forecast) -> Forecast:
+    if not isinstance(forecast, Forecast):
+        raise TypeError(f"it gave {forecast!r}, and must give a cosim.Forecast or None")
+    plain, recalled, warned = (
+        {horizon_s: as_number(value) for horizon_s, value in each.items()}
+        for each in (forecast.temperature_c, forecast.without_recall_c, forecast.warning_c)
+    )
+    ends = {h: (as_number(low), as_number(high)) for h, (low, high) in forecast.interval_c.items()}
+    return Forecast(plain, ends, recalled, forecast.reading, warned)

@@ -3,14 +3,12 @@
 import math
 from array import array
 from bisect import bisect_left
-from dataclasses import replace
 
 import numpy as np
 
 from controllers.protocols import Command, Forecast, Rating, Sample
-from controllers.temperature.adaptive.predictor import AdaptivePredictor, shifted
 from controllers.temperature.channels import ChannelTracker, Singles, as_input, windows_at
-from controllers.temperature.channels.physical import PhysicalTracker
+from controllers.temperature.channels.physical import RETIRED, PhysicalTracker
 from controllers.temperature.model_file import Model
 from controllers.temperature.training_range import RangeWatch
 
@@ -26,14 +24,17 @@ class LearnedPredictor:
 
     @property
     def warnings(self) -> list[str]:
-        return self._watch.warnings
+        earlier = (
+            "it was trained to correct an earlier physical model, and now corrects the observer. "
+            "Train it again to get the most from it."
+        )
+        return self._watch.warnings + [earlier] * bool(RETIRED.keys() & self.model.card.channels)
 
     def start(self, rating: Rating) -> None:
         card = self.model.card
         self._tracker = ChannelTracker(card.channels, rating)
         self._watch = RangeWatch(card.training_range, rating)
-        physical = self._tracker.find(PhysicalTracker)
-        self.adaptive: AdaptivePredictor | None = physical.adaptive if physical else None
+        self._physical = self._tracker.find(PhysicalTracker)
         self._times_s: list[float] = []
         self._tracked, self._at_1_hz = array("d"), 0
         self._newest: Sample | None = None
@@ -54,14 +55,6 @@ class LearnedPredictor:
                 self._trim()
 
     def forecast(self) -> Forecast | None:
-        forecast = self._forecast()
-        if not (forecast and self.adaptive and self.adaptive.history.repeats.trust):
-            return forecast
-        with self.adaptive.history.repeats.forgotten():
-            plain = self._forecast()
-        return replace(forecast, without_recall_c=plain.temperature_c) if plain else forecast
-
-    def _forecast(self) -> Forecast | None:
         window, model = self._window(), self.model
         if window is None or self._newest is None:
             return None
@@ -76,12 +69,16 @@ class LearnedPredictor:
         )
 
     def what_if(self, command: Command) -> Forecast | None:
-        """Shift the forecast by what the adaptive model expects of a change of command."""
-        if self.adaptive is None:
+        """Shift the forecast by what the observer expects of a change of command."""
+        if self._physical is None:
             raise TypeError(f"{self.model.card.predictor} has no physical model to ask")
-        ours, held = self.forecast(), self.adaptive.forecast()
-        changed = self.adaptive.what_if(command)
-        return ours and held and changed and shifted(ours, held, changed)
+        if not (self._newest and (ours := self.forecast())):
+            return None
+        held, changed = map(self._physical.predictor.what_if, (self._newest.command, command))
+        assert held
+        assert changed
+        shifts_k = {h: c - held.temperature_c[h] for h, c in changed.temperature_c.items()}
+        return Forecast({h: c + shifts_k[h] for h, c in ours.temperature_c.items()})
 
     def _window(self) -> Singles | None:
         card, tracker, times_s = self.model.card, self._tracker, self._times_s

@@ -1,5 +1,6 @@
 """`cosim train`, `cosim evaluate` and `cosim simulate`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -63,6 +64,9 @@ def evaluate(
     horizons: Annotated[
         str, typer.Option(metavar="S,S,...", help="How far ahead to forecast, up to 1800 s.")
     ] = "20,60,300",
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="From `cosim calibrate`, of this battery.")
+    ] = None,
     rated_ah: RatedAh = None,
     cells_in_series: CellsInSeries = None,
     force: Force = False,
@@ -77,7 +81,14 @@ def evaluate(
 
     names, rating = predictor or [DEFAULT_PREDICTOR], GivenRating(rated_ah, cells_in_series)
     summary = evaluation.evaluate(
-        logs, names, rating, options, out, force=force, horizons_s=_horizons_s(horizons)
+        logs,
+        names,
+        rating,
+        options,
+        out,
+        force=force,
+        horizons_s=_horizons_s(horizons),
+        calibration_file=calibration,
     )
     print_warnings(summary["warnings"])
     for note in summary["notes"]:

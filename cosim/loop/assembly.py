@@ -10,19 +10,21 @@ from cosim.foundations.scenario.keys import TICKS_PER_S
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.user_classes import names_an_fmu
 from cosim.loop.bms.calibrations import calibration_for
+from cosim.loop.bms.configuring import configuration_for
 from cosim.loop.bms.control import Control, Observing
 from cosim.loop.bms.forecasts import Forecasts, Predictors
 from cosim.loop.bms.health import HealthModel, HealthMonitor, HealthSlots
 from cosim.loop.bms.limits import Limiter
 from cosim.loop.bms.navigation import Navigation
 from cosim.loop.bms.soc import PlantGauge, SocEstimation
-from cosim.loop.bms.vetting import Vetting
+from cosim.loop.bms.vetting import Vetting, VirtualSensor
 from cosim.loop.car import Car
 from cosim.loop.cell_recorder import CellRecorder
 from cosim.loop.charge_maps import charge_map
 from cosim.loop.driver import Driver
 from cosim.loop.faults import SensorFaults
 from cosim.loop.master import Master
+from cosim.loop.part import Part
 from cosim.loop.plugins import (
     Plugins,
     make_controller,
@@ -67,21 +69,20 @@ def assemble(
         calibration = calibration_for(scenario, rating, own_pack=own_pack)
         limit, limit_note = charge_map(scenario, calibration, own_pack=own_pack)
         supervisor = _supervisor(scenario, rating, calibration)
-        control.start(rating, supervisor)
-        predictors.start(rating, supervisor)
+        limited = bool(calibration) or not is_users
+        bms = configuration_for(scenario, calibration, limit, limited=limited)
+        control.start(rating, bms, supervisor, predictor_s)
+        predictors.start(rating, bms, supervisor)
         if health_model:
             health_model.start(rating)
         slots.start(rating, scenario.plant.least_soh)
 
-        car = Car(
-            scenario,
-            plant,
-            surroundings,
-            route.initial_speed_ms,
-            limited=bool(calibration) or not is_users,
-        )
+        car = Car(scenario, plant, surroundings, route.initial_speed_ms, limited=limited)
         faults = SensorFaults(scenario) if scenario.faults else None
         sensors = Sensors(scenario.sensors, scenario.seed, sensors_s, faults)
+        vetting: Part = Vetting(supervisor, sensors_s)
+        if not bms.has_thermometer:
+            vetting = VirtualSensor(supervisor, rating, bms, sensors_s)
         soc: SocEstimation | PlantGauge = PlantGauge(plant_s)
         if calibration or soc_estimator:
             start = scenario.sensors, plant.state.soc, sensors_s
@@ -97,6 +98,7 @@ def assemble(
             *sensors.outputs,
             COOLING,
             HEATING,
+            *vetting.outputs,
             *soc.outputs,
         )
         recorders = (
@@ -111,7 +113,7 @@ def assemble(
             car,
             SensorLag(scenario.sensors, plant_s),
             sensors,
-            Vetting(supervisor, sensors_s),
+            vetting,
             soc,
             health,
             predictors,

@@ -81,6 +81,7 @@ class PlantFaults:
 class FaultyPredictor:
     def __init__(self, predictor: Predictor, faults: Sequence[Fault]) -> None:
         self._predictor, self._faults, self._time_s = predictor, faults, 0.0
+        self.checks_intervals = getattr(predictor, "checks_intervals", False)
 
     def start(self, rating: Rating) -> None:
         self._predictor.start(rating)

@@ -1,8 +1,6 @@
 """Calling code that may be the user's, so that its failure ends the run and is named."""
 
-import math
 from collections.abc import Callable
-from numbers import Real
 from typing import Any, TypeVar
 
 from cosim.foundations.errors import ComponentError
@@ -21,12 +19,3 @@ def guarded(role: str, label: str, call: Callable[..., _T], *arguments: Any) -> 
         raise ComponentError(f"the {role} stopped: {error}") from error
     except FAILURES as error:
         raise ComponentError(f"{role} {label} raised {describe(error)}") from error
-
-
-def as_number(value: Any) -> float:
-    """An array of one element is a number too, as are NumPy's booleans."""
-    if isinstance(value, Real):
-        return float(value)
-    if hasattr(value, "item") and math.prod(value.shape) == 1:
-        return float(value.item())
-    raise TypeError(f"{value!r} is not a number")

@@ -63,7 +63,7 @@ class Sensors(Part):
             (table.ambient_bias_k, table.ambient_noise_k, table.ambient_resolution_k),
         )
         biases, self._noises, self._resolutions = zip(*channels, strict=True)
-        fitted = True, True, True, table.coolant, table.ambient
+        fitted = True, True, table.thermometer, table.coolant, table.ambient
         self._biases = np.where(fitted, biases, math.nan)
         # Two streams, so that the further sensors leave the noise of V, I and T as it is.
         self._streams = (np.random.default_rng(seed), 3), (np.random.default_rng([seed, 4]), 2)

@@ -40,6 +40,12 @@ READINGS = (
 )
 
 SAMPLE = Signal("sample", None, "The newest readings, as the supervisor has vetted them", _READING)
+ESTIMATED_TEMPERATURE_C = Signal(
+    "estimated_temperature_c",
+    "degC",
+    "The virtual sensor, where there is no thermometer",
+    _ESTIMATE,
+)
 BMS_SOC = Signal("bms_soc", None, "The SOC that the BMS goes by", _ESTIMATE)
 ESTIMATED_SOC = Signal("estimated_soc", "1", "The BMS's estimate of the SOC", _ESTIMATE)
 BUILT_IN_SOC = Signal("built_in_soc", "1", "Our own estimate, beside a user's", _ESTIMATE)
@@ -56,6 +62,7 @@ FORECAST = Signal("forecast", None, "The acting predictor's newest forecast", _E
 OBSERVATION = Signal("observation", None, "All that the controller is shown", _ESTIMATE)
 
 COMMAND = Signal("command", None, "The controller's whole command", _COMMAND)
+PLAN = Signal("plan", None, "What the controller intends to command later", _COMMAND)
 LIFE_PROTECTION = (
     Signal("life_protection", "1", "How hard the controller works for a life target", _COMMAND),
     Signal("life_care", "1", "Another name for life_protection", _COMMAND),

@@ -2,7 +2,7 @@
 
 import math
 
-from controllers.temperature.adaptive.predictor import AdaptivePredictor
+from controllers.temperature.observer.observer import Observer
 
 _MEMORY_S = 3600.0
 
@@ -13,11 +13,13 @@ class Bursts:
     def __init__(self) -> None:
         self.worst_k = self._risen_k = self._updated_s = 0.0
 
-    def add(self, model: AdaptivePredictor) -> None:
-        step_s, self._updated_s = model.updated_s - self._updated_s, model.updated_s
-        if step_s <= 0 or not model.history.age_s:
+    def add(self, observer: Observer) -> None:
+        step_s, self._updated_s = observer.updated_s - self._updated_s, observer.updated_s
+        if step_s <= 0:
             return
-        cooled = model.causes._replace(coolant=0.0, chiller=-1.0, direct_cooling=-1.0, heater=0.0)
-        rate_k_s = sum(g * cause for g, cause in zip(model.identifier.gains, cooled, strict=True))
+        model, celsius = observer.model, observer.temperature_c
+        cooled_w = min(model.chiller_w, model.plate_w_k * (celsius - model.min_coolant_c))
+        cooled_w += model.cells_to_air_w_k * (celsius - observer.ambient_c)
+        rate_k_s = (observer.heat_w + observer.entropic_w - cooled_w) / model.cells_j_k
         self._risen_k = max(0.0, self._risen_k + rate_k_s * step_s)
         self.worst_k = max(self._risen_k, self.worst_k * math.exp(-step_s / _MEMORY_S))

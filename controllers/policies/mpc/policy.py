@@ -2,23 +2,27 @@
 
 import math
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from functools import partial
+from itertools import accumulate
 from typing import ClassVar
 
+import numpy as np
+
+from controllers.configuration import Configuration
+from controllers.plans import Plan
 from controllers.policies.actions import derate_for, ramp, require
 from controllers.policies.mpc.bursts import Bursts
 from controllers.policies.mpc.demand import RecentDemand
 from controllers.policies.mpc.planner import STEPS_S, Outlook, Planner
-from controllers.policies.mpc.warming import should_heat
+from controllers.policies.mpc.warming import WARMING_ENDS_S, best_heating_s
 from controllers.policies.thermostat import Thermostat
 from controllers.protocols import Command, Observation, Sample
 from controllers.route import next_fast_charge
-from controllers.temperature.adaptive.model import Load
-from controllers.temperature.adaptive.predictor import AdaptivePredictor
+from controllers.temperature.observer.predictor import ObserverPredictor, Steps
 
 # Beyond this the plan is made again long before its errors arrive.
 _BOUNDED_HORIZONS_S = (20, 60)
-_WIDEST_DOUBT_K = 2.0
+_WIDEST_MARGIN_K = 2.0
 _ENDS_S = tuple(accumulate(STEPS_S))
 _RESERVE_GROWS_S = 600.0
 # With no preview the load may end at any moment, so far-off heat is no reason to derate yet.
@@ -34,7 +38,7 @@ _GUARD_K = (-0.35, 0.15)
 class Mpc:
     """Plans the least cooling, heating and derating that hold the forecast under the limit.
 
-    It learns a thermal model of its own, so it works with any predictor, whose upper bound it
+    It runs an observer of its own, so it works with any predictor, whose upper bound it
     holds under the limit.
     """
 
@@ -62,10 +66,15 @@ class Mpc:
             "a reserve cannot be negative",
         )
         self._fallback = Thermostat(min_derate=self.min_derate, heat_below_c=self.heat_below_c)
-        self._adaptive, self._demand, self._planner = AdaptivePredictor(), RecentDemand(), Planner()
-        self._planned: Command | None = None
+        self._predictor, self._demand, self._planner = (
+            ObserverPredictor(),
+            RecentDemand(),
+            Planner(),
+        )
+        self._steps: tuple[Steps, Steps] | None = None
+        self._schedule: list[tuple[float, Command]] = []
         self._planned_s = self._warming_planned_s = -math.inf
-        self._warming, self._bursts = False, Bursts()
+        self._warming_s, self._bursts = (0.0, 0.0), Bursts()
         self._failed_solves = 0
 
     @property
@@ -73,68 +82,83 @@ class Mpc:
         failed = f"{self._failed_solves} solves failed, and the thermostat acted in their place."
         return [failed] * bool(self._failed_solves)
 
+    def configure(self, bms: Configuration) -> None:
+        self._predictor.configure(bms)
+
     def decide(self, seen: Observation) -> Command:
         readings = seen.voltage_v, seen.current_a, seen.temperature_c
         if not math.isfinite(sum(readings)):
+            self._schedule = []
             return self._fallback.decide(seen)
-        if self._adaptive.newest is None:
-            self._adaptive.start(seen.rating)
-        self._adaptive.preview(seen.route)
-        self._adaptive.observe(Sample(seen.time_s, *readings, seen.last_command))
+        predictor = self._predictor
+        if not self._steps:
+            predictor.start(seen.rating)
+            self._steps = Steps(_ENDS_S), Steps(WARMING_ENDS_S)
+        if seen.route is not predictor.loads.route:
+            predictor.preview(seen.route)
+        further = seen.coolant_c, seen.ambient_c, seen.soc
+        predictor.observe(Sample(seen.time_s, *readings, seen.last_command, *further))
         self._demand.add(seen)
-        self._bursts.add(self._adaptive)
+        self._bursts.add(observer := predictor.observer)
         if seen.time_s - self._planned_s >= self.replan_s:
-            self._planned, self._planned_s = self._plan(seen), seen.time_s
-        if self._planned is None:
+            self._schedule, self._planned_s = self._plan(seen), seen.time_s
+        if not self._schedule:
             return self._fallback.decide(seen)
         # Whatever the model believes, the measured temperature has the last word.
-        half_step_k = self._adaptive.thermometer.step_k / 2
-        least_c, most_c = seen.temperature_c - half_step_k, seen.temperature_c + half_step_k
-        celsius = max(least_c, min(self._adaptive.state.temperature_c, most_c))
+        celsius = max(seen.temperature_c - observer.step_k / 2, observer.temperature_c)
         excess = ramp(celsius - seen.limit_c, *_GUARD_K)
-        planned = self._planned
+        planned = self._schedule[0][1]
         derate = min(planned.derate, derate_for(excess, self.min_derate))
         return Command(max(planned.cooling, excess), derate, 0.0 if excess else planned.heating)
 
-    def _plan(self, seen: Observation) -> Command | None:
-        loads = self._loads(seen)
-        v_per_c = self._adaptive.history.v_per_c
-        weights = [
-            (self.charging_weight if load.c_rate < 0 else self.driving_weight)
-            * max(_LEAST_C_RATE, math.sqrt(abs(load.ohmic) / v_per_c))
-            for load in loads
-        ]
-        outlook = Outlook(loads, weights, *self._targets_and_ceilings_c(seen), self.heat_below_c)
-        plan = self._planner.plan(self._adaptive.model, self._adaptive.state, outlook)
-        if plan is None:
-            self._failed_solves += 1
-            return None
-        derate = max(self.min_derate, self._demand.derate_to_shed(plan.shed))
-        charge = next_fast_charge(seen.route, seen.time_s)
-        if charge and charge.start_s <= seen.time_s and plan.shed:
-            # A charger's power is known, so need not be guessed from the past minutes.
-            derate = max(
-                self.min_derate, (1 - plan.shed) ** 0.5 * charge.rms_power_w / seen.rating.power_w
-            )
-        if seen.time_s - self._warming_planned_s >= _WARMING_REPLAN_S or not charge:
-            self._warming_planned_s = seen.time_s
-            self._warming = bool(
-                charge and should_heat(seen, charge, self._adaptive, self.heating_weight)
-            )
-        heating = max(plan.heating, float(self._warming and not plan.cooling))
-        return Command(plan.cooling, min(1.0, derate), heating)
+    def plan(self, seen: Observation) -> Plan:
+        return self._schedule or self._fallback.plan(seen)
 
-    def _loads(self, seen: Observation) -> list[Load]:
-        hidden = 1.0 if seen.route else self._demand.hidden_heat()
-        return [self._adaptive.expected(*span).scaled(hidden) for span in pairwise([0, *_ENDS_S])]
+    def _plan(self, seen: Observation) -> list[tuple[float, Command]]:
+        assert self._steps
+        observer, loads = self._predictor.observer, self._predictor.loads
+        ahead, hidden = self._steps[0].run(observer, loads)[0], self._demand.hidden_heat()
+        hidden = 1.0 if seen.route else hidden
+        weights = np.where(ahead.c_rate < 0, self.charging_weight, self.driving_weight)
+        outlook = Outlook(
+            hidden * ahead.lost_w,
+            observer.unexplained_w(ahead.c_rate) + ahead.entropic_w,
+            weights * np.maximum(_LEAST_C_RATE, hidden**0.5 * ahead.rms_c),
+            *self._targets_and_ceilings_c(seen),
+            self.heat_below_c,
+            observer.ambient_c + observer.state.ambient_offset_k,
+        )
+        steps = self._planner.plan(observer.model, observer.hottest, outlook)
+        if steps is None:
+            self._failed_solves += 1
+            return []
+        charge = next_fast_charge(seen.route, seen.time_s)
+        if seen.time_s - self._warming_planned_s >= _WARMING_REPLAN_S or not charge:
+            self._warming_planned_s, self._warming_s = seen.time_s, (0.0, 0.0)
+            if charge:
+                drive = partial(self._steps[1].run, observer, loads)
+                self._warming_s = best_heating_s(seen, charge, observer, drive, self.heating_weight)
+        schedule = []
+        one_c = seen.voltage_v * seen.rating.capacity_ah / seen.rating.power_w
+        for n, (step, from_s) in enumerate(zip(steps, (0, *_ENDS_S), strict=False)):
+            derate = self._demand.derate_to_shed(step.shed)
+            if step.shed and ahead.charge_k[n] > ahead.drive_k[n]:
+                # A charger's power is known, so need not be guessed from the past minutes.
+                derate = (1 - step.shed) ** 0.5 * ahead.rms_c[n] * one_c
+            warms = self._warming_s[0] <= seen.time_s + from_s < self._warming_s[1]
+            heating = max(step.heating, float(warms and not step.cooling))
+            command = Command(step.cooling, min(1.0, max(self.min_derate, float(derate))), heating)
+            schedule.append((seen.time_s + from_s, command))
+        return schedule
 
     def _targets_and_ceilings_c(self, seen: Observation) -> tuple[list[float], list[float]]:
         """Cooling is slow and far forecasts err, so the target lies lower the further off it is."""
-        soon_k, later_k = self._doubts_k(seen)
+        soon_k, later_k = self._margins_k(seen)
         growth_k = self.reserve_growth_k
         if not seen.route:
             # The whole reserve is held only until the drive has shown how large its bursts are.
-            unknown_k = self.blind_reserve_k * math.exp(-self._adaptive.history.age_s / _LEARNING_S)
+            age_s = seen.time_s - self._predictor.observer.started_s
+            unknown_k = self.blind_reserve_k * math.exp(-age_s / _LEARNING_S)
             growth_k += min(self.blind_reserve_k, max(unknown_k, self._bursts.worst_k))
         targets_c, ceilings_c = [], []
         for end_s in _ENDS_S:
@@ -145,12 +169,12 @@ class Mpc:
             )
         return targets_c, ceilings_c
 
-    def _doubts_k(self, seen: Observation) -> list[float]:
+    def _margins_k(self, seen: Observation) -> list[float]:
         """How far the acting forecast's upper bound lies above our model's forecast."""
-        own, doubts_k = self._adaptive.what_if(seen.last_command), []
+        own, margins_k = self._predictor.what_if(seen.last_command), []
         assert own is not None
         for horizon_s in _BOUNDED_HORIZONS_S:
             interval_c = seen.forecast.interval_c.get(horizon_s) if seen.forecast else None
             above_k = interval_c[1] - own.temperature_c[horizon_s] if interval_c else 0.0
-            doubts_k.append(_WIDEST_DOUBT_K * ramp(above_k, 0.0, _WIDEST_DOUBT_K))
-        return doubts_k
+            margins_k.append(_WIDEST_MARGIN_K * ramp(above_k, 0.0, _WIDEST_MARGIN_K))
+        return margins_k

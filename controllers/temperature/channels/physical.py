@@ -1,9 +1,10 @@
-"""What the adaptive model knows, for a learner that corrects its forecast."""
+"""What the observer knows, for a learner that corrects its forecast."""
 
 import math
 
 from controllers.protocols import HORIZONS_S, Rating, Sample
-from controllers.temperature.adaptive.predictor import AdaptivePredictor
+from controllers.temperature.observer.predictor import ObserverPredictor
+from controllers.thermal_model import ThermalLoad
 
 _MEANS_S = (15.0, 60.0, 200.0, 900.0)
 
@@ -13,87 +14,84 @@ SCALE = "scale_k"
 # Rates of warming are given as the kelvins of one minute.
 PHYSICAL_KELVINS = (
     *PHYSICAL_FORECASTS,
-    *("filtered_k", "lean_k", "noise_k", "heat_k", "expected_heat_k", "stored_heat_k"),
-    *("entropic_k", "loss_k", "coolant_k", "chilling_k", "chiller_k", "sag_k"),
+    *("filtered_k", "noise_k", "heat_k", "expected_heat_k", "stored_heat_k"),
+    *("entropic_k", "loss_k", "coolant_k", "chiller_k"),
     *(f"{name}_{mean_s:.0f}s_k" for name in ("heat", "rise") for mean_s in _MEANS_S),
 )
 PHYSICAL_SHARES = (
     *("youth", "steadiness", "loss_share", "cell_v", "cooled", "mean_cooled"),
-    *("derated", "mean_derated", "heated", "charging", "novelty", "bare_cell"),
+    *("derated", "mean_derated", "heated", "charging", "bare_cell"),
 )
+# Stored models may ask for these, which the observer has no counterpart of.
+RETIRED = {"lean_k": 0.0, "chilling_k": 0.0, "sag_k": 0.0, "novelty": 1.0}
 
 
 class PhysicalTracker:
-    names: tuple[str, ...] = (SCALE, *PHYSICAL_KELVINS, *PHYSICAL_SHARES)
+    names: tuple[str, ...] = (SCALE, *PHYSICAL_KELVINS, *PHYSICAL_SHARES, *RETIRED)
 
     def __init__(self, rating: Rating) -> None:
-        self.adaptive = AdaptivePredictor()
-        self.adaptive.start(rating)
-        self._series = rating.cells_in_series
+        self.predictor, self._series = ObserverPredictor(), rating.cells_in_series
+        self.predictor.start(rating)
         self._updated_s = -math.inf
 
     def observe(self, sample: Sample) -> None:
-        adaptive = self.adaptive
-        adaptive.observe(sample)
-        if adaptive.updated_s == self._updated_s:
+        self.predictor.observe(sample)
+        observer = self.predictor.observer
+        if observer.newest is None or observer.updated_s == self._updated_s:
             return
-        step_s, self._updated_s = adaptive.updated_s - self._updated_s, adaptive.updated_s
-        celsius, age_s = adaptive.state.temperature_c, adaptive.history.age_s
+        step_s, self._updated_s = observer.updated_s - self._updated_s, observer.updated_s
+        celsius, age_s = observer.temperature_c, observer.updated_s - observer.started_s
         if not age_s:
-            self._heats, self._levels_c = [0.0] * len(_MEANS_S), [celsius] * len(_MEANS_S)
+            self._heats_w, self._levels_c = [0.0] * len(_MEANS_S), [celsius] * len(_MEANS_S)
             self._cooled = self._derated = 0.0
             return
         for index, mean_s in enumerate(_MEANS_S):
             share = max(-math.expm1(-step_s / mean_s), step_s / age_s)
-            self._heats[index] += share * (adaptive.causes.ohmic - self._heats[index])
+            self._heats_w[index] += share * (observer.heat_w - self._heats_w[index])
             self._levels_c[index] += share * (celsius - self._levels_c[index])
         share = -math.expm1(-step_s / 200)
         self._cooled += share * (sample.command.cooling - self._cooled)
         self._derated += share * (1 - sample.command.derate - self._derated)
 
     def row(self) -> tuple[float, ...]:
-        adaptive, sample = self.adaptive, self.adaptive.newest
-        forecast = adaptive.what_if(sample.command) if sample else None
-        if forecast is None or sample is None:
+        observer, loads = self.predictor.observer, self.predictor.loads
+        sample = observer.newest
+        if sample is None or not (forecast := self.predictor.what_if(sample.command)):
             return (math.nan,) * len(self.names)
-        gains, causes, history = adaptive.identifier.gains, adaptive.causes, adaptive.history
-        celsius, command = adaptive.state.temperature_c, sample.command
+        state, model, command = observer.state, observer.model, sample.command
+        k_per_w, celsius = 60 / model.cells_j_k, observer.temperature_c
         changes_k = [value_c - sample.temperature_c for value_c in forecast.temperature_c.values()]
-        heating_k = 60 * (gains.ohmic + 0.3 * max(gains.polarisation, 0.0))
-        expected_k = heating_k * history.usual.ohmic
-        noise_k = adaptive.identifier.noise_k2**0.5
+        expected_k, noise_k = k_per_w * abs(self._heats_w[-1]), observer.noise_k2**0.5
         rises_k = [
             (celsius - level_c) * min(1.0, 60 / mean_s)
             for level_c, mean_s in zip(self._levels_c, _MEANS_S, strict=True)
         ]
-        scale_k = 0.02 + noise_k + 0.3 * (expected_k + abs(changes_k[1]) + abs(rises_k[1]))
+        air_k = observer.ambient_c + state.ambient_offset_k - state.cells_c
+        plate_w_k = model.flowing_w_k(ThermalLoad(0, 0, 0, command.cooling, command.heating))
         return (
-            scale_k,
+            0.02 + noise_k + 0.3 * (expected_k + abs(changes_k[1]) + abs(rises_k[1])),
             *changes_k,
             celsius - sample.temperature_c,
-            adaptive.identifier.lean_k,
             noise_k,
-            heating_k * causes.ohmic,
+            k_per_w * observer.heat_w,
             expected_k,
-            20 * gains.sensor_lag * adaptive.state.felt_heat,
-            60 * gains.entropic * history.recent.c_rate,
-            60 * (gains.loss * causes.loss + gains.drift),
-            60 * gains.coolant * causes.coolant,
-            60 * (gains.chiller * causes.chiller + gains.direct_cooling * causes.direct_cooling),
-            60 * (gains.chiller + gains.direct_cooling) * command.cooling,
-            60 * gains.sag * history.recent.sag,
-            *(heating_k * heat for heat in self._heats),
+            state.stored_j / model.cells_j_k,
+            k_per_w * observer.entropic_w,
+            k_per_w * model.cells_to_air_w_k * air_k + 60 * state.drift_k_s,
+            k_per_w * plate_w_k * (state.coolant_c - state.cells_c),
+            k_per_w * model.chiller_w * command.cooling,
+            *(k_per_w * heat_w for heat_w in self._heats_w),
             *rises_k,
-            1 / (1 + history.age_s / 200),
-            history.steady_s / (history.steady_s + 60),
-            min(1.0, 200 * gains.loss),
-            sample.voltage_v / self._series + history.v_per_c * causes.entropic,
+            1 / (1 + (sample.time_s - observer.started_s) / 200),
+            loads.steady_s / (loads.steady_s + 60),
+            min(1.0, 200 * model.cells_to_air_w_k / model.cells_j_k),
+            sample.voltage_v / self._series,
             command.cooling,
             self._cooled,
             1 - command.derate,
             self._derated,
             command.heating,
-            min(1.0, max(0.0, -history.recent.c_rate)),
-            1 - history.repeats.trust,
+            min(1.0, max(0.0, -loads.means[0][0])),
             float(self._series == 1),
+            *RETIRED.values(),
         )

@@ -1,4 +1,4 @@
-"""A small network that corrects the adaptive model's forecast.
+"""A small network that corrects the observer's forecast.
 
 Its kelvins, in and out, are divided by the plant's own scale and it is shown no temperature level,
 so what it learns carries to other plants and ambients.
@@ -63,8 +63,6 @@ class ResidualLearner:
             # What was learnt from packs does not hold for a bare cell, nor the other way round.
             alike = graph.op("Equal", graph.part(row, 1, count - 1, count), graph.floats(bare[0]))
             correction = graph.op("Where", alike, correction, graph.floats(0.0))
-        # Much of the correction guesses at the coming load, which a repeat makes known.
-        correction = graph.op("Mul", correction, graph.part(row, 1, count - 2, count - 1))
         own = graph.op("Gather", row, graph.integers(physical), axis=1)
         output = graph.op("Add", own, graph.op("Mul", correction, scale))
         yield Candidate("residual", graph.finish(output), facts)

@@ -46,6 +46,16 @@ def forecast_table(summary: Mapping[str, Any], where: str = "This run") -> TextT
     return TextTable(("Forecast", *SCORE_HEADERS), rows).without_empty_columns()
 
 
+def bias_sentences(summary: Mapping[str, Any]) -> list[str]:
+    shares = [
+        f"{percent(share)} at {horizon_s} s"
+        for horizon_s, score in summary["forecast"].items()
+        if (share := score.get("sensor_bias_share"))
+    ]
+    said = "The sensor's bias, which no predictor can remove, is this share of the squared error:"
+    return [f"{said} {', '.join(shares)}."] * bool(shares)
+
+
 def ranking_table(summary: Mapping[str, Any]) -> TextTable:
     """The acting predictor and its shadows, best first at each horizon."""
     everyone = {
@@ -67,5 +77,7 @@ def ranking_table(summary: Mapping[str, Any]) -> TextTable:
 def print_forecast_scores(summary: Mapping[str, Any], where: str = "This run") -> None:
     if any(score["samples"] for score in summary["forecast"].values()):
         forecast_table(summary, where).print()
+        for sentence in bias_sentences(summary):
+            print(sentence)
         if summary["shadows"]:
             ranking_table(summary).print()

@@ -40,6 +40,10 @@ def forecast_columns(horizon_s: int, shadow: str | None = None) -> tuple[str, st
     return f"{stem}_c", f"{stem}_lower_c", f"{stem}_upper_c", f"{stem}_without_recall_c"
 
 
+def warning_column(horizon_s: int) -> str:
+    return f"warning_{horizon_s}s_c"
+
+
 def horizons_in(columns: Iterable[Hashable]) -> list[int]:
     found = (re.fullmatch(r"forecast_(\d+)s_c", str(column)) for column in columns)
     return sorted(int(each[1]) for each in found if each)

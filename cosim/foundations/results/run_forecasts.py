@@ -38,6 +38,9 @@ def score_run(rows: pd.DataFrame, shadows: Sequence[str]) -> dict[str, Any]:
 
 
 def _with_tracking(rows: pd.DataFrame) -> pd.DataFrame:
+    """With no thermometer, the idle forecasts hold the virtual sensor's estimate."""
+    if "estimated_temperature_c" in rows:
+        rows = rows.assign(measured_temperature_c=rows["estimated_temperature_c"])
     amps = rows["measured_current_a"]
     causes = np.c_[amps, amps**2, amps * rows["measured_voltage_v"], rows[["cooling", "heating"]]]
     read_s, read_c = rows[["time_s", "measured_temperature_c"]].to_numpy().T

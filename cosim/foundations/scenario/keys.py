@@ -299,6 +299,7 @@ class SensorTable(Settings):
     temperature_cells: Annotated[list[PositiveInt], BeforeValidator(_listed)] = Field(
         default_factory=list
     )
+    thermometer: bool = True
     coolant: bool = True
     coolant_noise_k: NonNegativeFloat = 0.02
     coolant_resolution_k: NonNegativeFloat = 0.01

@@ -70,7 +70,7 @@ def stored_calibration(scenario: Scenario) -> Calibration | None:
 
 def read_calibration(file: Path) -> Calibration:
     if not file.is_file():
-        raise InputError(f"bms.calibration: there is no file {file}. {_FORMAT.remedy}")
+        raise InputError(f"there is no calibration file {file}. {_FORMAT.remedy}")
     return _FORMAT.read(Calibration, read_text(file), file)
 
 

@@ -4,10 +4,13 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import fields
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from controllers.charge_map import ChargeMap
+from controllers.configuration import Configuration
+from controllers.plain_numbers import as_number
+from controllers.plans import Plan, Rule
 from controllers.protocols import (
     Command,
     Controller,
@@ -22,7 +25,7 @@ from controllers.supervisor.supervisor import Supervisor
 from cosim.foundations.errors import ComponentError
 from cosim.foundations.scenario.keys import ControllerTable
 from cosim.loop import signals
-from cosim.loop.guards import as_number, guarded
+from cosim.loop.guards import guarded
 from cosim.loop.part import Part
 from plant_models.signals import COOLING, HEATING
 
@@ -79,16 +82,21 @@ class Control(Part):
     """A command that is `given` from outside takes the controller's place for one step."""
 
     inputs, in_bms = (signals.OBSERVATION, signals.SAMPLE), True
-    outputs = (signals.COMMAND, COOLING, HEATING, *signals.LIFE_PROTECTION)
-    initial = (Command(), 0.0, 0.0, 0.0, 0.0)
+    outputs = (signals.COMMAND, signals.PLAN, COOLING, HEATING, *signals.LIFE_PROTECTION)
+    initial = (Command(), (), 0.0, 0.0, 0.0, 0.0)
 
     def __init__(self, controller: Controller, label: str, period_s: float) -> None:
         self._controller, self.label, self.period_s = controller, label, period_s
         self.given: Command | None = None
         self.controller_s, self._clipped, self._name = 0.0, False, label
 
-    def start(self, rating: Rating, supervisor: Supervisor | None) -> None:
-        self._supervisor = supervisor
+    def start(
+        self, rating: Rating, bms: Configuration, supervisor: Supervisor | None, forecast_s: float
+    ) -> None:
+        """`forecast_s` is the time between forecasts."""
+        self._supervisor, self._forecast_s = supervisor, forecast_s
+        if configure := getattr(self._controller, "configure", None):
+            guarded("controller", self._name, configure, bms)
         self.held = (self._controller, *filter(None, [supervisor]))
 
     def wake(self, seen: Observation) -> None:
@@ -96,9 +104,14 @@ class Control(Part):
 
     def step(self, time_s: float, seen: Observation, sample: Sample) -> tuple[Any, ...]:
         said, self.given, controller = self.given, None, self._controller
+        plan: Plan = ()
         if said is None:
             started_s = time.perf_counter()
             said = guarded("controller", self._name, controller.decide, seen)
+            # Only the last plan before each forecast is ever read.
+            is_read = (time_s + 1e-6) % self._forecast_s >= self._forecast_s - self.period_s
+            if is_read and hasattr(controller, "plan"):
+                plan = guarded("controller", self._name, _plan_of, controller, seen)
             self.controller_s += time.perf_counter() - started_s
         else:
             self.label = "external"
@@ -108,7 +121,7 @@ class Control(Part):
         protection = getattr(controller, "life_protection", 0) or getattr(
             controller, "life_care", 0
         )
-        return command, command.cooling, command.heating, protection, protection
+        return command, plan, command.cooling, command.heating, protection, protection
 
     @property
     def warnings(self) -> Sequence[str]:
@@ -132,6 +145,14 @@ class Control(Part):
             f"controller {self._name} gave {command!r}; "
             "it must give a cosim.Command of finite numbers"
         )
+
+
+def _plan_of(controller: Any, seen: Observation) -> Plan:
+    plan = tuple(sorted(((float(s), each) for s, each in controller.plan(seen)), key=itemgetter(0)))
+    for _, each in plan:
+        if not isinstance(each, Command | Rule):
+            raise TypeError(f"a plan holds pairs of a time and a cosim.Command, and not {each!r}")
+    return plan
 
 
 def _are_shares(values: Sequence[object]) -> bool:

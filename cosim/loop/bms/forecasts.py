@@ -4,18 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from controllers.configuration import Configuration
+from controllers.plans import Plan
 from controllers.protocols import Forecast, Predictor, Rating, RouteSegment, Sample
 from controllers.supervisor.supervisor import Supervisor
-from controllers.temperature.adaptive.predictor import AdaptivePredictor
 from controllers.temperature.intervals import WithIntervals
+from controllers.temperature.observer.predictor import ObserverPredictor
 from cosim.foundations.errors import ComponentError
-from cosim.foundations.results.columns import forecast_columns, forecast_values
+from cosim.foundations.results.columns import forecast_columns, forecast_values, warning_column
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.user_classes import describe
 from cosim.loop.faults import FaultyPredictor
 from cosim.loop.guards import FAILURES, guarded
 from cosim.loop.part import Part
-from cosim.loop.signals import BMS_SOC, FORECAST, ROUTE, SAMPLE
+from cosim.loop.signals import BMS_SOC, FORECAST, PLAN, ROUTE, SAMPLE
 from plant_models.signals import Kind, Signal
 
 _MEANINGS = (
@@ -46,10 +48,10 @@ class Predictors(Part):
         if scenario.faults:
             self._wrapped[0] = WithIntervals(FaultyPredictor(self._bare[0], scenario.faults))
         self._route: Sequence[RouteSegment] = ()
-        self._whole = False
+        self._whole, self._out_of_reach = False, dict[str, str]()
 
-    def start(self, rating: Rating, supervisor: Supervisor | None) -> None:
-        self._rating, self._supervisor = rating, supervisor
+    def start(self, rating: Rating, bms: Configuration, supervisor: Supervisor | None) -> None:
+        self._rating, self._bms, self._supervisor = rating, bms, supervisor
         self.held = (*self._bare, *filter(None, [supervisor]))
         for number in range(len(self._bare)):
             self._start(number)
@@ -70,15 +72,22 @@ class Predictors(Part):
                     self._raised(time_s, number, error)
         return ()
 
-    def forecast(self, time_s: float, route: Sequence[RouteSegment]) -> list[Forecast | None]:
+    def forecast(
+        self, time_s: float, route: Sequence[RouteSegment], plan: Plan
+    ) -> list[Forecast | None]:
         if route is not self._route:
             self._preview(route)
+        for number in range(len(self._bare)):
+            self._tell(number, "follow", plan)
         made: list[Forecast | None] = [None] * len(self._wrapped)
         for number, predictor in enumerate(self._wrapped if self._whole else ()):
             try:
                 made[number] = predictor.forecast()
             except FAILURES as error:
                 self._raised(time_s, number, error)
+        for label, forecast in zip(self.labels, made, strict=True):
+            if forecast and forecast.temperature_c.keys() - self.horizons_s:
+                self._note_other_horizons(label, forecast)
         lost = made[0] and not math.isfinite(sum(made[0].temperature_c.values()))
         if lost and self._replace(time_s, "predictor gave NaN"):
             made[0] = None
@@ -90,10 +99,18 @@ class Predictors(Part):
             f"{label}: {warning}"
             for label, bare in zip(self.labels, self._bare, strict=True)
             for warning in getattr(bare, "warnings", ())
-        ]
+        ] + [*self._out_of_reach.values()]
+
+    def _note_other_horizons(self, label: str, forecast: Forecast) -> None:
+        others = ",".join(map(str, sorted(forecast.temperature_c.keys() - self.horizons_s)))
+        self._out_of_reach[label] = (
+            f"{label}: its forecasts for {others} s ahead were neither recorded nor scored. "
+            f"Add --set predictor.horizons_s={others}."
+        )
 
     def _start(self, number: int) -> None:
         bare = self._bare[number]
+        self._tell(number, "configure", self._bms)
         self._tell(
             number, "set_horizons" if hasattr(bare, "set_horizons") else "aim_at", self.horizons_s
         )
@@ -121,7 +138,7 @@ class Predictors(Part):
             return False
         self._supervisor.log(time_s, diagnosis, "the adaptive predictor, from scratch")
         if self._supervisor.acts:
-            self._bare[0] = AdaptivePredictor()
+            self._bare[0] = ObserverPredictor()
             self._wrapped[0] = WithIntervals(self._bare[0])
             self._start(0)
         return self._supervisor.acts
@@ -130,7 +147,7 @@ class Predictors(Part):
 class Forecasts(Part):
     """Asks the `predictors`, whose state is that part's."""
 
-    inputs, in_bms = (ROUTE,), True
+    inputs, in_bms = (ROUTE, PLAN), True
 
     def __init__(self, predictors: Predictors, period_s: float) -> None:
         self._predictors, self.period_s = predictors, period_s
@@ -140,15 +157,20 @@ class Forecasts(Part):
             for horizon_s in predictors.horizons_s
             for signal in forecast_signals(horizon_s, shadow)
         ]
-        self.outputs = (FORECAST, *columns)
+        meaning = "Highest temperature within that time if nothing is done"
+        warnings = [
+            Signal(warning_column(h), "degC", meaning, Kind.ESTIMATE) for h in predictors.horizons_s
+        ]
+        self.outputs = (FORECAST, *columns, *warnings)
 
-    def step(self, time_s: float, route: Sequence[RouteSegment]) -> list[Any]:
-        forecasts = self._predictors.forecast(time_s, route)
+    def step(self, time_s: float, route: Sequence[RouteSegment], plan: Plan) -> list[Any]:
+        forecasts = self._predictors.forecast(time_s, route, plan)
         values: list[Any] = [forecasts[0]]
         for forecast in forecasts:
             for horizon_s in self._predictors.horizons_s:
                 values += forecast_values(forecast or _NO_FORECAST, horizon_s)
-        return values
+        warning_c = (forecasts[0] or _NO_FORECAST).warning_c
+        return values + [warning_c.get(h, math.nan) for h in self._predictors.horizons_s]
 
     def get_state(self) -> None:
         return None

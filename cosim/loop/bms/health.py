@@ -6,9 +6,10 @@ from typing import Any, Protocol
 
 from controllers.averaging import Averager
 from controllers.estimators import Interval, RulPredictor, SohEstimator, Usage
+from controllers.plain_numbers import as_number
 from controllers.protocols import Health, Rating, Sample
 from cosim.foundations.errors import ComponentError
-from cosim.loop.guards import as_number, guarded
+from cosim.loop.guards import guarded
 from cosim.loop.part import Part
 from cosim.loop.signals import BMS_SOC, HEALTH, HEALTH_FIGURES, SAMPLE
 

@@ -101,7 +101,14 @@ class Navigation(Part):
         while (gained := min(_CHARGING_STEP_SOC, target_soc - soc)) > 1e-6:
             allowed = self._map.c_rate(soc + gained / 2, celsius)
             power_w = max(0.01, min(offered, allowed)) * self._one_c_w
-            yield gained * self._whole_j / power_w, -power_w, power_w, target_soc, offered
+            yield (
+                gained * self._whole_j / power_w,
+                -power_w,
+                power_w,
+                target_soc,
+                offered,
+                leg.charger_w,
+            )
             soc += gained
 
 

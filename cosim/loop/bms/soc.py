@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 from controllers.calibration import Calibration
 from controllers.estimators import SocEstimator
+from controllers.plain_numbers import as_number
 from controllers.protocols import Rating, Sample
 from controllers.soc_filter import SensorTolerances, SocFilter
 from cosim.foundations.errors import ComponentError
 from cosim.foundations.scenario.keys import SensorTable
-from cosim.loop.guards import as_number, guarded
+from cosim.loop.guards import guarded
 from cosim.loop.part import Part
 from cosim.loop.signals import BMS_SOC, BUILT_IN_SOC, ESTIMATED_SOC, SAMPLE
 from plant_models.signals import SOC

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from controllers.configuration import Configuration
 from controllers.protocols import Command, Observation, Rating
 from controllers.supervisor.supervisor import Supervisor
 from cosim.foundations.errors import InputError
@@ -157,8 +158,10 @@ class FmuControl(Control):
 
     _controller: FmuController
 
-    def start(self, rating: Rating, supervisor: Supervisor | None) -> None:
-        super().start(rating, supervisor)
+    def start(
+        self, rating: Rating, bms: Configuration, supervisor: Supervisor | None, forecast_s: float
+    ) -> None:
+        super().start(rating, bms, supervisor, forecast_s)
         self._controller.start(rating)
 
     def wake(self, seen: Observation) -> None:

@@ -70,7 +70,9 @@ def calibrate_logs(request: FitRequest, scenario: Scenario) -> Calibrated:
     score, calibration = scores(replays), whole.calibration
     ocv_v = _resting_error_v(replays) / cells.series
     found = tolerances(score, whole.thermal, _capacity_tolerance(cells), ocv_v)
-    calibration = calibration.model_copy(update={"tolerances": found})
+    calibration = calibration.model_copy(
+        update={"tolerances": found, "thermometer_lag_s": whole.thermal and whole.thermal.lag_s}
+    )
     assumptions = [*poor_fits(score), *_assumptions(cells, whole)]
     if not of_a_pack and (request.series or request.parallel):
         calibration = _as_pack(calibration, request.series or 1, request.parallel or 1, scenario)
@@ -80,7 +82,6 @@ def calibrate_logs(request: FitRequest, scenario: Scenario) -> Calibrated:
         ] * bool(calibration.thermal)
     notes = [*cells.remarks, limits_of_validity(cells.traces)]
     provenance = {"data": [fingerprint(path) for path in request.logs]}
-    lag = {"thermometer_lag_s": whole.thermal.lag_s} if whole.thermal else {}
     return Calibrated(
         calibration,
         short_name(request.logs[0]) if len(request.logs) == 1 else counted(len(logs), "log"),
@@ -91,7 +92,7 @@ def calibrate_logs(request: FitRequest, scenario: Scenario) -> Calibrated:
         "limits.charge_map.",
         notes + [f"{log.name}: {note}" for log, _ in cells.logs for note in log.notes],
         assumptions,
-        provenance | lag,
+        provenance,
     )
 
 

@@ -19,7 +19,7 @@ from cosim.foundations.reporting.style import (
     SERIES,
     SKY,
 )
-from cosim.foundations.results.columns import forecast_columns, horizons_in
+from cosim.foundations.results.columns import forecast_columns, horizons_in, warning_column
 from cosim.foundations.results.run_forecasts import outcome_c
 from cosim.foundations.results.stored_run import StoredRun
 
@@ -58,6 +58,12 @@ def thermal_panels(rows: pd.DataFrame, limit_c: float) -> list[Panel]:
     traces = [*_forecasts(rows), Trace("Cells", time_s, rows["temperature_c"], INK, "bold")]
     if (rows["measured_temperature_c"] - rows["temperature_c"]).abs().max() > 0.5:
         traces.insert(0, Trace("Sensor", time_s, rows["measured_temperature_c"], GREY))
+    if "estimated_temperature_c" in rows:
+        traces.insert(0, Trace("Virtual sensor", time_s, rows["estimated_temperature_c"], GREY))
+    farthest_s = max(horizons_in(rows))
+    if len(warned := rows.reindex(columns=["time_s", warning_column(farthest_s)]).dropna()):
+        label = f"Warning: within {farthest_s} s if nothing is done"
+        traces.insert(0, Trace(label, warned["time_s"], warned.iloc[:, 1], RED, "dashed"))
     if rows["coolant_c"].notna().any():
         traces.append(Trace("Coolant", time_s, rows["coolant_c"], SKY))
     commands = [
@@ -157,8 +163,8 @@ def care_panels(rows: pd.DataFrame, target_cycles: float) -> list[Panel]:
         Trace("Forecast", time_s, rows["rul_cycles"], BLUE),
         level("Target", time_s, target_cycles),
     )
-    care = Trace("Care", time_s, rows["life_care"], BLUE)
-    return [Panel("RUL, cycles", life), Panel("Care, 0 to 1", [care], 0.7, SHARE)]
+    care = Trace("Life protection", time_s, rows["life_care"], BLUE)
+    return [Panel("RUL, cycles", life), Panel("Protection, 0 to 1", [care], 0.7, SHARE)]
 
 
 def spread_panels(rows: pd.DataFrame, series: int) -> list[Panel]:

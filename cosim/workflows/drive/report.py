@@ -12,6 +12,7 @@ from cosim.foundations.kpi_names import KPI_FORMATS
 from cosim.foundations.reporting.chart import Chart, Event, Panel
 from cosim.foundations.reporting.forecast_text import (
     HOW_TO_READ_SCORES,
+    bias_sentences,
     forecast_table,
     ranking_table,
 )
@@ -50,9 +51,9 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         thermal = picture(
             "temperature",
             charts.thermal_panels(rows, scenario.controller.limit_c),
-            "Each forecast is drawn at the time that it was for, and the three usual ones are "
-            "shaded with their 90 % intervals. "
-            "The controller acts on it, and so changes the future that it was warned about.",
+            "Each forecast follows the controller's plan, and is drawn at the time that it was "
+            "for. The three usual ones are shaded with their 90 % intervals. The warning is drawn "
+            "when it was given: it is how hot the cells would have become had nothing been done.",
         )
         outcomes = {horizon_s: _outcomes(rows, horizon_s) for horizon_s in HORIZONS_S}
         accuracy = Picture.saved(
@@ -63,7 +64,14 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         sections += [
             Section("Temperature and control", pictures=[thermal]),
         ]
-        scored = [Section("Forecast accuracy", [HOW_TO_READ_SCORES], tables, [accuracy])]
+        scored = [
+            Section(
+                "Forecast accuracy",
+                [*bias_sentences(summary), HOW_TO_READ_SCORES],
+                tables,
+                [accuracy],
+            )
+        ]
         if validation or summary["shadows"]:
             scored.append(_validation_section(result, folder))
     if "coolant_loss_w" in rows or "cabin_c" in rows:

@@ -52,6 +52,7 @@ def rows_and_summary(
     if not (health and health["rul_cycles"] is not None):
         rows[["rul_cycles", "rul_lower_cycles", "rul_upper_cycles"]] = math.nan
     stop_reason, scores = system.stop_reason or "interrupted", score_run(rows, labels[1:])
+    _add_bias_shares(scenario, scores["forecast"])
     found = [*early_ending(stop_reason), *_problems(scenario, system, rows, kpis, health)]
     recalled = recall_warnings({labels[0]: scores["forecast"], **scores["shadows"]})
     unused = unused_keys(scenario, system.route, system.plant)
@@ -103,6 +104,15 @@ def _problems(
     yield from problems.over_limit(kpis, rows, control.limit_c)
     yield from problems.plating(kpis, rows, scenario)
     yield from problems.outside_fit(system.plant.fitted_range, rows, system.rating)
+
+
+def _add_bias_shares(scenario: Scenario, scores: dict[str, Any]) -> None:
+    """A forecast can be no better than the sensor that it is anchored to."""
+    sensors = scenario.sensors
+    bias_k = sensors.temperature_bias_k if sensors.thermometer else sensors.coolant_bias_k
+    for score in scores.values():
+        rmse_c = score["rmse_c"]
+        score["sensor_bias_share"] = min(1.0, (bias_k / rmse_c) ** 2) if rmse_c else None
 
 
 def _soc_scores(system: System, rows: pd.DataFrame) -> dict[str, Any]:

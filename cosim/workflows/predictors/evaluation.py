@@ -21,6 +21,7 @@ from cosim.foundations.results.folder import (
 )
 from cosim.foundations.results.forecast_scores import recall_warnings
 from cosim.foundations.results.versions import versions
+from cosim.loop.bms.calibrations import read_calibration
 from cosim.loop.plugins import make_predictor, predictor_labels
 from cosim.workflows.predictors.evaluation_report import write_evaluation_report
 from cosim.workflows.predictors.forecasting import scores_by_horizon, stream
@@ -42,10 +43,14 @@ def evaluate(
     *,
     force: bool,
     horizons_s: Sequence[int] = HORIZONS_S,
+    calibration_file: Path | None = None,
 ) -> dict[str, Any]:
     """The first predictor fills `forecast`, and the others `shadows`, as in a run."""
     check_folder(out, force=force)
     predictors = dict(zip(predictor_labels(names), map(make_predictor, names), strict=True))
+    calibration = read_calibration(calibration_file) if calibration_file else None
+    if calibration:
+        rating = GivenRating(calibration.rating.capacity_ah, calibration.rating.cells_in_series)
     gathered = gather_records(logs, rating, reading)
     parts = []
     warnings: dict[tuple[str, str], str] = {}
@@ -53,7 +58,7 @@ def evaluate(
         for label, predictor in predictors.items():
             for record in gathered.records:
                 at_s = _FORECASTS.ends_s(Stretch(record))
-                parts.append(stream(label, predictor, record, at_s, horizons_s))
+                parts.append(stream(label, predictor, record, at_s, horizons_s, calibration))
                 for warning in getattr(predictor, "warnings", ()):
                     # One of each kind is enough, however many records raise it.
                     warnings.setdefault((label, warning.split()[0]), f"{label}: {warning}")

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from controllers.calibration import Calibration
+from controllers.configuration import Configuration
 from controllers.protocols import HORIZONS_S, Forecast, Predictor
 from controllers.temperature.intervals import WithIntervals
-from controllers.temperature.learned import LearnedPredictor
 from controllers.temperature.learning.records import Record, Stretch, Windows
 from controllers.temperature.model_file import Model
 from cosim.foundations.errors import ComponentError
@@ -24,6 +25,7 @@ def stream(
     record: Record,
     at_s: ArrayLike,
     horizons_s: Sequence[int] = HORIZONS_S,
+    calibration: Calibration | None = None,
 ) -> pd.DataFrame:
     """Feed a record reading by reading, as the loop does, and forecast at the given times.
 
@@ -32,8 +34,10 @@ def stream(
     wanted, banded = np.isin(record.time_s, at_s), WithIntervals(predictor, of_reading=True)
     made: list[Forecast] = []
     try:
-        if set_horizons := getattr(predictor, "set_horizons", None):
+        if set_horizons := getattr(predictor, "set_horizons", getattr(predictor, "aim_at", None)):
             set_horizons(sorted({*horizons_s}))
+        if calibration and (configure := getattr(predictor, "configure", None)):
+            configure(Configuration(calibration, calibration.charge_map))
         banded.start(record.rating)
         for sample, asked in zip(record.samples(), wanted.tolist(), strict=True):
             if known := math.isfinite(sample.temperature_c):
@@ -71,19 +75,11 @@ def forecast_windows(
     banded = card.error_band_k and calibration in (None, card.calibration)
     band_k = np.array(card.error_band_k if banded else [(np.nan, np.nan)] * len(card.horizons_s))
     ends_c = forecast_c[..., None] + model.band_scale(windows.inputs)[..., None] * band_k
-    predictor = LearnedPredictor(model)
     for position in np.unique(windows.stretch):
         own, record = windows.stretch == position, stretches[position].record
         end_s = windows.end_s[own]
-        # Only a model that draws on the adaptive one can recall, and only a stream shows it.
-        streamed = stream(label, predictor, record, end_s) if predictor.adaptive else None
         for column, horizon_s in enumerate(card.horizons_s):
-            mid_c = plain_c = forecast_c[own, column]
-            if streamed is not None:
-                seen = streamed[streamed["horizon_s"] == horizon_s]
-                gap_k = seen["without_recall_c"] - seen["forecast_c"]
-                plain_c = mid_c + np.interp(end_s, seen["time_s"], gap_k)
-            values = windows.outcome_c[own, column], mid_c, *ends_c[own, column].T, plain_c
+            values = windows.outcome_c[own, column], forecast_c[own, column], *ends_c[own, column].T
             readings = record.time_s, record.temperature_c
             parts.append(forecast_rows(label, record.name, horizon_s, readings, end_s, *values))
     return pd.concat(parts)

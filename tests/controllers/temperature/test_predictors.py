@@ -79,10 +79,7 @@ def test_streaming_equals_batch(name):
         (fixed,) = load_learner(name).candidates(examples, examples, Job())
         batch_c = Graph(fixed.graph).run(windows.inputs) + windows.newest_c
     predictor = load_predictor(name)
-    # What is trained under the default's name is its physical model alone.
-    made = streamed(
-        predictor.model if name == "adaptive" else predictor, record, set(windows.end_s)
-    )
+    made = streamed(predictor, record, set(windows.end_s))
     np.testing.assert_allclose(
         [[*each.temperature_c.values()] for each in made], batch_c, atol=2e-3
     )

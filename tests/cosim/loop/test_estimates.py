@@ -18,7 +18,6 @@ def test_a_road_trip_is_safe_and_its_soc_is_known(trip):
     assert (summary["problems"], summary["events"]) == ([], [])
     assert 0.05 < summary["kpis"]["soc_rmse_percent"] < 2
     assert (rows["measured_temperature_c"] % 1 == 0).all()
-    assert rows["forecast_20s_without_recall_c"].isna().all()
     assert list(summary["forecast"]) == ["20", "60", "300", "900"]
 
 

@@ -124,7 +124,7 @@ def _source_code(*, adaptive: bool) -> bytes:
     root = Path(controllers.__file__).parent
     patterns = ["learning/*.py", "temperature/learning/**/*.py", "temperature/channels/*.py"]
     patterns += ["temperature/calibration.py", "temperature/model_file.py"]
-    patterns += ["temperature/adaptive/*.py"] * adaptive
+    patterns += ["temperature/observer/*.py", "thermal_model.py"] * adaptive
     files = sorted(file for pattern in patterns for file in root.glob(pattern))
     return b"".join(file.read_bytes() for file in files)
 

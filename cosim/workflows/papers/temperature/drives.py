@@ -1,7 +1,7 @@
 """Drive cycles on real cells (Kollmeyer; Kollmeyer, Vidal, Naguib and Skells) and simulated packs.
 
 The shipped models never saw a real cell or the cells named here. The default predictor's
-constants and weights rest on the validation tracks' cells and cycles, and never on the unseen.
+constants rest on the validation tracks' cells and cycles, and never on the unseen.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ from cosim.workflows.predictors.sources import record_from
 _TRAINING = ("25degC_US06", "25degC_Cycle_1", " 0degC_US06", " 0degC_LA92")
 _VALIDATION = ("25degC_HWFTa", " 0degC_HWFET")
 _COLD = ("n10degC_US06", "n10degC_HWFET", "n20degC_US06")
-VALIDATION_CELLS = ("Mohtat2020", "NCA_Kim2011")
+_VALIDATION_CELLS = ("Mohtat2020", "NCA_Kim2011")
 _UNSEEN_CELLS = ("Ai2020", "MolicelP45B_AboutEnergy2026")
 _VALIDATION_CYCLES = ("la92.csv", "sc03.csv", "cltc_p.csv", "TripA01.csv")
 _UNSEEN_CYCLES = ("us06.csv", "jc08.csv", "nycc.csv", "TripB11.csv")
@@ -34,7 +34,7 @@ _DRIVES = 30
 
 def simulated_tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
     for name, all_cells, patterns, drives_seed in (
-        ("validation-packs", VALIDATION_CELLS, _VALIDATION_CYCLES, 1),
+        ("validation-packs", _VALIDATION_CELLS, _VALIDATION_CYCLES, 1),
         ("unseen-packs", _UNSEEN_CELLS, _UNSEEN_CYCLES, 2),
     ):
         # The shipped models know the built-in cycles by heart, all but US06.
@@ -72,10 +72,6 @@ def measured_tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
         cold, sources = [*cold, _measured(str(other), 3.0)], [*sources, fingerprint(other)]
         where += ", and an LG HG2 at −10 °C"
     yield _shipped("unseen-cells", where, sources, cold)
-
-
-def validation_cycles(data: Path) -> list[str]:
-    return [str(file) for pattern in _VALIDATION_CYCLES if (file := find_set(data, pattern))]
 
 
 def tuning_records(data: Path) -> list[Record]:

@@ -75,21 +75,20 @@ def test_noise_passes_for_skill_only_over_plain_persistence():
         assert after[-1]["skill_over_persistence"] > before["skill"] + 0.25
 
 
-@pytest.mark.parametrize("name", ["adaptive", "adaptive-residual"])
-def test_a_recalled_drive_says_so(name):
-    summary = scores("hot-highway", **{"predictor.name": name})
-    score = summary["forecast"]["60"]
-    assert score["skill_without_recall"] < score["skill"] - 0.1
+def test_a_predictor_that_recalls_is_scored_without_that_too(scenario):
+    truth_c = cosim.run(drive := scenario(controller__name="none")).timeseries["temperature_c"]
+
+    class Recalls:
+        def start(self, rating): ...
+
+        def observe(self, sample):
+            self.sample = sample
+
+        def forecast(self):
+            later_c = truth_c[min(round(self.sample.time_s) + 60, len(truth_c) - 1)]
+            return cosim.Forecast({60: later_c}, without_recall_c={60: self.sample.temperature_c})
+
+    summary = cosim.run(drive, predictor=Recalls()).summary
+    assert summary["forecast"]["60"]["skill"] == pytest.approx(1)
+    assert summary["forecast"]["60"]["skill_without_recall"] <= 0
     assert any("recall" in warning for warning in summary["warnings"])
-
-
-def test_the_score_without_recall_is_that_of_a_predictor_without_it():
-    from controllers.temperature import load_predictor
-
-    forgetful = load_predictor("adaptive")
-    forgetful.model._recall = False
-    scenario = cosim.Scenario.load("hot-highway", {"controller.name": "thermostat"})
-    plain = cosim.run(scenario, predictor=forgetful).summary
-    for horizon, score in cosim.run(scenario).summary["forecast"].items():
-        assert score["skill_without_recall"] == pytest.approx(plain["forecast"][horizon]["skill"])
-    assert plain["warnings"] == []

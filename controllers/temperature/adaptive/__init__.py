@@ -1,1 +1,0 @@
-"""A small thermal model, identified online from voltage, current, temperature and commands."""

@@ -1,1 +1,0 @@
-"""The default predictor: the adaptive model, trends and a network, weighed by their record."""

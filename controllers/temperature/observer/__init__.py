@@ -1,0 +1,1 @@
+"""The default predictor: Kalman filters on the BMS's model of its pack, and a roll-out of it."""
