@@ -1,5 +1,6 @@
 """Following a route, one plant step at a time."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -14,13 +15,19 @@ from plant_models.protocols import Limit, PlantState
 _FINISHED_C_RATE = 0.05
 # The taper leaves even a sound cell a little short of full.
 _NEAR_ENOUGH_SOC = 0.025
+# A sound BMS may end a charge this far from its target.
+_USUAL_ERROR_SOC = 0.05
 
 
 class MissedCharge(NamedTuple):
+    """It is judged on the truth. A BMS that was `misled` took the target as reached."""
+
     start_s: float
     end_s: float
     target_soc: float
     state: PlantState
+    estimated_soc: float
+    misled: bool
 
 
 class Driver(Part):
@@ -76,8 +83,10 @@ class Driver(Part):
                 if not (soc >= target_soc - 1e-9 or (steps and self._must_end(leg, steps, state))):
                     charge_a = leg.charger_c_rate(self._rated_ah) * self._rated_ah
                     return Waypoint(Phase.CHARGE, charge_a=charge_a, charger_w=leg.charger_w)
-                if soc < target_soc - _NEAR_ENOUGH_SOC:
-                    missed = MissedCharge(self._began_s, time_s, target_soc, state)
+                misled = soc >= target_soc - _NEAR_ENOUGH_SOC
+                true_soc = soc if math.isnan(state.soc) else state.soc
+                if true_soc < target_soc - (_USUAL_ERROR_SOC if misled else _NEAR_ENOUGH_SOC):
+                    missed = MissedCharge(self._began_s, time_s, target_soc, state, soc, misled)
                     self.missed_charges.append(missed)
             self._pass, self._steps, self._began_s = self._pass + 1, 0, time_s
         return None

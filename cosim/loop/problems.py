@@ -60,6 +60,8 @@ def missed_charges(
 
 def _why_missed(charge: MissedCharge, rows: pd.DataFrame, scenario: Scenario) -> str:
     state, limits = charge.state, scenario.limits
+    if charge.misled:
+        return f"The BMS ended it, because it estimated the SOC at {percent(charge.estimated_soc)}."
     if state.limit is Limit.FULL:
         return f"limits.max_soc is {limits.max_soc:g}."
     if state.limit is Limit.HIGH_VOLTAGE:
