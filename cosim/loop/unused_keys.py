@@ -41,7 +41,7 @@ def without_wear(scenario: Scenario) -> Scenario:
 
 
 def unused_keys(scenario: Scenario, route: Route, plant: BasePlant) -> dict[str, str]:
-    """A key was not set if it has its default in any format, or is as its car or built-in has it."""
+    """A key was not set if it has a default of any format, or its car's or built-in's value."""
     unreached = (
         *_of_the_plant(scenario, route, plant),
         *_of_the_drive(scenario, route),

@@ -90,3 +90,15 @@ def test_a_stored_scenario_notices_other_weights(scenario, tmp_path, caplog):
 def test_a_graph_that_does_not_fit_its_card_is_refused_with_both_shapes(tmp_path, fault, shapes):
     with pytest.raises(PredictorInputError, match=shapes):
         load_model(export(tmp_path / "m", 1.0, **fault))
+
+
+def test_other_horizons_are_named_and_can_be_forecast(scenario, cycle_file, tmp_path):
+    file, card = export(tmp_path / "m", 2.0), CARD | {"horizons_s": [30, 120, 600]}
+    file.with_suffix(".json").write_text(json.dumps(card), encoding="utf-8")
+    usual = scenario(drive__cycle=cycle_file([0] * 40), predictor__name=file)
+    assert "--set predictor.horizons_s=30,120,600" in " ".join(cosim.run(usual).summary["warnings"])
+    result = cosim.run(usual.with_overrides({"predictor.horizons_s": card["horizons_s"]}))
+    last = result.timeseries.set_index("time_s").loc[30]
+    for horizon_s in card["horizons_s"]:
+        rise_k = last[f"forecast_{horizon_s}s_c"] - last["measured_temperature_c"]
+        assert rise_k == pytest.approx(2.0, abs=1e-4)
