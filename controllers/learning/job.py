@@ -13,3 +13,5 @@ class Job:
     max_epochs: int | None = None
     checkpoints: Path | None = None
     show: Callable[[float], None] = lambda fraction_done: None
+    # In place of the L2 penalty that a network was published with.
+    weight_decay: float | None = None

@@ -35,6 +35,9 @@ def train(
     epochs: Annotated[
         int | None, typer.Option(min=1, help="The most epochs; otherwise up to 80.")
     ] = None,
+    weight_decay: Annotated[
+        float | None, typer.Option(help="A network's L2 penalty; raise it if the network overfits.")
+    ] = None,
     rated_ah: RatedAh = None,
     cells_in_series: CellsInSeries = None,
     note: Annotated[str | None, typer.Option(help="A remark for the model card.")] = None,
@@ -47,7 +50,7 @@ def train(
 
     rating = GivenRating(rated_ah, cells_in_series)
     paths = [*data, *(more_data or [])]
-    request = Request(predictor, paths, out, seed, epochs, rating, options, note)
+    request = Request(predictor, paths, out, seed, epochs, rating, options, note, weight_decay)
     score_table(train_to_file(request, print, force=force)).print()
     print(f"Saved {out}. Use it with: cosim run --predictor {out}")
 

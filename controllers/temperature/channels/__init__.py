@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from controllers.protocols import Rating, Sample
 from controllers.temperature.channels.decomposition import DecompositionTracker
+from controllers.temperature.channels.heat_flows import HeatFlowTracker
 from controllers.temperature.channels.physical import PhysicalTracker
 from controllers.temperature.channels.readings import ReadingTracker
 
@@ -26,7 +27,12 @@ class _Tracker(Protocol):
 
 
 _T = TypeVar("_T")
-_TRACKERS: tuple[type[_Tracker], ...] = (ReadingTracker, DecompositionTracker, PhysicalTracker)
+_TRACKERS: tuple[type[_Tracker], ...] = (
+    ReadingTracker,
+    HeatFlowTracker,
+    DecompositionTracker,
+    PhysicalTracker,
+)
 CHANNELS = tuple(name for tracker in _TRACKERS for name in tracker.names)
 # Counted from their own newest value within each window.
 _RELATIVE = ("above_newest_k", "clean_above_newest_k")

@@ -13,6 +13,7 @@ from controllers.learning.graph_builder import GraphBuilder
 from controllers.learning.job import Job
 from controllers.learning.layers import add_linear, add_lstm_ends
 from controllers.temperature.channels.decomposition import DECOMPOSED
+from controllers.temperature.channels.heat_flows import HEAT_FLOWS
 from controllers.temperature.channels.readings import COMMANDS
 from controllers.temperature.learning.classical.learner import XGBOOST
 from controllers.temperature.learning.fitting import fit_network
@@ -43,7 +44,7 @@ class Recurrent(nn.Module):
 class DecomposedLearner:
     both_ways: bool = False
     boosted: bool = False
-    reads = Reads((*DECOMPOSED, *COMMANDS), 50)
+    reads = Reads((*DECOMPOSED, *COMMANDS, "ambient_c", *HEAT_FLOWS), 50)
 
     def candidates(self, train: Examples, validation: Examples, job: Job) -> Iterator[Candidate]:
         graph = GraphBuilder(*train.inputs.shape[1:])

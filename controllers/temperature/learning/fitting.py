@@ -30,6 +30,8 @@ def fit_network(
     scaled, *inputs = add_scaled(graph, features, scaler, train.inputs, validation.inputs)
     mean, spread = train.targets.mean(axis=0), train.targets.std(axis=0) + 1e-6
     schedule = replace(schedule, max_epochs=job.max_epochs or schedule.max_epochs)
+    if job.weight_decay is not None:
+        schedule = replace(schedule, l2=job.weight_decay)
     descent = Descent(lambda: build(inputs[0].shape[-1], len(mean)), schedule, job)
     descent.run(
         *(

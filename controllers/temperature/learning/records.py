@@ -33,10 +33,16 @@ class Record:
     coolant_c: Floats | None = None
     ambient_c: Floats | None = None
     soc: Floats | None = None  # The BMS's estimate.
+    # Only a simulation knows it. It is what a learner aims at, and is in no sample.
+    true_temperature_c: Floats | None = None
 
     @property
     def duration_s(self) -> float:
         return float(self.time_s[-1] - self.time_s[0])
+
+    @property
+    def label_c(self) -> Floats:
+        return self.temperature_c if self.true_temperature_c is None else self.true_temperature_c
 
     def samples(self) -> Iterator[Sample]:
         missing = np.broadcast_to(np.nan, self.time_s.shape)
@@ -106,10 +112,10 @@ def cut_windows(stretches: Sequence[Stretch], windowing: Windowing, reads: Reads
         if not ends_s.size:
             continue
         windows = _inputs(record, ends_s, reads)
-        due_s = ends_s[:, None] + (0, *windowing.horizons_s)
-        read_c = np.interp(due_s, record.time_s, record.temperature_c)
-        whole = np.isfinite(windows).all(axis=(1, 2)) & np.isfinite(read_c).all(axis=1)
-        found = windows, read_c[:, 1:], read_c[:, :1], ends_s, np.full(len(ends_s), position)
+        outcome_c = np.interp(ends_s[:, None] + windowing.horizons_s, record.time_s, record.label_c)
+        newest_c = np.interp(ends_s[:, None], record.time_s, record.temperature_c)
+        whole = np.isfinite(windows).all(axis=(1, 2)) & np.isfinite(outcome_c + newest_c).all(1)
+        found = windows, outcome_c, newest_c, ends_s, np.full(len(ends_s), position)
         parts.append([part[whole] for part in found])
     return Windows(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -83,15 +83,13 @@ def record_of_run(result: StoredRun) -> Record:
 
 
 def record_of_rows(name: str, rating: Rating, rows: pd.DataFrame) -> Record:
-    """What a predictor was given in the loop: the readings, the commands and the estimated SOC."""
+    """What a predictor was given in the loop, and the true temperature that it was scored on."""
     rows = rows.dropna(subset=["measured_voltage_v", "measured_current_a"])
     read = rows[["time_s", "measured_voltage_v", "measured_current_a", "measured_temperature_c"]]
     time_s, volts, amps, celsius = read.to_numpy(float).T
     commands = rows[["cooling", "derate", "heating"]].to_numpy(float)
-    coolant_c, ambient_c, soc = (
+    optional = (
         rows[column].to_numpy(float) if column in rows and rows[column].notna().any() else None
-        for column in ("measured_coolant_c", "measured_ambient_c", "estimated_soc")
+        for column in ("measured_coolant_c", "measured_ambient_c", "estimated_soc", "temperature_c")
     )
-    return Record(
-        name, name, rating, time_s, volts, amps, celsius, commands, coolant_c, ambient_c, soc
-    )
+    return Record(name, name, rating, time_s, volts, amps, celsius, commands, *optional)

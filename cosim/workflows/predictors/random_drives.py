@@ -9,10 +9,12 @@ import numpy as np
 from controllers.policies.predictive import Predictive
 from cosim.foundations.catalogue import shipped
 from cosim.foundations.progress import Report
+from cosim.foundations.scenario.keys import SENSOR_GRADES
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.workflows.drive.session import run
 
 _LEGS_A_DRIVE = 3
+_FASTEST_CHARGE_C = 3.0
 # `hot-highway` drives US06, which is left out so that the scenario stays a test.
 _HELD_OUT_CYCLE = "us06"
 
@@ -20,6 +22,7 @@ _HELD_OUT_CYCLE = "us06"
 def random_scenario(
     seed: int, index: int, cells: Sequence[str] = (), cycles: Sequence[str] = ()
 ) -> Scenario:
+    """The benchmark's recorded scores are of these drives, so the draws must stay as they are."""
     random = np.random.default_rng([seed, index])
     # Forecasts matter where a limit is near, so most drives are hot.
     ambient_c = random.uniform(28, 43) if random.uniform() < 0.7 else random.uniform(-15, 28)
@@ -65,13 +68,55 @@ def random_scenario(
     return Scenario().with_overrides(keys)
 
 
+def training_scenario(seed: int, index: int, cells: Sequence[str] = ()) -> Scenario:
+    """A random drive, widened to a car's sensors, fast charges, large packs and more cold."""
+    scenario, random = random_scenario(seed, index, cells), np.random.default_rng([seed, index, 1])
+    keys: dict[str, Any] = {
+        "sensors": _random_sensors(random),
+        "bms.seed": scenario.seed,
+        "plant.capacity_ah": scenario.plant.capacity_ah * random.uniform(1, 1.5),
+    }
+    if random.uniform() < 0.15:
+        keys["ambient_c"] = random.uniform(-20, 10)
+        keys["plant.initial_temperature_c"] = keys["ambient_c"] + random.uniform(0, 15)
+    if random.uniform() < 0.5:
+        charge = {
+            "charge_to_soc": random.uniform(0.7, 0.9),
+            "charge_c_rate": min(random.uniform(1.5, 3.5), _FASTEST_CHARGE_C),
+            "charger_w": random.uniform(100e3, 350e3),
+            "longest_charge_s": 1800.0,
+        }
+        keys["drive.then"] = [charge, scenario.drive.then[-1].model_dump(exclude_unset=True)]
+        keys["limits.charge_c_rate"] = _FASTEST_CHARGE_C
+        keys["plant.initial_soc"] = random.uniform(0.3, 0.65)
+    return scenario.with_overrides(keys)
+
+
 def simulate_drives(
     folder: Path, count: int, seed: int, cells: Sequence[str], show: Report
 ) -> None:
     for index in range(count):
-        scenario = random_scenario(seed, index, cells)
+        scenario = training_scenario(seed, index, cells)
         run(scenario).save(folder / scenario.name, report=False)
         show((index + 1) / count)
+
+
+def _random_sensors(random: np.random.Generator) -> dict[str, Any]:
+    """Each bias has its own sign and size, so that a learner cannot take one for granted."""
+    grade = "production" if random.uniform() < 0.75 else "lab"
+    keys: dict[str, Any] = {"grade": grade}
+    for key, usual in SENSOR_GRADES[grade].items():
+        if "bias" in key or key.endswith("error"):
+            keys[key] = usual * random.uniform(-1.5, 1.5)
+        elif "noise" in key or "lag" in key:
+            keys[key] = usual * random.uniform(0.5, 1.5)
+        else:
+            keys[key] = usual * float(random.choice([1.0, 1.0, 1.0, 0.5]))
+    if grade == "lab":
+        keys["temperature_noise_k"] = random.uniform(0.01, 0.05)
+    # Voltage, current and temperature must always be enough.
+    fitted = random.uniform()
+    return keys | {"ambient": fitted > 0.2, "coolant": fitted > 0.3}
 
 
 def _random_leg(

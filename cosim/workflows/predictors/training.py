@@ -38,6 +38,7 @@ class Request:
     rating: GivenRating
     reading: ReadOptions
     note: str | None = None
+    weight_decay: float | None = None
 
     def command(self) -> str:
         """The command again, with bare file names: a model card travels to other machines."""
@@ -47,6 +48,7 @@ class Request:
             "out": self.out.name,
             "seed": self.seed,
             "epochs": self.max_epochs,
+            "weight_decay": self.weight_decay,
             "rated_ah": self.rating.capacity_ah,
             "cells_in_series": self.rating.cells_in_series,
         }
@@ -59,6 +61,8 @@ def train_to_file(request: Request, say: Callable[[str], None], *, force: bool) 
     """Train, score on the test split, and write the model. The same request resumes."""
     if request.out.suffix.lower() != ".onnx":
         raise InputError(f"--out names the model file, so it must end in .onnx: {request.out}")
+    if not 0 <= (request.weight_decay or 0) <= 1:
+        raise InputError(f"--weight-decay must be from 0 to 1, not {request.weight_decay:g}.")
     reads = load_learner(request.predictor).reads
     # Only now is the `train` extra known to be installed.
     from controllers.temperature.learning.trainer import train_model
@@ -77,7 +81,7 @@ def train_to_file(request: Request, say: Callable[[str], None], *, force: bool) 
     if any(checkpoints.glob("*.npz")):
         say("Found an interrupted run; it resumes if data and settings are the same.")
     with progress_bar(f"Training {request.predictor}") as show:
-        job = Job(request.seed, request.max_epochs, checkpoints, show)
+        job = Job(request.seed, request.max_epochs, checkpoints, show, request.weight_decay)
         trained = train_model(request.predictor, split.train, split.validation, windowing, job)
 
     test = cut_windows(split.test, windowing, reads)

@@ -8,6 +8,7 @@ import numpy as np
 from controllers.learning.graph_builder import GraphBuilder
 from controllers.learning.job import Job
 from controllers.temperature.channels.decomposition import DECOMPOSED
+from controllers.temperature.channels.heat_flows import HEAT_FLOWS
 from controllers.temperature.channels.readings import READINGS
 from controllers.temperature.learning.classical import smooth, trees
 from controllers.temperature.learning.classical.problem import Problem
@@ -24,7 +25,7 @@ class ClassicalLearner:
     """`fit` adds a fitted regressor to the graph after the named features, as one column."""
 
     fit: Callable[[Problem, GraphBuilder, str], str]
-    reads = Reads((*READINGS, *DECOMPOSED), _AGES_S[-1])
+    reads = Reads((*READINGS, *DECOMPOSED, "ambient_c", *HEAT_FLOWS), _AGES_S[-1])
 
     def candidates(self, train: Examples, validation: Examples, job: Job) -> Iterator[Candidate]:
         graph = GraphBuilder(*train.inputs.shape[1:])

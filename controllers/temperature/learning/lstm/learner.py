@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from controllers.learning.graph_builder import GraphBuilder
 from controllers.learning.job import Job
+from controllers.temperature.channels.heat_flows import HEAT_FLOWS
 from controllers.temperature.channels.readings import COMMANDS, ELECTRICAL, READINGS
 from controllers.temperature.learning.fitting import fit_network
 from controllers.temperature.learning.lstm.network import Network
@@ -54,7 +55,7 @@ def _fit(wavelets: int | None, train: Examples, validation: Examples, job: Job) 
     return Candidate(name, graph.finish(output), facts | {"wavelets_per_octave": wavelets})
 
 
-WST_LSTM = LstmLearner(Reads(READINGS, 90))
+WST_LSTM = LstmLearner(Reads((*READINGS, "ambient_c", *HEAT_FLOWS), 90))
 WST_LSTM_SENSORLESS = LstmLearner(Reads((*ELECTRICAL, *COMMANDS), 90, sensorless=True))
 RAW_LSTM = replace(WST_LSTM, wavelets_per_octave=(None,))
 RAW_LSTM_SENSORLESS = replace(WST_LSTM_SENSORLESS, wavelets_per_octave=(None,))
