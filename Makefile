@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: demo test check lint
 
 demo: .venv/installed
-	$(BIN)/cosim run summer-road-trip
+	$(BIN)/cosim run summer-road-trip --shadow wst-lstm
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
@@ -56,16 +56,30 @@ cells: .venv/installed
 		--note "Tests by G. Plett, ESC toolbox (MIT). They have no cell temperature, so the heat capacity and the heat transfer are assumed, and the entropic heat is nil" \
 		--out scenarios/cells/a123-lfp.json --force
 
-QUICK_MODELS := adaptive-residual ridge svr random-forest gradient-boosting xgboost lightgbm catboost
-SLOW_MODELS := wst-lstm wst-lstm-sensorless decomposition-lstm decomposition-bilstm lstm-xgboost \
-	raw-lstm raw-lstm-sensorless
-TRAIN = $(BIN)/cosim train $$name --data build/drives --out $(MODELS)/$$name.onnx --force
+# The shipped predictors. `make -j2 models` uses two cores, and 3 GB of memory for each.
+PREDICTORS := wst-lstm raw-lstm wst-lstm-sensorless raw-lstm-sensorless decomposition-lstm \
+	decomposition-bilstm lstm-xgboost ridge svr random-forest gradient-boosting xgboost lightgbm \
+	catboost adaptive-residual
+# The benchmark's validation and test drives have the seeds 1 and 2.
+DRIVE_SEEDS := 10 11
 
-models: .venv/installed-dev
-	$(BIN)/cosim simulate --drives 400 --seed 0 --out build/drives --force \
-		$(foreach cell,lg-m50 Marquis2019 lg-m50 Ecker2015 Chen2020,--cell $(cell))
-	for name in $(QUICK_MODELS); do $(TRAIN) || exit; done
-	for name in $(SLOW_MODELS); do $(TRAIN) --epochs 12 || exit; done
+models: $(PREDICTORS:%=model-%)
+
+.PHONY: $(PREDICTORS:%=model-%) $(DRIVE_SEEDS:%=drives-%)
+$(DRIVE_SEEDS:%=drives-%): drives-%: .venv/installed-dev
+	$(BIN)/cosim simulate --drives 300 --seed $* --out build/drives-$* --force \
+		$(foreach cell,lg-m50 Ecker2015 Marquis2019 Chen2020 Ecker2015,--cell $(cell))
+
+# With the published penalty, a network learns each training drive's sensor bias by heart.
+model-wst-lstm: SETTINGS := --epochs 35 --weight-decay 0.002
+model-wst-lstm-sensorless model-decomposition-lstm model-decomposition-bilstm model-lstm-xgboost: \
+	SETTINGS := --epochs 12 --weight-decay 0.002
+model-raw-lstm: SETTINGS := --epochs 8 --weight-decay 0.002
+model-raw-lstm-sensorless: SETTINGS := --epochs 4 --weight-decay 0.002
+
+$(PREDICTORS:%=model-%): model-%: $(DRIVE_SEEDS:%=drives-%)
+	$(BIN)/cosim train $* --data $(DRIVE_SEEDS:%=build/drives-%) $(SETTINGS) \
+		--out $(MODELS)/$*.onnx --force
 
 # `make recorded BENCH=temperature` takes up to an hour, and resumes if it is stopped.
 recorded: .venv/installed-dev

@@ -17,7 +17,8 @@ HEAT_FLOWS = (
 )
 
 _MEAN_OVER_S = 300.0
-_COARSEST_K = 1.0
+# Finer steps are noise, and would only tell a learner which record it is reading.
+_FINEST_K, _COARSEST_K = 0.05, 1.0
 # A usual cell's resistance counts as much as this sum of squared steps in the C-rate.
 _USUAL_V_PER_C, _USUAL_WEIGHT = 0.06, 0.05
 _RESISTANCE_MEMORY_C2 = 10.0
@@ -84,6 +85,6 @@ class HeatFlowTracker:
             return False
         step_k, self._read_c = read_c - self._read_c, read_c
         if changed := abs(step_k) > 0:
-            self._resolution_k = min(self._resolution_k, abs(step_k))
+            self._resolution_k = min(self._resolution_k, max(abs(step_k), _FINEST_K))
             self._crossing_k = -math.copysign(self._resolution_k / 2, step_k)
         return changed

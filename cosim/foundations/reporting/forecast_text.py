@@ -35,13 +35,20 @@ def score_cells(horizon_s: object, score: Mapping[str, Any]) -> list[str]:
 
 
 def forecast_table(summary: Mapping[str, Any], where: str = "This run") -> TextTable:
+    """Shadows appear at the horizon of NASA's rows, and in full in `ranking_table`."""
     rows = [
         [f"{where}: {summary['predictor']}", *score_cells(horizon_s, score)]
         for horizon_s, score in summary["forecast"].items()
     ]
+    nasa = nasa_rows()
     rows += [
-        [f"{row['label']} ({row['source']})", *score_cells(row["horizon_s"], row)]
-        for row in nasa_rows()
+        [f"{where}: {label}", *score_cells(horizon_s, score)]
+        for label, scores in summary["shadows"].items()
+        for horizon_s, score in scores.items()
+        if any(int(horizon_s) == row["horizon_s"] for row in nasa)
+    ]
+    rows += [
+        [f"{row['label']} ({row['source']})", *score_cells(row["horizon_s"], row)] for row in nasa
     ]
     return TextTable(("Forecast", *SCORE_HEADERS), rows).without_empty_columns()
 
@@ -68,6 +75,7 @@ def ranking_table(summary: Mapping[str, Any]) -> TextTable:
         for label, scores in sorted(
             everyone.items(), key=lambda item: item[1][horizon_s]["rmse_c"] or float("inf")
         )
+        if scores[horizon_s]["samples"]
     ]
     return TextTable(
         ("Predictor", *SCORE_HEADERS), rows, "Predictors ranked"

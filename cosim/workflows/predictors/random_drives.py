@@ -68,9 +68,12 @@ def random_scenario(
     return Scenario().with_overrides(keys)
 
 
-def training_scenario(seed: int, index: int, cells: Sequence[str] = ()) -> Scenario:
+def training_scenario(
+    seed: int, index: int, cells: Sequence[str] = (), cycles: Sequence[str] = ()
+) -> Scenario:
     """A random drive, widened to a car's sensors, fast charges, large packs and more cold."""
-    scenario, random = random_scenario(seed, index, cells), np.random.default_rng([seed, index, 1])
+    scenario = random_scenario(seed, index, cells, cycles)
+    random = np.random.default_rng([seed, index, 1])
     keys: dict[str, Any] = {
         "sensors": _random_sensors(random),
         "bms.seed": scenario.seed,

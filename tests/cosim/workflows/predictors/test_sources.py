@@ -1,9 +1,12 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from controllers.temperature.learning import load_learner
+from controllers.temperature.learning.records import Stretch, Windowing, cut_windows
 from cosim import Scenario, run
 from cosim.foundations.errors import InputError
 from cosim.foundations.files import ReadOptions
@@ -29,6 +32,19 @@ def test_a_result_gives_the_readings_and_the_estimate_in_place_of_the_truth(tmp_
     for record in (record_of_run(result), *gathered(tmp_path)):
         seen = [(s.voltage_v, s.coolant_c, s.ambient_c, s.soc) for s in record.samples()]
         np.testing.assert_allclose(seen, result.timeseries[columns], rtol=1e-8)
+
+
+def test_the_truth_is_the_label_of_a_simulated_drive_and_never_an_input(tmp_path):
+    result = short_run(tmp_path, **{"drive.repeat": 6, "sensors.temperature_bias_k": 5.0})
+    record, reads = record_of_run(result), load_learner("ridge").reads
+    simulated, logged = (
+        cut_windows([Stretch(each)], Windowing(horizons_s=(20,)), reads)
+        for each in (record, replace(record, true_temperature_c=None))
+    )
+    due = result.timeseries.set_index("time_s").loc[simulated.end_s + 20]
+    np.testing.assert_array_equal(simulated.outcome_c[:, 0], due["temperature_c"])
+    np.testing.assert_array_equal(logged.outcome_c[:, 0], due["measured_temperature_c"])
+    np.testing.assert_array_equal(simulated.inputs, logged.inputs)
 
 
 def test_a_result_without_a_coolant_sensor_gives_no_coolant(tmp_path):
