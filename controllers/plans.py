@@ -50,7 +50,7 @@ class Rule(NamedTuple):
         return cls(**{name: getattr(command, name) for name in _COMMANDED})
 
 
-_COMMANDED = Command.__slots__
+_COMMANDED = [name for name in Command.__slots__ if name in Rule._fields]
 
 # Each entry holds from its time, on the run's clock, until the next one's.
 Plan = Sequence[tuple[float, Command | Rule]]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Protocol, Self, runtime_checkable
+from typing import Literal, Protocol, Self, runtime_checkable
 
 from controllers.charge_map import ChargeMap
 from controllers.ratings import Rating as Rating
@@ -18,6 +18,10 @@ class Command:
 
     A charge stops at the SOC `charge_level`, and takes `charge_share` of the BMS's current limit.
     The four limits are magnitudes, and those on charging hold for braking too.
+
+    A car runs its coolant pump as the commands need, unless `pump` gives the flow. It delivers
+    `cooling` and `heating` in the cheapest way, unless the `mode` is "passive", for the radiator
+    and the waste heat alone, or "active", for the compressor and the heater alone.
     """
 
     cooling: float = 0.0
@@ -29,6 +33,8 @@ class Command:
     charge_limit_w: float = math.inf
     discharge_limit_a: float = math.inf
     charge_limit_a: float = math.inf
+    pump: float | None = None
+    mode: Literal["auto", "passive", "active"] = "auto"
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,8 +60,8 @@ class Forecast:
 
     `temperature_c` follows the controller's plan, and is what is scored. `warning_c` is the
     highest temperature within each horizon if nothing is done: no cooling, heating or derating.
-    `reading` is what a lagging or coarse thermometer will show. A predictor that is recalling a
-    repeat of the load gives in `without_recall_c` what it would have said without.
+    `reading` is what a lagging or coarse thermometer will show. A predictor of your own that
+    recalls a repeat of the load may give in `without_recall_c` what it would have said without.
     """
 
     temperature_c: Mapping[int, float]

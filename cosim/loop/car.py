@@ -23,7 +23,7 @@ from plant_models.pack.limits import UNLIMITED, within_a
 from plant_models.protocols import Demand, Limit
 from plant_models.thermal.effects.cabin import OCCUPIED, SOLAR_W_M2
 from plant_models.thermal.effects.drivetrain import DRIVETRAIN_LOSS_W
-from plant_models.thermal.network import VEHICLE_SPEED_KMH
+from plant_models.thermal.network import OPTIONAL_COMMANDS, VEHICLE_SPEED_KMH
 from plant_models.vehicle.vehicle import Driveline
 
 # At its lowest voltage, a pack that gives less than this share of rated power is spent.
@@ -32,7 +32,7 @@ _SPENT_FRACTION = 0.02
 _SILENTLY_SHORT = 0.5
 # A charge any gentler would not end in a night.
 _GENTLEST_C_RATE = 0.12
-_FROM_THE_CAR = (SOLAR_W_M2, OCCUPIED, VEHICLE_SPEED_KMH, DRIVETRAIN_LOSS_W)
+_FROM_THE_CAR = (SOLAR_W_M2, OCCUPIED, VEHICLE_SPEED_KMH, DRIVETRAIN_LOSS_W, *OPTIONAL_COMMANDS)
 
 
 class Unmet(NamedTuple):
@@ -92,7 +92,10 @@ class Car(Part):
         self._breakdown: str | None = None
         self._speed_ms = self._target_ms = initial_speed_ms
         self._asked_w, self._held_back_by = 0.0, 0
-        self._inputs = [signal.name for signal in plant.inputs if signal in _FROM_THE_CAR]
+        self._inputs = [
+            (s.name, _FROM_THE_CAR.index(s)) for s in plant.inputs if s in _FROM_THE_CAR
+        ]
+        self._has_valves, self._valves_asked = OPTIONAL_COMMANDS[0] in plant.inputs, False
         self._solar_w_m2, self._loss_w = scenario.solar_w_m2 or 0.0, 0.0
         self._always_occupied = bool(scenario.cabin and scenario.cabin.occupied_when_parked)
 
@@ -111,8 +114,9 @@ class Car(Part):
                 if self._faults:
                     command = self._faults.apply(time_s - self.period_s, command)
                 plant.allowed = limits.window if self._limited else UNLIMITED
+                self._valves_asked |= command.pump is not None or command.mode != "auto"
                 if self._inputs:
-                    self._tell_plant(waypoint)
+                    self._tell_plant(waypoint, command)
                 thermal_w = plant.thermal_load_w(command.cooling, command.heating, self._ambient_c)
                 load_w = sum(thermal_w) + plant.hvac_w
                 done = self._follow(waypoint, command, load_w, limits.charge_a)
@@ -140,20 +144,22 @@ class Car(Part):
 
     @property
     def warnings(self) -> Sequence[str]:
-        return [*self._plant.warnings, *self._surroundings.warnings]
+        ignored = "The pump and the mode were commanded, but only a car with a radiator takes them."
+        own = [ignored] * (self._valves_asked and not self._has_valves)
+        return [*self._plant.warnings, *self._surroundings.warnings, *own]
 
     def diagrams(self) -> list[dict[str, Any]]:
         return self._plant.diagrams()
 
-    def _tell_plant(self, waypoint: Waypoint) -> None:
+    def _tell_plant(self, waypoint: Waypoint, command: Command) -> None:
         """The drivetrain's loss is known only once a step is over, so it comes one step late."""
-        known = {
-            SOLAR_W_M2.name: self._solar_w_m2,
-            OCCUPIED.name: self._always_occupied or waypoint.phase is Phase.DRIVE,
-            VEHICLE_SPEED_KMH.name: 3.6 * self._speed_ms,
-            DRIVETRAIN_LOSS_W.name: self._loss_w,
-        }
-        self._plant.hold({name: known[name] for name in self._inputs})
+        occupied = self._always_occupied or waypoint.phase is Phase.DRIVE
+        known = (
+            *(self._solar_w_m2, occupied, 3.6 * self._speed_ms, self._loss_w),
+            *(command.pump is not None, command.pump or 0.0),
+            *(command.mode == "passive", command.mode == "active"),
+        )
+        self._plant.hold({name: known[place] for name, place in self._inputs})
         self._loss_w = 0.0
 
     def _follow(

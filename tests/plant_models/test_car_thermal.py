@@ -252,3 +252,27 @@ def test_the_exported_pack_has_the_whole_car(hot_car, tmp_path):
     for keys in ({"fmu__file": file}, {"thermal__file": cooling}):
         plugged = cosim.run(hot_car(cabin__hvac=False, **keys)).timeseries
         np.testing.assert_allclose(plugged["temperature_c"], native["temperature_c"], atol=0.15)
+
+
+class Holding:
+    def __init__(self, **command):
+        self.command = cosim.Command(**command)
+
+    def decide(self, seen):
+        return self.command
+
+
+def test_a_controller_commands_the_pump_and_the_mode(scenario):
+    car = scenario(**WHOLE_CAR, ambient_c=15, plant__initial_temperature_c=35)
+
+    def rows(**command):
+        return cosim.run(car, controller=Holding(**command)).timeseries.iloc[1:]
+
+    passive, active = (rows(cooling=1.0, mode=mode) for mode in ("passive", "active"))
+    assert passive.chiller_heat_w.max() == 0 < passive.radiator_heat_w.mean()
+    assert active.radiator_heat_w.max() == 0 < active.chiller_heat_w.mean()
+    assert rows(pump=0.5).cooling_power_w.to_numpy() == pytest.approx(80 * 0.5**3)
+    bare = cosim.run(scenario(), controller=Holding(pump=0.5))
+    assert any("only a car with a radiator" in each for each in bare.summary["warnings"])
+    with pytest.raises(cosim.ComponentError, match="auto, passive, active"):
+        rows(mode="eco")

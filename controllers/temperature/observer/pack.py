@@ -1,5 +1,6 @@
 """The figures that the observer starts from: a calibration's, or those of a usual cell or pack."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,7 +92,7 @@ def calibration_of(rating: Rating, given: Calibration | None, usual: Tuning) -> 
         return given.model_copy(update={"thermal": thermal, "tolerances": tolerances})
     ohmic = _USUAL_V_PER_C * np.exp(_FALL_PER_K * (25 - TEMPERATURES_C))
     return Calibration(
-        rating=rating,
+        rating=replace(rating, power_w=_rated_w(rating)),
         capacity_ah=rating.capacity_ah,
         ocv=OcvTable(
             socs=_USUAL_SOCS,
@@ -117,7 +118,7 @@ def parameters(
     # The calibration's C-rates are of its own rating, which a log's may only be near.
     scale = rating.capacity_ah / calibration.rating.capacity_ah
     figures: Any = (
-        *(rating.capacity_ah, rating.cells_in_series, rating.power_w, calibration.capacity_ah),
+        *(rating.capacity_ah, rating.cells_in_series, _rated_w(rating), calibration.capacity_ah),
         lag_s,
         *np.clip((bms.discharge_c_rate, bms.min_soc, bms.max_soc), -NO_LIMIT, NO_LIMIT),
         limit.most_c_rate if limit else NO_LIMIT,
@@ -134,3 +135,8 @@ def parameters(
     ]
     thermal = [*calibration.thermal.model_dump().values()]
     return np.concatenate([Figures(*figures), thermal, *by_soc, *by_temperature, rates.ravel()])
+
+
+def _rated_w(rating: Rating) -> float:
+    """A parked car's log shows no power, and is given that of 1C."""
+    return rating.power_w or rating.capacity_ah * rating.nominal_voltage_v

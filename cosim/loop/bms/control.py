@@ -29,9 +29,10 @@ from cosim.loop.guards import guarded
 from cosim.loop.part import Part
 from plant_models.signals import COOLING, HEATING
 
-_SHARES_OF = attrgetter(*(field.name for field in fields(Command) if field.default != math.inf))
+_SHARES_OF = attrgetter(*(field.name for field in fields(Command) if field.default in (0, 1)))
 _LIMITS_OF = attrgetter(*(field.name for field in fields(Command) if field.default == math.inf))
 _NO_LIMITS = _LIMITS_OF(Command())
+_MODES = ("auto", "passive", "active")
 
 
 class Observing(Part):
@@ -130,8 +131,10 @@ class Control(Part):
 
     def _feasible(self, command: object) -> Command:
         """The command, clipped to what the actuators can do."""
-        if isinstance(command, Command):
+        if isinstance(command, Command) and command.mode in _MODES:
             shares, limits = _SHARES_OF(command), _LIMITS_OF(command)
+            if command.pump is not None:
+                shares += (command.pump,)
             try:
                 if limits == _NO_LIMITS and _are_shares(shares):
                     return command
@@ -140,10 +143,11 @@ class Control(Part):
                 shares = (math.nan,)
             if math.isfinite(sum(shares)) and all(limit > -math.inf for limit in limits):
                 self._clipped |= not all(0 <= share <= 1 for share in shares)
-                return Command(*(max(0.0, min(1.0, x)) for x in shares), *map(abs, limits))
+                clipped: Any = [max(0.0, min(1.0, x)) for x in shares]
+                return Command(*clipped[:5], *map(abs, limits), *clipped[5:], mode=command.mode)
         raise ComponentError(
             f"controller {self._name} gave {command!r}; "
-            "it must give a cosim.Command of finite numbers"
+            f"it must give a cosim.Command of finite numbers, with a mode of {', '.join(_MODES)}"
         )
 
 

@@ -74,6 +74,7 @@ class FmuController:
         def limit(way: str, thing: str) -> float:
             return min(abs(said.get(f"{each}{thing}_limit", math.inf)) for each in ("", way))
 
+        passive, active = (said.get(f"{mode}_only", 0.0) > 0.5 for mode in ("passive", "active"))
         return Command(
             said.get("cooling", 0.0),
             said.get("derate", 1.0),
@@ -82,6 +83,8 @@ class FmuController:
             charge_limit_w=limit("charge_", "power"),
             discharge_limit_a=limit("discharge_", "current"),
             charge_limit_a=limit("charge_", "current"),
+            pump=said.get("pump"),
+            mode="passive" if passive else "active" if active else "auto",
         )
 
     def get_state(self) -> Any:

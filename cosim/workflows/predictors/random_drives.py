@@ -14,7 +14,7 @@ from cosim.foundations.scenario.scenario import Scenario
 from cosim.workflows.drive.session import run
 
 _LEGS_A_DRIVE = 3
-_FASTEST_CHARGE_C = 3.0
+_FASTEST_CHARGE_C, _CARS_SHARE = 3.0, 0.25
 # `hot-highway` drives US06, which is left out so that the scenario stays a test.
 _HELD_OUT_CYCLE = "us06"
 
@@ -71,7 +71,7 @@ def random_scenario(
 def training_scenario(
     seed: int, index: int, cells: Sequence[str] = (), cycles: Sequence[str] = ()
 ) -> Scenario:
-    """A random drive, widened to a car's sensors, fast charges, large packs and more cold."""
+    """A random drive, widened to a car's sensors, fast charges, real cars and more cold."""
     scenario = random_scenario(seed, index, cells, cycles)
     random = np.random.default_rng([seed, index, 1])
     keys: dict[str, Any] = {
@@ -92,7 +92,11 @@ def training_scenario(
         keys["drive.then"] = [charge, scenario.drive.then[-1].model_dump(exclude_unset=True)]
         keys["limits.charge_c_rate"] = _FASTEST_CHARGE_C
         keys["plant.initial_soc"] = random.uniform(0.3, 0.65)
-    return scenario.with_overrides(keys)
+    scenario = scenario.with_overrides(keys)
+    if random.uniform() < _CARS_SHARE:
+        car = str(random.choice(list(shipped("car"))))
+        return scenario.with_overrides({"car": car, "solar_w_m2": random.uniform(0, 900)})
+    return scenario
 
 
 def simulate_drives(

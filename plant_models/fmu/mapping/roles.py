@@ -146,6 +146,9 @@ _CONTROLLER = {
     "outputs.derate": Role("Car", "", ("derate derating",)),
     "outputs.heating": Role("Cooling circuit", "", (f"{_HEATING} heat",), "pump"),
     "outputs.cooling": Role("Cooling circuit", "", (f"{_COOLING} {_FLOW}",), "", _CHILLING),
+    "outputs.pump": Role("Cooling circuit", "", ("pump", "manual override")),
+    "outputs.passive_only": Role("Cooling circuit", "", ("passive", "only")),
+    "outputs.active_only": Role("Cooling circuit", "", ("active", "only")),
 }
 
 
