@@ -17,6 +17,7 @@ from pydantic import (
 from controllers.charge_map import ChargeMap
 from controllers.ratings import Rating
 from controllers.thermal_model import ThermalModel
+from controllers.thermal_supply import ThermalSupply
 
 FORMAT_VERSION = 1
 # The time constants of the equivalent circuit's two RC pairs.
@@ -95,7 +96,10 @@ class Calibration(_Table):
     soh: float = Field(default=1.0, gt=0, le=1.5)
     ocv: OcvTable
     resistance: ResistanceTable
+    # What a cell may be charged at. Without it, that is taken to be the highest OCV.
+    max_cell_voltage_v: PositiveFloat | None = None
     thermal: ThermalModel | None = None
+    supply: ThermalSupply = ThermalSupply()
     charge_map: ChargeMap | None = None
     tolerances: Tolerances = Tolerances()
     # Only logs show this. In a run, the BMS knows it from the sensors' data sheet.

@@ -1,10 +1,18 @@
 """What a BMS is told when it is built into a car."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from controllers.calibration import Calibration
 from controllers.charge_map import ChargeMap
+
+# Gives a CasADi function that does the same as the one given, and may be faster.
+Compiler = Callable[[Any], Any]
+
+
+def interpreted(function: Any) -> Any:
+    return function
 
 
 class SensorSheet(NamedTuple):
@@ -29,6 +37,7 @@ class Configuration(NamedTuple):
     thermometer: SensorSheet | None = None
     coolant_sensor: SensorSheet | None = None
     hidden_share: float = 0.0
+    compiler: Compiler = interpreted
 
     def __deepcopy__(self, memo: object) -> "Configuration":
         """It never changes, so a snapshot may share it."""

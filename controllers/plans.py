@@ -40,6 +40,7 @@ class Rule(NamedTuple):
     preheat_at_s: float = 0.0
     preheat_k_per_s: float = 0.0
     preheat_hysteresis_k: float = 0.0
+    preheat_level: float = 1.0
     discharge_limit_w: float = math.inf
     charge_limit_w: float = math.inf
     discharge_limit_a: float = math.inf

@@ -24,12 +24,15 @@ def previewed(route: Sequence[RouteSegment], start_s: float, end_s: float) -> tu
 
 def next_fast_charge(route: Sequence[RouteSegment], now_s: float) -> RouteSegment | None:
     """The segment that begins the next fast charge, or the present one during it."""
-    if not route:
-        return None
-    for n in range(bisect_right(route, now_s, key=lambda each: each.end_s), len(route)):
-        if route[n].charger_c_rate > _FAST_C_RATE:
-            return route[n]
+    for segment in route:
+        if segment.charger_c_rate > _FAST_C_RATE and segment.end_s > now_s:
+            return segment
     return None
+
+
+def is_plugged_in(route: Sequence[RouteSegment]) -> bool:
+    """The route is planned afresh at each leg, so its first segment tells what the car is doing."""
+    return bool(route) and route[0].charge_to_soc is not None
 
 
 def end_of_charge_s(route: Sequence[RouteSegment], charge: RouteSegment) -> float:

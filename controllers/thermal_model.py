@@ -54,11 +54,21 @@ class ThermalModel(BaseModel):
     # Part of the lost work is held in gradients of concentration, and turns to heat later.
     stored_share: float = Field(default=0.15, ge=0, le=1)
     stored_s: PositiveFloat = 200.0
+    # From the cells' cores to their surfaces, where the thermometer and the cold plate are.
+    core_k_w: NonNegativeFloat = 0.0
 
     def flowing_w_k(self, load: ThermalLoad, least: Pick = min, most: Pick = max) -> Any:
-        """The cold plate's conductance under these commands."""
+        """The conductance from the cores through the cold plate, under these commands."""
         flow = least(1.0, most(load.cooling, load.heating) / self.full_flow_at)
-        return self.plate_w_k * (self.still_fraction + (1 - self.still_fraction) * flow)
+        plate_w_k = self.plate_w_k * (self.still_fraction + (1 - self.still_fraction) * flow)
+        return plate_w_k / (1 + plate_w_k * self.core_k_w)
+
+    def core_rise_k(
+        self, state: ThermalState, load: ThermalLoad, least: Pick = min, most: Pick = max
+    ) -> Any:
+        """How much warmer the cores are than the surfaces."""
+        plate_w = self.flowing_w_k(load, least, most) * (state.cells_c - state.coolant_c)
+        return self.core_k_w * (plate_w + self.cells_to_air_w_k * (state.cells_c - load.ambient_c))
 
     def step(
         self,

@@ -58,7 +58,8 @@ class BatteryEnv(gymnasium.Env[_Vector, _Vector]):
             # This ends a loop that watches `terminated` alone, and an episode over at its reset.
             nothing = dict.fromkeys(self.session.last_step_kpis(), 0.0)
             return _vector(self.session.observation), 0.0, True, False, nothing
-        seen = self.session.step(Command(*map(float, action)))
+        shares: Any = [*map(float, action)]
+        seen = self.session.step(Command(*shares))
         kpis = self.session.last_step_kpis()
         # The end of the trace is a time limit: the pack could have gone on.
         truncated = self.session.stop_reason == "completed"

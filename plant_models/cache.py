@@ -9,7 +9,9 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 from platformdirs import user_cache_path
@@ -23,6 +25,11 @@ from plant_models.compiler import (
 )
 
 _log = logging.getLogger(__name__)
+# CasADi's own definition exports on Windows, and elsewhere leaves it to the compiler's default.
+_EXPORTED = """#ifndef _WIN32
+#define CASADI_SYMBOL_EXPORT __attribute__((visibility("default")))
+#endif
+"""
 
 
 def cache_folder(subject: str) -> Path:
@@ -87,6 +94,25 @@ def cached_library(folder: Path, key: str, build: Callable[[Path], None]) -> Pat
 
 
 def optional_library(subject: str, key: str, source: Callable[[], str]) -> ctypes.CDLL | None:
+    file = _optional_file(subject, key, source)
+    return ctypes.CDLL(str(file)) if file else None
+
+
+@cache
+def compiled_function(function: Any) -> Any:
+    """A CasADi function as machine code, or as it is where there is no compiler."""
+    import casadi
+
+    def source() -> str:
+        generator = casadi.CodeGenerator("function")
+        generator.add(function)
+        return _EXPORTED + str(generator.dump())
+
+    file = _optional_file("functions", casadi.__version__ + function.serialize(), source)
+    return casadi.external(function.name(), str(file)) if file else function
+
+
+def _optional_file(subject: str, key: str, source: Callable[[], str]) -> Path | None:
     """One C file, compiled once. None where that cannot be done, and a slower way must serve."""
     folder = cache_folder(subject)
     key = digest(key.encode(), sys.platform.encode(), platform.machine().encode())
@@ -97,9 +123,9 @@ def optional_library(subject: str, key: str, source: Callable[[], str]) -> ctype
 
     try:
         if found := find(folder, key, LIBRARY_SUFFIX):
-            return ctypes.CDLL(str(found))
+            return found
         compiler = find_compiler() or []
-        return ctypes.CDLL(str(cached_library(folder, key, build))) if compiler else None
+        return cached_library(folder, key, build) if compiler else None
     except (CompileError, OSError) as error:
-        _log.warning("Stepping the pack without compiled code, which is slower: %s", error)
+        _log.warning("Stepping without compiled code, which is slower: %s", error)
         return None

@@ -33,11 +33,12 @@ class RatedObserver:
         self._state = ThermalState(first.temperature_c, first.temperature_c)
         self._ambient_c = first.temperature_c
         self.lost_v = self._forgotten_k = self._one_way_k = self._reversible_k = 0.0
+        self._core_rise_k = 0.0
         self._block = Averager(first.time_s)
 
     @property
     def temperature_c(self) -> float:
-        return self._state.cells_c
+        return self._state.cells_c - self._core_rise_k
 
     @property
     def uncertainty_k(self) -> float:
@@ -69,6 +70,7 @@ class RatedObserver:
         heats_w = ocv_v * amps - means.power_w, entropic_v * amps
         load = ThermalLoad(*heats_w, self._ambient_c, means.cooling, means.heating)
         self._state = cells_c, coolant_c, stored_j = model.step(before, load, step_s)
+        self._core_rise_k = model.core_rise_k(self._state, load)
         heat_k = (step_s * sum(heats_w) - stored_j + before.stored_j) / model.cells_j_k
         # An error of the OCV changes sign with the current, as the entropic heat does.
         unsure_v = tolerances.ocv_v + tolerances.entropic * abs(entropic_v)
@@ -78,7 +80,7 @@ class RatedObserver:
         self._one_way_k += tolerances.cooling * abs(cells_c - before.cells_c - heat_k)
         if not math.isnan(trusted_c):
             share = -math.expm1(-step_s / _FORGETTING_S)
-            drawn_k = share * (trusted_c - cells_c)
+            drawn_k = share * (trusted_c - self.temperature_c)
             self._state = ThermalState(cells_c + drawn_k, coolant_c + drawn_k, stored_j)
             self._forgotten_k += drawn_k - share * self._forgotten_k
             self._one_way_k -= share * self._one_way_k

@@ -80,7 +80,8 @@ class Master:
         read = [self._places[signal.name] for signal in part.inputs]
         first = self._places[part.outputs[0].name] if part.outputs else 0
         # With one place, `itemgetter` would give a bare value.
-        pick = itemgetter(*read) if len(read) > 1 else lambda values: [values[n] for n in read]
+        only = slice(read[0], read[0] + 1) if read else slice(0)
+        pick = itemgetter(*read) if len(read) > 1 else itemgetter(only)
         return part.step, pick, slice(first, first + len(part.outputs))
 
     def _schedule(self, done: int | None) -> None:

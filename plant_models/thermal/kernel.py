@@ -6,7 +6,7 @@ what is given, so one library serves every size of chiller.
 
 import ctypes
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -53,6 +53,14 @@ def first_given(model: ThermalModel, cells_j_k: float, initial_c: float) -> dict
     return given
 
 
+def with_figures(model: ThermalModel, given: Mapping[str, Any]) -> tuple[Settings, ...]:
+    """Its tables, with each figure as it stands among what is given, which may be a symbol."""
+    return tuple(
+        table.model_copy(update={name: given[_qualified(table, name)] for name in _figures(table)})
+        for table in model.tables
+    )
+
+
 def result_names(model: ThermalModel) -> tuple[str, ...]:
     return (*FIRST_RESULTS, *(signal.name for signal in model.outputs))
 
@@ -61,7 +69,7 @@ class Kernel:
     """`code` is the compiled function, where there is one."""
 
     def __init__(self, model: ThermalModel, *, compiled: bool) -> None:
-        self._model, self._key = model, _key(model)
+        self._model, self._key = model, shape_key(model)
         if compiled and self._key not in _libraries:
             _libraries[self._key] = optional_library("thermal", self._key, self._source)
         library = _libraries[self._key] if compiled else None
@@ -101,10 +109,7 @@ def _traced(model: ThermalModel) -> Any:
 
     states = symbols(signal.name for signal in model.states)
     given = symbols(first_given(model, 1.0, 0.0))
-    tables = tuple(
-        table.model_copy(update={name: given[_qualified(table, name)] for name in _figures(table)})
-        for table in model.tables
-    )
+    tables = with_figures(model, given)
     net = replace(model, tables=tables).network(states | given, casadi.fmin, casadi.fmax)
     sink, ended_c, dt_s = net.sink(given["dt_s"]), given["ended_c"], given["dt_s"]
     found = net.after(ended_c, dt_s) | sink._asdict()
@@ -121,7 +126,7 @@ def _qualified(table: Settings, name: str) -> str:
     return f"{type(table).__name__}.{name}"
 
 
-def _key(model: ThermalModel) -> str:
+def shape_key(model: ThermalModel) -> str:
     """All that shapes the function. Of the tables, that is whatever is not a figure."""
     shapes = [
         (type(table).__name__, [(n, float if isinstance(v, float) else v) for n, v in table])

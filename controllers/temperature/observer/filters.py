@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import casadi
 
+from controllers.symbols import clip, named
 from controllers.temperature.observer.model import Electrical, Model, Thermal
-from controllers.temperature.observer.symbols import clip, named
 from controllers.thermal_model import ThermalLoad
 
 # A reading this many standard deviations out counts for less: it may be a glitch.

@@ -8,8 +8,8 @@ import numpy as np
 
 from controllers.averaging import Means
 from controllers.protocols import Rating, RouteSegment, Sample
+from controllers.symbols import Floats
 from controllers.temperature.observer.pack import NO_LIMIT
-from controllers.temperature.observer.symbols import Floats
 from controllers.temperature.observer.tuning import Tuning
 
 _SHORT_S, _LONG_S = 20.0, 2000.0
@@ -50,6 +50,7 @@ class Loads:
             (_SHORT_S, tuning.load_memory_s, _LONG_S),
             tuning.load_fades_s,
         )
+        self._burst_share = tuning.burst_share
         self.means = [(0.0, 0.0)] * 3
         self.steady_s = self._c_rate = self._age_s = self._level_c = 0.0
         self._busy_s, self._usual_c = _SHORT_S, min(_USUAL_W / self._one_c_w, _MOST_USUAL_C)
@@ -86,41 +87,43 @@ class Loads:
         self.route = route
         self._charge = next((each for each in route if each.charge_to_soc is not None), None)
         before = route[: route.index(self._charge)] if self._charge else route
-        self._times_s, self._totals = self._running_totals(before)
+        self._times_s, (means, squares) = self._running_totals(before)
+        self._totals = means + 1j * squares
         if self._charge:
             later = route[len(before) :]
             times_s, totals = self._running_totals([s for s in later if s.charge_to_soc is None])
             end_s = times_s[0] + _AFTER_S
-            self._after = [np.interp(end_s, times_s, each) / _AFTER_S for each in totals]
+            self._after = [float(np.interp(end_s, times_s, each)) / _AFTER_S for each in totals]
 
     def ahead(self, now_s: float, edges_s: Floats, voltage_v: float) -> Load:
         """`edges_s` are those of the steps, from now."""
         steps_s = edges_s[1:] - edges_s[:-1]
         middles_s = edges_s[1:] - steps_s / 2
-        short, middle, long = np.array(self.means)[..., None]
-        fresh = np.exp(middles_s / -_SHORT_S)
+        fresh = self._burst_share * np.exp(middles_s / -_SHORT_S)
         if not self.route:
+            short, middle, long = np.array(self.means)[..., None]
             share = self._usual_share()
             usual = (long[1, 0] + 1e-9) ** (1 - share) * self._usual_c ** (2 * share)
             long[1] = max(usual, self._level_c**2) if share else usual
             later = long + (middle - long) * np.exp(middles_s / -self._fades_s)
             return Load(*later + (short - later) * fresh)
-        totals = np.array([np.interp(now_s + edges_s, self._times_s, t) for t in self._totals])
-        planned = (totals[:, 1:] - totals[:, :-1]) / steps_s
-        rest: tuple[Any, ...]
-        if not (charge := self._charge):
-            at_charger, rest = 0.0 * steps_s, (0.0,) * 5
-        else:
-            at_charger = np.minimum(
-                np.maximum((edges_s[1:] + now_s - charge.start_s) / steps_s, 0), 1
-            )
+        # Both totals at once, as the parts of a complex number.
+        totals = np.interp(now_s + edges_s, self._times_s, self._totals)
+        planned = (totals[1:] - totals[:-1]) / steps_s
+        at_charger: Any = 0.0
+        rest: tuple[Any, ...] = (0.0,) * 5
+        if charge := self._charge:
+            at_charger = np.maximum((edges_s[1:] + (now_s - charge.start_s)) / steps_s, 0.0)
+            at_charger = np.minimum(at_charger, 1.0)
             charger_w = min(charge.charger_w, NO_LIMIT * self._one_c_w)
             rest = charge.charger_c_rate, charger_w, charge.charge_to_soc, *self._after
-        if short[0] > 0 or short[1] > 2 * short[0] ** 2:
+        mean_c, squared_c = self.means[0]
+        if mean_c > 0 or squared_c > 2 * mean_c**2:
             # A route's means say little of the next seconds.
             ratio = voltage_v / self._rating.nominal_voltage_v
-            planned += (short * [[ratio], [ratio**2]] * (1 - at_charger) - planned) * fresh
-        return Load._make((*planned, at_charger, *rest, 1.0))
+            recent = complex(mean_c * ratio, squared_c * ratio**2)
+            planned += (recent * (1 - at_charger) - planned) * fresh
+        return Load._make((planned.real, planned.imag, at_charger, *rest, 1.0))
 
     def _usual_share(self) -> float:
         if self._rating.cells_in_series == 1:

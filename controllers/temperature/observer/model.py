@@ -9,11 +9,11 @@ import casadi
 import numpy as np
 
 from controllers.calibration import RELAXATIONS_S
+from controllers.symbols import named, weights_at
 from controllers.temperature.observer import pack
-from controllers.temperature.observer.symbols import named, weights_at
 from controllers.thermal_model import ThermalLoad, ThermalModel, ThermalState
 
-_DRIFT_LASTS_S = 1500.0
+DRIFT_LASTS_S = 1500.0
 
 
 class Electrical(NamedTuple):
@@ -36,7 +36,8 @@ class Electrical(NamedTuple):
 
 class Thermal(NamedTuple):
     """Temperatures first. `read_c` is the thermometer's mean over a step's readings, and
-    `hidden_k` how much hotter the hottest cell is than any that has a thermometer.
+    `hidden_k` how much hotter the hottest cell is than any that has a thermometer. `cells_c` is
+    of the cores, and lies `core_rise_k` above the surfaces.
 
     `stored_share` adds to the calibration's. From `heat` to `lag`, each is the logarithm of a
     factor on the calibration's figure.
@@ -48,6 +49,7 @@ class Thermal(NamedTuple):
     read_c: Any = 0.0
     stored_j: Any = 0.0
     hidden_k: Any = 0.0
+    core_rise_k: Any = 0.0
     ambient_offset_k: Any = 0.0
     coolant_bias_k: Any = 0.0
     entropic_v: Any = 0.0
@@ -60,6 +62,10 @@ class Thermal(NamedTuple):
     heater: Any = 0.0
     air: Any = 0.0
     lag: Any = 0.0
+
+    @property
+    def surface_c(self) -> Any:
+        return self.cells_c - self.core_rise_k
 
 
 class Cell(NamedTuple):
@@ -136,11 +142,15 @@ class Model:
             ambient_c=load.ambient_c + state.ambient_offset_k,
         )
         before = ThermalState(state.cells_c, state.coolant_c, state.stored_j)
-        cells_c, coolant_c, stored_j = model.step(before, load, step_s, casadi.fmin, casadi.fmax)
+        cells_c, coolant_c, stored_j = after = model.step(
+            before, load, step_s, casadi.fmin, casadi.fmax
+        )
+        rise_k = model.core_rise_k(after, load, casadi.fmin, casadi.fmax)
+        surface_c = cells_c - rise_k
         # The thermometer follows a temperature that moves steadily over the step.
         lags = step_s / (self.figures.lag_s * casadi.exp(state.lag))
-        behind_k = casadi.exp(-lags) * (state.thermometer_c - state.cells_c)
-        behind_k += casadi.expm1(-lags) / lags * (cells_c - state.cells_c)
+        behind_k = casadi.exp(-lags) * (state.thermometer_c - state.surface_c)
+        behind_k += casadi.expm1(-lags) / lags * (surface_c - state.surface_c)
         sink_w_k = model.flowing_w_k(load, casadi.fmin, casadi.fmax) + model.cells_to_air_w_k
         hidden_j = (
             state.hidden_k * model.cells_j_k + self.figures.hidden_share * load.lost_w * step_s
@@ -149,10 +159,11 @@ class Model:
         return state._replace(
             cells_c=cells_c,
             coolant_c=coolant_c,
-            thermometer_c=cells_c + behind_k,
+            thermometer_c=surface_c + behind_k,
+            core_rise_k=rise_k,
             stored_j=stored_j,
             hidden_k=hidden_j / (model.cells_j_k + sink_w_k * step_s),
-            drift_k_s=state.drift_k_s * casadi.exp(-step_s / _DRIFT_LASTS_S),
+            drift_k_s=state.drift_k_s * casadi.exp(-step_s / DRIFT_LASTS_S),
             entropic_v=state.entropic_v * casadi.exp(-moved / self.figures.entropic_lasts_soc),
         )
 

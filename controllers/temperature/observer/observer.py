@@ -7,10 +7,10 @@ import numpy as np
 from controllers.averaging import Averager, Means
 from controllers.configuration import Configuration, SensorSheet
 from controllers.protocols import Rating, Sample
+from controllers.symbols import Evaluator, Floats
 from controllers.temperature.observer import pack
 from controllers.temperature.observer.filters import Block, filter_step
-from controllers.temperature.observer.model import Electrical, Thermal, corrected
-from controllers.temperature.observer.symbols import Evaluator, Floats
+from controllers.temperature.observer.model import DRIFT_LASTS_S, Electrical, Thermal, corrected
 from controllers.temperature.observer.thermometer import Thermometer
 from controllers.temperature.observer.tuning import IN_THE_LOOP, tuning_for
 from controllers.thermal_model import ThermalModel, ThermalState
@@ -38,7 +38,7 @@ class Observer:
         lag_s = sheet.lag_s if sheet else _USUAL_LAG_S if fitted_lag_s is None else fitted_lag_s
         lag_s = max(lag_s, _SHORTEST_LAG_S)
         self.parameters = pack.parameters(rating, calibration, bms, lag_s, self.tuning)
-        self._step = Evaluator(filter_step())
+        self._step = Evaluator(bms.compiler(filter_step()))
 
     @property
     def state(self) -> Thermal:
@@ -46,9 +46,9 @@ class Observer:
 
     @property
     def temperature_c(self) -> float:
-        """Of the hottest cell."""
+        """Of the hottest cell's surface."""
         state = self.state
-        return float(state.cells_c + state.hidden_k)
+        return float(state.surface_c + state.hidden_k)
 
     @property
     def deviation_k(self) -> float:
@@ -64,24 +64,17 @@ class Observer:
     def hottest(self) -> ThermalState:
         """The state of `model`, were every cell as warm as the hottest."""
         state = self.state
-        return ThermalState(self.temperature_c, state.coolant_c + state.hidden_k, state.stored_j)
+        return ThermalState(
+            state.cells_c + state.hidden_k, state.coolant_c + state.hidden_k, state.stored_j
+        )
 
-    def unexplained_w(self, c_rates: Floats) -> Floats:
-        """The heat at these C-rates that has been seen, and that the calibration leaves out."""
+    def unexplained_w(self, c_rates: Floats, steps_s: Floats) -> Floats:
+        """The heat that has been seen and that the calibration leaves out, fading over steps."""
         state, all_cells_a = self.state, self.rating.capacity_ah * self.rating.cells_in_series
-        drift_w: float = state.drift_k_s * self.model.cells_j_k
-        return drift_w + float(state.entropic_v) * all_cells_a * c_rates
-
-    def loss_w_per_c2(self, celsius: Floats) -> Floats:
-        """About what a steady current loses at these temperatures, for each C squared."""
-        table, all_cells_a = (
-            self.calibration.resistance,
-            self.rating.capacity_ah * self.rating.cells_in_series,
-        )
-        v_per_c = np.interp(
-            celsius, table.temperatures_c, np.add(table.ohmic_v_per_c, table.rc_v_per_c[0])
-        )
-        return np.asarray(all_cells_a * math.exp(Electrical(*self.electrical).ohmic) * v_per_c)
+        moved = (np.abs(c_rates) * steps_s).cumsum() / 3600
+        drift_w = state.drift_k_s * self.model.cells_j_k * np.exp(-steps_s.cumsum() / DRIFT_LASTS_S)
+        entropic_v = state.entropic_v * np.exp(-moved / self.tuning.entropic_lasts_soc)
+        return np.asarray(drift_w + entropic_v * all_cells_a * c_rates)
 
     def observe(self, sample: Sample) -> Means | None:
         """Return the means of the block that this reading ends, if it ends one."""

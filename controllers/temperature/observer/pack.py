@@ -8,7 +8,7 @@ import numpy as np
 from controllers.calibration import Calibration, OcvTable, ResistanceTable, Tolerances
 from controllers.configuration import Configuration
 from controllers.protocols import Rating
-from controllers.temperature.observer.symbols import Floats
+from controllers.symbols import Floats
 from controllers.temperature.observer.tuning import Tuning
 from controllers.thermal_model import ThermalModel
 
@@ -35,6 +35,7 @@ class Figures(NamedTuple):
     rated_w: float
     capacity_ah: float
     lag_s: float
+    top_v: float
     discharge_c_rate: float
     min_soc: float
     max_soc: float
@@ -120,6 +121,7 @@ def parameters(
     figures: Any = (
         *(rating.capacity_ah, rating.cells_in_series, _rated_w(rating), calibration.capacity_ah),
         lag_s,
+        calibration.max_cell_voltage_v or ocv.voltage_v[-1],
         *np.clip((bms.discharge_c_rate, bms.min_soc, bms.max_soc), -NO_LIMIT, NO_LIMIT),
         limit.most_c_rate if limit else NO_LIMIT,
         limit.temperatures_c[0] if limit else -NO_LIMIT,

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
-from controllers.configuration import Configuration
+from controllers.configuration import Compiler, Configuration
 from controllers.plans import DERATE_LEAD_S, Plan, Rule
 from controllers.protocols import HORIZONS_S, Command, Forecast, Rating, RouteSegment, Sample
+from controllers.symbols import Evaluator, Floats, repeated
 from controllers.temperature.observer.loads import Load, Loads
 from controllers.temperature.observer.model import Electrical, Thermal
 from controllers.temperature.observer.observer import Observer
@@ -15,10 +17,9 @@ from controllers.temperature.observer.roll_out import (
     Carried,
     Given,
     Outcome,
-    roll_out,
+    roll_out_step,
 )
-from controllers.temperature.observer.symbols import Evaluator, Floats
-from controllers.temperature.observer.uncertainty import Uncertainty, of_reading
+from controllers.temperature.observer.uncertainty import Readings, Uncertainty
 from controllers.temperature.training_range import RangeWatch
 
 # What the data behind the constants of this package covered.
@@ -33,9 +34,12 @@ _STATES = len(Electrical._fields) + len(Thermal._fields) + len(Carried._fields)
 class Steps:
     """A roll-out over steps with these ends, in seconds from the newest reading."""
 
-    def __init__(self, ends_s: Sequence[float], *, with_slopes: bool = False) -> None:
+    def __init__(
+        self, ends_s: Sequence[float], compiler: Compiler, *, with_slopes: bool = False
+    ) -> None:
         self.ends_s, self._edges_s = np.array(ends_s, float), np.array([0, *ends_s], float)
-        self._run = Evaluator(roll_out(len(ends_s), with_slopes=with_slopes))
+        step = compiler(roll_out_step(with_slopes=with_slopes))
+        self._run = Evaluator(repeated(step, len(ends_s)))
         self._rows = np.zeros((len(ends_s), sum(len(kind._fields) for kind in (Given, Load, Rule))))
         # At first, each of the two temperatures depends on itself alone.
         self._slopes = [*np.eye(2, len(Thermal._fields)).ravel(), 1.0] * with_slopes
@@ -55,9 +59,13 @@ class Steps:
         timing = now_s + edges_s[:-1], edges_s[1:] - edges_s[:-1]
         nominal_v = rating.nominal_voltage_v / rating.cells_in_series
         given = Given(*timing, lead_k, observer.ambient_c, observer.step_k, nominal_v)
-        for column, values in enumerate((*given, *loads.ahead(now_s, edges_s, newest.voltage_v))):
-            rows[:, column] = values
-        rows[:, column + 1 :] = rules
+        each = *given, *loads.ahead(now_s, edges_s, newest.voltage_v)
+        # Most are one figure for all the steps, and those go in together.
+        rows[:, : len(each)] = [0.0 if type(x) is np.ndarray else x for x in each]
+        for column, values in enumerate(each):
+            if type(values) is np.ndarray:
+                rows[:, column] = values
+        rows[:, len(each) :] = rules
         carried = Carried(newest.command.cooling, newest.command.heating)
         start = np.concatenate([observer.electrical, observer.thermal, carried, self._slopes])
         states, outcomes = self._run(start, rows, observer.parameters)
@@ -87,20 +95,24 @@ class ObserverPredictor:
         self.loads = Loads(rating, self.observer.tuning)
         self._watch = RangeWatch(_TUNED_ON, rating)
         self._plan: Plan = ()
+        compiler = self._bms.compiler
         horizons_s, farthest_s = self._horizons_s, self._horizons_s[-1]
         ends_s = sorted({*horizons_s, *(s for s in _PLANNED_S if s < farthest_s)})
-        self._planned = Steps(ends_s, with_slopes=True)
+        self._planned = Steps(ends_s, compiler, with_slopes=True)
         # Twice as far, since a rule will act on the warning that it is given later.
         far_s = sorted(
             {*horizons_s, 2 * farthest_s, *(s for s in _UNAIDED_S if s < 2 * farthest_s)}
         )
-        self._unaided, self._places = Steps(far_s), [ends_s.index(h) for h in horizons_s]
-        self._far_places = [far_s.index(h) for h in horizons_s]
+        self._unaided = Steps(far_s, compiler)
+        self._places = np.array([ends_s.index(h) for h in horizons_s])
+        self._middles_s = self._planned.ends_s - np.diff(ends_s, prepend=0) / 2
+        self._far_places = np.array([far_s.index(h) for h in horizons_s])
         times_s = np.array([0, *far_s])
         ahead_s = times_s - times_s[:, None]
         self._unseen_k = np.where((ahead_s >= 0) & (ahead_s <= farthest_s + 60), 0.0, -np.inf)
         self._far_s = times_s
-        self._uncertainty = Uncertainty(horizons_s, np.array(ends_s), self._places)
+        self._uncertainty = Uncertainty(horizons_s, np.array(ends_s), self._places, compiler)
+        self._readings = Readings(len(horizons_s), compiler)
 
     def preview(self, route: Sequence[RouteSegment]) -> None:
         self.loads.preview(route)
@@ -132,7 +144,9 @@ class ObserverPredictor:
         planned_c = outcome.hottest_c[self._places]
         deviations_k, reach_k = self._uncertainty.issue(observer, self.loads, outcome, slopes)
         warning_c = np.maximum.accumulate(unaided_c)[1:][self._far_places]
-        shown_c, shown_k = of_reading(outcome.thermometer_c[self._places], deviations_k, observer)
+        shown_c, shown_k = self._readings.expected(
+            outcome.thermometer_c[self._places], deviations_k, observer
+        )
         return Forecast(
             *self._by_horizon(planned_c, reach_k),
             reading=Forecast(*self._by_horizon(shown_c, shown_k)),
@@ -150,11 +164,12 @@ class ObserverPredictor:
     def _rules(self, plan: Plan, newest: Sample) -> Floats:
         """A row for each step. The last command holds until the plan begins."""
         entries = [(-math.inf, newest.command), *plan]
-        rules = np.array([e if isinstance(e, Rule) else Rule.holding(e) for _, e in entries], float)
-        ends_s = self._planned.ends_s
-        middles_s = newest.time_s + ends_s - np.diff(ends_s, prepend=0) / 2
-        places = np.searchsorted([from_s for from_s, _ in entries], middles_s, "right") - 1
-        return np.take(rules, places, axis=0)
+        times_s = np.array([from_s for from_s, _ in entries])
+        places = times_s.searchsorted(newest.time_s + self._middles_s, "right") - 1
+        first, last = places[0], places[-1] + 1
+        rules = (e if isinstance(e, Rule) else Rule.holding(e) for _, e in entries[first:last])
+        table = np.fromiter(chain.from_iterable(rules), float).reshape(last - first, -1)
+        return np.asarray(table[places - first])
 
     def _by_horizon(
         self, middles_c: Floats, reach_k: Floats

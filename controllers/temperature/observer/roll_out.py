@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import casadi
 
 from controllers.plans import DERATE_LEAD_S, Rule
+from controllers.symbols import clip, named
 from controllers.temperature.observer.loads import Load
 from controllers.temperature.observer.model import Cell, Electrical, Model, Thermal
-from controllers.temperature.observer.symbols import clip, named
 from controllers.thermal_model import ThermalLoad
 
 _BISECTIONS = 6
@@ -50,18 +50,13 @@ class Outcome(NamedTuple):
 
 
 @cache
-def roll_out(steps: int, *, with_slopes: bool) -> Any:
-    """From both states with what is `Carried`, each step's `Given`, `Load` and `Rule`, and the
-    parameters, to each step's `Outcome`.
+def roll_out_step(*, with_slopes: bool) -> Any:
+    """From both states with what is `Carried`, the step's `Given`, `Load` and `Rule`, and the
+    parameters, to the next states and the step's `Outcome`.
 
     `with_slopes`, the state also holds the slopes of the cells' and the coolant's temperature by
     the first thermal state, under the same heat and commands.
     """
-    return _step(with_slopes).mapaccum("roll_out", steps, 1, {"base": -1})
-
-
-@cache
-def _step(with_slopes: bool) -> Any:
     model = Model()
     kinds = Electrical, Thermal, Carried, Given, Load, Rule
     symbols, (electrical, state, carried, given, load, rule) = zip(*map(named, kinds), strict=True)
@@ -70,7 +65,7 @@ def _step(with_slopes: bool) -> Any:
     drift_k = carried.warming_k_s * step_s / 2
     step_k = casadi.fmax(given.step_k, 1e-3)
     read_c = step_k * casadi.floor((state.thermometer_c + drift_k) / step_k + 0.5)
-    hottest_c = state.cells_c + state.hidden_k
+    hottest_c = state.surface_c + state.hidden_k
     warning_c = casadi.if_else(rule.reads_warning, hottest_c + drift_k + given.lead_k, read_c)
     cooling, heating = _actuators(rule, carried, warning_c, read_c, given.time_s + step_s / 2)
 
@@ -118,7 +113,7 @@ def _step(with_slopes: bool) -> Any:
     charging = charging_c2 / casadi.fmax(squared_c, 1e-9)
     heat_k = k_per_v_c * lost * step_s
     outcome = Outcome(
-        *(warmed.cells_c + warmed.hidden_k, warmed.thermometer_c),
+        *(warmed.surface_c + warmed.hidden_k, warmed.thermometer_c),
         *(heat_k * (1 - charging), heat_k * charging, *heats_w, mean_c, casadi.sqrt(squared_c)),
     )
     states, nexts = list(symbols[:3]), [*after, moved, *carried_on]
@@ -149,7 +144,8 @@ def _actuators(
     early_k = rule.preheat_k_per_s * casadi.fmax(0, rule.preheat_at_s - time_s)
     preheats = read_c < rule.preheat_c - early_k + rule.preheat_hysteresis_k * is_on
     heats = casadi.fmax(
-        read_c < rule.heat_below_c + rule.heat_hysteresis_k * is_on, preheats * (1 - cools)
+        read_c < rule.heat_below_c + rule.heat_hysteresis_k * is_on,
+        preheats * (1 - cools) * rule.preheat_level,
     )
     return cooling, casadi.fmax(rule.heating, heats)
 
@@ -186,7 +182,7 @@ class _Wanted:
         self._whole_c = 3600 / given.step_s * figures.capacity_ah / figures.rated_ah
         # As far as the charger, the voltage at the top and the charge map allow.
         charge_c = casadi.fmin(load.charger_c_rate, casadi.fmin(1, rule.charge_share) * most_c)
-        top_v = model.tables.ocv_v[-1] + electrical.ocv_offset_v
+        top_v = figures.top_v + electrical.ocv_offset_v
         charge_c = casadi.fmin(
             charge_c, casadi.fmax(0.05, (top_v - source_v) / cell.resistance(charge_c))
         )

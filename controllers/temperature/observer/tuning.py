@@ -52,6 +52,8 @@ class Tuning(NamedTuple):
     # The load's middle mean trails over the first time, and is forgotten over the second.
     load_memory_s: float
     load_fades_s: float
+    # The share of the last seconds' burst or lull that is expected to go on.
+    burst_share: float
 
 
 IN_THE_LOOP = Tuning(
@@ -79,6 +81,7 @@ IN_THE_LOOP = Tuning(
     cells_per_k=3.0,
     load_memory_s=150.0,
     load_fades_s=80.0,
+    burst_share=0.6,
 )
 # Nothing is known of a log's thermometer, which may sit on a part that warms ahead of the cells.
 A_CARS_LOG = IN_THE_LOOP._replace(
@@ -100,6 +103,7 @@ A_CARS_LOG = IN_THE_LOOP._replace(
     drift_per_s=0.1,
     cells_per_k=10.0,
     load_fades_s=12.0,
+    burst_share=1.0,
 )
 # The heat capacity includes the cell's holder, and a test's load keeps its character.
 A_BARE_CELL = IN_THE_LOOP._replace(
@@ -118,6 +122,7 @@ A_BARE_CELL = IN_THE_LOOP._replace(
     drift_per_s=0.025,
     load_memory_s=2400.0,
     load_fades_s=1200.0,
+    burst_share=1.0,
 )
 
 

@@ -3,15 +3,19 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
+import casadi
 import numpy as np
+from numpy.typing import ArrayLike
 
+from controllers.configuration import Compiler
+from controllers.symbols import Evaluator, Floats, repeated
 from controllers.temperature.observer.loads import Loads
 from controllers.temperature.observer.model import Thermal
 from controllers.temperature.observer.observer import Observer
 from controllers.temperature.observer.roll_out import Outcome
-from controllers.temperature.observer.symbols import Floats
 from controllers.temperature.observer.thermometer import Thermometer
 
 _Z_90, _Z_80 = 1.645, 1.282
@@ -24,14 +28,14 @@ class LoadError(NamedTuple):
     each_minute: float
 
 
-_PREVIEWED, _RECENT, _CHARGE = LoadError(0.2, 0.35), LoadError(0.4, 0.6), LoadError(0.18, 0.05)
+PREVIEWED, RECENT, CHARGE = LoadError(0.2, 0.35), LoadError(0.4, 0.6), LoadError(0.18, 0.05)
 _PACE_ERROR, _HIDDEN_ERROR = 0.06, 0.55
 # The model's own word counts for this many outcomes, and an outcome is remembered this long.
 _PRIOR_OUTCOMES, _MEMORY_S = 3.0, 3000.0
 # The filter is tuned to follow quickly, and so overstates its own variance.
 _FILTER_SHARE = 0.35
 _LARGEST_SCORE = 16.0
-_HARMONICS, _WITHIN_A_STEP = np.arange(1, 13)[:, None, None], np.linspace(-0.45, 0.45, 10)
+_HARMONICS, _WITHIN_A_STEP = 12, np.linspace(-0.45, 0.45, 10)
 _THERMOMETER = Thermal._fields.index("thermometer_c")
 # Where within its step a coarse reading lies is known this loosely, as a share of the step. How
 # much it will move is blurred by this share of its deviation, and by this much more.
@@ -41,12 +45,15 @@ _PLACE_BLUR, _MOVE_BLUR, _LEAST_BLUR_K = 0.22, 0.6, 0.02
 class Uncertainty:
     """`places` are those of the horizons among the ends of the roll-out's steps."""
 
-    def __init__(self, horizons_s: Sequence[int], ends_s: Floats, places: Sequence[int]) -> None:
-        self._horizons_s, self._ends_s, self._places = np.array(horizons_s, float), ends_s, places
-        self._steps_s = np.diff(ends_s, prepend=0)
+    def __init__(
+        self, horizons_s: Sequence[int], ends_s: Floats, places: ArrayLike, compiler: Compiler
+    ) -> None:
+        self._horizons_s, self._places = np.array(horizons_s, float), np.array(places)
+        self._steps = np.tile(np.diff(ends_s, prepend=0.0)[:, None], 3)
+        self._load_variance = Evaluator(repeated(compiler(_load_variance_step()), len(ends_s)))
         # For each horizon: when a forecast falls due, its value and its variance.
         self._waiting: list[deque[tuple[float, float, float]]] = [deque() for _ in horizons_s]
-        self._scores, self._outcomes = [0.0] * len(places), [0.0] * len(places)
+        self._scores, self._outcomes = [0.0] * len(horizons_s), [0.0] * len(horizons_s)
         self._issued_s = -math.inf
 
     def issue(
@@ -88,51 +95,86 @@ class Uncertainty:
         )
 
     def settle(self, observer: Observer) -> None:
-        now_s = observer.updated_s
+        now_s, now_c = observer.updated_s, observer.temperature_c
+        present = _FILTER_SHARE * observer.covariance.item(0, 0)
         for n, waiting in enumerate(self._waiting):
             while waiting and waiting[0][0] <= now_s:
                 due_s, made_c, variance = waiting.popleft()
                 gap_s = waiting[0][0] - due_s if waiting else math.inf
                 # Forecasts within one horizon of each other share their error.
-                share, kept = min(1.0, gap_s / self._horizons_s[n]), math.exp(-gap_s / _MEMORY_S)
-                growth = max(variance - _FILTER_SHARE * observer.covariance[0, 0], variance / 4)
-                score = min((observer.temperature_c - made_c) ** 2 / growth, _LARGEST_SCORE)
+                share, kept = (
+                    min(1.0, gap_s / self._horizons_s.item(n)),
+                    math.exp(-gap_s / _MEMORY_S),
+                )
+                growth = max(variance - present, variance / 4)
+                score = min((now_c - made_c) ** 2 / growth, _LARGEST_SCORE)
                 self._scores[n] = kept * self._scores[n] + share * score
                 self._outcomes[n] = kept * self._outcomes[n] + share
 
     def _of_the_load(self, loads: Loads, outcome: Outcome) -> Floats:
         """The variance of the heat up to the end of each step, in K²."""
-        variances = 0.0 * self._steps_s
-        for heat_k, error in (
-            (outcome.drive_k, _PREVIEWED if loads.route else _RECENT),
-            (outcome.charge_k, _CHARGE),
-        ):
-            variances += (error.lasting * heat_k.cumsum()) ** 2
-            variances += error.each_minute**2 * (heat_k**2 * 60 / self._steps_s).cumsum()
-        if loads.route:
-            # Arriving sooner or later moves the heat of what comes then in or out.
-            rate_k_s = (outcome.drive_k + outcome.charge_k) / self._steps_s
-            late_s = _PACE_ERROR * ((outcome.charge_k == 0) * self._steps_s).cumsum()
-            variances += (late_s * (rate_k_s - rate_k_s[0])) ** 2
-        return variances
+        steps = self._steps
+        steps[:, 1], steps[:, 2] = outcome.drive_k, outcome.charge_k
+        first_k_s = (steps[0, 1] + steps[0, 2]) / steps[0, 0]
+        errors = (*PREVIEWED, _PACE_ERROR) if loads.route else (*RECENT, 0.0)
+        return self._load_variance((0.0, 0.0, 0.0, 0.0, first_k_s), steps, errors)[1]
 
 
-def of_reading(
-    thermometer_c: Floats, deviations_k: Floats, observer: Observer
-) -> tuple[Floats, Floats]:
-    """The mean of what the thermometer will show, and the half-width of its 90 % interval.
+class Readings:
+    """The mean of what the thermometer will show, and the half-width of its 90 % interval."""
 
-    `deviations_k` are those of the change from now.
-    """
-    if (step_k := observer.step_k) < Thermometer.COARSE_K or math.isnan(observer.reading_c):
-        return thermometer_c, _Z_90 * np.sqrt(deviations_k**2 + observer.noise_k2)
+    def __init__(self, horizons: int, compiler: Compiler) -> None:
+        self._rounded = Evaluator(compiler(_mean_of_rounded()).map(horizons))
+
+    def expected(
+        self, thermometer_c: Floats, deviations_k: Floats, observer: Observer
+    ) -> tuple[Floats, Floats]:
+        """`deviations_k` are those of the change from now."""
+        if (step_k := observer.step_k) < Thermometer.COARSE_K or math.isnan(observer.reading_c):
+            return thermometer_c, _Z_90 * np.sqrt(deviations_k**2 + observer.noise_k2)
+        offset_k = observer.reading_c - observer.thermal[_THERMOMETER]
+        variance = observer.covariance[_THERMOMETER, _THERMOMETER]
+        (shown_c,) = self._rounded(thermometer_c, deviations_k, offset_k, variance, step_k)
+        return shown_c, _Z_90 * np.hypot(deviations_k, step_k / 12**0.5)
+
+
+@cache
+def _mean_of_rounded() -> Any:
+    given = later_c, deviation_k, offset_k, variance, step_k = [
+        casadi.SX.sym("x") for _ in range(5)
+    ]
     # Wherever the filter puts it, the thermometer is now within half a step of its reading.
-    offsets_k = observer.reading_c - observer.thermal[_THERMOMETER] + step_k * _WITHIN_A_STEP
-    variance = observer.covariance[_THERMOMETER, _THERMOMETER] + (_PLACE_BLUR * step_k) ** 2
-    weights = np.exp(((offsets_k**2).min() - offsets_k**2) / 2 / variance)
-    later_c, blurs_k = thermometer_c[:, None] + offsets_k, _MOVE_BLUR * deviations_k + _LEAST_BLUR_K
+    offsets_k = offset_k + step_k * casadi.DM(_WITHIN_A_STEP)
+    blurred = variance + (_PLACE_BLUR * step_k) ** 2
+    weights = casadi.exp((casadi.mmin(offsets_k**2) - offsets_k**2) / 2 / blurred)
+    shown_c = true_c = later_c + offsets_k
     # The rounding's sawtooth as a Fourier series, each term damped by the normal distribution.
-    angles = 2 * np.pi * _HARMONICS / step_k
-    terms = (-1.0) ** _HARMONICS * 2 / angles * np.exp(-((angles * blurs_k[:, None]) ** 2) / 2)
-    shown_c = later_c + (terms * np.sin(angles * later_c)).sum(axis=0)
-    return shown_c @ weights / weights.sum(), _Z_90 * np.hypot(deviations_k, step_k / 12**0.5)
+    for harmonic in range(1, _HARMONICS + 1):
+        angle = 2 * math.pi * harmonic / step_k
+        damping = casadi.exp(-((angle * (_MOVE_BLUR * deviation_k + _LEAST_BLUR_K)) ** 2) / 2)
+        shown_c = shown_c + (-1) ** harmonic * 2 / angle * damping * casadi.sin(angle * true_c)
+    return casadi.Function("rounded", given, [casadi.dot(shown_c, weights) / casadi.sum1(weights)])
+
+
+@cache
+def _load_variance_step() -> Any:
+    """From its sums so far and a step, to those after it and the variance of the heat, in K².
+
+    A step has its length and its two heats, the drive's `LoadError`, and the error of the pace.
+    """
+    sums, step = casadi.SX.sym("sums", 5), casadi.SX.sym("step", 3)
+    errors = casadi.SX.sym("errors", 3)
+    drive_k, charge_k, minutes_k2, driven_s, first_k_s = casadi.vertsplit(sums)
+    step_s, more_drive_k, more_charge_k = casadi.vertsplit(step)
+    lasting, each_minute, pace = casadi.vertsplit(errors)
+    drive_k, charge_k = drive_k + more_drive_k, charge_k + more_charge_k
+    more_k2 = (each_minute * more_drive_k) ** 2 + (CHARGE.each_minute * more_charge_k) ** 2
+    minutes_k2, driven_s = (
+        minutes_k2 + more_k2 * 60 / step_s,
+        driven_s + (more_charge_k == 0) * step_s,
+    )
+    # Arriving sooner or later moves the heat of what comes then in or out.
+    moved_k = pace * driven_s * ((more_drive_k + more_charge_k) / step_s - first_k_s)
+    variance = (lasting * drive_k) ** 2 + (CHARGE.lasting * charge_k) ** 2 + minutes_k2 + moved_k**2
+    after = casadi.vertcat(drive_k, charge_k, minutes_k2, driven_s, first_k_s)
+    return casadi.Function("load_variance", [sums, step, errors], [after, variance])

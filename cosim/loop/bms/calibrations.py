@@ -17,6 +17,7 @@ from controllers.calibration import (
 )
 from controllers.ratings import Rating
 from controllers.thermal_model import ThermalModel
+from controllers.thermal_supply import ThermalSupply
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.text import read_text
 from cosim.foundations.scenario.keys import TICKS_PER_S
@@ -27,18 +28,22 @@ from plant_models.cell import open_cell
 from plant_models.cell.protocol import Cell, held_step
 from plant_models.cell.wear import set_wear, wear_at
 from plant_models.pack.groups import Group
+from plant_models.thermal.tables import CabinTable, CompressorTable
 from plant_models.versioned import FileFormat
 
 _SOCS = np.linspace(0.0, 1.0, 101).clip(0.002, 0.998).tolist()
 _TEMPERATURES_C = (-30.0, -15.0, 0.0, 15.0, 30.0, 45.0, 60.0)
 _PULSE_C_RATE, _PULSE_S = 0.1, 10.0
 _RELAXING_C_RATE, _RELAXING_S = 0.4, (60.0, 600.0)
-_SHAPING = {"ambient_c", "plant", "ageing", "cooling", "sensors", "bms"}
+_SHAPING = {"ambient_c", "plant", "ageing", "cooling", "sensors", "bms", "limits"}
+_SHAPING |= {"cabin", "compressor", "radiator", "drivetrain", "core"}
 _NOT_SHAPING = {"plant": {"initial_soc", "initial_temperature_c", "options"}}
 _KNOWN_EXACTLY = {
     *("coolant_j_k", "still_fraction", "coolant_to_air_w_k", "min_coolant_c", "max_coolant_c")
 }
 _SAME_SIZE = 0.15
+# Of the RMS power at the terminals.
+_USUAL_WASTE_SHARE = 0.08
 _FORMAT = FileFormat("a calibration", FORMAT_VERSION, "`cosim calibrate` makes one.", InputError)
 
 
@@ -111,6 +116,7 @@ def _measured(keys: str, rating: Rating, _cell_file: bytes) -> Calibration:
     v_per_c = np.array([_v_per_c(cell, each_c, reading_s) for each_c in _TEMPERATURES_C])
     slow_v_per_c = np.transpose([_slow_v_per_c(cell, each_c) for each_c in _TEMPERATURES_C])
     cells_j_k, factor = table.series * parallel * cell.facts.heat_capacity_j_k, 1 + wrong.cooling
+    cells_j_k += scenario.core.surface_j_k if scenario.core else 0.0
     typical = errors.tolerances._asdict()
     return Calibration(
         rating=rating,
@@ -127,20 +133,42 @@ def _measured(keys: str, rating: Rating, _cell_file: bytes) -> Calibration:
             ohmic_v_per_c=(v_per_c * (1 + wrong.resistance)).tolist(),
             rc_v_per_c=(slow_v_per_c * (1 + wrong.resistance)).tolist(),
         ),
+        max_cell_voltage_v=scenario.limits.max_cell_voltage_v or cell.facts.max_voltage_v,
         thermal=ThermalModel(
             cells_j_k=cells_j_k * (1 + wrong.heat_capacity),
             plate_w_k=factor * cooling.plate_w_k,
             cells_to_air_w_k=factor * cooling.pack_to_air_w_k,
             chiller_w=factor * cooling.chiller_w,
             heater_w=factor * cooling.heater_w,
+            core_k_w=1 / (factor * scenario.core.to_surface_w_k) if scenario.core else 0.0,
             **cooling.model_dump(include=_KNOWN_EXACTLY),
         ),
+        supply=_supply(scenario, factor),
         tolerances=Tolerances(
             **{name: typical[name] for name in typical.keys() & Tolerances.model_fields.keys()}
             | {"ocv_v": errors.tolerances.ocv_v + 2 * cell.facts.hysteresis_v},
             unevenness=unevenness + float(np.ptp(resistances)) + 0.1 * (len(groups) > 1),
         ),
     )
+
+
+def _supply(scenario: Scenario, factor: float) -> ThermalSupply:
+    """From the data sheets of the car's parts, whose sizes are wrong by the factor."""
+    figures = scenario.cooling.model_dump(include={"pump_w", "carnot_fraction", "max_cop"})
+    sizes = {}
+    if scenario.cabin or scenario.compressor:
+        cabin, compressor = scenario.cabin or CabinTable(), scenario.compressor or CompressorTable()
+        figures["cabin_c"] = cabin.set_c
+        sizes["cabin_w_k"] = cabin.hvac * (cabin.body_w_k + cabin.fresh_air_w_k)
+        sizes["compressor_w"] = compressor.cooling_w
+        sizes["heat_pump_w"] = compressor.heat_pump * compressor.heating_w
+    if scenario.radiator:
+        sizes["radiator_w_k"] = scenario.radiator.conductance_w_k
+    if drivetrain := scenario.drivetrain:
+        sizes |= {"waste_share": _USUAL_WASTE_SHARE, "recovery_w_k": drivetrain.recovery_w_k}
+        sizes["drivetrain_j_k"] = drivetrain.mass_j_k
+        sizes["drivetrain_to_air_w_k"] = drivetrain.to_air_w_k
+    return ThermalSupply(**figures, **{name: factor * size for name, size in sizes.items()})
 
 
 def _slow_v_per_c(cell: Cell, celsius: float) -> list[float]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from controllers.calibration import Calibration
 from controllers.charge_map import ChargeMap
-from controllers.configuration import Configuration, SensorSheet
+from controllers.configuration import Configuration, SensorSheet, interpreted
 from cosim.foundations.scenario.scenario import Scenario
+from plant_models.cache import compiled_function
 
 # The hottest of a hundred cells lies this many deviations beyond the hottest of four.
 _HIDDEN_DEVIATIONS = 1.4
@@ -27,6 +28,7 @@ def configuration_for(
         thermometer=SensorSheet(*thermometer, abs(sensors.temperature_bias_k), lag_s),
         coolant_sensor=SensorSheet(*coolant),
         hidden_share=_hidden_share(scenario),
+        compiler=compiled_function if scenario.plant.compile else interpreted,
     )
     window = limits.model_dump(include={"discharge_c_rate", "min_soc", "max_soc"})
     return told._replace(charge_map=charge_map, **window) if limited else told

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from operator import attrgetter, itemgetter
 from typing import Any
 
@@ -143,8 +143,9 @@ class Control(Part):
                 shares = (math.nan,)
             if math.isfinite(sum(shares)) and all(limit > -math.inf for limit in limits):
                 self._clipped |= not all(0 <= share <= 1 for share in shares)
-                clipped: Any = [max(0.0, min(1.0, x)) for x in shares]
-                return Command(*clipped[:5], *map(abs, limits), *clipped[5:], mode=command.mode)
+                clipped = [max(0.0, min(1.0, x)) for x in shares]
+                values: Any = *clipped[:5], *map(abs, limits), *clipped[5:]
+                return replace(Command(*values), mode=command.mode)
         raise ComponentError(
             f"controller {self._name} gave {command!r}; "
             f"it must give a cosim.Command of finite numbers, with a mode of {', '.join(_MODES)}"

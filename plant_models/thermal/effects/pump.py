@@ -7,7 +7,7 @@ from plant_models.thermal.network import PUMP, PUMP_MANUAL, PUMP_WORKS, Effect, 
 FLOW = Signal("flow", "1", "Coolant flow, as a share of the pump's most")
 
 # The pump reaches full flow at this share of the cooling or heating command.
-_FULL_FLOW_AT = 0.25
+FULL_FLOW_AT = 0.25
 
 
 class Pump(Effect):
@@ -15,7 +15,7 @@ class Pump(Effect):
 
     def act(self, net: Network, figures: CoolingSystem) -> None:
         cooling, heating = net[COOLING], net[HEATING]
-        own, manual = net.least(1.0, net.most(cooling, heating) / _FULL_FLOW_AT), net[PUMP_MANUAL]
+        own, manual = net.least(1.0, net.most(cooling, heating) / FULL_FLOW_AT), net[PUMP_MANUAL]
         net[FLOW] = net[PUMP_WORKS] * (own + manual * (net[PUMP] - own))
         w_per_command = figures.pump_w * net[FLOW] ** 3 / net.most(cooling + heating, 1e-12)
         net.add(COOLING_POWER_W, cooling * w_per_command)

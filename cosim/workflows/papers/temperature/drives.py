@@ -25,16 +25,16 @@ from cosim.workflows.predictors.sources import record_from
 _TRAINING = ("25degC_US06", "25degC_Cycle_1", " 0degC_US06", " 0degC_LA92")
 _VALIDATION = ("25degC_HWFTa", " 0degC_HWFET")
 _COLD = ("n10degC_US06", "n10degC_HWFET", "n20degC_US06")
-_VALIDATION_CELLS = ("Mohtat2020", "NCA_Kim2011")
+VALIDATION_CELLS = ("Mohtat2020", "NCA_Kim2011")
 _UNSEEN_CELLS = ("Ai2020", "MolicelP45B_AboutEnergy2026")
-_VALIDATION_CYCLES = ("la92.csv", "sc03.csv", "cltc_p.csv", "TripA01.csv")
+VALIDATION_CYCLES = ("la92.csv", "sc03.csv", "cltc_p.csv", "TripA01.csv")
 _UNSEEN_CYCLES = ("us06.csv", "jc08.csv", "nycc.csv", "TripB11.csv")
 _DRIVES = 30
 
 
 def simulated_tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
     for name, all_cells, patterns, drives_seed in (
-        ("validation-packs", _VALIDATION_CELLS, _VALIDATION_CYCLES, 1),
+        ("validation-packs", VALIDATION_CELLS, VALIDATION_CYCLES, 1),
         ("unseen-packs", _UNSEEN_CELLS, _UNSEEN_CYCLES, 2),
     ):
         # The shipped models know the built-in cycles by heart, all but US06.

@@ -74,12 +74,6 @@ def tracks(data: Path, seed: int, quick: bool) -> Iterator[Track]:
             )
 
 
-def tuning_records(data: Path) -> list[Record]:
-    """Some discharges of the four cells at 24 °C, all later than those of any track."""
-    cells = nasa_cells(find_nasa(data) or data)
-    return [each for cell in cells for each in _discharges(cell, len(cell.cycles))[_CYCLES::4]]
-
-
 def _leaving_out(cell: str, by_cell: dict[str, list[Record]], split: Split) -> Split:
     checked = {stretch.record.group for stretch in split.validation}
     others = [Stretch(record) for name in by_cell if name != cell for record in by_cell[name]]

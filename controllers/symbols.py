@@ -1,6 +1,7 @@
 """Named CasADi symbols, and calling a function of them without CasADi's own arrays."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, Self
 
 import casadi
@@ -24,6 +25,12 @@ def weights_at(value: Any, knots: Floats) -> Any:
     """Of each of evenly spaced knots, for linear interpolation. Beyond the ends, the end holds."""
     place = clip((value - knots[0]) / (knots[1] - knots[0]), 0, len(knots) - 1)
     return casadi.fmax(0, 1 - casadi.fabs(place - np.arange(len(knots))))
+
+
+@lru_cache(maxsize=32)
+def repeated(step: Any, count: int) -> Any:
+    """The step's first output feeds its first input, and the others have a column for each turn."""
+    return step.mapaccum("repeated", count, 1, {"base": -1})
 
 
 class Evaluator:
@@ -50,4 +57,4 @@ class Evaluator:
 
     @staticmethod
     def _empty(size: tuple[int, int]) -> Floats:
-        return np.zeros(size[0] if size[1] == 1 else size[::-1])
+        return np.zeros(max(size) if min(size) == 1 else size[::-1])
