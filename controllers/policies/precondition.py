@@ -20,32 +20,47 @@ class Precondition(Thermostat):
     charge_above_c: float = 20.0
     charge_below_c: float = 36.0
     while_charging: bool = True
+    cooling_level: float = 1.0
+    heating_level: float = 1.0
 
     def __post_init__(self) -> None:
         Thermostat.__post_init__(self)
         require(self.lead_s >= 0, "lead_s cannot be negative")
+        levels = self.cooling_level, self.heating_level
+        require(0 < min(levels) <= max(levels) <= 1, "levels must be above 0 and at most 1")
 
     def decide(self, seen: Observation) -> Command:
-        usual, charge = Thermostat.decide(self, seen), next_fast_charge(seen.route, seen.time_s)
+        last, celsius, to_thermostat = seen.last_command, seen.temperature_c, seen
+        if 0 < max(last.cooling, last.heating) < 1:
+            # The thermostat's hysteresis is for its own commands.
+            to_thermostat = replace(seen, last_command=Command())
+        usual = Thermostat.decide(self, to_thermostat)
+        charge = next_fast_charge(seen.route, seen.time_s)
         if charge is None or charge.start_s - seen.time_s > self.lead_s:
             return usual
         if charge.start_s <= seen.time_s and not self.while_charging:
             return usual
-        last, celsius = seen.last_command, seen.temperature_c
         hot = celsius > self.charge_below_c - _HYSTERESIS_K * bool(last.cooling)
         cold = celsius < self.charge_above_c + _HYSTERESIS_K * bool(last.heating)
-        cooling = max(usual.cooling, float(hot))
-        heating = 0.0 if cooling else max(usual.heating, float(cold))
+        cooling = max(usual.cooling, hot * self.cooling_level)
+        heating = 0.0 if cooling else max(usual.heating, cold * self.heating_level)
         return replace(usual, cooling=cooling, heating=heating)
 
     def plan(self, seen: Observation) -> Plan:
         usual, charge = self.rule(seen.limit_c), next_fast_charge(seen.route, seen.time_s)
         if charge is None:
             return [(seen.time_s, usual)]
-        early = usual._replace(preheat_c=self.charge_above_c, preheat_hysteresis_k=_HYSTERESIS_K)
+        early = usual._replace(
+            preheat_c=self.charge_above_c,
+            preheat_hysteresis_k=_HYSTERESIS_K,
+            preheat_level=self.heating_level,
+        )
         if self.charge_below_c < usual.cool_above_c:
             early = early._replace(
-                cool_above_c=self.charge_below_c, cool_hysteresis_k=_HYSTERESIS_K
+                cool_above_c=self.charge_below_c,
+                cool_hysteresis_k=_HYSTERESIS_K,
+                least_cooling=self.cooling_level,
+                cool_band_k=usual.cool_above_c - self.charge_below_c,
             )
         until_s = end_of_charge_s(seen.route, charge) if self.while_charging else charge.start_s
         return [(-math.inf, usual), (charge.start_s - self.lead_s, early), (until_s, usual)]

@@ -1,121 +1,82 @@
-"""The optimisation over the next half hour."""
+"""From the observer's state and the way ahead to a schedule."""
 
-from collections.abc import Sequence
-from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import casadi
 import numpy as np
-from numpy.typing import NDArray
 
-from controllers.smoothing import smooth_least, smooth_most
-from controllers.thermal_model import ThermalLoad, ThermalModel, ThermalState
+from controllers.planning.schedules import Schedule, solve
+from controllers.policies.mpc.dynamics import STORED_J, bms_dynamics
+from controllers.policies.mpc.heats import stage_heats
+from controllers.policies.mpc.horizon import STAGES, Horizon
+from controllers.policies.mpc.problem import Aims, loading_of, problem_of, situation, supply_of
+from controllers.protocols import Observation
+from controllers.symbols import Evaluator, Floats, repeated
+from controllers.temperature.observer.observer import Observer
 
-STEPS_S = (20, 20, 20, 30, 30, 60, 60, 60, 90, 90, 120, 120, 180, 180, 240, 240, 240)
-
-# Costs are in seconds of full cooling. A chiller loses efficiency as its load rises.
-_FULL_LOAD_PENALTY = 0.35
-_TOO_HOT_PER_K, _TOO_COLD_PER_K = 200.0, 2.0
-_OVER_TARGET_PER_K = 3.0
-# Clipping peaks sheds the first heat cheaply, and each further share costs more.
-_SHED_GROWTH = 8.0
-_MOST_SHED = 0.97
-_OPTIONS = {"print_level": 0, "sb": "yes", "max_iter": 80, "tol": 1e-4, "mu_strategy": "adaptive"}
+_MOST_ITERATIONS, _TOLERANCE_WH, _LEAST_COMMAND = 30, 0.2, 0.015
 
 
-class Outlook(NamedTuple):
-    """For each step: the heats of the load asked for, its weight, and two temperatures.
+class Planned(NamedTuple):
+    """By stage. `charge_c_rate` is infinite where the plan leaves the charge to the BMS's limit."""
 
-    The target is worth cooling for, and the ceiling above it is worth derating for.
-    """
-
-    lost_w: Sequence[float]
-    entropic_w: Sequence[float]
-    weights: Sequence[float]
-    targets_c: Sequence[float]
-    ceilings_c: Sequence[float]
-    floor_c: float
-    ambient_c: float
-
-
-class Step(NamedTuple):
-    """`shed` is the share of the load's heat to be refused by derating."""
-
-    cooling: float = 0.0
-    heating: float = 0.0
-    shed: float = 0.0
+    starts_s: Floats
+    cooling: Floats
+    heating: Floats
+    charge_c_rate: Floats
 
 
 class Planner:
-    def __init__(self) -> None:
-        self._guess: NDArray[np.float64] = np.zeros(6 * len(STEPS_S))
+    """Each plan is linearised about the one before, and begins from it."""
 
-    def plan(self, model: ThermalModel, state: ThermalState, outlook: Outlook) -> list[Step] | None:
+    def __init__(self, observer: Observer) -> None:
+        self._observer, self._dynamics = observer, bms_dynamics(observer.bms.compiler)
+        self._heats = Evaluator(repeated(observer.bms.compiler(stage_heats()), STAGES))
+        self._last: tuple[Floats, Schedule] | None = None
+        self._drivetrain_c, self._noted_s = observer.ambient_c, observer.updated_s
+
+    def note(self, seen: Observation, traction_w: float) -> None:
+        """Follow the drivetrain's temperature, which has no sensor."""
+        step_s, self._noted_s = seen.time_s - self._noted_s, seen.time_s
+        observer = self._observer
+        asked_w = 0.0, seen.last_command.heating * observer.model.heater_w
+        temperatures_c = observer.state.coolant_c, self._drivetrain_c
+        now = situation(observer, seen.time_s, traction_w)
+        bill = supply_of(observer).bill(asked_w, temperatures_c, now, max(step_s, 1e-3))
+        self._drivetrain_c = float(bill.drivetrain_c)
+
+    def plan(self, seen: Observation, ahead: Horizon, aims: Aims) -> Planned | None:
         """Return None where the solve fails."""
-        if _needs_nothing(model, state, outlook):
-            return [Step()] * len(STEPS_S)
-        *per_step, targets_c, ceilings_c, floor_c, ambient_c = outlook
-        figures = [*model.model_dump().values()]
-        given = np.r_[figures, state, np.ravel(per_step), targets_c, floor_c, ambient_c]
-        if not np.isfinite(given).all():
+        observer, times_s = self._observer, seen.time_s + ahead.edges_s
+        guess, self._last = self._guess(times_s), None
+        loading = loading_of(seen, ahead, guess, observer, self._heats)
+        problem = problem_of(seen, ahead, loading, guess, observer, aims)
+        found = solve(self._dynamics, problem, guess.inputs, _TOLERANCE_WH, _MOST_ITERATIONS)
+        if not np.isfinite(found.cost_wh):
             return None
-        heating = float(state.cells_c < floor_c + 5)
-        reserves_k = np.subtract(ceilings_c, targets_c)
-        most = np.ravel([[1, heating, _MOST_SHED, each_k, 200, 200] for each_k in reserves_k])
-        solver = _solver()
-        solved = solver(x0=self._guess, p=given, lbx=0, ubx=most, ubg=0)
-        if not solver.stats()["success"]:
-            return None
-        self._guess = solved["x"].full().ravel()
-        # An interior-point method never quite reaches a bound.
-        steps = self._guess.reshape(-1, 6)[:, :3]
-        return [*map(Step._make, np.where(steps > 0.996, 1.0, steps * (steps > 0.004)).tolist())]
+        c_rates = found.paces * loading.c_rates
+        self._last = times_s, found._replace(paces=c_rates)
+        cooling, heating, allowed = (found.inputs * (found.inputs > _LEAST_COMMAND)).T
+        limits = np.where((c_rates > 0) & (allowed < 1 - _LEAST_COMMAND), c_rates, np.inf)
+        starts_s = seen.time_s + found.steps_s.cumsum() - found.steps_s
+        return Planned(starts_s, cooling, heating, limits)
 
-
-def _needs_nothing(model: ThermalModel, state: ThermalState, outlook: Outlook) -> bool:
-    for step_s, lost_w, entropic_w, target_c in zip(
-        STEPS_S, *outlook[:2], outlook.targets_c, strict=True
-    ):
-        state = model.step(state, ThermalLoad(lost_w, entropic_w, outlook.ambient_c), step_s)
-        if not outlook.floor_c <= state.cells_c <= target_c:
-            return False
-    return True
-
-
-@cache
-def _solver() -> Any:
-    count = len(STEPS_S)
-    sizes = len(ThermalModel.model_fields), len(ThermalState._fields), *[count] * 4, 2
-    given = [casadi.SX.sym("given", size) for size in sizes]
-    figures, start, lost_w, entropic_w, weights, targets_c, ends_c = map(casadi.vertsplit, given)
-    model = ThermalModel.model_construct(
-        **dict(zip(ThermalModel.model_fields, figures, strict=True))
-    )
-    state, (floor_c, ambient_c) = ThermalState(*start), ends_c
-    least, most = (partial(each, width_squared=1e-4) for each in (smooth_least, smooth_most))
-    choices = casadi.SX.sym("choices", 6, count)
-    cost, excesses_k = 0, []
-    for n, step_s in enumerate(STEPS_S):
-        cooling, heating, shed, reserve_k, hot_k, cold_k = casadi.vertsplit(choices[:, n])
-        heats_w = (1 - shed) * lost_w[n], (1 - shed) ** 0.5 * entropic_w[n]
-        state = model.step(
-            state, ThermalLoad(*heats_w, ambient_c, cooling, heating), step_s, least, most
+    def _guess(self, times_s: Floats) -> Schedule:
+        """Its paces are the C-rates of charges, where those are known."""
+        cells_c, coolant_c, stored_j = self._observer.hottest
+        start = np.array(
+            [
+                cells_c,
+                coolant_c,
+                stored_j / STORED_J,
+                self._drivetrain_c,
+                self._observer.temperature_c,
+            ]
         )
-        celsius = state.cells_c
-        excesses_k += [celsius - targets_c[n] - reserve_k - hot_k, floor_c - celsius - cold_k]
-        cost += step_s * (
-            cooling * (1 + _FULL_LOAD_PENALTY * cooling)
-            + heating
-            + weights[n] * shed * (1 + _SHED_GROWTH * shed)
-            + _OVER_TARGET_PER_K * reserve_k
-            + _TOO_HOT_PER_K * hot_k
-            + _TOO_COLD_PER_K * cold_k
-        )
-    problem = {
-        "x": casadi.vec(choices),
-        "p": casadi.vertcat(*given),
-        "f": cost / 100,
-        "g": casadi.vertcat(*excesses_k),
-    }
-    options = {"ipopt": _OPTIONS, "print_time": False, "show_eval_warnings": False}
-    return casadi.nlpsol("mpc", "ipopt", problem, options)
+        if not self._last:
+            idle, unknown = np.tile([0.0, 0.0, 1.0], (STAGES, 1)), np.zeros(STAGES)
+            return Schedule(idle, np.tile(start, (STAGES + 1, 1)), unknown, unknown, np.nan)
+        before_s, last = self._last
+        places = np.searchsorted(before_s[1:-1], (times_s[1:] + times_s[:-1]) / 2)
+        states = np.column_stack([np.interp(times_s[1:], before_s, x) for x in last.states.T])
+        states = np.vstack([start, states])
+        return last._replace(inputs=last.inputs[places], states=states, paces=last.paces[places])

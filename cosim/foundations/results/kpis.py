@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from cosim.foundations.results.columns import UNMET_COLUMNS, Columns
 
 # The cabin is comfortable within this much of its set point.
-_COMFORT_K = 2.0
+COMFORT_K = 2.0
 
 
 def key_figures(rows: Columns, charging: NDArray[np.bool_], limit_c: float) -> dict[str, float]:
@@ -29,7 +29,7 @@ def key_figures(rows: Columns, charging: NDArray[np.bool_], limit_c: float) -> d
     missed = missed[~np.isnan(missed)]
     cabin = dict.fromkeys(("hvac_wh", "discomfort_k_s", "discomfort_s"), math.nan)
     if "cabin_error_k" in rows:
-        off_k = np.maximum(np.abs(rows["cabin_error_k"]) - _COMFORT_K, 0.0)
+        off_k = np.maximum(np.abs(rows["cabin_error_k"]) - COMFORT_K, 0.0)
         rates = rows["hvac_power_w"] / 3600, off_k, off_k > 0
         cabin = dict(zip(cabin, map(over_time, rates), strict=True))
     return {

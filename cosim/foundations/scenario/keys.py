@@ -214,9 +214,14 @@ class CostTable(Settings):
     unmet_wh: NonNegativeFloat = 10.0
     over_limit_k_s: NonNegativeFloat = 10.0
     charging_s: NonNegativeFloat = 10.0
+    hvac_wh: NonNegativeFloat = 1.0
+    discomfort_k_s: NonNegativeFloat = 0.1
+    life_used_ppm: NonNegativeFloat = 0.0
 
     def of(self, kpis: Mapping[str, Any]) -> float:
-        return float(sum(weight * (kpis[name] or 0.0) for name, weight in self))
+        """A KPI that the run does not have costs nothing."""
+        amounts = ((weight, kpis.get(name) or 0.0) for name, weight in self)
+        return float(sum(weight * amount for weight, amount in amounts if not math.isnan(amount)))
 
 
 class FmuTable(Settings):

@@ -16,12 +16,20 @@ from cosim.foundations.results.folder import finite_or_none
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.workers import Pool, local_pool
 from cosim.loop.plugins import make_controller, short_label, unique_labels
-from cosim.workflows.compare.optimum.search import find_optimum
 from cosim.workflows.compare.verdict import Verdict, mean_costs
 from cosim.workflows.drive.result import Result
 from cosim.workflows.drive.session import Session, run, run_for_kpis
 from cosim.workflows.health.daily_use import has_a_charge
-from cosim.workflows.rivals.costs import OTHER_COSTS, Kpis, at_equal_costs, with_thermal
+from cosim.workflows.optimum.search import find_optimum
+from cosim.workflows.rivals.costs import (
+    OTHER_COSTS,
+    Goal,
+    Kpis,
+    at_equal_costs,
+    is_shippable,
+    judged,
+    with_thermal,
+)
 from cosim.workflows.rivals.search import (
     LINES,
     TUNING_SEED,
@@ -30,10 +38,11 @@ from cosim.workflows.rivals.search import (
     Search,
     Setting,
     Trial,
+    without_forecasts,
 )
 
 OPTIMUM = "optimum"
-_MOST_AT_ONCE = 32
+_MOST_AT_ONCE, _UNFIT = 32, 1e9
 _STAND_INS, _AS_PROMISED = (0, 1, 3, 6, 12), 1.02
 
 
@@ -50,7 +59,9 @@ class Candidate:
 
     @property
     def kpis(self) -> list[Kpis]:
-        return [_judged(result.summary) for result in self.results]
+        return [
+            judged(result.summary["kpis"], result.summary["stop_reason"]) for result in self.results
+        ]
 
     @cached_property
     def row(self) -> dict[str, Any]:
@@ -70,7 +81,8 @@ class Candidate:
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
-    """`trials` are every setting tried, on the tuning seed."""
+    """`trials` are every setting tried, on the tuning seed. `rivals` are those of the verdicts
+    that are not among the candidates."""
 
     scenario: Scenario
     candidates: list[Candidate]
@@ -78,10 +90,11 @@ class Comparison:
     trials: list[Trial]
     verdicts: list[Verdict]
     tuned: bool
+    rivals: list[Candidate]
 
     @property
     def everyone(self) -> list[Candidate]:
-        others = [each for each in self.candidates if each is not self.bound]
+        others = [each for each in self.candidates if each is not self.bound] + self.rivals
         return [*others, self.bound] if self.bound else others
 
 
@@ -122,30 +135,39 @@ def compare(
         contenders = enter(pool, [each for each in listed if each not in simple], *optimum)
         best = contenders.pop(0) if optimum else None
         labels = [each.label for each, _ in families if each.name in SIMPLE]
-        quests = [
-            Quest(at_equal_costs(mean_costs(e.kpis), OTHER_COSTS, itemgetter("thermal_wh")), labels)
-            for e in contenders
-        ]
+        quests = [Quest(_to_match(each), labels) for each in contenders]
         quests += [Quest(partial(_weighted, scenario), [each.label]) for each in simple * tuned]
         search = Search(partial(_evaluate, pool, scenario))
         search.sweep(families)
         search.refine(quests)
         chosen = _steadiest(pool, scenario, noises, search, quests)
-        tuned_settings = [setting for setting, _ in chosen[len(contenders) :]]
-        baselines = enter(pool, tuned_settings if tuned else simple)
+        theirs = [setting for setting, _ in chosen[: len(contenders)]]
+        own_best = [setting for setting, _ in chosen[len(contenders) :]] if tuned else simple
+        # A simple controller that is a verdict's rival is shown as that rival.
+        shown = [next((r for r in theirs if r.label == each.label), each) for each in own_best]
+        further = [
+            rival._replace(label=f"{each.label}'s rival")
+            for n, (each, rival) in enumerate(zip(contenders, theirs, strict=True))
+            if rival not in (*shown, *theirs[:n])
+        ]
+        entered = enter(pool, [*shown, *further])
+        if best:
+            best = _no_worse_than(pool, scenario, best, [*contenders, *entered])
     verdicts = [
         Verdict(each.setting, each.kpis, *rival)
         for each, rival in zip(contenders, chosen, strict=False)
     ]
-    judged = {each.label: each for each in (*contenders, *baselines)}
-    candidates = [judged[each.label] for each in listed]
+    by_label = {each.label: each for each in (*contenders, *entered)}
+    candidates = [by_label[each.label] for each in listed]
     bound = Candidate(Setting(OPTIMUM, OPTIMUM, {}), [best]) if best else None
     candidates += [bound] if bound and OPTIMUM in names else []
     if not candidates:
         raise InputError(
             "this plant gives no temperature, so it has no optimum. Name a controller."
         )
-    return Comparison(scenario, candidates, bound, search.trials, verdicts, tuned)
+    return Comparison(
+        scenario, candidates, bound, search.trials, verdicts, tuned, entered[len(shown) :]
+    )
 
 
 def _settings(scenario: Scenario, names: Sequence[str]) -> tuple[list[Setting], list[Setting]]:
@@ -194,7 +216,27 @@ def _families(
 
 
 def _weighted(scenario: Scenario, kpis: Kpis) -> tuple[float, float]:
-    return not kpis["finished"], scenario.cost.of(kpis)
+    return 2 * (not kpis["finished"]) + (not is_shippable(kpis)), scenario.cost.of(kpis)
+
+
+def _to_match(contender: Candidate) -> Goal:
+    """A rival may not switch more often than a car could bear, unless the contender does too."""
+    goal = at_equal_costs(mean_costs(contender.kpis), OTHER_COSTS, itemgetter("thermal_wh"))
+    most = max(kpis["switches"] for kpis in contender.kpis)
+    return lambda kpis: (
+        goal(kpis) if is_shippable(kpis) or kpis["switches"] <= most else (_UNFIT, kpis["switches"])
+    )
+
+
+def _no_worse_than(
+    pool: Pool, scenario: Scenario, best: Result, candidates: Sequence[Candidate]
+) -> Result:
+    """The optimum is a local one, so it starts again from any run that has beaten it."""
+    least_wh = scenario.cost.of(best.summary["kpis"])
+    runs = [each.results[0] for each in candidates]
+    if cheaper := [each for each in runs if scenario.cost.of(each.summary["kpis"]) < least_wh]:
+        (best,) = pool("Improving the optimum", [partial(find_optimum, scenario, starts=cheaper)])
+    return best
 
 
 def _steadiest(
@@ -237,16 +279,11 @@ def _trial(scenario: Scenario, setting: Setting, seed: int) -> Kpis:
     """Without the work that cannot change the drive."""
     keys: dict[str, Any] = {"predictor.shadows": []}
     if setting.name in SIMPLE:
-        keys = {"predictor": {"name": "persistence", "period_s": _rarely_s(scenario)}}
+        scenario = without_forecasts(scenario)
     if not scenario.faults and scenario.supervisor.mode != "act":
         keys["supervisor.mode"] = "off"
     kpis, stop_reason = run_for_kpis(_seeded(scenario, setting, seed).with_overrides(keys))
-    return _judged({"kpis": finite_or_none(kpis), "stop_reason": stop_reason})
-
-
-def _rarely_s(scenario: Scenario) -> float:
-    step_s = scenario.plant.period_s
-    return round(step_s * max(1, 300 // step_s), 3)
+    return judged(finite_or_none(kpis), stop_reason)
 
 
 def _run(scenario: Scenario) -> Result:
@@ -257,11 +294,3 @@ def _run(scenario: Scenario) -> Result:
             raise
         partial_result: Result = error.result
         return partial_result
-
-
-def _judged(summary: Mapping[str, Any]) -> Kpis:
-    kpis, ended = summary["kpis"], summary["stop_reason"]
-    finished = ended == "completed" and not kpis["missed_charges"]
-    # A plant with no temperature is never over its limit.
-    known = {name: kpis[name] or 0.0 for name in OTHER_COSTS}
-    return with_thermal(kpis) | known | {"stop_reason": ended, "finished": finished}

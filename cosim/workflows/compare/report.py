@@ -47,7 +47,8 @@ _ONLINE = {
 _HOW_JUDGED = (
     "Each controller is judged as it was set up. Its rival is the simple setting that takes the "
     "least thermal energy, cooling and heating together, while doing as well in time over the "
-    "limit, charging time and shortfall. Rivals are tuned on this very scenario, which no car's "
+    "limit, charging time, shortfall, comfort and wear, and switching no more often than a car "
+    "could bear. Rivals are tuned on this very scenario, which no car's "
     "could be, and are then run on the controller's own seeds."
 )
 _OPTIMUM = (
@@ -113,9 +114,9 @@ def comparison_warnings(comparison: Comparison) -> list[str]:
 
 def write_comparison_report(comparison: Comparison, front: pd.DataFrame, folder: Path) -> None:
     scenario = comparison.scenario
-    weights = " + ".join(f"{weight:g} × {name}" for name, weight in scenario.cost)
+    weights = " + ".join(f"{weight:g} × {name}" for name, weight in scenario.cost if weight)
     cost = f"Cost is {weights}; set the weights under [cost]."
-    cost += " The simple controllers in this table are tuned for it." * comparison.tuned
+    cost += " A simple controller that is nobody's rival is tuned for it." * comparison.tuned
     traces = Picture.saved(_traces(comparison), folder, "traces", "The first seed.")
     fronts = Picture.saved(
         _fronts(comparison, front),
@@ -139,7 +140,7 @@ def write_comparison_report(comparison: Comparison, front: pd.DataFrame, folder:
             Section("Traces", pictures=[traces]),
             Section(
                 "Set-up",
-                [str(e.setting) for e in comparison.candidates],
+                [str(e.setting) for e in (*comparison.candidates, *comparison.rivals)],
                 listing=scenario_text(scenario, folder),
             ),
         ],

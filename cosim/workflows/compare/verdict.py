@@ -27,7 +27,7 @@ class Verdict:
             return "unfinished"
         own, theirs = mean_costs(self.own), mean_costs(self.theirs)
         if excesses(theirs, own, ["thermal_wh"]) and min(self._saved_wh()) > 0:
-            return "gain"
+            return "trade-off" if excesses(own, theirs, OTHER_COSTS) else "gain"
         if not excesses(theirs, own, OTHER_COSTS):
             return "nothing"
         return "trade-off" if excesses(own, theirs, COSTS) else "gain"
@@ -55,15 +55,16 @@ class Verdict:
                 f"{label} gains nothing. {self.rival} does as well in every other cost, and "
                 f"{label} takes {change}: {figures}."
             )
+        opening = "trades one cost for another" if self.outcome == "trade-off" else "gains"
         if unmatched := differences(theirs, own, OTHER_COSTS):
-            opening = "trades one cost for another" if self.outcome == "trade-off" else "gains"
             found = (
                 f"{label} {opening}. No simple setting matched it: the nearest, {self.rival}, has "
                 f"{unmatched}. Beside that, {label} takes {change}: {figures}."
             )
         else:
             found = (
-                f"{label} gains. The best simple controller at equal other costs is {self.rival}, "
+                f"{label} {opening}. The best simple controller that does as well in the other "
+                f"costs is {self.rival}, "
                 f"and {label} takes {change}: {figures}."
             )
         spare = differences(own, theirs, OTHER_COSTS)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 Kpis = Mapping[str, Any]
 # The lower the better.
 Goal = Callable[[Kpis], tuple[float, float]]
@@ -27,12 +29,28 @@ COSTS = {
     "over_limit_k_s": Cost("excess over the limit", "K·s", 1.0, 0.02),
     "charging_s": Cost("charging time", "s", 2.0, 0.003),
     "unmet_wh": Cost("shortfall", "Wh", 1.0, 0.02),
+    "discomfort_k_s": Cost("discomfort", "K·s", 20.0, 0.02),
+    "life_used_ppm": Cost("wear", "ppm", 0.5, 0.05),
 }
 OTHER_COSTS = tuple(COSTS)[1:]
+# A compressor or a contactor bears this many switches in a trip, and one more in each such time.
+_FREE_SWITCHES, _SECONDS_A_SWITCH = 10, 120.0
 
 
 def with_thermal(kpis: Kpis) -> dict[str, Any]:
     return {**kpis, "thermal_wh": kpis["cooling_wh"] + kpis["heating_wh"]}
+
+
+def judged(kpis: Kpis, stop_reason: str | None) -> dict[str, Any]:
+    """A cost that the plant does not have, such as discomfort with no cabin, is nil."""
+    known = {name: float(np.nan_to_num(kpis[name] or 0.0)) for name in OTHER_COSTS}
+    finished = stop_reason == "completed" and not kpis["missed_charges"]
+    return with_thermal(kpis) | known | {"stop_reason": stop_reason, "finished": finished}
+
+
+def is_shippable(kpis: Kpis) -> bool:
+    """Whether it switches no more often than a car's parts could bear."""
+    return bool(kpis["switches"] <= _FREE_SWITCHES + kpis["duration_s"] / _SECONDS_A_SWITCH)
 
 
 def excesses(kpis: Kpis, matched: Kpis, names: Iterable[str]) -> dict[str, float]:

@@ -26,10 +26,12 @@ class Line(NamedTuple):
 _MARGINS_K = (1.0, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0)
 _LATE = {"derate_margin_k": 0.4, "derate_band_k": 0.5}
 _LATEST = {"derate_margin_k": 0.1, "derate_band_k": 0.5}
+# A thermometer that reads whole degrees overshoots the limit with any later derating.
+_EARLY = {"derate_margin_k": 2.0, "derate_band_k": 1.6}
 _HEATING = Line("heat_below_c", (-30.0, 0.0, 6.0, 9.0, 18.0), needs="heating_wh")
 _LEADS_S = (0.0, 300.0, 600.0, 1200.0, 2000.0, 3200.0)
 # It heats only for a charge, and cools late.
-_LEAN = {"heat_below_c": -30.0, "on_margin_k": 1.5, "hysteresis_k": 0.3, **_LATE}
+_LEAN = {"heat_below_c": -30.0, "on_margin_k": 1.5, "hysteresis_k": 1.0, **_LATE}
 _BOLD = {"charge_above_c": 25.0, "charge_below_c": 30.0}
 _MILD = {"charge_above_c": 12.0, "charge_below_c": 38.0}
 LINES: dict[str, Sequence[Line]] = {
@@ -37,7 +39,9 @@ LINES: dict[str, Sequence[Line]] = {
         Line("on_margin_k", _MARGINS_K, {"hysteresis_k": 1.0}),
         Line("on_margin_k", _MARGINS_K, {"hysteresis_k": 0.3, **_LATE}),
         Line("on_margin_k", _MARGINS_K, {"hysteresis_k": 0.3, **_LATEST}),
+        Line("on_margin_k", _MARGINS_K, {"hysteresis_k": 1.0, **_LATE}),
         Line("on_margin_k", _MARGINS_K, {"hysteresis_k": 3.0, **_LATE}),
+        Line("on_margin_k", _MARGINS_K, {"hysteresis_k": 1.0, **_EARLY}),
         _HEATING,
     ),
     "pid": (
@@ -56,6 +60,8 @@ LINES: dict[str, Sequence[Line]] = {
         Line("charge_above_c", (0.0, 8.0, 14.0, 20.0, 26.0, 32.0), _LEAN, needs="heating_wh"),
         Line("charge_below_c", (26.0, 30.0, 34.0, 38.0, 42.0), _LEAN, needs="cooling_wh"),
         Line("on_margin_k", (1.0, 3.0, 5.0, 8.0), _LEAN),
+        Line("heating_level", (0.2, 0.5), {**_LEAN, **_BOLD, "lead_s": 3200.0}, needs="heating_wh"),
+        Line("cooling_level", (0.2, 0.5), {**_LEAN, **_MILD, "lead_s": 3200.0}, needs="cooling_wh"),
     ),
     "predictive": (
         Line("cool_margin_k", (2.0, 3.0, 8.0, 14.0)),
@@ -64,10 +70,8 @@ LINES: dict[str, Sequence[Line]] = {
         _HEATING,
     ),
     "mpc": (
-        Line("reserve_k", (0.1,), {"reserve_growth_k": 0.2, "blind_reserve_k": 0.3}),
-        Line("reserve_k", (1.5,)),
-        Line("charging_weight", (10.0,), needs="charging_s"),
-        Line("heating_weight", (2.0, 8.0), {"heat_below_c": -30.0}, needs="heating_wh"),
+        Line("deviations", (0.5, 3.0), {"reserve_k": 0.1}),
+        Line("wh_per_charging_s", (1.0, 20.0), needs="charging_s"),
     ),
 }
 
@@ -87,6 +91,13 @@ class Setting(NamedTuple):
     def __str__(self) -> str:
         options = ", ".join(f"{name} = {value}" for name, value in self.options.items())
         return f"{self.label} ({options})" if options else self.label
+
+
+def without_forecasts(scenario: Scenario) -> Scenario:
+    """For a controller that reads none: the cheapest predictor, and that rarely."""
+    step_s = scenario.plant.period_s
+    rarely_s = round(step_s * max(1, 300 // step_s), 3)
+    return scenario.with_overrides({"predictor": {"name": "persistence", "period_s": rarely_s}})
 
 
 class Trial(NamedTuple):

@@ -142,7 +142,8 @@ def typical_day(scenario: Scenario, setting: Setting) -> Kpis:
 
 
 def _known_costs(daily: Kpis) -> list[str]:
-    return [name for name in COSTS if daily[name] is not None]
+    # Wear is what a life is judged by, and so is not among its other costs.
+    return [name for name in COSTS if name != "life_used_ppm" and daily.get(name) is not None]
 
 
 def _set_untuned_life_aside(out: Path, rival: Setting) -> None:
