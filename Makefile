@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: demo test check lint
 
 demo: .venv/installed
-	$(BIN)/cosim run summer-road-trip --shadow wst-lstm
+	$(BIN)/cosim run january-trip --beside-rule --shadow wst-lstm
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal

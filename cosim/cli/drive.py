@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -56,6 +57,9 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")
     ] = None,
     report: Annotated[bool, typer.Option(help="Write report.html and plots.")] = True,
+    beside_rule: Annotated[
+        bool, typer.Option("--beside-rule", help="Also drive a tuned rule, and show both.")
+    ] = False,
     force: Force = False,
 ) -> None:
     """Run a scenario and write its results."""
@@ -79,8 +83,15 @@ def run(
 
     with Session(loaded) as session:
         _drive(session)
+        rule = {}
+        if beside_rule and session.stop_reason not in (None, "failed"):
+            from cosim.workflows.control_bench.beside import rule_beside
+
+            with suppress(KeyboardInterrupt):
+                rule = {"rule": rule_beside(session.result())}
         with interrupt_deferred(f"All is saved in {folder}."):
             result = session.result()
+            result.summary.update(rule)
             result.save(folder, report=report, force=force)
     _print_summary(result)
     print(f"Saved {folder / 'report.html' if report else folder}")
@@ -155,6 +166,8 @@ def _print_summary(result: "Result") -> None:
     summary = result.summary
     problems = summary["problems"][: summary["stop_reason"] != "interrupted"]
     print(f"{summary['scenario']}: {[*problems, STOP_REASONS[summary['stop_reason']]][0]}")
+    if "rule" in summary:
+        print(summary["rule"]["text"])
     print_warnings(summary["warnings"][len(problems) :])
     kpi_table(summary).print()
     if summary["health"]:

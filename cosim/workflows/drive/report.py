@@ -46,6 +46,8 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
 
     checks = supervision_tables(summary)
     sections = [Section("Requirements and faults", tables=checks)] if checks else []
+    if "rule" in summary:
+        sections.append(Section("Beside the rule", tables=[kpi_table(summary)]))
     scored: list[Section] = []
     if rows["temperature_c"].notna().any():
         thermal = picture(
@@ -152,6 +154,7 @@ def _page(result: StoredRun, sections: Sequence[Section]) -> Page:
         f"{_ambient(result)} °C ambient.",
         headlines=kpi_cells(summary["kpis"], (key for key in MAIN_KPIS if key != "regen_wh")),
         warnings=[*cut_short, *filter(None, [summary["failure"]]), *summary["warnings"]],
+        verdicts=[summary["rule"]["text"]] if "rule" in summary else (),
         sections=sections,
     )
 

@@ -28,8 +28,13 @@ def kpi_table(summary: Mapping[str, Any]) -> TextTable:
     causes = [f"{column}h" for column in UNMET_COLUMNS if (kpis.get(f"{column}h") or 0) >= 0.5]
     others = [name for name in _WHERE_THEY_APPLY if (kpis.get(name) or 0) >= 0.5]
     others += [name for name in ("min_anode_mv", "soc_rmse_percent") if kpis.get(name) is not None]
-    rows = kpi_cells(kpis, [*MAIN_KPIS, *causes, *others]) + health_cells(summary)
-    return TextTable(("KPI", summary["controller"]), rows)
+    names = [*MAIN_KPIS, *causes, *others]
+    rows = kpi_cells(kpis, names) + health_cells(summary)
+    if "rule" not in summary:
+        return TextTable(("KPI", summary["controller"]), rows)
+    theirs = dict(kpi_cells(summary["rule"]["kpis"], names))
+    both = [(label, own, theirs.get(label, "")) for label, own in rows]
+    return TextTable(("KPI", summary["controller"], "The rule"), both)
 
 
 def whose_ageing(summary: Mapping[str, Any]) -> str:
