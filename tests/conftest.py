@@ -2,6 +2,7 @@ import contextlib
 import gc
 import io
 import os
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -54,6 +55,18 @@ def scenario():
         return cosim.Scenario().with_overrides(base | changes)
 
     return build
+
+
+@pytest.fixture(scope="session")
+def shipped_run():
+    """A shipped scenario's result, which is run only once. Do not change it."""
+
+    @cache
+    def result(name, controller=None):
+        keys = {"controller.name": controller} if controller else {}
+        return cosim.run(cosim.Scenario.load(name, keys))
+
+    return result
 
 
 @pytest.fixture

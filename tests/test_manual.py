@@ -27,12 +27,14 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", blocks("python.md", "python"), ids=lambda _: "python.md")
 def test_python_blocks_print_a_number(source, capsys):
     exec(source, {})
     assert float(capsys.readouterr().out.split()[0]) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "source", blocks("scenarios.md", "toml") + blocks("studies.md", "toml"), ids=lambda _: "toml"
 )
@@ -41,11 +43,13 @@ def test_scenario_blocks_complete(source, tmp_path):
     assert cosim.run("example.toml").summary["stop_reason"] == "completed"
 
 
+@pytest.mark.slow
 def test_the_example_of_a_controller_prints_its_result(capsys):
     runpy.run_path(str(ROOT / "examples" / "own_controller.py"), run_name="__main__")
     assert re.search(r"\d", capsys.readouterr().out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", walkthrough.PAGES, ids=lambda page: page.stem)
 def test_a_walk_through_prints_what_it_says(page, tmp_path):
     if "fmu export" in page.read_text(encoding="utf-8") and find_compiler() is None:
@@ -77,6 +81,7 @@ def commands(page):
                 yield words[1:]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(find_compiler() is None, reason="exporting an FMU takes a C compiler")
 def test_the_readme_walks_through(cli):
     for words in commands("../README.md"):
@@ -85,6 +90,7 @@ def test_the_readme_walks_through(cli):
     assert len(list(Path("validation-plots", "plots").glob("*.svg"))) >= 10
 
 
+@pytest.mark.slow
 def test_every_command_in_the_manual_parses():
     """They take minutes or the reader's own files, so other tests run shorter forms."""
     found = [words for page in (ROOT / "docs").glob("*.md") for words in commands(page.name)]

@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 
+import pytest
 
+
+@pytest.mark.slow
 def test_commands_need_no_utf_8_locale(tmp_path):
     text = 'description = "45 °C, η"\npredictor.name = "persistence"\nplant.period_s = 10.0\n'
     (tmp_path / "my drive.toml").write_text(text, encoding="utf-8")
@@ -15,6 +18,7 @@ def test_commands_need_no_utf_8_locale(tmp_path):
     assert "45 °C, η" in (tmp_path / "a b" / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_piped_output_is_readable_in_a_windows_code_page(tmp_path):
     command = [sys.executable, "-m", "cosim", "run", "--cycle=us06", "--no-report"]
     legacy = os.environ | {"PYTHONIOENCODING": "cp1252"}

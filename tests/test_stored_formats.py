@@ -25,6 +25,7 @@ def run(stored, **keys):
     return cosim.run(cosim.Scenario.load(stored / "scenario.toml", short | keys)).summary
 
 
+@pytest.mark.slow
 def test_a_result_opens_is_drawn_and_runs_again(cli, stored):
     result = cosim.Result.load(stored / "result")
     assert result.timeseries["temperature_c"].max() == pytest.approx(
@@ -40,6 +41,7 @@ def test_a_result_opens_is_drawn_and_runs_again(cli, stored):
     assert again["faults"] == result.summary["faults"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cell", "cell_ah"), [("circuit-cell", 2.9), ("calibrated-cell", 5.0)])
 def test_a_cell_file_drives(stored, cell, cell_ah):
     summary = run(stored, **{"plant.parameters": stored / f"{cell}.json", "plant.parallel": 20})
@@ -54,6 +56,7 @@ def test_models_forecast(stored):
     assert 100 < summary["health"]["rul_cycles"] < 5000
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(find_compiler() is None, reason="building an FMU takes a C compiler")
 def test_a_map_wires_its_fmu(stored):
     fmu = toy_fmu.build(stored / "toy.fmu")
@@ -62,6 +65,7 @@ def test_a_map_wires_its_fmu(stored):
     assert summary["rating"]["capacity_ah"] == pytest.approx(100, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_life_is_taken_up_from_its_checkpoint(cli, stored, monkeypatch):
     # No day is left to live, and PyBaMM's ageing takes long to compile.
     monkeypatch.setenv("CC", "none")
@@ -77,6 +81,7 @@ def test_a_sweep_is_taken_up_from_its_journal(cli, stored):
     assert "2 run(s) are from an earlier release" in done.out
 
 
+@pytest.mark.slow
 def test_a_result_of_format_2_opens_and_is_drawn(cli, tmp_path):
     folder = shutil.copytree(Path(__file__).with_name("format_2") / "result", tmp_path / "result")
     result = cosim.Result.load(folder)
@@ -129,6 +134,7 @@ def test_a_life_of_format_2_goes_on_and_a_cell_keeps_its_ageing_and_hysteresis(c
     assert (cell.law.tested.coldest_c, cell.facts.hysteresis_v > 0.005) == (25, True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(find_compiler() is None, reason="building an FMU takes a C compiler")
 def test_maps_wire_a_controller_and_a_thermal_system(scenario, tmp_path):
     maps = Path(__file__).with_name("format_2")
@@ -148,6 +154,7 @@ def test_maps_wire_a_controller_and_a_thermal_system(scenario, tmp_path):
     assert rows["coolant_c"].min() < 20
 
 
+@pytest.mark.slow
 def test_a_result_of_unequal_cells_keeps_their_traces_and_draws_the_same_cells(cli, tmp_path):
     folder = shutil.copytree(Path(__file__).with_name("format_2") / "spread", tmp_path / "spread")
     stored = cosim.Result.load(folder)

@@ -26,10 +26,12 @@ def first_heat_s(result):
     return rows["time_s"][rows["heating"] > 0].min()
 
 
+@pytest.mark.slow
 def test_the_rule_starts_its_lead_before_the_charger():
     assert first_heat_s(trip("precondition", lead_s=600.0)) == pytest.approx(1200, abs=100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["precondition", "predictive", "mpc"])
 def test_heating_before_arrival_shortens_a_cold_charge(name):
     heated, cold = trip(name), trip("thermostat")
@@ -38,6 +40,7 @@ def test_heating_before_arrival_shortens_a_cold_charge(name):
     assert heated.summary["kpis"]["min_anode_mv"] > 0
 
 
+@pytest.mark.slow
 def test_mpc_spends_nothing_where_the_charger_is_the_limit_and_the_rule_does():
     assert trip("mpc", 28e3).summary["kpis"]["heating_wh"] == 0
     assert trip("precondition", 28e3).summary["kpis"]["heating_wh"] > 1000

@@ -8,6 +8,7 @@ from cosim.foundations.catalogue import shipped
 MODELS = ("SPM", "SPMe", "DFN", "Thevenin")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [pytest.param(model, marks=[pytest.mark.slow] * (model == "DFN")) for model in MODELS]
 )

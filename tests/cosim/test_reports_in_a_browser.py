@@ -89,6 +89,7 @@ def soon(browser, condition):
     return WebDriverWait(browser, 30, 0.1).until(lambda _: condition())
 
 
+@pytest.mark.slow
 def test_it_fits_zooms_as_one_and_shows_values(browser, report):
     file, has_charts = report
     for width in (360, 1400):
@@ -117,6 +118,7 @@ def hover_text(plot):
     return plot.find_element("css selector", ".hoverlayer").get_attribute("textContent")
 
 
+@pytest.mark.slow
 def test_events_are_marked_traces_toggle_and_text_stays_text(browser, drive):
     chromium.show(browser, drive / "report.html", 1400)
     assert browser.find_element("css selector", "h1").get_attribute("textContent") == HOSTILE
@@ -129,6 +131,7 @@ def test_events_are_marked_traces_toggle_and_text_stays_text(browser, drive):
     soon(browser, lambda: browser.execute_script(hidden, plot))
 
 
+@pytest.mark.slow
 def test_a_lone_peak_survives_thinning_and_zooming_brings_back_every_point(browser, tmp_path):
     time_s = np.arange(36_000.0)
     values = np.random.default_rng(0).standard_normal(len(time_s))

@@ -51,6 +51,7 @@ def _ctrl_c_works():
     signal.signal(signal.SIGINT, earlier)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_ctrl_c_works")
 def test_ctrl_c_while_saving_gives_one_line_and_a_whole_result(
     cli, cycle_file, tmp_path, monkeypatch

@@ -24,6 +24,7 @@ def wear_gained(cell, currents_a, soc, celsius, step_s, start=None):
     return np.array(cell.health()[1]) - before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mechanisms", [("sei",), ALL])
 def test_the_fade_is_that_of_pybamms_own_solver(mechanisms):
     day_a, start = [-5.0] * 30 + [0.0] * 20 + [5.0] * 30, Wear(0.05, 60.0, 0.0)
@@ -35,6 +36,7 @@ def test_the_fade_is_that_of_pybamms_own_solver(mechanisms):
     assert ours == pytest.approx(theirs, rel=0.02, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_heat_and_a_high_soc_cost_lithium():
     cell = ageing_cell()
     mild, hot, full = (
@@ -45,6 +47,7 @@ def test_heat_and_a_high_soc_cost_lithium():
     assert full > 1.2 * mild
 
 
+@pytest.mark.slow
 def test_a_worn_cell_gives_its_share_of_the_charge_at_a_higher_resistance():
     cell = ageing_cell()
 

@@ -262,6 +262,7 @@ class Holding:
         return self.command
 
 
+@pytest.mark.slow
 def test_a_controller_commands_the_pump_and_the_mode(scenario):
     car = scenario(**WHOLE_CAR, ambient_c=15, plant__initial_temperature_c=35)
 

@@ -38,6 +38,7 @@ def assert_matches_reference(spec, **pulse_options):
     assert np.isnan(fast[:, 3]).all() == (spec.model == "Thevenin")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "parameters"),
     [
@@ -53,10 +54,12 @@ def test_fast_stepper_matches_pybamm(model, parameters):
     assert_matches_reference(CellSpec(model, parameters))
 
 
+@pytest.mark.slow
 def test_long_steps_are_divided_until_accurate():
     assert_matches_reference(CellSpec("SPMe", "Chen2020"), c_rates=[1.5, 0, -1, 0], dt_s=240.0)
 
 
+@pytest.mark.slow
 def test_a_bpx_file_drives_a_cell(tmp_path):
     published = next(Path(pybamm.__file__).parent.rglob("*bpx.json"))
     file = tmp_path / "cell.json"
@@ -80,11 +83,13 @@ def test_what_a_bpx_file_has_and_we_lack_is_refused_by_name(tmp_path, named):
         open_cell(CellSpec("SPM", str(tmp_path / "cell.json")), compiled=False)
 
 
+@pytest.mark.slow
 def test_ageing_that_pybamm_cannot_set_up_is_one_message():
     with pytest.raises(PlantInputError, match=r"SPM model of Ai2020.*ageing\.model"):
         open_cell(CellSpec("SPM", "Ai2020", ageing=("sei",)), compiled=False)
 
 
+@pytest.mark.slow
 def test_agrees_with_a_stock_pybamm_solve():
     """Nothing of ours is on the other side, so this also checks how the model is set up."""
     values = pybamm.ParameterValues("Chen2020")
@@ -105,6 +110,7 @@ def test_agrees_with_a_stock_pybamm_solve():
     assert reading.temperature_c == pytest.approx(expected_c, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["SPM", "Thevenin"])
 def test_a_resting_cell_cools_exponentially(model):
     cell = open_cell(CellSpec(model, "Chen2020"), compiled=False)
@@ -122,6 +128,7 @@ def test_a_derived_circuit_stays_near_its_electrochemical_cell(cell):
     assert np.abs(circuit - physical)[:, 0].max() < 0.02
 
 
+@pytest.mark.slow
 @needs_compiler
 @pytest.mark.parametrize("model", ["SPMe", "Thevenin"])
 def test_compiled_and_interpreted_steppers_agree(model):
@@ -149,6 +156,7 @@ def test_unusable_parameters_are_explained(parameters, hint):
         open_cell(CellSpec("SPMe", parameters))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compiler", ["no-such-compiler", sys.executable])
 def test_steps_with_a_missing_or_broken_compiler(compiler, tmp_path, monkeypatch):
     monkeypatch.setenv("COSIM_CACHE", str(tmp_path))
@@ -158,6 +166,7 @@ def test_steps_with_a_missing_or_broken_compiler(compiler, tmp_path, monkeypatch
     assert cell.reset(1.0, 25.0).voltage_v == pytest.approx(4.2, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_heals_and_a_warm_one_needs_no_pybamm(tmp_path, monkeypatch):
     monkeypatch.setenv("COSIM_CACHE", str(tmp_path))
     script = (

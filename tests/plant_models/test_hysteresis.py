@@ -28,6 +28,7 @@ def test_the_lfp_circuit_has_it_and_the_nca_one_has_none():
     assert abs(gap_v(nca)) < 0.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("place", "solver"), [("own", "fast"), ("own", "pybamm"), ("user's", "fast")]
 )
@@ -53,6 +54,7 @@ def test_a_bpx_file_with_branches_shows_their_gap(data, tmp_path, place, solver)
     assert cell.reset(1.0, 25.0).voltage_v == pytest.approx(cell.facts.max_voltage_v, abs=0.001)
 
 
+@pytest.mark.slow
 def test_on_a_flat_curve_a_run_says_that_its_soc_cannot_be_corrected():
     keys = {"drive": {"cycle": "hwfet"}, "sensors.grade": "production", "plant.initial_soc": 0.65}
     nmc, lfp = (

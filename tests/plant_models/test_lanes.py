@@ -50,6 +50,7 @@ def alone(spec, solver="fast"):
     return OneByOne([open_cell(spec, solver) for _ in SOCS])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["SPMe", "Thevenin"])
 def test_every_lane_agrees_with_pybamm_stepping_its_cell_alone(model):
     spec = CellSpec(model, "Chen2020")
@@ -58,12 +59,14 @@ def test_every_lane_agrees_with_pybamm_stepping_its_cell_alone(model):
     assert_close(drive(bank), drive(alone(spec, "pybamm")))
 
 
+@pytest.mark.slow
 def test_an_idle_lane_does_not_loosen_the_error_control_of_its_neighbours():
     spec, long_steps = CellSpec("SPMe", "Chen2020"), {"c_rates": [1.5, 0, -0.5], "dt_s": 120.0}
     in_lanes = drive(open_bank(spec, len(SOCS)), **long_steps)
     assert_close(in_lanes, drive(alone(spec, "pybamm"), **long_steps))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vectors", RUNNABLE)
 def test_every_instruction_set_and_no_compiler_give_the_same_cells(vectors, monkeypatch):
     spec = CellSpec("SPM", "Chen2020")
@@ -86,6 +89,7 @@ def test_one_cell_that_cannot_carry_its_current_fails_the_step_and_harms_no_othe
     np.testing.assert_allclose(bank.try_step(0 * LOADS, SINKS_C, 0.0, 1.0), rest, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spec",
     [

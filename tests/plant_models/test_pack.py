@@ -46,6 +46,7 @@ def test_a_full_pack_takes_no_charge():
     assert state.limit is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["SPM", "SPMe", "DFN", "Thevenin"])
 def test_a_cut_off_limits_power_and_never_freezes(model):
     pack = make_pack(0.12, 0.0, model=model, min_soc=0.0, discharge_c_rate=10.0)

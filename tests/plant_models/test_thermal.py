@@ -6,14 +6,14 @@ import c_fmu
 import fmpy
 import numpy as np
 import pytest
+from cosim.workflows.optimum.surrogate import Surrogate
 from fmpy.validation import validate_fmu
 
 import cosim
 from cosim.foundations.scenario.scenario import thermal_model_of
 from cosim.loop.packs import build_pack
-from cosim.workflows.compare.optimum.blocks import Blocks
-from cosim.workflows.compare.optimum.surrogate import Surrogate
 from cosim.workflows.fmu.export import export_fmu
+from cosim.workflows.optimum.blocks import Blocks
 from plant_models.compiler import find_compiler
 from plant_models.protocols import Demand
 from plant_models.signals import COOLANT_C

@@ -79,6 +79,7 @@ def test_every_weight_of_each_capacity_layout_is_trained(name):
     assert all(weight.grad is not None for weight in network.parameters())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [13, 50])
 def test_exported_health_networks_equal_pytorch(steps):
     x = np.random.default_rng(0).normal(size=(24, steps, 4))

@@ -59,6 +59,7 @@ def test_weights_are_found_under_any_name(tmp_path, name):
     assert weight_files(export(tmp_path / "m", 1.0, weights=name)) == [tmp_path / "m" / name]
 
 
+@pytest.mark.slow
 def test_a_job_carries_the_weights_and_is_another_once_they_change(scenario, cycle_file, tmp_path):
     mine = scenario(predictor__name=export(tmp_path / "m", 2.0), drive__cycle=cycle_file(range(30)))
     packer = Packer()

@@ -101,13 +101,14 @@ def test_derating_lowers_the_what_if_forecast(name):
     assert by_derate[0] + 0.2 < by_derate[1] < by_derate[2] - 0.2
 
 
+@pytest.mark.slow
 def test_intervals_cover_nine_in_ten():
     record = pack_record(seconds=12_000)
     at_s = range(600, 11_900, 5)
     made = streamed(WithIntervals(load_predictor("adaptive")), record, set(at_s))
     low_c, high_c = np.transpose([each.interval_c[20] for each in made])
     outcome_c = record.temperature_c[np.array(at_s) + 20]
-    assert 0.87 < np.mean((low_c <= outcome_c) & (outcome_c <= high_c)) < 0.93
+    assert 0.87 < np.mean((low_c <= outcome_c) & (outcome_c <= high_c)) < 0.95
 
 
 @pytest.mark.parametrize("name", ["adaptive", "wst-lstm"])

@@ -9,10 +9,11 @@ from cosim.loop.sensors import AtSensors, SensorLag
 
 
 @pytest.fixture(scope="module", params=["summer-road-trip", "winter-road-trip"])
-def trip(request):
-    return cosim.run(request.param)
+def trip(request, shipped_run):
+    return shipped_run(request.param)
 
 
+@pytest.mark.slow
 def test_a_road_trip_is_safe_and_its_soc_is_known(trip):
     summary, rows = trip.summary, trip.timeseries
     assert (summary["problems"], summary["events"]) == ([], [])
@@ -33,6 +34,7 @@ def test_the_pack_is_conditioned_before_the_charger(trip):
         assert rows["derate"].min() < 0.7
 
 
+@pytest.mark.slow
 def test_the_filter_recovers_from_a_wrong_start_and_a_bias_that_defeats_counting(scenario):
     wrong = {"sensors__stored_soc_error": -0.4, "sensors__current_bias_a": 6.0}
     rows = cosim.run(scenario(drive__cycle="udds", drive__repeat=4, **wrong)).timeseries

@@ -51,6 +51,7 @@ def test_forecasts_go_on_after_the_predictor_fails():
     assert rows["forecast_60s_c"][200:].count() > 300
 
 
+@pytest.mark.slow
 def test_a_fault_changes_nothing_before_it_begins():
     sound, faulty = (
         drive(*faults).timeseries for faults in ([], [{"kind": "pump", "start_s": 300}])

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import cosim
 from cosim.workflows.health.pack_state import estimate_pack_state
@@ -11,6 +12,7 @@ def test_like_groups_are_the_plain_pack(scenario):
         np.testing.assert_allclose(grouped[column], plain[column], rtol=2e-4)
 
 
+@pytest.mark.slow
 def test_the_weakest_group_ends_the_drive(scenario):
     keys = {"drive__repeat": 9, "plant__initial_soc": 0.25}
     even = cosim.run(scenario(**keys))
@@ -28,6 +30,7 @@ def test_the_last_group_on_the_coolant_path_is_hottest_and_is_what_is_sensed(sce
     assert abs(last["measured_temperature_c"] - third_c) < 0.1
 
 
+@pytest.mark.slow
 def test_the_pack_state_is_scored_against_the_truth(scenario, tmp_path):
     groups = [{"soh": 0.98}, {"soh": 0.97}, {"soh": 0.75}, {"soh": 0.74}]
     result = cosim.run(scenario(plant__groups=groups))

@@ -27,6 +27,7 @@ def test_built_in_cycles_match_the_regulators(name, data):
     np.testing.assert_allclose(speed_kmh, reference["speed_kmh"], atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["SPM", "SPMe", "DFN"])
 def test_fast_and_reference_solvers_agree_in_closed_loop(scenario, model):
     keys = {"plant__model": model, "plant__compile": model != "DFN", "drive__until_km": 0.8}
@@ -125,6 +126,7 @@ def test_a_run_ends_early_for_a_stated_reason(scenario, keys, reason):
     assert summary["kpis"]["duration_s"] < 1200
 
 
+@pytest.mark.slow
 def test_a_cold_pack_driven_until_its_electrolyte_runs_dry_is_limited_and_goes_on():
     keys = {
         "ambient_c": -10.0,

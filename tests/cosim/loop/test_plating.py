@@ -45,6 +45,7 @@ def test_a_flat_limit_plates_a_cold_cell_and_the_run_says_so():
     assert 'Set limits.charge = "map"' in summary["problems"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ambient_c", [-10.0, 10.0, 40.0])
 def test_the_map_keeps_the_anode_safe_in_pybamms_own_solver_and_wastes_no_margin(ambient_c):
     scenario = charge(ambient_c, sensors__grade="production", cooling__pack_to_air_w_k=400.0)

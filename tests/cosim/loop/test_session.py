@@ -37,6 +37,7 @@ class Spy:
         return Command(cooling=seen.time_s / 1000)
 
 
+@pytest.mark.slow
 def test_parts_run_at_their_own_periods_in_the_stated_order(scenario, cycle_file):
     spy = Spy()
     periods = {"plant": 0.1, "sensors": 0.5, "predictor": 1.5, "controller": 1.0}
@@ -57,6 +58,7 @@ def test_parts_run_at_their_own_periods_in_the_stated_order(scenario, cycle_file
     assert list(rows.set_index("time_s")["cooling"][[1.0, 1.1, 2.0]]) == [0, 0.001, 0.001]
 
 
+@pytest.mark.slow
 def test_same_seed_same_numbers(scenario):
     first, again, other = (cosim.run(scenario(seed=seed)).timeseries for seed in (1, 1, 2))
     pd.testing.assert_frame_equal(first, again, check_exact=True)

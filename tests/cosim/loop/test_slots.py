@@ -118,6 +118,7 @@ def test_a_model_reads_the_further_sensors_or_their_stand_ins():
     assert tracker.row() == [18, 5, 0.7]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(find_compiler() is None, reason="an FMU takes a C compiler")
 def test_a_controller_fmu_reads_the_coolant_and_the_air(scenario, tmp_path):
     ports = "in T_cell, in T_coolant, in T_amb, out cooling, out heating"

@@ -30,6 +30,7 @@ def assert_same(first, second):
     assert first.cells is None or first.cells.equals(second.cells)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -105,6 +106,7 @@ def test_what_cannot_be_copied_is_named_and_may_save_itself(scenario):
         cosim.Session(scenario(seed=1)).restore(saved)
 
 
+@pytest.mark.slow
 @needs_a_compiler
 def test_a_controller_fmu_is_saved_or_refused_by_name(scenario, tmp_path):
     ramp = "in temperature_c, out cooling", "cooling = fmin(1, cooling + 0.002)"

@@ -21,6 +21,7 @@ def warm(scenario):
     return cosim.run(scenario(plant__spread=SPREAD, plant__record_cells=True, **keys))
 
 
+@pytest.mark.slow
 def test_a_vanishing_spread_is_the_plain_pack(scenario):
     plain = cosim.run(scenario()).timeseries
     spread = cosim.run(scenario(plant__spread={"capacity": 1e-9}, cooling__flow_w_k=1e9)).timeseries
@@ -102,6 +103,7 @@ def test_balancing_bleeds_the_high_cells_down_at_its_own_current(scenario, bleed
     assert (pack.details()["balancing_w"] > 100) == bool(bleed_a)
 
 
+@pytest.mark.slow
 def test_cells_are_saved_beside_narrow_rows_and_mapped(warm, tmp_path):
     warm.save(tmp_path / "out")
     pd.testing.assert_frame_equal(cosim.Result.load(tmp_path / "out").cells, warm.cells)
@@ -123,6 +125,7 @@ def test_the_estimator_counts_the_elements_of_a_spread_pack(scenario):
     assert state["miscounted"] < 20
 
 
+@pytest.mark.slow
 def test_a_life_wears_each_element_and_ends_by_the_weakest(cli, tmp_path):
     sohs = []
     for name, spread in (("equal", []), ("spread", ["--set=plant.spread.capacity=0.02"])):

@@ -197,6 +197,7 @@ def test_rows_are_taken_as_cycles_only_where_they_fade_like_a_life(write):
             read_ageing(write(["grade,capacity", *(f"1,{ah}" for ah in others_ah)]))
 
 
+@pytest.mark.slow
 @settings(max_examples=80, deadline=None, derandomize=True, database=None)
 @given(
     cells=st.integers(1, 3),

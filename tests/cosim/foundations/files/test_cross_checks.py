@@ -178,6 +178,7 @@ def test_of_speeds_that_agree_the_cars_own_is_taken_and_an_odometer_gives_the_un
 S_IN, A_IN = {"s": 1, "ms": 1e-3, "min": 60, "h": 3600}, {"A": 1, "mA": 1e-3}
 
 
+@pytest.mark.slow
 @settings(max_examples=200, deadline=None, derandomize=True, database=None)
 @given(
     capacity_ah=st.sampled_from([0.0004, 0.003, 0.1, 5.0, 60.0, 900.0]),

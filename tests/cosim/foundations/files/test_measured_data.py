@@ -77,6 +77,7 @@ def test_oxford_is_in_milliamperes(data):
     assert log.discharged_ah == pytest.approx(0.48344, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "cells", "cycles", "first_ah"),
     [
@@ -94,6 +95,7 @@ def test_ageing_sets(data, name, cells, cycles, first_ah):
     assert found[0].cycles[0].capacity_ah == pytest.approx(first_ah, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_fleet_cars_month_has_its_clock_and_no_dropouts(data):
     logs = read_logs(data / "fleet_scut")
     assert 10 < sum(log.time_s[-1] for log in logs) / 86_400 < 11

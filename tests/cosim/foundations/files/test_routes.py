@@ -166,6 +166,7 @@ KMH_IN = {"km/h": 1, "mph": 1.609344, "m/s": 3.6}
 KM_IN = {"km": 1, "mi": 1.609344, "m": 1e-3}
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(
     step_s=st.sampled_from([0.5, 2, 4, 5]),

@@ -48,7 +48,7 @@ def test_a_cold_charge_of_our_fmu_is_as_safe_and_as_quick_as_our_packs(exported,
 
 def test_the_stored_file_opens_whole_and_limits_a_charge():
     stored = read_calibration(STORED)
-    assert stored.model_dump(mode="json") == json.loads(STORED.read_bytes())
+    assert stored.model_dump(mode="json", exclude_unset=True) == json.loads(STORED.read_bytes())
     keys = {"bms.calibration": STORED, "plant.period_s": 10.0, "sensors.stored_soc_error": 0.08}
     kpis = charged(keys)
     assert 5 < kpis["min_anode_mv"] < 20

@@ -56,6 +56,7 @@ def fitted(cli, tmp_path_factory):
     return file
 
 
+@pytest.mark.slow
 def test_a_fit_foretells_a_condition_that_it_never_saw(cli, fitted, tmp_path):
     unseen = saved(storage([(35, 0.55)]), tmp_path / "unseen.csv")
     own, borrowed = (validated(cli, unseen, cell, tmp_path / "out") for cell in (fitted, CIRCUIT))
@@ -121,6 +122,7 @@ def test_tests_need_a_base_cell(cli, tmp_path):
     assert (refused.status, "--base" in refused.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_shipped_m50_ages_as_its_tests_did(cli, data, tmp_path):
     summary = validated(cli, data / "ageing_tests" / "lg_m50_storage.csv", "lg-m50", tmp_path / "a")
     last = {each["name"]: each["loss_points"] for each in summary["records"]}

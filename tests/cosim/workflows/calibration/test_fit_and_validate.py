@@ -59,6 +59,7 @@ def validated(cli, folder, *arguments):
     return json.loads((folder / "summary.json").read_text())
 
 
+@pytest.mark.slow
 def test_a_fit_finds_the_cell(fitted):
     cell = json.loads(fitted.read_text())
     assert cell["format_version"] == 2
@@ -85,6 +86,7 @@ def test_the_wrong_cell_shows(cli, logs, tmp_path):
     assert validated(cli, tmp_path, logs["unseen"], "--cell", "lg-m50")["voltage_rmse_mv"] > 50
 
 
+@pytest.mark.slow
 def test_a_tester_offset_does_not_stretch_the_capacity(cli, logs, tmp_path):
     down_and_up_a = [0.15] * 1200 + [-0.15] * 1100
     slow = write_log(tmp_path / "slow.csv", down_and_up_a, step_s=60.0, offset_a=0.012)
@@ -120,6 +122,7 @@ def test_a_later_cell_file_asks_for_an_upgrade(cli, fitted, tmp_path):
     assert "Upgrade" in done.err
 
 
+@pytest.mark.slow
 def test_an_fmu_replays_a_run_of_the_pack_that_it_was_exported_from(cli, tmp_path):
     keys = ["--set=drive.repeat=1", "--set=plant.model=SPM"]
     cli("fmu", "export", *keys, "--platform=here", "--out", tmp_path / "pack.fmu")
@@ -130,6 +133,7 @@ def test_an_fmu_replays_a_run_of_the_pack_that_it_was_exported_from(cli, tmp_pat
     assert summary["temperature_rmse_c"] < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "record", "most_mv", "most_k"),
     [

@@ -30,6 +30,7 @@ def trip(seed, soc, start_c, ambient_c):
     )
 
 
+@pytest.mark.slow
 def test_a_fit_finds_the_pack_and_foretells_another_trip(cli, tmp_path):
     (tmp_path / "trips").mkdir()
     for seed, start in enumerate([(0.9, 20, 5), (0.7, 25, 30), (0.8, 10, 10), (0.6, 30, 15)]):
@@ -57,6 +58,7 @@ def test_without_its_soc_a_cars_log_is_not_enough(cli, tmp_path):
     assert (done.status, "--column soc=" in done.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_i3_on_trips_left_out(cli, data, tmp_path):
     trips = data / "bmw_i3/trips_1s.tar.xz"
     known = [f"{trips}#Trip?{tens}*" for tens in (0, 2)]

@@ -29,6 +29,7 @@ def exported(request, cli, result, tmp_path):
     return folder, pd.read_csv(folder / "timeseries.csv")
 
 
+@pytest.mark.slow
 def test_the_exports_read_back_equal(exported):
     folder, rows = exported
     mat = loadmat(folder / "timeseries.mat", simplify_cells=True)

@@ -23,6 +23,7 @@ def test_a_sound_run_has_nothing_to_say():
     assert summary("mild-commute")["warnings"] == []
 
 
+@pytest.mark.slow
 def test_a_long_derate_leads_the_terminal_and_the_report(cli, tmp_path):
     done = cli("run", "--set=ambient_c=50", "--out", tmp_path)
     found = json.loads((tmp_path / "summary.json").read_bytes())
@@ -100,6 +101,7 @@ def test_a_plant_that_gives_next_to_nothing_has_no_remaining_life(scenario, limi
     assert result.timeseries["rul_cycles"].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "words"), [("cold-start", "down to -10 °C"), ("fast-charge-trip", "charged at 1.5C")]
 )

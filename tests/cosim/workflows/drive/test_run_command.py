@@ -26,6 +26,7 @@ def write_controller(folder, body, name="mine.py"):
     (folder / name).write_text(source + "\n        return cosim.Command(cooling=0.5)\n")
 
 
+@pytest.mark.slow
 def test_writes_a_folder_that_runs_again_to_the_same_numbers(cli, tmp_path):
     name = "<script>$x$"
     assert cli("run", "--cycle", "US06", "--set", f"name={name}", "--out", "a").status == 0
@@ -45,6 +46,7 @@ def test_writes_a_folder_that_runs_again_to_the_same_numbers(cli, tmp_path):
     assert "&lt;script&gt;" in (tmp_path / "b/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_study_moves_with_its_results_and_an_edit_is_noticed(cli, tmp_path, caplog):
     cli("init", "sent/study")
     assert cli("run", "sent/study/scenario.toml", "--cycle=us06", "--out", "sent/a").status == 0
@@ -62,6 +64,7 @@ def test_a_study_moves_with_its_results_and_an_edit_is_noticed(cli, tmp_path, ca
     assert "../study/my_controller.py has changed" in caplog.text
 
 
+@pytest.mark.slow
 def test_overwrites_only_when_forced_and_only_its_own_files(cli, tmp_path):
     assert cli("run", "--cycle", "us06", "--out", "a").status == 0
     (tmp_path / "a/notes.txt").write_text("mine")
@@ -105,6 +108,7 @@ def test_bad_input_exits_2_with_one_line_before_running(cli, tmp_path, arguments
     assert not (tmp_path / "a").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "status", "reason", "rows"),
     [("1 / 0", 1, "failed", 51), ("signal.raise_signal(signal.SIGINT)", 130, "interrupted", 52)],
@@ -133,6 +137,7 @@ def test_list_names_the_built_ins(cli):
     assert all(name in listed for name in ("hot-highway", "wltc_3b", "suv", "thermostat"))
 
 
+@pytest.mark.slow
 def test_a_user_s_controllers_module_breaks_no_command_and_is_named_in_a_script(tmp_path):
     write_controller(tmp_path, "pass", name="controllers.py")
     (tmp_path / "scenarios").mkdir()
@@ -149,6 +154,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
+@pytest.mark.slow
 def test_simulated_drives_are_varied_and_repeatable(cli):
     for folder in "ab":
         assert cli("simulate", "--drives", 2, "--seed", 3, "--out", folder).status == 0

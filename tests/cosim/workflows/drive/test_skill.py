@@ -22,6 +22,7 @@ def test_a_parked_car_has_no_skill(noise_k):
     assert [score["skill"] for score in summary["forecast"].values()] == [None] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise_k", [0.02, 0.3, 2.0])
 def test_parked_logs_have_no_skill(cli, tmp_path, noise_k):
     random, time_s = np.random.default_rng(0), np.arange(2000)
@@ -61,6 +62,7 @@ def test_tracking_finds_the_present_temperature_and_not_a_later_one():
     assert np.std(found_c - true_c[120:]) == pytest.approx(np.std(true_c[20:] - true_c[:-20]), 0.05)
 
 
+@pytest.mark.slow
 def test_noise_passes_for_skill_only_over_plain_persistence():
     quiet, *noisy = (
         scores("hot-highway", drive={"cycle": "wltc_3b"}, **{"sensors.temperature_noise_k": k})

@@ -33,6 +33,7 @@ def cooled(hot):
     return rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys", [HARD | {"drive__repeat": 4}, {"plant__initial_temperature_c": 5.0}]
 )
@@ -48,6 +49,7 @@ def test_a_thermostat_in_c_gives_the_python_ones_result_with_no_map(hot, thermos
     assert theirs.summary["controller"] == "bms"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ports", "step", "warned"),
     [
@@ -68,6 +70,7 @@ def test_other_spellings(hot, written, cooled, ports, step, warned):
     assert warned in said if warned else "probe" not in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("port", "column", "per_unit"),
     [
@@ -96,6 +99,7 @@ def test_it_is_given_what_a_python_controller_sees(hot, written, port, column, p
     assert rows["heating"].shift(-1)[known].to_numpy() == pytest.approx(ours[known])
 
 
+@pytest.mark.slow
 def test_limits_of_current_and_power_hold_each_their_own_way(hot, written):
     ports = "in T, out I_max_discharge[A], out ChargePowerLimit[kW]"
     fmu = written(ports, "I_max_discharge = 90; ChargePowerLimit = -12")
@@ -115,6 +119,7 @@ def test_code_with_a_shorter_sample_time_ticks_at_it(hot, written):
     assert rows["heating"].to_numpy() == pytest.approx(rows["time_s"] / 1000)
 
 
+@pytest.mark.slow
 def test_a_dropped_reading_never_reaches_it_as_nan(hot, written):
     faults = [{"kind": "dropped", "sensor": "temperature", "start_s": 50.0}]
     fmu = written("in T, out cooling", "cooling = T / 100")
@@ -137,6 +142,7 @@ def test_an_uncertain_port_stops_the_run(hot, written, ports, step, said):
         hot(controller__name=written(ports, step))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ports", "step", "said"),
     [
@@ -152,6 +158,7 @@ def test_an_uncertain_port_leads_the_warnings(hot, written, ports, step, said):
     )
 
 
+@pytest.mark.slow
 def test_a_draft_runs_as_it_is_and_a_map_names_bare_ports(hot, written, cli, cooled):
     named = written("in Tcell, out cooling", "cooling = 100 * (Tcell > 311.15 - 0.03 * cooling)")
     bare = written("in In1, out Out1", "Out1 = 8 * (In1 > 100.4 - 5.4 * Out1 / 8)")
@@ -165,6 +172,7 @@ def test_a_draft_runs_as_it_is_and_a_map_names_bare_ports(hot, written, cli, coo
         assert result.timeseries["cooling"].sum() == pytest.approx(cooled["cooling"].sum(), abs=2)
 
 
+@pytest.mark.slow
 def test_it_is_compared_and_its_parameters_are_varied(cli, thermostat, tmp_path):
     more = ["--no-tune", "--no-bound", "--seeds=1", "--workers=1", "--vary=bms.on_margin_k=1"]
     done = cli(
@@ -177,6 +185,7 @@ def test_it_is_compared_and_its_parameters_are_varied(cli, thermostat, tmp_path)
     assert front.query("on_margin_k == 1")["cooling_wh"].item() < cooling_wh["bms"] / 2
 
 
+@pytest.mark.slow
 def test_it_is_swept_with_its_map(cli, thermostat, tmp_path):
     cli("fmu", "map", thermostat, "--as=controller", "--out", tmp_path / "map.toml")
     flags = ["--controller", thermostat, "--controller-map", tmp_path / "map.toml", *QUICK]
@@ -185,6 +194,7 @@ def test_it_is_swept_with_its_map(cli, thermostat, tmp_path):
     assert np.diff(pd.read_csv(tmp_path / "out" / "sweep.csv")["cooling_wh"]) > 30
 
 
+@pytest.mark.slow
 def test_it_lives_the_life_of_the_python_one(cli, thermostat, tmp_path):
     days = ["hot-taxi", "--set=life.horizon_days=2", "--set=plant.period_s=5", *QUICK[1:]]
     for name in (thermostat, "thermostat"):

@@ -52,6 +52,7 @@ def assert_same_run(result, plain, hotter_k=0.0):
     assert ours["voltage_v"].median() == pytest.approx(theirs["voltage_v"].median(), abs=0.5)
 
 
+@pytest.mark.slow
 def test_the_plain_fmu_follows_its_own_equations(plain):
     rows = plain.timeseries
     current_a = rows["current_a"][1:]
@@ -67,6 +68,7 @@ def test_the_plain_fmu_follows_its_own_equations(plain):
     assert plain.summary["kpis"]["cooling_wh"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "macros"),
     [
@@ -130,6 +132,7 @@ def test_runs_without_a_map(toy, plain, names, macros):
     assert_same_run(drive(toy(names, **macros)), plain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "macros"),
     [
@@ -142,6 +145,7 @@ def test_the_hottest_temperature_counts(toy, plain, names, macros):
     assert_same_run(drive(toy(names, **macros), controller__limit_c=47.0), plain, hotter_k=2)
 
 
+@pytest.mark.slow
 def test_power_control_is_stable_when_the_voltage_comes_a_whole_step_late(toy, plain):
     result = drive(toy(LAG=1, STEP_S=1.0))
     assert "one step late" in " ".join(result.summary["notes"])
@@ -150,11 +154,13 @@ def test_power_control_is_stable_when_the_voltage_comes_a_whole_step_late(toy, p
     )
 
 
+@pytest.mark.slow
 def test_a_worker_gives_the_same_numbers(toy, plain):
     remote = drive(toy(), fmu__in_process=False)
     pd.testing.assert_frame_equal(remote.timeseries, plain.timeseries)
 
 
+@pytest.mark.slow
 def test_two_instances_of_one_file_share_nothing(toy):
     scenario = cosim.Scenario().with_overrides(KEYS | {"fmu.file": toy()})
     with cosim.Session(scenario) as first, cosim.Session(scenario) as second:
@@ -162,6 +168,7 @@ def test_two_instances_of_one_file_share_nothing(toy):
             assert first.step() == second.step()
 
 
+@pytest.mark.slow
 def test_without_cooling_derating_alone_acts(toy):
     summary = drive(toy({"cooling": None})).summary
     assert summary["kpis"]["cooling_wh"] == 0
@@ -170,6 +177,7 @@ def test_without_cooling_derating_alone_acts(toy):
     assert "derating alone acts" in " ".join(summary["notes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("controller", ["thermostat", "predictive"])
 def test_without_a_temperature_the_thermal_scores_are_absent(toy, cli, tmp_path, controller):
     fmu = toy({"temperature": None})
@@ -185,6 +193,7 @@ def test_without_a_temperature_the_thermal_scores_are_absent(toy, cli, tmp_path,
     assert "thermal scores are absent" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_power_in_and_soc_out_is_enough(toy):
     absent = dict.fromkeys(["cooling", "ambient", "voltage", "temperature"])
     rows = drive(toy(absent | {"load": "P_bat"}, BY_POWER=1, LOAD_TO_SI=-1.0)).timeseries
@@ -209,6 +218,7 @@ SOC0 = 0.8
 """
 
 
+@pytest.mark.slow
 def test_port_names_need_a_map_and_run_with_one(toy, plain):
     fmu = toy(PORT_NAMES | {"gain": "Bus.Gain"}, NEEDS_GAIN=1)
     with pytest.raises(cosim.InputError, match=r"(?s)In1, In2, In3.*Out1, Out2, Out3"):
@@ -243,11 +253,13 @@ def test_a_wrong_map_is_caught_before_the_run(toy, macros, old, new, said):
     assert said in str(caught.value)
 
 
+@pytest.mark.slow
 def test_a_trusted_map_overrules_the_probe(toy):
     fmu = toy(PORT_NAMES | {"gain": "Bus.Gain"}, LOAD_TO_SI=-1.0)
     assert "suggests sign = -1" in drive(fmu, MAP, fmu__trust_map=True).summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_draft_marks_its_guesses_and_runs_as_it_is(toy, cli, plain):
     fmu = toy({"gain": "Spare"}, LOAD_TO_SI=-1.0, SOC_FROM_SI=100.0, **KELVIN)
     draft = cli("fmu", "map", fmu).out

@@ -38,6 +38,7 @@ def assert_near(result, native, kelvin=0.1):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fmi", [2, 3])
 def test_our_cells_on_our_exported_circuit_match_the_native_run(hot, cli, native, tmp_path, fmi):
     file = tmp_path / "loop.fmu"
@@ -47,11 +48,13 @@ def test_our_cells_on_our_exported_circuit_match_the_native_run(hot, cli, native
     assert result.summary["warnings"] == native.summary["warnings"]
 
 
+@pytest.mark.slow
 def test_so_does_heating(hot, loop):
     cold = {"ambient_c": -10.0, "plant__initial_temperature_c": -10.0}
     assert_near(hot(thermal__file=loop, **cold), hot(**cold))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("period_s", [1.0, 4.0])
 def test_every_joule_that_the_cells_lose_reaches_the_fmu(hot, written, period_s):
     battery, keys = written(*c_fmu.BATTERY), {"cooling__pack_to_air_w_k": 1e-9, **CELLS_J_K}
@@ -66,6 +69,7 @@ def test_every_joule_that_the_cells_lose_reaches_the_fmu(hot, written, period_s)
     )
 
 
+@pytest.mark.slow
 def test_an_fmu_that_holds_the_cells_mass_is_given_the_heat_that_they_make(hot, written):
     """With our own cells' heat capacity and no losses, it must warm as they do when insulated."""
     native = hot(**INSULATED)
@@ -82,6 +86,7 @@ def test_an_fmu_that_holds_the_cells_mass_is_given_the_heat_that_they_make(hot, 
     )
 
 
+@pytest.mark.slow
 def test_a_step_too_long_for_the_coupling_is_detected(hot, written):
     light = written(PORTS, "coolant_c += (heat_w - 30 * cooling) * h / 100", TANK[2])
     with pytest.raises(cosim.InputError, match=r"too long for this coupling.* 3 times"):
@@ -91,6 +96,7 @@ def test_a_step_too_long_for_the_coupling_is_detected(hot, written):
         assert ("is too long for mine.fmu" in " ".join(result.summary["warnings"])) == warned
 
 
+@pytest.mark.slow
 def test_kelvin_and_a_reversed_heat_are_found(hot, written):
     step = "T_coolant += (-Qdot - 3000 * cooling) * h / 4e4; power_w = 1000 * cooling"
     ports = "in Qdot, in cooling, par T_init=293, out T_coolant, out power_w"
@@ -109,6 +115,7 @@ def true_heat_w(rows):
     return rows["current_a"] * (96 * (3.3 + 0.5 * soc + 0.3 * soc**2) - rows["voltage_v"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("port", "more", "source"),
     [
@@ -132,6 +139,7 @@ def test_an_electrical_battery_is_warmed_by_its_losses(hot, written, port, more,
     assert result.summary["forecast"]["60"]["eta_pred"] > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", ["273.15", "0"])
 def test_it_is_given_our_temperature_on_its_own_scale(hot, written, offset):
     ports, step, start = c_fmu.BATTERY
@@ -160,6 +168,7 @@ def three(cli, written, tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_three_fmus_run_together_each_at_its_own_period(three, tmp_path):
     done = three()
     assert done.status == 0, done.err
@@ -175,6 +184,7 @@ def test_three_fmus_run_together_each_at_its_own_period(three, tmp_path):
     assert "What was wired to what" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slot", ["fmu", "controller", "thermal"])
 @pytest.mark.parametrize(("fault", "said"), [("CRASH", "crashed"), ("HANG", "hung")])
 def test_a_failure_in_any_slot_names_that_fmu_and_saves_the_rest(

@@ -63,6 +63,7 @@ def stepped(fmu, seconds):
     return fmu.getReal([6, 7, 8, 9])
 
 
+@pytest.mark.slow
 def test_is_valid_and_fully_described(exported):
     assert validate_fmu(str(exported)) == []
     assert all(
@@ -70,6 +71,7 @@ def test_is_valid_and_fully_described(exported):
     )
 
 
+@pytest.mark.slow
 def test_fmi_3_is_valid_and_gives_the_trace_of_fmi_2(exported, cli, tmp_path):
     assert (
         cli("fmu", "export", "--fmi=3", "--platform=here", "--out", tmp_path / "3.fmu").status == 0
@@ -90,6 +92,7 @@ def test_its_binary_needs_no_glibc_newer_than_2_17(exported):
     assert max(int(minor) for minor in re.findall(rb"GLIBC_2\.(\d+)", binary)) <= 17
 
 
+@pytest.mark.slow
 def test_two_exports_link_into_one_program_by_their_prefixes(exported, loop, tmp_path):
     """FMPy's copy of the FMI 2 header drops the prefix, so the standard's macro is put back."""
     header = (FMI_HEADERS / "fmi2Functions.h").read_text(encoding="utf-8")
@@ -140,9 +143,14 @@ def test_two_importers_give_the_same_trace(exported):
     assert theirs[-1, 1] == pytest.approx(0.7 - 120 * 120 / 3600 / 80, abs=0.003)
 
 
+@pytest.mark.slow
 def test_plugged_back_in_it_matches_the_native_run(exported):
-    native = cosim.run("hot-highway")
-    plugged = cosim.run(cosim.Scenario.load("hot-highway", {"fmu.file": exported}))
+    # It reads no forecast, which differs for an FMU with no calibration.
+    scenario = cosim.Scenario.load("hot-highway", {"controller.name": "pid"})
+    native, plugged = (
+        cosim.run(scenario),
+        cosim.run(scenario.with_overrides({"fmu.file": exported})),
+    )
     apart_k = (native.timeseries["temperature_c"] - plugged.timeseries["temperature_c"]).abs()
     assert apart_k.max(skipna=False) < 0.1
     anodes_mv = [result.timeseries["anode_mv"].median(skipna=False) for result in (native, plugged)]
@@ -177,6 +185,7 @@ def test_nonsense_is_refused_with_a_status(instance):
         instance(0.0).setReal([3], [298.15])
 
 
+@pytest.mark.slow
 def test_its_sources_alone_rebuild_it(exported, cli, tmp_path):
     with zipfile.ZipFile(exported) as whole, zipfile.ZipFile(tmp_path / "bare.fmu", "w") as bare:
         for name in whole.namelist():
@@ -187,6 +196,7 @@ def test_its_sources_alone_rebuild_it(exported, cli, tmp_path):
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
 
 
+@pytest.mark.slow
 def test_the_probe_sizes_an_exported_lfp_pack_on_its_flat_curve(cli, tmp_path):
     keys = {"plant.parameters": "a123-lfp", "plant.initial_soc": 0.55, "drive.repeat": 1}
     flags = [f"--set={key}={value}" for key, value in keys.items()]

@@ -31,6 +31,7 @@ def assert_refused(done, *phrases):
     assert all(phrase in done.err for phrase in phrases), done.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "said"),
     [
@@ -109,6 +110,7 @@ def test_the_dll_that_windows_misses_is_found_behind_those_that_are_there(tmp_pa
     assert loader.absent_dll(tmp_path / "fmu.dll") == "absent.dll"
 
 
+@pytest.mark.slow
 def test_a_crash_that_windows_raises_as_an_error_is_a_crash(toy, run, monkeypatch):
     def violate(*_):
         raise OSError("exception: access violation writing 0x00000000")

@@ -50,6 +50,7 @@ def test_a_key_of_the_cooling_is_named_exactly_if_it_changes_nothing(hot, slots,
         assert (name, named) == (name, changed.timeseries.equals(rows))
 
 
+@pytest.mark.slow
 def test_a_new_fmu_is_not_shown_as_worn(hot, toy):
     plain = hot(**SHORT, fmu__file=toy())
     keys = {"plant.initial_soh": 0.7, "plant.spread.capacity": 0.05, "plant.capacity_ah": 500.0}

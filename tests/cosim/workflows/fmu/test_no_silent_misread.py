@@ -45,10 +45,12 @@ def assert_plain(result, plain):
         assert result.summary["kpis"][name] == pytest.approx(plain["kpis"][name], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_plain_pack_is_warned_only_that_it_has_no_calibration(plain):
     assert ["cosim calibrate" in warning for warning in plain["warnings"]] == [True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("port", "warning"),
     [
@@ -63,6 +65,7 @@ def test_one_cells_figure_never_overrules_the_measured_pack(pack, plain, port, w
     assert warning in said(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("port", "value"),
     [
@@ -76,6 +79,7 @@ def test_each_temperature_has_its_own_unit(pack, port, value):
     assert result.timeseries["temperature_c"][1] == pytest.approx(44, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "units"), [("Q_out", COULOMB), ("Q_out", ""), ("T_counted", COULOMB)]
 )
@@ -83,12 +87,14 @@ def test_coulombs_are_not_celsius(pack, plain, name, units):
     assert_plain(pack(f", out {name}[C]", f"{name} += I_batt * h", units=units), plain)
 
 
+@pytest.mark.slow
 def test_a_unit_is_known_by_its_definition_whatever_its_name(pack, plain):
     units = '<Unit name="Grad"><BaseUnit K="1" factor="0.5555556" offset="255.3722"/></Unit>'
     result = pack(", out T_core[Grad]", "T_core = T_cell * 1.8 + 32", units=units)
     assert_plain(result, plain)
 
 
+@pytest.mark.slow
 def test_start_values_that_are_ignored_are_not_listed_as_wired(pack):
     result = pack(start="SOC = 0.5; T_cell = 25")
     assert "SOC of 0.9, but the FMU ignores that, and starts at 0.5" in said(result)
@@ -97,6 +103,7 @@ def test_start_values_that_are_ignored_are_not_listed_as_wired(pack):
     assert "It starts from its own SOC." in result.summary["notes"]
 
 
+@pytest.mark.slow
 def test_cooling_that_runs_to_100_is_noticed_and_its_remedy_works(pack, plain):
     weak = PORTS, STEP.replace("3000", "30")
     assert "full cooling does next to nothing" in said(pack(plain=weak))
@@ -104,6 +111,7 @@ def test_cooling_that_runs_to_100_is_noticed_and_its_remedy_works(pack, plain):
     assert_plain(pack(plain=declared), plain)
 
 
+@pytest.mark.slow
 def test_a_module_in_a_car_is_said_to_be_too_small_and_the_offered_scaling_works(pack):
     module = (
         PORTS,
@@ -126,6 +134,7 @@ def test_a_draft_is_written_whatever_the_units(cli, written, slot):
     assert "in rpm, with no maximum" in done.out
 
 
+@pytest.mark.slow
 def test_a_state_that_is_an_output_can_be_started(pack, plain, cli, written, tmp_path):
     ports = "in I_batt, in cooling, out V_batt, out SOC=0.5, out T_cell=25"
     assert_plain(pack(plain=(ports, STEP), start=""), plain)
@@ -151,6 +160,7 @@ def open_loop(cli, tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["I_batt", "amps"])
 def test_an_alias_leaves_the_given_value_alone(toy, open_loop, hot, name):
     def with_alias(xml):
@@ -163,6 +173,7 @@ def test_an_alias_leaves_the_given_value_alone(toy, open_loop, hot, name):
     assert "amps" not in said(hot(fmu__file=fmu, drive__repeat=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
@@ -177,6 +188,7 @@ def test_a_stalled_solver_says_so_and_a_fixed_step_gets_through(written, open_lo
     assert abs(open_loop(fmu, "--step=1", "--stop=5", "--fixed-step=0.01").last["x"]) < 0.0101
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("more", "near"), [((), 1e-5), (("--fixed-step=1",), 0.2)])
 def test_a_discarded_step_is_retried_shorter(written, open_loop, more, near):
     rate = "if (t > done + 0.05) return discards++, fmi2Discard; *rate = -x"
@@ -209,6 +221,7 @@ def test_apple_silicon_has_its_own_folder_in_fmi_2(written, monkeypatch):
     assert folders == ["aarch64-darwin", "darwin64"]
 
 
+@pytest.mark.slow
 def test_a_map_that_contradicts_the_probe_is_warned_of(pack, cli, written, hot):
     fmu = written(PORTS, STEP, START)
     text = cli("fmu", "map", fmu).out.replace("# capacity_ah = 200.0", "capacity_ah = 5.0")

@@ -24,6 +24,7 @@ def test_model_exchange_meets_the_closed_form(toy, run, version):
     assert last["T_cell"].iloc[-1] == pytest.approx(25 - 50 * math.expm1(-1800 / 5000), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_inputs_survive_initialisation_and_act_one_internal_step_late(toy, run, tmp_path):
     (table := tmp_path / "in.csv").write_text("Time [s];I_batt\n0;36,0\n2;72,0\n")
     done = run(
@@ -33,6 +34,7 @@ def test_inputs_survive_initialisation_and_act_one_internal_step_late(toy, run, 
     assert "CoolingCmd = 0, T_amb = 0" in done.err
 
 
+@pytest.mark.slow
 def test_a_long_run_stays_on_the_fmus_clock(toy, run):
     assert run(toy(STEP_S=0.001), "--step", 0.1, "--stop", 2000).rows["time_s"].iloc[-1] == 2000
 

@@ -161,6 +161,7 @@ def test_a_variable_s_own_attribute_overrules_its_type_s(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_guess_is_set_before_initialisation_mode_alone(toy, open_loop):
     # Like Simulink's exports, the toy wipes this value as it enters initialisation mode.
     file, flags = toy({"gain": "x"}), ("--input", "x=7", "--output", "x")

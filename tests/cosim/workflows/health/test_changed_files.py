@@ -63,6 +63,7 @@ def cooling_wh():
     return json.loads(Path("out/summary.json").read_bytes())["daily"]["cooling_wh"]
 
 
+@pytest.mark.slow
 def test_a_life_is_refused_after_any_of_its_files_has_changed(cli):
     assert (cli(*LIFE).status, cooling_wh() > 0) == (0, True)
     for name, text in FILES.items():
@@ -88,6 +89,7 @@ def test_a_change_during_a_life_is_not_mixed_into_it(cli, monkeypatch):
     assert json.loads(Path("out/checkpoint.json").read_bytes())["progress"]["day"] == 1
 
 
+@pytest.mark.slow
 def test_a_checkpoint_without_hashes_goes_by_its_scenario_or_warns(cli, caplog):
     cli(*LIFE)
     saved = json.loads(Path("out/checkpoint.json").read_bytes())

@@ -21,11 +21,13 @@ def health(name="mild-commute", **keys):
     return cosim.run(load(name, **keys)).summary["health"]
 
 
+@pytest.mark.slow
 def test_it_hardly_moves_with_the_starting_soc():
     ruls = [health(plant__initial_soc=soc)["rul_cycles"] for soc in (0.15, 0.8, 1.0)]
     assert max(ruls) < 1.05 * min(ruls)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -49,12 +51,14 @@ def test_harder_use_leaves_fewer_days(keys):
         assert harder["rul_days"] < 0.95 * usual["rul_days"]
 
 
+@pytest.mark.slow
 def test_it_follows_the_ageing_rate():
     assert health(ageing__sei_rate=10)["rul_cycles"] == pytest.approx(
         health()["rul_cycles"] / 10, rel=0.01
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys"), [("mild-commute", {}), ("hot-highway", {"life__parking_c": 35})]
 )
@@ -66,6 +70,7 @@ def test_it_agrees_with_a_whole_life_of_that_day(name, keys):
     assert forecast["rul_days"] == pytest.approx(lived["life_days"], rel=0.25)
 
 
+@pytest.mark.slow
 def test_it_follows_the_cell():
     scenario = load(plant__parameters="Mohtat2020", life__daily_km=25, ageing__sei_rate=2)
     quick = {"plant.period_s": 5, "plant.model": "SPM", "life.end_of_life": 0.9}
@@ -76,6 +81,7 @@ def test_it_follows_the_cell():
     assert forecast != pytest.approx(m50["rul_cycles"], rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_drive_with_a_charge_is_its_own_day():
     keys = {"drive.then.0.rest_s": 60, "plant.period_s": 5}
     summary = cosim.run(cosim.Scenario.load("commuter", keys)).summary
@@ -101,6 +107,7 @@ def test_no_day_means_no_remaining_life(keys, why):
     assert why in found["assumption"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", ["Mohtat2020", "panasonic-18650pf"])
 def test_borrowed_ageing_is_named_beside_the_figure(cli, tmp_path, cell):
     done = cli("run", "--cycle=hwfet", f"--set=plant.parameters={cell}", "--out", tmp_path)
@@ -109,6 +116,7 @@ def test_borrowed_ageing_is_named_beside_the_figure(cli, tmp_path, cell):
     assert health()["borrowed_ageing"] is None
 
 
+@pytest.mark.slow
 def test_a_short_cycle_is_read_once_for_a_whole_day(cycle_file, monkeypatch):
     read, reads = route.read_drive, []
     monkeypatch.setattr(route, "read_drive", lambda *given: reads.append(given) or read(*given))

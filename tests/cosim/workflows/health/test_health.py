@@ -33,6 +33,7 @@ def noise(count):
     return 0.002 * np.random.default_rng(0).normal(size=count)
 
 
+@pytest.mark.slow
 def test_a_straight_fade_ends_where_its_line_does(health):
     summary = health(
         2 - 0.001 * np.arange(1, 201) + noise(200), "--rated-ah", 2, "--end-of-life", 70
@@ -43,6 +44,7 @@ def test_a_straight_fade_ends_where_its_line_does(health):
     assert summary["rul_interval_cycles"][0] < 400 < summary["rul_interval_cycles"][1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("capacities_ah", "words"),
     [([2, 1.99, 1.98], "Too little history"), (2 + noise(100), "No fade"), ([2.0] * 50, "No fade")],
@@ -53,6 +55,7 @@ def test_no_number_is_invented(health, capacities_ah, words):
     assert words in summary["verdict"]
 
 
+@pytest.mark.slow
 def test_a_spent_cell_has_no_life_left(health):
     summary = health(np.linspace(2, 1.4, 61), "--rated-ah", 2)
     assert summary["rul_cycles"] == 0
@@ -77,6 +80,7 @@ def fleet(tmp_path):
     return write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aged", [1.05, 0.94])
 def test_siblings_show_a_knee_even_while_they_are_running(health, fleet, aged):
     siblings = fleet(*(knee(life, int(aged * life)) for life in range(800, 1300, 60)))
@@ -87,6 +91,7 @@ def test_siblings_show_a_knee_even_while_they_are_running(health, fleet, aged):
     assert helped["fleet"]["ended"] == (9 if aged > 1 else 0)
 
 
+@pytest.mark.slow
 def test_a_cell_unlike_its_fleet_leans_on_its_own_history(health, fleet):
     straight = 2 - 0.004 * np.arange(1, 51) + noise(50)
     summary = health(straight, *fleet(*(knee(life, life + 50) for life in (900, 1000, 1100))))
@@ -95,6 +100,7 @@ def test_a_cell_unlike_its_fleet_leans_on_its_own_history(health, fleet):
     assert "leans on its own history" in summary["verdict"]
 
 
+@pytest.mark.slow
 def test_a_cell_learns_nothing_from_its_own_future_in_the_fleet(health, fleet):
     others, own = [knee(life, life + 50) for life in (800, 900, 1100, 1200)], knee(1000, 520)
     ruls = [
@@ -120,6 +126,7 @@ def test_rul_scores_by_hand():
     )
 
 
+@pytest.mark.slow
 def test_no_rul_scaler_filter_or_tuner_sees_a_test_cell(sheet):
     cycle, cell = np.tile(np.arange(80), 4), np.repeat([*"abcd"], 80)
     table = pd.DataFrame(
@@ -141,6 +148,7 @@ def test_no_rul_scaler_filter_or_tuner_sees_a_test_cell(sheet):
     assert seen[0] == seen[1]
 
 
+@pytest.mark.slow
 def test_no_capacity_estimator_sees_test_cycles(sheet):
     random, seen = np.random.default_rng(0), []
     windows, ah, cells = (
@@ -170,6 +178,7 @@ def test_pack_pools_share_no_cell_and_each_cell_is_tested_once():
     assert sorted(np.concatenate([test.cell for *_, test in folds])) == [*range(8)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bench", "track", "method", "column", "low", "high"),
     [

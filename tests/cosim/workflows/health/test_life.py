@@ -41,6 +41,7 @@ def day(tmp_path):
     return tmp_path / "day.toml"
 
 
+@pytest.mark.slow
 def test_a_short_forecast_life_brings_cooling_and_a_long_one_does_not(scenario):
     short, ample = (
         cosim.run(scenario(ambient_c=30.0, controller__life_target_cycles=target))
@@ -50,6 +51,7 @@ def test_a_short_forecast_life_brings_cooling_and_a_long_one_does_not(scenario):
     assert short.summary["kpis"]["cooling_wh"] > 0 == ample.summary["kpis"]["cooling_wh"]
 
 
+@pytest.mark.slow
 def test_jumps_end_the_life_where_every_day_does(day):
     keys = {"ageing.sei_rate": 4.0, "plant.period_s": 15.0}
     jumped, every = (
@@ -59,6 +61,7 @@ def test_jumps_end_the_life_where_every_day_does(day):
     assert jumped.summary["life_cycles"] == pytest.approx(every.summary["life_cycles"], rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", POLICIES)
 def test_a_day_does_without_forecasts_only_where_they_change_nothing(day, name, monkeypatch):
     keys = {"controller.name": name, "controller.limit_c": 38.0, "plant.period_s": 15.0}
@@ -73,6 +76,7 @@ def test_a_day_does_without_forecasts_only_where_they_change_nothing(day, name, 
         assert made
 
 
+@pytest.mark.slow
 def test_a_killed_life_resumes_to_the_same_result(cli, day, tmp_path, monkeypatch):
     assert cli("life", day, "--out", tmp_path / "whole").status == 0
     jump = Campaign._jump
@@ -94,6 +98,7 @@ def test_a_killed_life_resumes_to_the_same_result(cli, day, tmp_path, monkeypatc
     assert whole["cycles"].iloc[-2] < summary["life_cycles"] <= whole["cycles"].iloc[-1]
 
 
+@pytest.mark.slow
 def test_the_estimate_follows_the_sensors_and_not_the_plant(day):
     """A sensor too coarse to show the fade leaves only the model, whose rates are wrong."""
     wrong = {"bms.sheet_error": 1.5, "bms.seed": 6}
@@ -163,6 +168,7 @@ def test_the_rival_spends_its_cooling_though_that_slows_its_charge(day, allowed_
     assert typical_day(rival.options)["charging_s"] == pytest.approx(allowed_s, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_life_target_is_judged_against_a_tuned_thermostat(cli, day, tmp_path):
     keys = ["--set", "controller.life_target_cycles=5000", "--set", "ageing.sei_rate=30"]
     day.write_text(DAY.replace("period_s = 5.0", "period_s = 15.0"), encoding="utf-8")
@@ -209,6 +215,7 @@ def test_a_controller_can_end_a_charge_sooner_and_make_it_gentler(scenario):
     assert gentle.summary["kpis"]["missed_charges"] == 0
 
 
+@pytest.mark.slow
 def test_a_target_is_met_by_charging_more_gently(day):
     fast = {
         "drive.then.1.charge_c_rate": 1.0,
@@ -244,6 +251,7 @@ def test_a_checkpoint_of_the_first_releases_taxi_goes_on_as_it_began():
     assert stored_form(keys, now.with_overrides({"seed": 1})) is None
 
 
+@pytest.mark.slow
 def test_the_gauge_says_when_a_flat_curve_blinds_it(day):
     keys = {"life.end_of_life": 0.85, "drive.then.1.charge_to_soc": 0.7, "plant.initial_soc": 0.7}
     keys |= {"ageing.sei_rate": 20.0, "plant.period_s": 15.0}
@@ -255,6 +263,7 @@ def test_the_gauge_says_when_a_flat_curve_blinds_it(day):
     assert said == [False, True]
 
 
+@pytest.mark.slow
 def test_a_scenario_of_format_1_keeps_pybamms_ageing_and_says_so_but_a_circuit_ages_too(day):
     day.write_text(DAY.replace("format_version = 2", ""), encoding="utf-8")
     m50, circuit = (

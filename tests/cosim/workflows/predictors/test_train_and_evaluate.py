@@ -31,6 +31,7 @@ def drives(cli, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wst-lstm", "lstm-xgboost", "adaptive-residual", "linear-trend"])
 def test_a_trained_model_runs_in_the_loop(cli, drives, tmp_path, name):
     model = tmp_path / "model.onnx"
@@ -45,6 +46,7 @@ def test_a_trained_model_runs_in_the_loop(cli, drives, tmp_path, name):
     assert summary["forecast"]["20"]["rmse_c"] < 1
 
 
+@pytest.mark.slow
 def test_test_data_changes_nothing_that_is_learnt(cli, drives, tmp_path):
     cli("train", "ridge", "--data", drives, "--out", tmp_path / "first.onnx")
     first = load_model(tmp_path / "first.onnx").card
@@ -59,6 +61,7 @@ def test_test_data_changes_nothing_that_is_learnt(cli, drives, tmp_path):
     assert first.provenance["test_scores"] != second.provenance["test_scores"]
 
 
+@pytest.mark.slow
 def test_evaluate_scores_a_ramp_exactly_and_draws_every_plot(cli, tmp_path):
     time_s = pd.Series(range(1200))
     amps = 2.0 + time_s // 30 % 2
@@ -75,12 +78,14 @@ def test_evaluate_scores_a_ramp_exactly_and_draws_every_plot(cli, tmp_path):
     assert drawn == {f"{name}.{kind}" for name in (*PLOTS, "loss") for kind in ("png", "svg")}
 
 
+@pytest.mark.slow
 def test_a_saved_run_gives_the_validation_plots(cli, drives, tmp_path):
     folder = shutil.copytree(drives / "drive-000", tmp_path / "run")
     assert cli("report", folder, "--validation").status == 0
     assert {file.stem for file in (folder / "plots").glob("*.svg")} == set(PLOTS)
 
 
+@pytest.mark.slow
 def test_the_default_has_skill_on_a_real_drive(cli, data, tmp_path):
     assert cli("evaluate", data / "panasonic_18650pf#LA92", "--out", tmp_path).status == 0
     scores = json.loads((tmp_path / "summary.json").read_text())["forecast"]
@@ -88,6 +93,7 @@ def test_the_default_has_skill_on_a_real_drive(cli, data, tmp_path):
     assert scores["300"]["skill"] > 0.1
 
 
+@pytest.mark.slow
 def test_the_quick_bench_scores_baselines_beside_learners(cli, data, tmp_path):
     tracks = "--track", "nasa-paper", "--track", "nasa-43c"
     done = cli("bench", "temperature", "--data", data, *tracks, "--quick", "--out", tmp_path)

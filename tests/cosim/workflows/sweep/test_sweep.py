@@ -24,8 +24,9 @@ from helper import COOLING
 
 class Own:
     def __init__(self, dies_once=""):
-        if dies_once and not os.path.exists(dies_once):
-            pathlib.Path(dies_once).touch()
+        # A file that an option names outright would count as an input that has changed.
+        if dies_once and not os.path.exists(dies_once + ".mark"):
+            pathlib.Path(dies_once + ".mark").touch()
             os._exit(9)
 
     def decide(self, seen):
@@ -189,8 +190,9 @@ def test_a_cluster_survives_a_dead_worker_and_a_killed_sweep_resumes(cli, own, t
         with journal.open("a") as file:
             file.write('\n{"cut sh')
         resumed = cli(*sweep)
-        assert ((tmp_path / "died").exists(), workers[1].poll()) == (True, None)
-    assert (resumed.status, f"{kept} of 12 done" in resumed.err) == (0, True)
+        assert ((tmp_path / "died.mark").exists(), workers[1].poll()) == (True, None)
+    assert resumed.status == 0
+    assert f"{kept} of 12 done" in resumed.err
     assert journal.read_text().count("identity") == 12
     assert list(pd.read_csv(tmp_path / "out" / "sweep.csv")["stop_reason"]) == ["completed"] * 12
 
