@@ -180,8 +180,9 @@ def main(folder: str) -> None:
         TextTable(
             ("Car", "At 23 °C", "Published", "Off by", "From -7 °C", "Peak (published)"),
             charges,
-            "10 to 80 %, with the curves in [cars.png](cars.png). The published time and peak are inputs "
-            "to the cell's sizing, so only the cold time and the curve's shape are predictions",
+            "10 to 80 %, with the curves in [cars.png](cars.png). The published time and peak are "
+            "inputs to the cell's sizing, so only the cold time and the curve's shape are "
+            "predictions",
         ),
         cold_leaf_table(folder),
     )

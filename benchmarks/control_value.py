@@ -8,12 +8,7 @@ from cosim.workflows.compare.comparison import compare
 from cosim.workflows.rivals.costs import COSTS
 
 # The scenario, and whether the controller is given the route.
-CASES = (
-    ("hot-highway", False),
-    ("mountain-tow", True),
-    ("fast-charge-trip", True),
-    ("fast-charge-trip", False),
-)
+CASES = (("hot-highway", False), ("summer-road-trip", True))
 SEEDS = 3
 
 
@@ -21,7 +16,7 @@ def main():
     costs, verdicts = [], []
     for name, preview in CASES:
         scenario = Scenario.load(name, {"controller.preview": preview})
-        names = ["thermostat", "pid", "predictive", "mpc"]
+        names = ["thermostat", "predictive", "mpc"]
         comparison = compare(scenario, names, SEEDS, tuned=True, bounded=True)
         case = name + (", with preview" if preview else "")
         for found in (verdict.summary() for verdict in comparison.verdicts):

@@ -26,6 +26,7 @@ sys.path.append(str(Path(__file__).parents[1] / "examples"))
 import c_fmu
 
 HORIZONS_S, SEEDS = (20, 60, 300, 900), range(5)
+WITH_THE_NETWORK = ("summer-road-trip", "january-trip")
 SPREAD = {"plant.spread": {"capacity": 0.02, "resistance": 0.05, "soc": 0.01}}
 # A core that makes the heat, a case that the sensor sits on, and a fan in place of any coolant.
 AIR_COOLED = (
@@ -46,6 +47,7 @@ def cases(fmu):
     sensorless = {"sensors.thermometer": False}
     return {
         "summer-road-trip": ("summer-road-trip", {}),
+        "january-trip": ("january-trip", {}),
         "winter-road-trip": ("winter-road-trip", {}),
         "fast-charge-trip": ("fast-charge-trip", {}),
         "worn-pack, four unequal groups": ("worn-pack", {}),
@@ -71,11 +73,11 @@ def steadiness(result):
 
 
 def in_the_loop(fmu):
-    scores, charges, named = [], [], cases(fmu)
+    scores, charges, network, named = [], [], [], cases(fmu)
     with progress_bar("Driving") as show:
         for label, (name, keys) in named.items():
             keys = keys | {"sensors.grade": "production", "predictor.horizons_s": HORIZONS_S}
-            keys |= {"predictor.shadows": []}
+            keys |= {"predictor.shadows": ["wst-lstm"] * (label in WITH_THE_NETWORK)}
             runs = [
                 cosim.run(cosim.Scenario.load(name, keys | {"seed": seed, "bms.seed": seed}))
                 for seed in SEEDS
@@ -86,6 +88,12 @@ def in_the_loop(fmu):
                 shares = percent(mean["coverage_90"]), percent(mean["sensor_bias_share"])
                 scores.append(
                     [label, f"{horizon_s} s", *figures, number(mean["skill"], 2), *shares]
+                )
+            if label in WITH_THE_NETWORK:
+                mean = pd.DataFrame([r.summary["shadows"]["wst-lstm"]["20"] for r in runs]).mean()
+                skills = (number(mean[key], 2) for key in ("skill", "skill_over_persistence"))
+                network.append(
+                    [label, number(mean["eta_pred"], 1), number(mean["rmse_c"], 2), *skills]
                 )
             if label == name:
                 eased, rise_kw = np.nan_to_num([*map(steadiness, runs)]).max(axis=0)
@@ -98,6 +106,11 @@ def in_the_loop(fmu):
             ("Drive", "Cooling eased by", "Power rose within a minute by, kW"),
             charges,
             "While charging, at worst",
+        ),
+        TextTable(
+            ("Drive", "η_pred", "RMSE, K", "Skill", "Over persistence"),
+            network,
+            "The shipped wst-lstm on the same drives, 20 s ahead",
         ),
     ]
 

@@ -29,6 +29,7 @@ from cosim.foundations.progress import progress_bar
 from cosim.foundations.results.columns import forecast_columns
 from cosim.foundations.results.stored_run import record_of_run
 from cosim.foundations.text_table import TextTable, number
+from cosim.workflows.papers.data_sets import find_set
 from cosim.workflows.papers.temperature import cars, drives
 from cosim.workflows.predictors.forecasting import stream
 from cosim.workflows.predictors.random_drives import training_scenario
@@ -102,7 +103,10 @@ def comparison(name: str, data: Residuals, correction_k: Floats) -> Iterator[lis
 
 
 def main(data: Path) -> None:
-    cells, cycles = drives.VALIDATION_CELLS, drives.validation_cycles(data)
+    cells, cycles = (
+        drives.VALIDATION_CELLS,
+        [str(find_set(data, c)) for c in drives.VALIDATION_CYCLES],
+    )
     judges = {
         "Other cells, no preview": simulated(1, VALIDATION_DRIVES, cells, [False], cycles),
         "Other cells, with preview": simulated(1, VALIDATION_DRIVES, cells, [True], cycles),
