@@ -11,6 +11,8 @@ from cosim.workflows.control_bench.scoring import FIGURES, HELD, match
 from cosim.workflows.drive.result import Result
 from cosim.workflows.rivals.costs import differences, judged
 
+_NOTICED_WH = 10.0
+
 
 def rule_beside(result: Result) -> dict[str, Any]:
     """The `rule` of a run's summary. Its KPIs are those of the nearest setting."""
@@ -31,6 +33,8 @@ def rule_beside(result: Result) -> dict[str, Any]:
     )
     between = " for the same charging time, between two of its settings; the table has the nearer"
     text += between * bool(shares.max() < 1) + "."
+    if (cabin_wh := figures_of(own)["hvac_wh"] - rival["hvac_wh"]) >= _NOTICED_WH:
+        text += f" With {label}, the cabin's climate control took {cabin_wh:,.0f} Wh more."
     worse = (label, differences(own, rival, HELD)), ("The rule", differences(rival, own, HELD))
     text += "".join(f" {who} had {what}." for who, what in worse if what)
     if any(kpis["stop_reason"] != "completed" for kpis in (own, *tried)):
