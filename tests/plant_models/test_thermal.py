@@ -6,7 +6,6 @@ import c_fmu
 import fmpy
 import numpy as np
 import pytest
-from cosim.workflows.optimum.surrogate import Surrogate
 from fmpy.validation import validate_fmu
 
 import cosim
@@ -14,6 +13,8 @@ from cosim.foundations.scenario.scenario import thermal_model_of
 from cosim.loop.packs import build_pack
 from cosim.workflows.fmu.export import export_fmu
 from cosim.workflows.optimum.blocks import Blocks
+from cosim.workflows.optimum.dynamics import plant_dynamics, state_names
+from cosim.workflows.optimum.retracing import retrace
 from plant_models.compiler import find_compiler
 from plant_models.protocols import Demand
 from plant_models.signals import COOLANT_C
@@ -138,15 +139,16 @@ def test_a_new_file_s_signals_are_ports(new_effect, warm, tmp_path, part, load):
 
 
 @pytest.mark.slow
-def test_the_optimum_s_surrogate_has_a_new_file_s_states(new_effect, warm):
+def test_the_optimum_has_a_new_file_s_states(new_effect, warm):
     scenario = warm()
     rows, pack = cosim.run(scenario).timeseries, build_pack(scenario).pack
-    blocks = Blocks.of(rows, 2, pack.nameplate.power_w, scenario.cost)
-    step = Surrogate.fitted(thermal_model_of(scenario), 40.0, blocks, blocks).step
-    rises_k, states = Surrogate(thermal_model_of(scenario), step, pack.cells_j_k).retrace(blocks)
-    for state, last_c in zip(thermal_model_of(scenario).states, states[1:, -1], strict=True):
-        assert last_c == pytest.approx(rows[state.name].iloc[-1], abs=0.1)
-    assert rises_k.sum() * pack.cells_j_k == pytest.approx(rows["heat_w"].sum(), rel=0.02)
+    model, blocks = thermal_model_of(scenario), Blocks.of(rows, 2)
+    dynamics = plant_dynamics(model, lambda function: function)
+    heat_w, states, *_ = retrace(scenario, dynamics, blocks, pack.cells_j_k)
+    last_c = dict(zip(state_names(model), states[-1], strict=True))
+    for name in ("cabin_c", "coolant_c", *HOSES):
+        assert last_c[name] == pytest.approx(rows[name].iloc[-1], abs=0.1)
+    assert heat_w @ blocks.steps_s == pytest.approx(rows["heat_w"].sum(), rel=0.02)
 
 
 @pytest.mark.parametrize("compiled", [True, False])

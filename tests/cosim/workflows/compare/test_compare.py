@@ -166,7 +166,10 @@ def test_a_known_gain_is_found_and_a_cost_elsewhere_is_not_hidden():
     better = judge(kpis(500.0, 1900.0))
     assert (better.outcome, better.theirs[0]["thermal_wh"]) == ("gain", pytest.approx(923, abs=10))
     assert judge(kpis(1000.0, 1900.0)).outcome == "nothing"
-    assert judge(kpis(10.0, 2500.0)).outcome == "trade-off"
+    slow = judge(kpis(500.0, 2500.0))
+    assert slow.outcome == "nothing"
+    against_a_quicker_rule = Verdict(slow.setting, slow.own, slow.rival, [kpis(923.0, 1900.0)])
+    assert against_a_quicker_rule.outcome == "trade-off"
     quicker = judge(kpis(3000.0, 1700.0))
     assert quicker.outcome == "trade-off"
     assert "more charging time" in quicker.text()
