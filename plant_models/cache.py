@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from filelock import FileLock
 from platformdirs import user_cache_path
@@ -25,6 +25,7 @@ from plant_models.compiler import (
 )
 
 _log = logging.getLogger(__name__)
+_T = TypeVar("_T")
 # CasADi's own definition exports on Windows, and elsewhere leaves it to the compiler's default.
 _EXPORTED = """#ifndef _WIN32
 #define CASADI_SYMBOL_EXPORT __attribute__((visibility("default")))
@@ -94,8 +95,7 @@ def cached_library(folder: Path, key: str, build: Callable[[Path], None]) -> Pat
 
 
 def optional_library(subject: str, key: str, source: Callable[[], str]) -> ctypes.CDLL | None:
-    file = _optional_file(subject, key, source)
-    return ctypes.CDLL(str(file)) if file else None
+    return _optional(subject, key, source, ctypes.CDLL)
 
 
 @cache
@@ -108,11 +108,18 @@ def compiled_function(function: Any) -> Any:
         generator.add(function)
         return _EXPORTED + str(generator.dump())
 
-    file = _optional_file("functions", casadi.__version__ + function.serialize(), source)
-    return casadi.external(function.name(), str(file)) if file else function
+    def load(file: str) -> Any:
+        # CasADi's own failure to load a library is a RuntimeError, like all its others.
+        ctypes.CDLL(file)
+        return casadi.external(function.name(), file)
+
+    loaded = _optional("functions", casadi.__version__ + function.serialize(), source, load)
+    return function if loaded is None else loaded
 
 
-def _optional_file(subject: str, key: str, source: Callable[[], str]) -> Path | None:
+def _optional(
+    subject: str, key: str, source: Callable[[], str], load: Callable[[str], _T]
+) -> _T | None:
     """One C file, compiled once. None where that cannot be done, and a slower way must serve."""
     folder = cache_folder(subject)
     key = digest(key.encode(), sys.platform.encode(), platform.machine().encode())
@@ -123,9 +130,9 @@ def _optional_file(subject: str, key: str, source: Callable[[], str]) -> Path | 
 
     try:
         if found := find(folder, key, LIBRARY_SUFFIX):
-            return found
+            return load(str(found))
         compiler = find_compiler() or []
-        return cached_library(folder, key, build) if compiler else None
+        return load(str(cached_library(folder, key, build))) if compiler else None
     except (CompileError, OSError) as error:
         _log.warning("Stepping without compiled code, which is slower: %s", error)
         return None

@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import EntryPoint
 from types import SimpleNamespace
 
+import casadi
 import pytest
 
-from plant_models import compiler
+from plant_models import cache, compiler
 from plant_models.cache import cached_library
 from plant_models.cell import plugged_in
 from plant_models.cell.cell_file import CellFile
@@ -93,3 +94,12 @@ def test_so_does_an_edit_to_the_set_under_a_calibrated_cell(tmp_path, monkeypatc
     assert stepper_key(CellSpec("SPM", str(file))) == before
     values["Nominal cell capacity [A.h]"] = 4.0
     assert stepper_key(CellSpec("SPM", str(file))) != before
+
+
+def test_a_cached_library_that_no_longer_loads_gives_way_to_python(tmp_path, monkeypatch, caplog):
+    (unloadable := tmp_path / "library").write_bytes(b"built for another system")
+    monkeypatch.setattr(cache, "find", lambda *_: unloadable)
+    assert cache.optional_library("thermal", "key", str) is None
+    doubled = casadi.Function("doubled", [x := casadi.SX.sym("x")], [2 * x])
+    assert cache.compiled_function(doubled) is doubled
+    assert caplog.text.count("without compiled code") == 2
