@@ -203,3 +203,19 @@ def test_it_lives_the_life_of_the_python_one(cli, thermostat, tmp_path):
     ours, theirs = (json.loads(f.read_bytes())["daily"] for f in tmp_path.glob("*/summary.json"))
     assert theirs["cooling_wh"] == pytest.approx(ours["cooling_wh"])
     assert ours["cooling_wh"] > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", ["passive", "active"])
+def test_it_commands_a_cars_pump_and_mode(scenario, written, mode):
+    class Holding:
+        def decide(self, seen):
+            return cosim.Command(cooling=1.0, pump=0.5, mode=mode)
+
+    keys = {"radiator__fan_w": 250.0, "ambient_c": 15.0, "plant__initial_temperature_c": 35.0}
+    ports = f"in T, out cooling, out pump_override, out bool {mode}_only"
+    fmu = written(ports, f"cooling = 1; pump_override = 0.5; {mode}_only = 1")
+    theirs = cosim.run(scenario(controller__name=fmu, **keys)).timeseries
+    ours = cosim.run(scenario(**keys), controller=Holding()).timeseries
+    for column in ("radiator_heat_w", "chiller_heat_w", "cooling_power_w"):
+        assert theirs[column].to_numpy() == pytest.approx(ours[column])
