@@ -9,17 +9,16 @@ from controllers.protocols import Observation, RouteSegment
 _FAST_C_RATE = 0.3
 
 
-def previewed(route: Sequence[RouteSegment], start_s: float, end_s: float) -> tuple[float, float]:
-    """The mean power and its mean square between two times. Past the route's end there is none."""
-    mean_w = squared_w2 = 0.0
+def _mean_power_w(route: Sequence[RouteSegment], start_s: float, end_s: float) -> float:
+    """Past the route's end there is none."""
+    mean_w = 0.0
     for n in range(bisect_right(route, start_s, key=lambda each: each.end_s), len(route)):
         segment = route[n]
         if segment.start_s >= end_s:
             break
         share = (min(end_s, segment.end_s) - max(start_s, segment.start_s)) / (end_s - start_s)
         mean_w += share * segment.mean_power_w
-        squared_w2 += share * segment.rms_power_w**2
-    return mean_w, squared_w2
+    return mean_w
 
 
 def next_fast_charge(route: Sequence[RouteSegment], now_s: float) -> RouteSegment | None:
@@ -45,5 +44,5 @@ def soc_at(seen: Observation, time_s: float) -> float:
     """The SOC that the route leaves by then."""
     if time_s <= seen.time_s:
         return seen.soc
-    used_j = (time_s - seen.time_s) * previewed(seen.route, seen.time_s, time_s)[0]
+    used_j = (time_s - seen.time_s) * _mean_power_w(seen.route, seen.time_s, time_s)
     return seen.soc - used_j / 3600 / seen.rating.capacity_ah / seen.rating.nominal_voltage_v

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from controllers.plans import DERATE_LEAD_S, Plan, Rule
 from controllers.policies.actions import HEATER_HYSTERESIS_K, derate_for, heater, ramp, require
@@ -15,6 +16,15 @@ _LEAST_COOLING = 0.2
 _WARM_C, _HEATING_HYSTERESIS_K = 30, 1.5
 # Range is given up only once half of the other protection is spent.
 _PROTECTION_FOR_LEVEL = 0.5
+
+
+class _LifeLimits(NamedTuple):
+    """What a life target allows. Cooling begins `sooner_k` earlier."""
+
+    derate: float
+    sooner_k: float
+    charge_level: float
+    charge_share: float
 
 
 @dataclass(slots=True)
@@ -60,11 +70,8 @@ class Predictive:
     def decide(self, seen: Observation) -> Command:
         elapsed_s, self._last_time_s = seen.time_s - self._last_time_s, seen.time_s
         peak_c, soon_c = _expected_c(seen)
-        last, level = seen.last_command, self._protect_life(seen)
-        for_life = 1 - self.life_protection * (1 - self.life_derate)
-        # A gentler charge is the cheaper protection, so cooling comes in after it.
-        sooner_k = self.life_protection**2 * self.life_cooling_k
-        cooling = self._cooling(peak_c + sooner_k - seen.limit_c, last.cooling)
+        last, for_life = seen.last_command, self._protect_life(seen)
+        cooling = self._cooling(peak_c + for_life.sooner_k - seen.limit_c, last.cooling)
         charge = next_fast_charge(seen.route, seen.time_s)
         if cooling and charge and charge.start_s <= seen.time_s:
             # Heat that is left in the pack now would slow the rest of the charge.
@@ -78,23 +85,23 @@ class Predictive:
             ),
             derate=_towards(
                 last.derate,
-                min(for_life, self._derate(soon_c - seen.limit_c, last.derate)),
+                min(for_life.derate, self._derate(soon_c - seen.limit_c, last.derate)),
                 self.derate_rate_per_s * elapsed_s,
                 self.recovery_rate_per_s * elapsed_s,
             ),
             heating=max(heater(seen, self.heat_below_c), self._heating_for(charge, seen)),
-            charge_level=level,
-            charge_share=self.life_charge_derate**self.life_protection,
+            charge_level=for_life.charge_level,
+            charge_share=for_life.charge_share,
         )
 
     def plan(self, seen: Observation) -> Plan:
-        sooner_k = self.life_protection**2 * self.life_cooling_k
+        for_life = self._protect_life(seen)
         usual = Rule(
-            derate=1 - self.life_protection * (1 - self.life_derate),
-            charge_level=self._protect_life(seen),
-            charge_share=self.life_charge_derate**self.life_protection,
+            derate=for_life.derate,
+            charge_level=for_life.charge_level,
+            charge_share=for_life.charge_share,
             reads_warning=True,
-            cool_above_c=seen.limit_c - self.cool_margin_k - sooner_k,
+            cool_above_c=seen.limit_c - self.cool_margin_k - for_life.sooner_k,
             cool_band_k=self.cool_band_k,
             least_cooling=_LEAST_COOLING,
             cool_hysteresis_k=self.hysteresis_k,
@@ -139,14 +146,22 @@ class Predictive:
         most = (1 + self.charge_slack) * slowness(_WARM_C)
         return next((each_c for each_c in range(-30, _WARM_C) if slowness(each_c) <= most), _WARM_C)
 
-    def _protect_life(self, seen: Observation) -> float:
-        """Return the charge level that the life target allows."""
-        if not (seen.health and seen.life_target_cycles):
-            return 1.0
-        life = (seen.health.age_cycles + seen.health.rul_cycles) / seen.life_target_cycles
-        # Protection begins a little early, or the target would always be missed by a little.
-        self.life_protection = ramp(1 - life, -0.7 * self.life_band, 0.3 * self.life_band)
-        return seen.health.recommended_soc if self.life_protection >= _PROTECTION_FOR_LEVEL else 1.0
+    def _protect_life(self, seen: Observation) -> _LifeLimits:
+        level = 1.0
+        if seen.health and seen.life_target_cycles:
+            life = (seen.health.age_cycles + seen.health.rul_cycles) / seen.life_target_cycles
+            # Protection begins a little early, or the target would always be missed by a little.
+            self.life_protection = ramp(1 - life, -0.7 * self.life_band, 0.3 * self.life_band)
+            if self.life_protection >= _PROTECTION_FOR_LEVEL:
+                level = seen.health.recommended_soc
+        protection = self.life_protection
+        return _LifeLimits(
+            derate=1 - protection * (1 - self.life_derate),
+            # A gentler charge is the cheaper protection, so cooling comes in after it.
+            sooner_k=protection**2 * self.life_cooling_k,
+            charge_level=level,
+            charge_share=self.life_charge_derate**protection,
+        )
 
     def _cooling(self, over_k: float, cooling: float) -> float:
         excess_k = over_k + self.cool_margin_k

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.protocols import Observation, RouteSegment
+from controllers.protocols import Observation
 from controllers.symbols import Floats
 from controllers.temperature.observer.loads import Loads
 
@@ -49,7 +49,9 @@ def horizon_of(seen: Observation, loads: Loads, soc: float, capacity_ah: float) 
     if not charges[-1]:
         ends_s[-1] = min(ends_s[-1], max(_FARTHEST_S, ends_s[-2] + _AFTER_A_CHARGE_S))
     edges_s = _edges_s(ends_s, charges.tolist())
-    mean_c, squared_c = _means(route, seen, edges_s)
+    times_s, totals = loads.running_totals(route, seen.time_s)
+    at_edges = [np.interp(edges_s, times_s, each) for each in totals]
+    mean_c, squared_c = np.diff(at_edges) / np.diff(edges_s)
     places = np.searchsorted(ends_s, edges_s[1:] - 1e-6) - 1
     used, socs = per_c_s * mean_c * np.diff(edges_s), [soc]
     for place, (first, *_) in enumerate(phases):
@@ -71,14 +73,3 @@ def _edges_s(ends_s: Sequence[float], charges: Sequence[bool]) -> Floats:
         counts[np.argmax(shares / counts)] += 1
     parts = (np.linspace(roots[n], roots[n + 1], count + 1)[1:] for n, count in enumerate(counts))
     return np.append(0.0, np.concatenate([*parts]) ** 2 - _NEAR_S)
-
-
-def _means(route: Sequence[RouteSegment], seen: Observation, edges_s: Floats) -> Floats:
-    rows = np.array([(s.end_s - s.start_s, s.mean_power_w, s.rms_power_w) for s in route])
-    spans_s, one_c_w = rows[:, 0], seen.rating.capacity_ah * seen.rating.nominal_voltage_v
-    times_s = route[0].start_s - seen.time_s + np.append(0, spans_s.cumsum())
-    totals = [
-        np.interp(edges_s, times_s, np.append(0, (spans_s * each).cumsum()))
-        for each in (rows[:, 1] / one_c_w, (rows[:, 2] / one_c_w) ** 2)
-    ]
-    return np.diff(totals) / np.diff(edges_s)

@@ -87,11 +87,11 @@ class Loads:
         self.route = route
         self._charge = next((each for each in route if each.charge_to_soc is not None), None)
         before = route[: route.index(self._charge)] if self._charge else route
-        self._times_s, (means, squares) = self._running_totals(before)
+        self._times_s, (means, squares) = self.running_totals(before)
         self._totals = means + 1j * squares
         if self._charge:
             later = route[len(before) :]
-            times_s, totals = self._running_totals([s for s in later if s.charge_to_soc is None])
+            times_s, totals = self.running_totals([s for s in later if s.charge_to_soc is None])
             end_s = times_s[0] + _AFTER_S
             self._after = [float(np.interp(end_s, times_s, each)) / _AFTER_S for each in totals]
 
@@ -133,9 +133,12 @@ class Loads:
         lasts_s = _STEADY_S if self._c_rate < -_STEADY_C else _STOPS_LAST_S
         return odds / (1 + odds) * math.exp(-((self.steady_s / lasts_s) ** 2))
 
-    def _running_totals(self, segments: Sequence[RouteSegment]) -> tuple[Floats, Floats]:
+    def running_totals(
+        self, segments: Sequence[RouteSegment], from_s: float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """The segments' edges counted `from_s`, and the integrals of the C-rate and its square."""
         rows = [(s.end_s - s.start_s, s.mean_power_w, s.rms_power_w) for s in segments]
         spans_s, mean_w, rms_w = np.array([(0.0, 0.0, 0.0), *rows]).T
         loads = np.array([mean_w / self._one_c_w, (rms_w / self._one_c_w) ** 2])
-        start_s = segments[0].start_s if segments else 0.0
+        start_s = segments[0].start_s - from_s if segments else 0.0
         return start_s + spans_s.cumsum(), (spans_s * loads).cumsum(axis=1)

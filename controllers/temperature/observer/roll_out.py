@@ -43,10 +43,6 @@ class Outcome(NamedTuple):
     thermometer_c: Any
     drive_k: Any
     charge_k: Any
-    lost_w: Any
-    entropic_w: Any
-    c_rate: Any
-    rms_c: Any
 
 
 @cache
@@ -114,7 +110,7 @@ def roll_out_step(*, with_slopes: bool) -> Any:
     heat_k = k_per_v_c * lost * step_s
     outcome = Outcome(
         *(warmed.surface_c + warmed.hidden_k, warmed.thermometer_c),
-        *(heat_k * (1 - charging), heat_k * charging, *heats_w, mean_c, casadi.sqrt(squared_c)),
+        *(heat_k * (1 - charging), heat_k * charging),
     )
     states, nexts = list(symbols[:3]), [*after, moved, *carried_on]
     if with_slopes:

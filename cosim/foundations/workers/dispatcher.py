@@ -5,7 +5,7 @@ import pickle
 import sys
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any
@@ -16,7 +16,8 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.interrupts import interrupt_deferred
-from cosim.foundations.workers import processes
+from cosim.foundations.progress import progress_bar
+from cosim.foundations.workers import processes, usable_cores
 from cosim.foundations.workers.processes import Lost, Task
 
 _CONNECT_S, _LOOK_EVERY_S, _PATIENCE_S = 10, 2.0, 30.0
@@ -106,6 +107,27 @@ def connect(scheduler: str | None, local_workers: int) -> Iterator[Dispatcher]:
     finally:
         with interrupt_deferred():
             held.close()
+
+
+def dispatch_runs(
+    tasks: Iterable[Task],
+    count: int,
+    shared: Mapping[str, Any],
+    keep: Callable[[int, Any], None],
+    *,
+    scheduler: str | None,
+    workers: int | None,
+) -> None:
+    """Show progress, and hand each task's place and outcome to `keep` as it finishes."""
+    if not count:
+        return
+    with (
+        connect(scheduler, min(workers or usable_cores(), count)) as dispatcher,
+        progress_bar(f"{count} runs") as show,
+    ):
+        for number, (place, outcome) in enumerate(dispatcher.as_finished(tasks, shared), 1):
+            keep(place, outcome)
+            show(number / count)
 
 
 def _remote(scheduler: str) -> Any:

@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cosim.foundations.errors import ComponentError, InputError
-from cosim.foundations.progress import progress_bar
 from cosim.foundations.results.folder import (
     finite_or_none,
     mark_resumable,
@@ -19,8 +20,7 @@ from cosim.foundations.results.folder import (
     write_json,
 )
 from cosim.foundations.results.versions import versions
-from cosim.foundations.workers import usable_cores
-from cosim.foundations.workers.dispatcher import connect
+from cosim.foundations.workers.dispatcher import dispatch_runs
 from cosim.foundations.workers.processes import Lost, Task
 from cosim.loop.plugins import make_controller, short_label, unique_labels
 from cosim.workflows.control_bench import runs
@@ -83,7 +83,11 @@ def run_bench(request: Request, out: Path, *, force: bool) -> dict[str, Any]:
         key: pd.DataFrame([journal.outcomes[identity] for identity, _ in listed])
         for key, listed in tasks.items()
     }
-    summary: dict[str, Any] = finite_or_none(_summary(request, trips, tables))
+    rules = [table for (kind, _), table in tables.items() if kind == "rules"]
+    # A trip that even the rule cannot finish says nothing of a controller.
+    kept = pd.concat([each["reason"].isna() for each in rules], axis=1).all(axis=1).to_numpy()
+    rules = [each[kept] for each in rules]
+    summary: dict[str, Any] = finite_or_none(_summary(request, trips, tables, rules, kept))
     with result_folder(out, force=True) as staging:
         about = pd.DataFrame(
             {"trip": s.name, "family": family, "car": s.car, "weather": s.weather}
@@ -93,7 +97,6 @@ def run_bench(request: Request, out: Path, *, force: bool) -> dict[str, Any]:
         rows = [about.assign(kind=k, label=label).join(t) for (k, label), t in tables.items()]
         write_csv(staging / "trips.csv", pd.concat(rows).drop(columns="raised", errors="ignore"))
         write_json(staging / "summary.json", summary)
-        rules = [table for (kind, _), table in tables.items() if kind == "rules"]
         write_report(summary, rules, staging)
     return summary
 
@@ -123,18 +126,20 @@ def _work(request: Request, tasks: dict[str, Task], packer: Packer, journal: Jou
     left = [identity for identity in tasks if identity not in done]
     if len(left) < len(tasks):
         print(f"Resuming: {len(tasks) - len(left)} of {len(tasks)} runs done", file=sys.stderr)
-    if not left:
-        return
+
+    def keep(place: int, outcome: runs.Outcome | Lost) -> None:
+        found = {"reason": outcome.reason, "raised": True} if isinstance(outcome, Lost) else outcome
+        journal.add(left[place], found)
+
     try:
-        with (
-            connect(request.scheduler, min(request.workers or usable_cores(), len(left))) as pool,
-            progress_bar(f"{len(left)} runs") as show,
-        ):
-            finished = pool.as_finished((tasks[each] for each in left), packer.bundles)
-            for number, (place, outcome) in enumerate(finished, 1):
-                lost = isinstance(outcome, Lost) and {"reason": outcome.reason, "raised": True}
-                journal.add(left[place], lost or outcome)
-                show(number / len(left))
+        dispatch_runs(
+            (tasks[each] for each in left),
+            len(left),
+            packer.bundles,
+            keep,
+            scheduler=request.scheduler,
+            workers=request.workers,
+        )
     except ComponentError as error:
         raise ComponentError(f"{error} Finished runs are kept. {_RESUME}") from error
     except KeyboardInterrupt:
@@ -142,11 +147,13 @@ def _work(request: Request, tasks: dict[str, Task], packer: Packer, journal: Jou
 
 
 def _summary(
-    request: Request, trips: Sequence[Trip], tables: Mapping[tuple[str, str], pd.DataFrame]
+    request: Request,
+    trips: Sequence[Trip],
+    tables: Mapping[tuple[str, str], pd.DataFrame],
+    rules: Sequence[pd.DataFrame],
+    kept: NDArray[np.bool_],
 ) -> dict[str, Any]:
-    rules = [table for (kind, _), table in tables.items() if kind == "rules"]
-    # A trip that even the rule cannot finish says nothing of a controller.
-    kept = pd.concat([each["reason"].isna() for each in rules], axis=1).all(axis=1).to_numpy()
+    """`rules` hold only the trips that are `kept`."""
     families = [each.family for each, fair in zip(trips, kept, strict=True) if fair]
 
     def scored(table: pd.DataFrame) -> dict[str, Any]:
@@ -158,7 +165,7 @@ def _summary(
                 "saving_interval_percent": None,
                 "unfinished": unfinished,
             }
-        found = score(table[kept], [each[kept] for each in rules], families, trips[0].scenario.cost)
+        found = score(table[kept], rules, families, trips[0].scenario.cost)
         found["families"] = {f: found["families"][f] for f in FAMILIES if f in families}
         hours = table["duration_s"].sum() / 3600
         found |= {"unfinished": {}, "switches_per_hour": table["switches"].sum() / hours}

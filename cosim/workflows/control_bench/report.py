@@ -139,8 +139,7 @@ def _with_interval(value: float, interval: Sequence[float]) -> str:
 
 def _plot(summary: Summary, rules: Sequence[pd.DataFrame]) -> Figure:
     figure, (panel,) = panels(1, height_in=4.5)
-    finished = pd.concat([each["reason"].isna() for each in rules], axis=1).all(axis=1)
-    points = np.array([each[finished][["charging_s", "thermal_wh"]].mean() for each in rules])
+    points = np.array([each[["charging_s", "thermal_wh"]].mean() for each in rules])
     seconds, energies_wh = points[front(np.nan_to_num(points))].T
     panel.plot(seconds / 60, energies_wh, ".-", color=GREY, label="The rule")
     for n, (label, found) in enumerate(_everyone(summary).items()):

@@ -18,6 +18,7 @@ from cosim.workflows.optimum.blocks import Blocks
 from cosim.workflows.optimum.dynamics import plant_dynamics
 from cosim.workflows.optimum.improving import improved
 from cosim.workflows.optimum.retracing import fitted_j_k
+from cosim.workflows.rivals.costs import judged
 from cosim.workflows.rivals.search import without_forecasts
 from plant_models.thermal.effects.pump import FULL_FLOW_AT
 
@@ -72,9 +73,8 @@ def find_optimum(
         return idle
 
     def cost(result: Result) -> tuple[bool, float]:
-        summary = result.summary
-        failed = summary["stop_reason"] != "completed" or bool(summary["kpis"]["missed_charges"])
-        return failed, scenario.cost.of(summary["kpis"])
+        found = judged(result.summary["kpis"], result.summary["stop_reason"])
+        return not found["finished"], scenario.cost.of(found)
 
     model, periods, bms = thermal_model_of(scenario), scenario.periods, player.bms
     block_s = max(_BLOCK_S, idle.timeseries["time_s"].iloc[-1] / _USUAL_BLOCKS)

@@ -13,7 +13,6 @@ import pandas as pd
 
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.kpi_names import FIGURE_NAMES
-from cosim.foundations.progress import progress_bar
 from cosim.foundations.results.folder import (
     mark_resumable,
     result_folder,
@@ -22,8 +21,7 @@ from cosim.foundations.results.folder import (
 )
 from cosim.foundations.results.junit import write_junit
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.foundations.workers import usable_cores
-from cosim.foundations.workers.dispatcher import connect
+from cosim.foundations.workers.dispatcher import dispatch_runs
 from cosim.foundations.workers.processes import Lost, Task
 from cosim.loop.unused_keys import unused_in_all, unused_warnings
 from cosim.workflows.sweep.job import Job, Packer, failed, row_of_job
@@ -75,16 +73,13 @@ def sweep(
         sent.append(job.identity)
         return job.task(row_of_job, timeout_s)
 
+    def keep(place: int, row: dict[str, Any] | Lost) -> None:
+        journal.add(sent[place], failed(row.reason) if isinstance(row, Lost) else row)
+
     try:
-        if count:
-            with (
-                connect(scheduler, min(workers or usable_cores(), count)) as dispatcher,
-                progress_bar(f"{count} runs") as show,
-            ):
-                finished = dispatcher.as_finished(map(task, left), packer.bundles)
-                for number, (place, row) in enumerate(finished, 1):
-                    journal.add(sent[place], failed(row.reason) if isinstance(row, Lost) else row)
-                    show(number / count)
+        dispatch_runs(
+            map(task, left), count, packer.bundles, keep, scheduler=scheduler, workers=workers
+        )
     except ComponentError as error:
         raise ComponentError(f"{error} Finished runs are kept. {_RESUME}") from error
     except KeyboardInterrupt:

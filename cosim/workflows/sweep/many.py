@@ -6,10 +6,8 @@ from dataclasses import replace
 from os import PathLike
 
 from cosim.foundations.errors import ComponentError, InputError
-from cosim.foundations.progress import progress_bar
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.foundations.workers import usable_cores
-from cosim.foundations.workers.dispatcher import connect
+from cosim.foundations.workers.dispatcher import dispatch_runs
 from cosim.foundations.workers.processes import Lost
 from cosim.workflows.drive.result import Result
 from cosim.workflows.sweep.job import Outcome, Packer, run_job
@@ -35,21 +33,15 @@ def run_many(
         if given is not None and not given > 0:
             raise InputError(f"run_many: {name} must be above 0, and is {given!r}.")
     loaded = [each if isinstance(each, Scenario) else Scenario.load(each) for each in scenarios]
-    if not loaded:
-        return []
     packer, done = Packer(), dict[int, Outcome]()
     tasks = [packer.pack(each, {}).task(run_job, timeout_s) for each in loaded]
-    with (
-        connect(scheduler, min(workers or usable_cores(), len(tasks))) as dispatcher,
-        progress_bar(f"{len(tasks)} runs") as show,
-    ):
-        for place, outcome in dispatcher.as_finished(tasks, packer.bundles):
-            done[place] = _as_given(outcome, loaded[place])
-            if isinstance(done[place], Exception):
-                _log.warning(
-                    "Warning: run %d (%s) failed: %s", place, loaded[place].name, done[place]
-                )
-            show(len(done) / len(tasks))
+
+    def keep(place: int, outcome: Outcome | Lost) -> None:
+        done[place] = _as_given(outcome, loaded[place])
+        if isinstance(done[place], Exception):
+            _log.warning("Warning: run %d (%s) failed: %s", place, loaded[place].name, done[place])
+
+    dispatch_runs(tasks, len(tasks), packer.bundles, keep, scheduler=scheduler, workers=workers)
     return [done[place] for place in range(len(tasks))]
 
 
