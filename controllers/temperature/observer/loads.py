@@ -82,6 +82,10 @@ class Loads:
         # A mean of the RMS, which a burst hardly moves, and which a heavy load keeps high.
         self._level_c += share * (self.means[0][1] ** 0.5 - self._level_c)
 
+    @property
+    def is_steady(self) -> bool:
+        return self.steady_s > _STEADY_S
+
     def preview(self, route: Sequence[RouteSegment]) -> None:
         """Keep running totals up to the next charge, and the mean load after it."""
         self.route = route

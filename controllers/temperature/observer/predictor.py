@@ -147,6 +147,9 @@ class ObserverPredictor:
         shown_c, shown_k = self._readings.expected(
             outcome.thermometer_c[self._places], deviations_k, observer
         )
+        if (share := observer.tuning.change_share) < 1 and not self.loads.is_steady:
+            now_c = observer.state.thermometer_c
+            shown_c = now_c + share * (shown_c - now_c)
         return Forecast(
             *self._by_horizon(planned_c, reach_k),
             reading=Forecast(*self._by_horizon(shown_c, shown_k)),

@@ -54,6 +54,10 @@ class Tuning(NamedTuple):
     load_fades_s: float
     # The share of the last seconds' burst or lull that is expected to go on.
     burst_share: float
+    # The filter is tuned to follow quickly. Its errors really grow by this share of what it says.
+    growth_share: float
+    # Under a changing load, the thermometer shows this share of the change that the model expects.
+    change_share: float
 
 
 IN_THE_LOOP = Tuning(
@@ -82,6 +86,8 @@ IN_THE_LOOP = Tuning(
     load_memory_s=150.0,
     load_fades_s=80.0,
     burst_share=0.6,
+    growth_share=0.14,
+    change_share=1.0,
 )
 # Nothing is known of a log's thermometer, which may sit on a part that warms ahead of the cells.
 A_CARS_LOG = IN_THE_LOOP._replace(
@@ -104,6 +110,7 @@ A_CARS_LOG = IN_THE_LOOP._replace(
     cells_per_k=10.0,
     load_fades_s=12.0,
     burst_share=1.0,
+    growth_share=0.35,
 )
 # The heat capacity includes the cell's holder, and a test's load keeps its character.
 A_BARE_CELL = IN_THE_LOOP._replace(
@@ -123,6 +130,8 @@ A_BARE_CELL = IN_THE_LOOP._replace(
     load_memory_s=2400.0,
     load_fades_s=1200.0,
     burst_share=1.0,
+    growth_share=0.35,
+    change_share=0.77,
 )
 
 

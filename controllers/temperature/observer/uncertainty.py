@@ -28,12 +28,12 @@ class LoadError(NamedTuple):
     each_minute: float
 
 
-PREVIEWED, RECENT, CHARGE = LoadError(0.2, 0.35), LoadError(0.4, 0.6), LoadError(0.18, 0.05)
+PREVIEWED, RECENT, CHARGE = LoadError(0.22, 0.3), LoadError(0.4, 0.6), LoadError(0.125, 0.05)
 _PACE_ERROR, _HIDDEN_ERROR = 0.06, 0.55
 # The model's own word counts for this many outcomes, and an outcome is remembered this long.
 _PRIOR_OUTCOMES, _MEMORY_S = 3.0, 3000.0
-# The filter is tuned to follow quickly, and so overstates its own variance.
-_FILTER_SHARE = 0.35
+# The share of the filter's variance that its present estimate really has.
+_PRESENT_SHARE = 0.72
 _LARGEST_SCORE = 16.0
 _HARMONICS, _WITHIN_A_STEP = 12, np.linspace(-0.45, 0.45, 10)
 _THERMOMETER = Thermal._fields.index("thermometer_c")
@@ -62,11 +62,12 @@ class Uncertainty:
         """Return the deviation of each horizon's change, and the half-width of its interval."""
         assert observer.newest
         places, now_s, slopes = self._places, observer.newest.time_s, slopes[self._places]
-        variances = _FILTER_SHARE * np.vecdot(slopes @ observer.covariance, slopes)
+        share, now = observer.tuning.growth_share, observer.covariance[0, 0]
+        variances = share * np.vecdot(slopes @ observer.covariance, slopes)
         # What is left at each horizon of a kelvin that is added at some time before it.
         kept = (1 + slopes[:, 0]) / 2
         variances += kept**2 * (
-            _FILTER_SHARE * observer.wander[0, 0] * self._horizons_s
+            share * observer.wander[0, 0] * self._horizons_s
             + self._of_the_load(loads, outcome)[places]
         )
         if now_s >= self._issued_s + 5:
@@ -80,23 +81,22 @@ class Uncertainty:
             ):
                 waiting.append(tuple(made))
         # The error of the present estimate is shared by its outcome, so no outcome can check it.
-        present = np.minimum(_FILTER_SHARE * observer.covariance[0, 0], variances)
+        present = np.minimum(share * now, variances)
         stretch = (_PRIOR_OUTCOMES + np.array(self._scores)) / (
             _PRIOR_OUTCOMES + np.array(self._outcomes)
         )
-        variances = present + stretch * (variances - present)
+        growths = stretch * (variances - present)
+        variances = _PRESENT_SHARE / share * present + growths
         hidden_k = observer.state.hidden_k
         deviations_k = np.sqrt(variances + (_HIDDEN_ERROR * hidden_k) ** 2)
         bms = observer.bms
         sensor = bms.thermometer if bms.has_thermometer else bms.coolant_sensor
         bias_k = sensor.bias_k if sensor else 0.0
-        return np.sqrt(variances - present), np.maximum(
-            _Z_90 * deviations_k, bias_k + _Z_80 * deviations_k
-        )
+        return np.sqrt(growths), np.maximum(_Z_90 * deviations_k, bias_k + _Z_80 * deviations_k)
 
     def settle(self, observer: Observer) -> None:
         now_s, now_c = observer.updated_s, observer.temperature_c
-        present = _FILTER_SHARE * observer.covariance.item(0, 0)
+        present = observer.tuning.growth_share * observer.covariance.item(0, 0)
         for n, waiting in enumerate(self._waiting):
             while waiting and waiting[0][0] <= now_s:
                 due_s, made_c, variance = waiting.popleft()

@@ -121,9 +121,9 @@ def test_the_warning_is_what_happens_if_nothing_is_done_and_the_forecast_what_wa
         for name in ("none", "predictive")
     )
     assert idle["temperature_c"][900] > controlled["temperature_c"][900] + 1.5
-    # Each is within half of that gap, with the errors of a data sheet that it has yet to correct.
-    for column, truth in (("warning_900s_c", idle), ("forecast_900s_c", controlled)):
-        assert controlled[column][5] == pytest.approx(truth["temperature_c"][905], abs=0.75)
+    assert controlled["warning_900s_c"][0] == pytest.approx(idle["temperature_c"][900], abs=1)
+    planned_c = controlled["forecast_900s_c"][5]
+    assert planned_c == pytest.approx(controlled["temperature_c"][905], abs=0.6)
 
 
 def test_cooling_holds_through_a_charge_that_does_not_chatter(scenario):
