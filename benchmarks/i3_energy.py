@@ -25,7 +25,8 @@ from cosim.foundations.text_table import TextTable, number
 DATA = Path(os.environ["COSIM_DATA"])
 # Each figure's first guess, and the range that is plausible, which counts as four deviations.
 GUESSES = {
-    "vehicle.gear_efficiency": (0.98, 0.95, 1.0),
+    "vehicle.gear_efficiency": (0.94, 0.88, 1.0),
+    "vehicle.copper_loss_w_per_kn2": (300.0, 50.0, 800.0),
     "vehicle.regen_full_above_kmh": (15.0, 5.0, 40.0),
     "vehicle.cold_rolling_per_k": (0.008, 0.004, 0.014),
     "cabin.body_w_k": (40.0, 20.0, 70.0),
@@ -40,7 +41,8 @@ GUESSES = {
 GUESS, LOW, HIGH = np.transpose([*GUESSES.values()])
 DEVIATION = (HIGH - LOW) / 4
 # The misses that weigh alike in the fit: shares of a segment's and a trip's energy, and the cabin.
-SEGMENT_SHARE, TRIP_SHARE, CABIN_K = 0.02, 0.05, 2.0
+# A trip's is as large as their scatter, since wind, payload and set point are not given.
+SEGMENT_SHARE, TRIP_SHARE, CABIN_K = 0.02, 0.12, 2.0
 WARM_UP_S = (60, 120, 300)
 NOMINAL_C, ROUNDS = (-17, 23, 35), 3
 CAR = {"car": "bmw-i3"}

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from controllers.tables import place, places
 
+# A charge any gentler would not end in a night.
+GENTLEST_C_RATE = 0.12
+
 _Floats = NDArray[np.float64]
 _Table = Sequence[Sequence[float]]
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from controllers.charge_map import GENTLEST_C_RATE
 from controllers.protocols import Command
 from cosim.foundations.errors import ComponentError
 from cosim.foundations.scenario.scenario import Scenario
@@ -30,8 +31,6 @@ from plant_models.vehicle.vehicle import Driveline
 _SPENT_FRACTION = 0.02
 # A plant that names no limit, yet gives less than this share of its demand, is held to its figure.
 _SILENTLY_SHORT = 0.5
-# A charge any gentler would not end in a night.
-_GENTLEST_C_RATE = 0.12
 _FROM_THE_CAR = (SOLAR_W_M2, OCCUPIED, VEHICLE_SPEED_KMH, DRIVETRAIN_LOSS_W, *OPTIONAL_COMMANDS)
 
 
@@ -191,7 +190,9 @@ class Car(Part):
         if granted_w < request_w and motion.motor_w > 0:
             motion = driveline.follow(*journey, max(0.0, granted_w - hotel_w))
         elif granted_w > request_w and motion.motor_w < 0:
-            motion = driveline.with_less_regen(motion, min(0.0, granted_w - hotel_w))
+            motion = driveline.with_less_regen(
+                self._speed_ms, motion, min(0.0, granted_w - hotel_w)
+            )
         if state.limit:
             self._stop_if_spent(granted_w, hotel_w)
         if self._inputs:
@@ -288,7 +289,7 @@ class Car(Part):
         request_w = min(waypoint.charge_a * voltage_v, offered_w)
         charge_a = waypoint.charge_a
         if command.charge_share != 1:
-            gentlest_a = _GENTLEST_C_RATE * plant.nameplate.capacity_ah
+            gentlest_a = GENTLEST_C_RATE * plant.nameplate.capacity_ah
             charge_a = min(charge_a, max(command.charge_share * limit_a, gentlest_a))
         wanted_w = min(request_w, charge_a * voltage_v)
         current_a = -charge_a if math.isclose(wanted_w, charge_a * voltage_v) else None

@@ -39,6 +39,7 @@ class Vehicle(Settings):
     trailer_rolling_coefficient: Fraction = 0.01
     rotating_mass_fraction: Fraction = 0.015
     gear_efficiency: float = Field(default=0.98, gt=0, le=1)
+    copper_loss_w_per_kn2: NonNegativeFloat | None = None
     motor_w: PositiveFloat
     max_force_n: PositiveFloat
     regen_w: NonNegativeFloat
@@ -111,15 +112,17 @@ class Driveline:
         vehicle, mean_ms = self._vehicle, 0.5 * (speed_ms + target_ms)
         wheel_w = max(0.0, self._wheel_w(speed_ms, target_ms, grade, dt_s))
         usable_w = min(wheel_w, vehicle.motor_w, vehicle.max_force_n * mean_ms)
-        return wheel_w / self._efficiency(wheel_w), usable_w / self._efficiency(usable_w)
+        needed_w, most_w = (w / self._efficiency(w, mean_ms) for w in (wheel_w, usable_w))
+        return needed_w, most_w
 
-    def with_less_regen(self, motion: Motion, accepted_w: float) -> Motion:
+    def with_less_regen(self, speed_ms: float, motion: Motion, accepted_w: float) -> Motion:
         """Hand the friction brakes whatever the pack refused. Both powers are negative."""
         braking_w = regenerated_w = 0.0
+        mean_ms = 0.5 * (speed_ms + motion.speed_ms)
         for _ in range(4):
             # Efficiency depends on the power sought, but so weakly that this settles at once.
-            braking_w = -motion.motor_w / self._efficiency(braking_w)
-            regenerated_w = -accepted_w / self._efficiency(regenerated_w)
+            braking_w = -motion.motor_w / self._efficiency(braking_w, mean_ms)
+            regenerated_w = -accepted_w / self._efficiency(regenerated_w, mean_ms)
         return Motion(motion.speed_ms, accepted_w, motion.friction_w + braking_w - regenerated_w)
 
     def loss_w(self, speed_ms: float, motion: Motion, grade: float, dt_s: float) -> float:
@@ -134,12 +137,13 @@ class Driveline:
         mean_ms = 0.5 * (speed_ms + end_ms)
         wheel_w = self._wheel_w(speed_ms, end_ms, grade, dt_s)
         if wheel_w >= 0:
-            motor_w = wheel_w / self._efficiency(wheel_w)
+            motor_w = wheel_w / self._efficiency(wheel_w, mean_ms)
             within_motor = wheel_w <= min(vehicle.motor_w, vehicle.max_force_n * mean_ms)
             return Motion(end_ms, motor_w, 0.0), within_motor and motor_w <= allowed_w
         fade = min(1.0, 3.6 * mean_ms / vehicle.regen_full_above_kmh)
         braking_w = fade * min(-wheel_w, vehicle.regen_w, vehicle.max_force_n * mean_ms)
-        return Motion(end_ms, -braking_w * self._efficiency(braking_w), -wheel_w - braking_w), True
+        motor_w = -braking_w * self._efficiency(braking_w, mean_ms)
+        return Motion(end_ms, motor_w, -wheel_w - braking_w), True
 
     def _wheel_w(self, speed_ms: float, end_ms: float, grade: float, dt_s: float) -> float:
         mean_ms = 0.5 * (speed_ms + end_ms)
@@ -149,7 +153,11 @@ class Driveline:
             + (self._linear + self._quadratic * mean_ms) * mean_ms
         )
 
-    def _efficiency(self, wheel_w: float) -> float:
+    def _efficiency(self, wheel_w: float, mean_ms: float) -> float:
+        if (copper := self._vehicle.copper_loss_w_per_kn2) is not None:
+            # The windings' loss goes with the square of the torque, whatever the speed.
+            share = copper * wheel_w / (1000 * mean_ms) ** 2 if wheel_w else 0.0
+            return self._vehicle.gear_efficiency / (1 + share)
         load = min(1.0, wheel_w / self._vehicle.motor_w)
         above = bisect(_LOADS, load, 0, len(_LOADS) - 1)
         share = (load - _LOADS[above - 1]) / (_LOADS[above] - _LOADS[above - 1])

@@ -48,9 +48,15 @@ def test_friction_takes_what_the_motor_and_the_pack_cannot():
     braking_w = 0.5 * 2000 * (30**2 - 26**2)
     motion = car.follow(30, 26, 0, 1)
     assert (motion.motor_w, motion.friction_w) == pytest.approx((-38e3, braking_w - 40e3))
-    assert car.with_less_regen(motion, 0.0).friction_w == pytest.approx(braking_w)
+    assert car.with_less_regen(30, motion, 0.0).friction_w == pytest.approx(braking_w)
 
 
 def test_regeneration_fades_at_walking_pace():
     motion = driveline(road_load=[0.0, 0.0, 0.0]).follow(1, 0, 0, 1)
     assert motion.friction_w == pytest.approx(1000 * (1 - 1.8 / 10))
+
+
+def test_the_copper_loss_goes_with_the_square_of_the_force_at_any_speed():
+    car = driveline(road_load=[1000.0, 0.0, 0.0], copper_loss_w_per_kn2=500.0)
+    for speed_ms in (5, 20):
+        assert car.follow(speed_ms, speed_ms, 0, 1).motor_w == pytest.approx(1000 * speed_ms + 500)

@@ -14,9 +14,10 @@ from cosim.foundations.user_classes import names_a_class
 from plant_models.vehicle.vehicle import AERODYNAMIC_KEYS, Vehicle
 from plant_models.versioned import FileFormat
 
-# Earlier releases stored no keys for the cold.
+# Earlier releases stored no keys for the cold or the copper loss.
 _STORED_VEHICLE_KEYS = Vehicle.model_fields.keys() - {
-    *("road_load", *AERODYNAMIC_KEYS, "air_follows_ambient", "cold_rolling_per_k")
+    *("road_load", *AERODYNAMIC_KEYS),
+    *("air_follows_ambient", "cold_rolling_per_k", "copper_loss_w_per_kn2"),
 }
 
 # Keys whose value is a built-in name, a file, or `file.py:Class`.
@@ -31,6 +32,9 @@ _PATH_KEYS = (
     "limits.charge_map",
     "bms.calibration",
     "bms.soc_estimator",
+    "ageing.law",
+    "life.use",
+    "days.legs.cycle",
     "life.models",
     "life.soh_estimator",
     "life.rul_estimator",
@@ -61,7 +65,7 @@ def locate(kind: str, name: str, key: str = "") -> Path:
 
 
 def read_toml(file: Path) -> dict[str, Any]:
-    """Read a car, a vehicle or a map, whose formats have had one version."""
+    """Read a car, a vehicle, a use or a map, whose formats have had one version."""
     return read_versioned(file, newest=1)[1]
 
 
