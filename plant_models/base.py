@@ -1,5 +1,6 @@
 """What the loop asks of any plant, beyond the public `Plant` protocol."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -24,6 +25,16 @@ class BasePlant(ABC):
     notes: list[str]
     allowed = CurrentWindow(float("inf"), Limit.CURRENT, float("inf"), Limit.CURRENT)
     fitted_range: FittedRange | None = None
+
+    @property
+    def soh(self) -> float:
+        """The health that it reports of itself, if it does."""
+        return math.nan
+
+    @property
+    def longest_step_s(self) -> float:
+        """Beyond which its coupling to a thermal FMU would oscillate."""
+        return math.inf
 
     @abstractmethod
     def thermal_load_w(

@@ -19,7 +19,7 @@ from plant_models.thermal.beside import BesideThePack
 from plant_models.thermal.plant import CooledPlant
 from plant_models.thermal.system import BuiltInThermal
 
-_LEARNING_RATE = 0.3
+_LEARNING_RATE, _HIGHEST_SHARE = 0.3, 2.0
 _WITHOUT = {
     "outputs.soc": "It gives no SOC, so charge is counted from plant.initial_soc.",
     "outputs.voltage": "It gives no voltage, so the nominal one stands in.",
@@ -84,6 +84,11 @@ class FmuPlant(CooledPlant):
             around.hold(values)
 
     @property
+    def soh(self) -> float:
+        # A bare number in the tens is a percentage.
+        return self._reading.soh / (100 if self._reading.soh > _HIGHEST_SHARE else 1)
+
+    @property
     def hvac_w(self) -> float:
         return self._beside.hvac_w if self._beside else super().hvac_w
 
@@ -122,7 +127,7 @@ class FmuPlant(CooledPlant):
             "ambient": demand.ambient_c,
             "temperature": self._mass.temperature_c if self._mass else before.temperature_c,
         }
-        self._reading = reading = Reading(**self.part.step(signals))
+        self._reading = reading = Reading(**self.part.step(signals, dt_s))
         self._check(reading)
         low, high = self._load_bounds
         if not low <= load <= high:

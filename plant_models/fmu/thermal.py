@@ -20,7 +20,7 @@ from plant_models.thermal.system import BuiltInThermal, ThermalSystem
 from plant_models.thermal.tables import CoreTable
 
 # A weak link to a distant sink draws a set flow of heat: this share of the gap closes in a step.
-_WEAK_LINK = 0.1
+_WEAK_LINK, _SAFE_GAIN = 0.1, 0.4
 _MOST_JUMP_K, _MOST_MISPLACED, _NOTABLE_K = 1.0, 0.05, 0.1
 HEAT_TO_THERMAL_W = Signal("heat_to_thermal_w", "W", "Heat that the thermal FMU is given")
 
@@ -61,6 +61,8 @@ class FmuThermal(ThermalSystem):
                 f"plant.period_s to {self._period_s / gain / 10:.1g} or less, or check the unit "
                 f"of {wiring.load.name}."
             )
+        if not self._holds_cells and gain > 0:
+            self.longest_step_s = _SAFE_GAIN * self._period_s / gain
         self._gives_conductance = bool(wiring.get("outputs.conductance"))
         model = around.thermal.without(CoreTable) if self._holds_cells else around.thermal
         model = model.with_effect(_GivenConductance) if self._gives_conductance else model
@@ -133,15 +135,10 @@ class FmuThermal(ThermalSystem):
         _, heat_w, cooling, heating, ambient_c, cell_c, link_w_k = (
             self._sums / self._sums[0]
         ).tolist()
-        self._sums[:], before_c = 0.0, felt_c(self._reading)
-        commands = {"cooling": cooling, "heating": heating}
-        self._take(
-            Reading(
-                **self.part.step(
-                    {"heat": heat_w, "ambient": ambient_c, "temperature": cell_c, **commands}
-                )
-            )
-        )
+        span_s, before_c = float(self._sums[0]), felt_c(self._reading)
+        self._sums[:], commands = 0.0, {"cooling": cooling, "heating": heating}
+        signals = {"heat": heat_w, "ambient": ambient_c, "temperature": cell_c, **commands}
+        self._take(Reading(**self.part.step(signals, span_s)))
         self._heater_share = heating / (cooling + heating) if heating else 0.0
         jump_k = abs(felt_c(self._reading) - before_c)
         self._jump_k = max(self._jump_k, jump_k)

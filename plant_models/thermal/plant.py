@@ -37,6 +37,10 @@ class CooledPlant(Stateful, BasePlant):
             self.thermal.hold(values)
 
     @property
+    def longest_step_s(self) -> float:
+        return self.thermal.longest_step_s if self.thermal else super().longest_step_s
+
+    @property
     def hvac_w(self) -> float:
         return self.thermal.hvac_w if self.thermal else 0.0
 

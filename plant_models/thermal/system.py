@@ -42,6 +42,7 @@ class ThermalSystem(Stateful, ABC):
     inputs: tuple[Signal, ...]
     outputs: tuple[Signal, ...]
     notes: Sequence[str] = ()
+    longest_step_s = float("inf")
 
     @property
     @abstractmethod

@@ -93,11 +93,14 @@ class Part(Stateful):
         """The least and the most of a signal that the FMU's inputs take, in our unit."""
         return self._converter.bounds(role)
 
-    def step(self, signals: Mapping[str, float]) -> dict[str, float]:
-        """Hold the inputs for one step, and return the outputs at its end. Both are by role."""
-        inputs = self._ranges.within(self._converter.inputs(signals))
+    def step(self, signals: Mapping[str, float], span_s: float = 0.0) -> dict[str, float]:
+        """Hold the inputs for one step, or for all those in `span_s`, and return the outputs at
+        the end. Both are by role."""
+        inputs, instance = self._ranges.within(self._converter.inputs(signals)), self._instance
+        count = round(span_s / self._setup.step_s)
         try:
-            self.numbers = numbers = self._instance.step(inputs)
+            numbers = instance.hold((inputs, count)) if count > 1 else instance.step(inputs)
+            self.numbers = numbers
         except PlantError as error:
             raise PlantError(f"{self.name}: {error}") from error
         if problem := absurd_output(self._setup, numbers, self._instance, largest=self._largest):

@@ -86,6 +86,7 @@ _PLANT = {
     "inputs.power": Role("Car", "power", (), _NOT_THE_LOAD),
     "inputs.temperature": Role("Thermal mass", "temperature", (), f"{_NOT_THE_CELLS} {_EXTREME}"),
     "outputs.soc": Role("BMS", "soc", (), _NOT_A_READING),
+    "outputs.soh": Role("Recorder", "soh", (), f"{_NOT_A_READING} loss lost", many="none"),
     "outputs.coolant": Role("Recorder", "temperature", (COOLANT,), many="none"),
     "outputs.temperature": Role("Sensors", "temperature", (), _NOT_THE_CELLS, many="all"),
     "outputs.anode": Role(

@@ -52,6 +52,7 @@ class Reading(NamedTuple):
     heat: float = math.nan
     power: float = math.nan
     conductance: float = math.nan
+    soh: float = math.nan
 
 
 def first_known(*values: float) -> float:
@@ -67,6 +68,7 @@ def first_reading(initial: Reading, rested: Reading) -> Reading:
         coolant=2.0,
         anode=0.005,
         conductance=0.0,
+        soh=0.02,
     )
     return Reading(
         *(
@@ -177,7 +179,7 @@ def _join(wire: Wire) -> Callable[[list[float]], float]:
     """How several variables of one role make one value."""
     if wire.role.endswith("_limit"):
         return lambda limits: min(map(abs, limits))
-    if wire.role in ("anode", "derate"):
+    if wire.role in ("anode", "derate", "soh"):
         return min
     if wire.role in ("temperature", "cooling", "heating"):
         return max

@@ -64,6 +64,10 @@ class LocalInstance:
         message = f"the FMU ended the simulation at {stepper.ended_s:g} s."
         raise FmuEndedError(with_log(message, self.log()))
 
+    def hold(self, asked: tuple[Sequence[float], int]) -> list[float]:
+        inputs, count = asked
+        return [self.step(inputs) for _ in range(count)][-1]
+
     def get_state(self, unwanted: Sequence[str]) -> InstanceState:
         with self._doing("while saving its state") as api:
             for key in unwanted:

@@ -73,6 +73,9 @@ class Instance(Protocol):
     def step(self, inputs: Sequence[float]) -> list[float]:
         """Hold the driven inputs for one step, and return the outputs at its end."""
 
+    def hold(self, asked: tuple[Sequence[float], int]) -> list[float]:
+        """As `step`, for that many steps."""
+
     def get_state(self, unwanted: Sequence[str]) -> InstanceState:
         """`unwanted` are the keys of earlier states, which can now be freed."""
 

@@ -68,6 +68,11 @@ class RemoteInstance:
         outputs: list[float] = self._ask(("step", inputs))
         return outputs
 
+    def hold(self, asked: tuple[Sequence[float], int]) -> list[float]:
+        self.steps += asked[1]
+        outputs: list[float] = self._ask(("hold", asked), grace_s=asked[1] * self._timeout_s / 100)
+        return outputs
+
     def get_state(self, unwanted: Sequence[str]) -> InstanceState:
         state: InstanceState = self._ask(("get_state", unwanted), "while saving its state")
         return state
