@@ -32,7 +32,7 @@ $(BIN)/python:
 	touch $@
 
 # What follows renews files that ship with the package, from the measured data in COSIM_DATA.
-.PHONY: cells models recorded life-models manual
+.PHONY: cells models recorded automotive-laws life-models manual
 
 MODELS := controllers/temperature/models
 PANASONIC := $(COSIM_DATA)/panasonic_18650pf
@@ -46,8 +46,9 @@ cells: .venv/installed
 		$(foreach cell,19 14 3 8,"$(M50_PULSES)#SoC5 Cell$(cell)") --base Chen2020 \
 		--note "LG M50 rate and pulse tests by W. D. Widanage, Simscape-Battery-Library (MIT)" \
 		--out build/lg-m50.json --force
-	$(BIN)/cosim fit $(AGEING)/lg_m50_storage.csv $(AGEING)/lg_m50_cycling.csv --base build/lg-m50.json \
-		--note "Tests by Kuzhiyil, Damoulas, Brosa Planella, Marco and Widanage, University of Warwick" \
+	$(BIN)/cosim fit $(AGEING)/lg_m50_storage.csv $(AGEING)/lg_m50_cycling.csv \
+		$(AGEING)/lg_m50t_shallow.csv --base build/lg-m50.json \
+		--note "Tests by Kuzhiyil, Damoulas, Brosa Planella, Marco and Widanage, University of Warwick, and by Kirkaldy et al., Imperial College London" \
 		--out scenarios/cells/lg-m50.json --force
 	$(BIN)/cosim fit $(foreach log,C20 HPPC 3349 Cycle_1 LA92 n10degC_US06,"$(PANASONIC)#$(log)") \
 		--rated-ah 2.9 --note "Tests by P. Kollmeyer, doi:10.17632/wykht8y7tg.1 (CC BY 4.0)" \
@@ -86,6 +87,9 @@ recorded: .venv/installed-dev
 	$(BIN)/cosim bench $(BENCH) --data $(COSIM_DATA) --out build/$(BENCH) --force
 	cp build/$(BENCH)/results.md benchmarks/results/$(BENCH).md
 	cp build/$(BENCH)/summary.json cosim/foundations/results/recorded/$(BENCH).json
+
+automotive-laws: .venv/installed-dev
+	$(BIN)/python benchmarks/automotive_laws.py
 
 life-models: .venv/installed-dev
 	$(BIN)/cosim calibrate-life --out build/life-models --force

@@ -27,7 +27,10 @@ from plant_models.fitting.tester import Tester
 FOLDS = 5
 # Each cell, its tables, and BLAST-Lite's model of it.
 CAMPAIGNS = {
-    "lg-m50": (("lg_m50_storage", "lg_m50_cycling"), "Nmc811_GrSi_LGM50_5Ah_Battery"),
+    "lg-m50": (
+        ("lg_m50_storage", "lg_m50_cycling", "lg_m50t_shallow"),
+        "Nmc811_GrSi_LGM50_5Ah_Battery",
+    ),
     "a123-lfp": (("sony_lfp_storage",), "Lfp_Gr_SonyMurata3Ah_Battery"),
 }
 
@@ -35,6 +38,8 @@ CAMPAIGNS = {
 def group_of(cell, test):
     if not test.cycling:
         return "M50 storage" if cell == "lg-m50" else "Sony LFP storage"
+    if test.cycling.bottom_soc == 0.7:
+        return "M50T, another laboratory's shallow cycles"
     return "M50 cycling, " + (
         "0.3C charge" if test.cycling.charge_c_rate < 0.4 else "faster charges"
     )

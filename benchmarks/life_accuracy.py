@@ -1,6 +1,7 @@
 """The health estimators on lives unlike those that they were set up on.
 
 These lives drive other cycles, and the estimators of one life are all given the same sensed days.
+They are lived again ageing by PyBaMM's mechanisms, while their BMS believes the fitted law.
 The plainest rival goes on in a straight line from the same estimates of health.
 """
 
@@ -13,9 +14,10 @@ from cosim.foundations.results.forecast_scores import rms
 from cosim.foundations.text_table import TextTable, number, percent
 from cosim.foundations.workers import local_pool
 from cosim.workflows.health.life.calibration import live, random_life
-from cosim.workflows.health.life.campaign import life_tracker
+from cosim.workflows.health.life.tracking import life_tracker
 
 LIVES, SEED = 12, 1
+OTHER_FORM = {"ageing.model": "pybamm", "ageing.law": "lg-m50"}
 CYCLES = ("us06", "wltc_3b", "artemis_urban", "artemis_motorway_150")
 ESTIMATORS = (
     ("rest-voltage", "stress"),
@@ -24,12 +26,13 @@ ESTIMATORS = (
     ("rest-voltage", "mts-bilstm"),
     ("capacity-network", "stress"),
 )
-NEAR_SHARE, NEAR_CYCLES = 0.15, 30
+NEAR_SHARE = 0.15
 
 
-def unseen_life(index):
+def unseen_life(index, keys):
     long = {"life.longest_jump_days": 120, "life.horizon_days": 40 * 365, "plant.period_s": 5.0}
-    return random_life(SEED, index, CYCLES).with_overrides(long)
+    plating = {"ageing.plating": index % 2 == 1} if keys else {}
+    return random_life(SEED, index, CYCLES).with_overrides(long | keys | plating)
 
 
 def straight_line(memory, end_of_life):
@@ -60,15 +63,13 @@ def scored(scenario):
     return lived.summary["life_cycles"], [[*replay(scenario, lived, *each)] for each in ESTIMATORS]
 
 
-def main():
-    with local_pool(None, LIVES) as pool:
-        lives = pool("Lives", [partial(scored, unseen_life(index)) for index in range(LIVES)])
+def table(pool, title, keys):
+    lives = pool("Lives", [partial(scored, unseen_life(index, keys)) for index in range(LIVES)])
     rows = []
     for n, names in enumerate(ESTIMATORS):
         soh, truth, rul, low, high = np.transpose([x for _, found in lives for x in found[n]])
         off = np.abs(rul - truth)
         shares = (
-            np.mean(off <= np.maximum(NEAR_SHARE * truth, NEAR_CYCLES)),
             np.mean(off <= NEAR_SHARE * truth),
             np.mean((low <= truth) & (truth <= high)) if np.isfinite(low).all() else None,
         )
@@ -76,10 +77,16 @@ def main():
         rows.append([*names, str(len(soh)), *errors, *map(percent, shares)])
     headers = (
         *("Health by", "RUL by", "Forecasts", "SOH RMSE, points", "Worst"),
-        *("RUL within 15 % or 30 cycles", "Within 15 %", "In 90 % interval"),
+        *("RUL within 15 %", "In 90 % interval"),
     )
-    lengths = [[", ".join(number(cycles, 0) for cycles, _ in lives)]]
-    record("life_accuracy", TextTable(headers, rows), TextTable(("Lives, in cycles",), lengths))
+    shortest, longest = (number(end(cycles for cycles, _ in lives), 0) for end in (min, max))
+    return TextTable(headers, rows, f"{LIVES} lives of {shortest} to {longest} cycles, {title}")
+
+
+def main():
+    plants = {"by the law that the BMS knows": {}, "by PyBaMM's SEI, half with plating": OTHER_FORM}
+    with local_pool(None, LIVES) as pool:
+        record("life_accuracy", *(table(pool, *each) for each in plants.items()))
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ def live(scenario):
         for _ in campaign.days(progress):
             memory_mb.append(process.memory_info().rss / 1e6)
             show(campaign.share_done(progress))
-    _, summary = summarise_life(scenario, progress)
+    _, summary = summarise_life(campaign, progress)
     return summary, memory_mb
 
 

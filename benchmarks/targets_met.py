@@ -28,7 +28,7 @@ def cycles(scenario):
 
 
 def targets_met(index):
-    scenario = unseen_life(index)
+    scenario = unseen_life(index, {})
     days = [(setting, typical_day(scenario, setting)) for setting in FIXED]
     # A setting may not buy life with distance.
     far = [each for each in days if each[1]["behind_km"] <= days[0][1]["behind_km"] + 0.1]

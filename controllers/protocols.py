@@ -22,6 +22,9 @@ class Command:
     A car runs its coolant pump as the commands need, unless `pump` gives the flow. It delivers
     `cooling` and `heating` in the cheapest way, unless the `mode` is "passive", for the radiator
     and the waste heat alone, or "active", for the compressor and the heater alone.
+
+    The last two hold for the night, in a life. A "late" `night_charge` ends just before the car
+    leaves. While the car is plugged in, its pack is cooled above `parked_limit_c`.
     """
 
     cooling: float = 0.0
@@ -35,6 +38,8 @@ class Command:
     charge_limit_a: float = math.inf
     pump: float | None = None
     mode: Literal["auto", "passive", "active"] = "auto"
+    night_charge: Literal["at once", "late"] = "at once"
+    parked_limit_c: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

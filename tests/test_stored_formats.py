@@ -2,16 +2,22 @@
 
 import json
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
 import c_fmu
+import numpy as np
 import pandas as pd
 import pytest
 import toy_fmu
 
 import cosim
+from controllers.estimators import Interval
 from cosim.loop.packs import cell_spec, with_fade_law
+from cosim.workflows.health.daily_use import routines
+from cosim.workflows.health.twin import steps_of
 from plant_models.cell import open_cell
+from plant_models.cell.fade_laws import read_fade_law
 from plant_models.compiler import find_compiler
 
 
@@ -121,6 +127,20 @@ def test_a_life_of_format_3_goes_on_and_knows_its_files(cli, tmp_path, monkeypat
     assert list(pd.read_csv("out/cycles.csv")["soh"]) == pytest.approx([r["soh"] for r in saved])
     Path("fixed.py").write_bytes(Path("fixed.py").read_bytes().replace(b"0.2", b"0.3"))
     assert "fixed.py has changed" in cli("life", "life.toml", "--out", "out").err
+
+
+def test_a_stored_use_and_a_fade_law_of_format_3_keep_their_meaning():
+    stored = Path(__file__).with_name("format_3")
+    keys = {"life.use": stored / "use.toml", "ageing.law": stored / "aged-cell.json"}
+    scenario = cosim.Scenario.of(keys | {"ageing.enabled": True})
+    kinds = [(kind.name, round(365 * kind.share), kind.towing) for kind in routines(scenario)]
+    assert kinds == [("school run", 190, False), ("caravan", 10, True), ("parked", 165, False)]
+    law = read_fade_law(with_fade_law(cell_spec("SPMe", scenario.ageing.law)))
+    # Half of the capacity, charged at 1C: a quarter of a cycle, at half of the full depth's rate.
+    socs = np.linspace(0.2, 0.7, 11)
+    charge = [Interval(0.05, 25.0, 3.8, -1.0, 1.0, 1.0, *ends) for ends in pairwise(socs)]
+    worn = law.exposures(steps_of(np.array(charge))).sum(axis=0)
+    assert worn == pytest.approx([0.25 * 0.5 * 1e-4, 0.5 * 0.5 * 2e-4, 0.0])
 
 
 def test_a_life_of_format_2_goes_on_and_a_cell_keeps_its_ageing_and_hysteresis(cli, tmp_path):

@@ -32,7 +32,8 @@ class Predictive:
     """Cools, then derates, on the forecast, with hysteresis and rate limits.
 
     `life_protection` rises from 0 to 1 as the forecast life falls short of a target. It cools
-    sooner, charges more gently, and stops a charge at the level that the BMS recommends.
+    sooner, also while plugged in, charges more gently, and stops a charge at the level that the
+    BMS recommends. With any target it charges late in the night, which costs nothing.
     """
 
     cool_margin_k: float = 4.0
@@ -92,6 +93,8 @@ class Predictive:
             heating=max(heater(seen, self.heat_below_c), self._heating_for(charge, seen)),
             charge_level=for_life.charge_level,
             charge_share=for_life.charge_share,
+            night_charge="late" if seen.life_target_cycles else "at once",
+            parked_limit_c=seen.limit_c - for_life.sooner_k if for_life.sooner_k else None,
         )
 
     def plan(self, seen: Observation) -> Plan:

@@ -22,6 +22,8 @@ class Thermostat:
     heat_below_c: float = 12.0
     charge_level: float = 1.0
     charge_share: float = 1.0
+    charge_late: bool = False
+    parked_limit_c: float | None = None
 
     def __post_init__(self) -> None:
         require(self.hysteresis_k >= 0, "hysteresis_k cannot be negative")
@@ -40,6 +42,8 @@ class Thermostat:
             heating=heater(seen, self.heat_below_c),
             charge_level=self.charge_level,
             charge_share=min(1.0, self.charge_share),
+            night_charge="late" if self.charge_late else "at once",
+            parked_limit_c=self.parked_limit_c,
         )
 
     def plan(self, seen: Observation) -> Plan:

@@ -1,5 +1,6 @@
 """The baseline that does nothing."""
 
+from controllers.plans import Plan, Rule
 from controllers.protocols import Command, Observation
 
 
@@ -8,3 +9,6 @@ class Uncontrolled:
 
     def decide(self, seen: Observation) -> Command:
         return Command()
+
+    def plan(self, seen: Observation) -> Plan:
+        return [(seen.time_s, Rule())]

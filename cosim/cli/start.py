@@ -19,11 +19,13 @@ def list_built_ins() -> None:
     from cosim.foundations.catalogue import shipped
     from cosim.foundations.scenario.cars import read_car
     from cosim.foundations.scenario.scenario import Scenario
+    from cosim.foundations.scenario.uses import read_use
     from cosim.foundations.text_table import TextTable
 
     described = {
         "Scenario": {n: Scenario.load(file).description for n, file in shipped("scenario").items()},
         "Car": {name: read_car(name)[0] for name in shipped("car")},
+        "Use": {name: read_use(name).description for name in shipped("use")},
         "Controller": {n: (inspect.getdoc(c) or "").split("\n")[0] for n, c in POLICIES.items()},
         "Predictor": PREDICTOR_NAMES,
     }

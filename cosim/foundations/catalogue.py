@@ -9,6 +9,7 @@ _PATTERNS = {
     "scenario": "*.toml",
     "car": "cars/*.toml",
     "weather": "weather/*.csv",
+    "use": "uses/*.toml",
     "vehicle": "vehicles/*.toml",
     "cycle": "cycles/*.csv",
     "cell": "cells/*.json",

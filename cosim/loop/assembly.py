@@ -1,6 +1,6 @@
 """From a scenario to the parts of its loop, in the order in which they act."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import asdict
 
 from controllers.calibration import Calibration
@@ -40,6 +40,7 @@ from cosim.loop.sensors import SensorLag, Sensors
 from cosim.loop.signals import HEALTH_FIGURES, LIFE_PROTECTION, STOP_REASON
 from cosim.loop.surroundings import Surroundings
 from cosim.loop.system import System
+from plant_models.base import BasePlant
 from plant_models.signals import COOLING, HEATING
 
 
@@ -48,8 +49,12 @@ def assemble(
     given: Plugins,
     health_model: HealthModel | None = None,
     stored_health: Health | None = None,
+    running_plant: BasePlant | None = None,
 ) -> System:
-    """Return the system at time 0. With no `health_model`, the BMS holds the `stored_health`."""
+    """Return the system at time 0. With no `health_model`, the BMS holds the `stored_health`.
+
+    A `running_plant` goes on from where it is, and is left open.
+    """
     plant_s, sensors_s, predictor_s, control_s, _ = (p / TICKS_PER_S for p in scenario.periods)
     # The plant comes last: it is slow to build, and the rest may hold a mistake.
     route = Route(scenario)
@@ -61,8 +66,7 @@ def assemble(
     soc_estimator = given.soc_estimator or make_estimator(scenario, "soc")
     slots = health_slots(scenario, given) if health_model else HealthSlots(None, None, 0.0)
     with ExitStack() as held:
-        plant = make_plant(scenario, given.plant)
-        held.callback(plant.close)
+        plant = running_plant or held.enter_context(closing(make_plant(scenario, given.plant)))
         held.callback(control.close)
         rating, is_users = Rating(**asdict(plant.nameplate)), isinstance(plant, PythonPlant)
         own_pack = scenario.has_built_in_pack and not is_users
@@ -74,7 +78,7 @@ def assemble(
         control.start(rating, bms, supervisor, predictor_s)
         predictors.start(rating, bms, supervisor)
         if health_model:
-            health_model.start(rating)
+            health_model.start(rating, bms)
         slots.start(rating, scenario.plant.least_soh)
 
         car = Car(scenario, plant, surroundings, route.initial_speed_ms, limited=limited)
@@ -122,9 +126,9 @@ def assemble(
             Limiter(scenario.limits, limit, limit_note, *sizes, plant_s),
             recorders[0],
             *filter(None, [cells]),
+            Navigation(scenario, route, rating, limit, control_s),
             forecasts,
             *recorders[1:],
-            Navigation(scenario, route, rating, limit, control_s),
             observing,
             control,
         ]

@@ -9,10 +9,12 @@ from typing import cast
 import numpy as np
 
 from cosim.foundations.catalogue import find_shipped
+from cosim.foundations.scenario.keys import PlantTable
 from cosim.foundations.scenario.scenario import Scenario, thermal_model_of
 from plant_models.cell import open_bank, open_cell
 from plant_models.cell.bank import Bank
 from plant_models.cell.cell_file import read_cell_file
+from plant_models.cell.fade_laws import CHEMISTRIES
 from plant_models.cell.protocol import (
     CellDesign,
     CellFacts,
@@ -95,20 +97,20 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
         if wears:
             cells.tune([*wears[0], rate])
         pack = kind_of_pack(cells)(cells, *build, *start, compiled=table.compile)
-    pack.notes.append(f"The cells are PyBaMM's {spec.model} {_spoken(spec, table.parameters)}.")
+    pack.notes.append(f"The cells are PyBaMM's {spec.model} {_spoken(table)}.")
     fitted = None if spec.design else read_cell_file(spec.parameters)
     if covered := fitted and FittedRange.read(fitted.provenance.get("validity")):
         pack.fitted_range = FittedRange(*covered[:2], *(parallel * amps for amps in covered[2:]))
     return BuiltPack(pack, elements.capacities.tolist(), cells, spare)
 
 
-def _spoken(spec: CellSpec, parameters: str) -> str:
-    if not spec.design:
+def _spoken(table: PlantTable) -> str:
+    parameters, cell = table.parameters, table.cell
+    if not cell:
         return f"with {Path(parameters).stem}"
-    chemistry, capacity_ah, rate_factor, _ = spec.design
     return (
-        f"of a {capacity_ah:.3g} Ah {chemistry.upper()} cell, scaled from {parameters} to "
-        f"{rate_factor:g} times its rates"
+        f"of a {cell.capacity_ah:.3g} Ah {cell.chemistry.upper()} cell, scaled from {parameters} "
+        f"to {cell.rate_factor:g} times its rates"
     )
 
 
@@ -136,11 +138,13 @@ def spec_of(scenario: Scenario) -> CellSpec:
     table, ageing = scenario.plant, scenario.ageing
     spec = cell_spec(table.model, table.parameters)
     if table.cell:
-        spec = replace(spec, design=CellDesign(**table.cell.model_dump()))
+        # NCA differs from NMC in its ageing alone.
+        design = CellDesign(**table.cell.model_dump())
+        spec = replace(spec, design=design._replace(chemistry=design[0].replace("nca", "nmc")))
     if not (ageing.enabled or table.initial_soh < 1 or any(group.soh for group in table.groups)):
         return spec
     if not mechanisms_of(scenario, spec):
-        return with_fade_law(spec)
+        return with_fade_law(spec, named_law(scenario))
     if spec.model == "Thevenin":
         raise PlantInputError(
             "a Thevenin model has none of PyBaMM's ageing physics. Use SPM, SPMe or DFN, or remove "
@@ -155,8 +159,24 @@ def mechanisms_of(scenario: Scenario, spec: CellSpec) -> tuple[str, ...]:
     return () if spec.model == "Thevenin" and asked == ("sei",) else asked
 
 
-def with_fade_law(spec: CellSpec) -> CellSpec:
+def named_law(scenario: Scenario) -> str | None:
+    """The chemistry or the cell file whose ageing the scenario asks for."""
+    name, cell = scenario.ageing.law, scenario.plant.cell
+    if name is None or name.lower() in CHEMISTRIES:
+        return name.lower() if name else cell.chemistry if cell else None
+    file = str(find_shipped("cell", name) or name)
+    if not ((fitted := read_cell_file(file)) and fitted.ageing):
+        raise PlantInputError(
+            f"ageing.law: {name} is none of {', '.join(CHEMISTRIES)}, nor a cell file with ageing. "
+            "`cosim fit` makes one from a table of ageing tests."
+        )
+    return file
+
+
+def with_fade_law(spec: CellSpec, named: str | None = None) -> CellSpec:
     """A cell with no law of its own borrows the default cell's."""
+    if named:
+        return replace(spec, fade_law=named)
     fitted = read_cell_file(spec.parameters)
     aged = spec if fitted and fitted.ageing else cell_spec(spec.model, DEFAULT_AGEING_CELL)
     return replace(spec, fade_law=aged.parameters)

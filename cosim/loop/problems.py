@@ -1,6 +1,7 @@
 """What went wrong in a run, in words, the gravest first."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -113,18 +114,12 @@ def outside_fit(covered: FittedRange | None, rows: pd.DataFrame, rating: Rating)
 def outside_ageing_tests(
     tested: Tested, coldest_c: float, hottest_c: float, charge_c_rate: float
 ) -> Iterator[str]:
-    checks = {
-        f"down to {coldest_c:z.0f} °C (tested to {tested.coldest_c:g})": (
-            coldest_c < tested.coldest_c - _TEMPERATURE_MARGIN_K
-        ),
-        f"up to {hottest_c:z.0f} °C (tested to {tested.hottest_c:g})": (
-            hottest_c > tested.hottest_c + _TEMPERATURE_MARGIN_K
-        ),
-        f"charging at {charge_c_rate:.2g}C (tested to {tested.charge_c_rate:.2g}C)": (
-            charge_c_rate > _CURRENT_MARGIN * tested.charge_c_rate
-        ),
-    }
-    if found := [text for text, outside in checks.items() if outside]:
+    texts = (
+        f"down to {coldest_c:z.0f} °C (tested to {tested.coldest_c:g})",
+        f"up to {hottest_c:z.0f} °C (tested to {tested.hottest_c:g})",
+        f"charging at {charge_c_rate:.2g}C (tested to {tested.charge_c_rate:.2g}C)",
+    )
+    if found := [*compress(texts, tested.exceeded(coldest_c, hottest_c, charge_c_rate))]:
         yield f"The ageing is an extrapolation beyond its tests: {', '.join(found)}."
 
 

@@ -61,10 +61,9 @@ def later(scenario: Scenario, seconds: float) -> Scenario:
     return scenario.model_copy(update={"departure": departure, "ambient_c": ambient_c})
 
 
-def parking_climate(scenario: Scenario) -> tuple[float, float]:
-    """The year's mean where the car is parked, and the swing of a sine wave about that."""
-    life = scenario.life
-    if not scenario.weather or life.parking_c is not None:
-        return scenario.parking_c, 0.0 if scenario.weather else life.seasonal_k
+def yearly_climate(scenario: Scenario) -> tuple[float, float]:
+    """The year's mean ambient, and the swing of a sine wave about that."""
+    if not scenario.weather:
+        return scenario.ambient_c, scenario.life.seasonal_k
     days_c = load_weather(scenario.weather).daily_means_c()
     return round(float(days_c.mean()), 1), round(math.sqrt(2) * float(days_c.std()), 1)

@@ -14,7 +14,8 @@ SOLVERS = ("fast", "pybamm")
 def open_cell(spec: CellSpec, solver: str = "fast", *, compiled: bool = True) -> TunableCell:
     """Build a cell. Imports are late because a cached stepper needs no PyBaMM."""
     if spec.fade_law:
-        from plant_models.cell.wearing import WearingCell, read_fade_law
+        from plant_models.cell.fade_laws import read_fade_law
+        from plant_models.cell.wearing import WearingCell
 
         bare = open_cell(replace(spec, fade_law=""), solver, compiled=compiled)
         return WearingCell(bare, read_fade_law(spec))
@@ -32,7 +33,8 @@ def open_bank(spec: CellSpec, count: int, solver: str = "fast", *, compiled: boo
     from plant_models.cell.stepper_cache import CachedStepper, compiled_code
 
     if spec.fade_law:
-        from plant_models.cell.wearing import WearingBank, WearLaw, read_fade_law
+        from plant_models.cell.fade_laws import read_fade_law
+        from plant_models.cell.wearing import WearingBank, WearLaw
 
         bare = replace(spec, fade_law="")
         law = WearLaw(open_cell(bare, solver, compiled=compiled), read_fade_law(spec))

@@ -15,8 +15,8 @@ from plant_models.fade_law import FadeLaw
 from plant_models.settings import Settings
 from plant_models.versioned import FileFormat
 
-# Version 2 added keys, whose defaults leave a cell of version 1 as it was.
-FORMAT_VERSION = 2
+# Versions 2 and 3 added keys, whose defaults leave an older cell as it was.
+FORMAT_VERSION = 3
 _FORMAT = FileFormat(
     "a cell file or a BPX file", FORMAT_VERSION, "Correct it, or fit it again.", PlantInputError
 )

@@ -23,8 +23,8 @@ class CellSpec:
     """`parameters` is the name of a PyBaMM set, or the path of a BPX or cell file.
 
     In a `tunable` cell the `Adjustments` are inputs, so that one stepper serves a whole fit.
-    A cell ages by the law in the cell file `fade_law`, or by the PyBaMM mechanisms named in
-    `ageing`: `sei`, and with it `plating` or `active_material`.
+    A cell ages by `fade_law`, which is an automotive chemistry or a cell file, or by the PyBaMM
+    mechanisms named in `ageing`: `sei`, and with it `plating` or `active_material`.
     """
 
     model: str

@@ -8,10 +8,9 @@ import numpy as np
 
 from plant_models.cell.bank import Bank
 from plant_models.cell.buffers import Buffers
-from plant_models.cell.cell_file import read_cell_file
 from plant_models.cell.fast import FastCell
-from plant_models.cell.protocol import ROW, Cell, CellReading, CellSpec, Wear, pulse_resistance_ohm
-from plant_models.fade_law import FadeLaw, Floats, Steps, paces
+from plant_models.cell.protocol import ROW, Cell, CellReading, Wear, pulse_resistance_ohm
+from plant_models.fade_law import FadeLaw, Floats, Steps, depths, paces
 from plant_models.lag import lagged
 from plant_models.stateful import Stateful
 
@@ -24,13 +23,6 @@ _ANODE_SHARE = 0.5
 # What plates in a burst of braking strips again, so only a sustained potential counts.
 _SUSTAINED_S = 120.0
 _OCV_SOCS = np.linspace(0, 1, 41)
-
-
-def read_fade_law(spec: CellSpec) -> FadeLaw:
-    file = read_cell_file(spec.fade_law)
-    assert file
-    assert file.ageing
-    return file.ageing if spec.has_own_law else file.ageing.lent()
 
 
 class WearLaw:
@@ -54,8 +46,11 @@ class WearLaw:
         explained_ohm = self._new_ohm + (self._halved_ohm - self._new_ohm) * lost / (1 - lost)
         return 1 - lost, self._new_ohm * self.law.resistance_growth(lost) - explained_ohm
 
-    def steps(self, rows: Floats, lost: float, felt_before: list[float]) -> Steps:
-        """Each row is a step's seconds and current, and the reading at its end."""
+    def steps(self, rows: Floats, lost: float, before: list[float]) -> tuple[Steps, list[float]]:
+        """Each row is a step's seconds and current, and the reading at its end.
+
+        The list is what the next rows need to know of these, and is empty at first.
+        """
         seconds, amps, *fields = rows.T
         volts, celsius, socs, anode_v = (
             fields[ROW[name]] for name in ("voltage_v", "temperature_c", "soc", "anode_v")
@@ -64,11 +59,13 @@ class WearLaw:
             over_v = volts - np.interp(socs, _OCV_SOCS, self._ocv_v)
             anode_v = np.interp(socs, _GRAPHITE_SOCS, _GRAPHITE_V) - _ANODE_SHARE * over_v
         c_rates = -amps / self._capacity_ah
-        felt = np.c_[anode_v, c_rates / (1 - lost)]
-        felt = lagged(felt, seconds, _SUSTAINED_S, felt_before or felt[0])[1:]
+        felt = np.c_[anode_v, c_rates]
+        felt = lagged(felt, seconds, _SUSTAINED_S, before[:2] or felt[0])[1:]
         gained = (c_rates * seconds)[1:] / 3600
         days = seconds[1:] / 86_400
-        return Steps(days, np.abs(gained), gained.clip(0), _mean(celsius), _mean(socs), *felt.T)
+        depth, turned_soc = depths(socs, before[2] if before else socs[0])
+        levels = _mean(celsius), _mean(socs), depth, *felt.T, np.full(len(days), 1 - lost)
+        return Steps(days, np.abs(gained), gained.clip(0), *levels), [*felt[-1:].flat, turned_soc]
 
 
 class _Ledger(Stateful):
@@ -82,12 +79,11 @@ class _Ledger(Stateful):
         self._exposed = np.zeros(len(self._law.slowings))
 
     def steps(self, rows: Floats) -> Steps:
-        return self._wear.steps(rows, self.lost, self._felt)
+        return self._wear.steps(rows, self.lost, self._felt)[0]
 
     def book(self, rows: Floats) -> None:
-        steps = self.steps(rows)
+        steps, self._felt = self._wear.steps(rows, self.lost, self._felt)
         exposed = self._law.exposures(steps).sum(axis=0)
-        self._felt = [steps.anode_v[-1], steps.charging_c_rate[-1]]
         self._exposed += exposed
         self.lost = self._law.worn(self.lost, self._rate * exposed)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +21,6 @@ _SCATTER, _SCATTER_OF_LOSS = 0.006, 0.04
 # A test counts as this many independent readings, however often it was checked.
 _READINGS_A_TEST = 5
 _FOLDS, _MOST_EVALUATIONS = 5, 25
-# Where no step is near the onset of plating its slope is nil, so the search starts from several.
-_FIRST_ONSETS = (-1.0, 0.0, 0.4)
 _LEAST_RESISTANCE_LOSS = 0.03
 
 
@@ -100,11 +97,11 @@ def fit_ageing(
     forms = [form for form in FORMS if len(kinds) > 1 or not form.check_ups]
     laws, misfits = {}, {}
     for done, form in enumerate(forms if len(tests) > 2 else forms[:1]):
-        problem = _Problem(simulated, form, kinds, cell.law)
-        best = min((problem.solve(everything, s) for s in problem.starts()), key=itemgetter(0))[1]
+        problem = _Problem(simulated, form, cell.law)
+        best = problem.solve(everything, problem.start())
         laws[form.name], squares = problem.law(best), []
         for fold in np.unique(folds) if len(tests) > 2 else ():
-            law = problem.law(problem.solve(folds != fold, best)[1])
+            law = problem.law(problem.solve(folds != fold, best))
             found = simulated.misfits([law])
             squares += [np.sum(found[n] ** 2) for n in np.flatnonzero(folds == fold)]
             show((done + (fold + 1) / _FOLDS) / len(forms))
@@ -124,18 +121,18 @@ def folds_of(tests: Sequence[AgeingTest], count: int) -> Floats:
 
 
 class _Problem:
-    def __init__(self, simulated: _Simulated, form: Form, kinds: set[str], given: FadeLaw) -> None:
-        self._simulated, self._form, self._kinds, self._given = simulated, form, kinds, given
+    def __init__(self, simulated: _Simulated, form: Form, given: FadeLaw) -> None:
+        self._simulated, self._form, self._given = simulated, form, given
 
     def law(self, numbers: Floats) -> FadeLaw:
-        return law_of(self._form, self._kinds, Draw(numbers), self._given)
+        return law_of(self._form, self._simulated.tests, Draw(numbers), self._given)
 
-    def starts(self) -> Floats:
-        law_of(self._form, self._kinds, draw := Draw(np.zeros(MOST_NUMBERS)), self._given)
-        onsets = _FIRST_ONSETS if "cycle" in self._kinds else (0.0,)
-        return np.outer(onsets, np.eye(draw.count)[0])
+    def start(self) -> Floats:
+        draw = Draw(np.zeros(MOST_NUMBERS))
+        law_of(self._form, self._simulated.tests, draw, self._given)
+        return np.zeros(draw.count)
 
-    def solve(self, used: Floats, start: Floats) -> tuple[float, Floats]:
+    def solve(self, used: Floats, start: Floats) -> Floats:
         def errors(points: Floats) -> Floats:
             found = self._simulated.misfits([*map(self.law, points)])
             kept = [_READINGS_A_TEST**0.5 * found[n] for n in np.flatnonzero(used)]
@@ -155,7 +152,7 @@ class _Problem:
             max_nfev=_MOST_EVALUATIONS,
             ftol=1e-3,
         )
-        return solved.cost, solved.x
+        return np.asarray(solved.x)
 
 
 def _resistance_exponent(tests: Sequence[AgeingTest]) -> float | None:

@@ -1,11 +1,12 @@
 """The forms of fade law that a fit chooses among, each as a function of standard normal numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from plant_models.fade_law import FadeLaw, Floats, Plating, Term
+from plant_models.fitting.ageing_tests import AgeingTest
 
 
 class Form(NamedTuple):
@@ -24,7 +25,7 @@ FORMS = (
     Form("tables, and steady terms", check_ups=False),
     Form("tables, wear by check-ups, and steady terms"),
 )
-MOST_NUMBERS = 48
+MOST_NUMBERS = 64
 
 _SOCS = {"day": (0.0, 0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0), "cycle": (0.0, 0.15, 0.4, 0.7, 1.0)}
 # Of a typical cell: 10 % in three years or 700 cycles, at about 35 and 10 kJ/mol.
@@ -49,23 +50,23 @@ class Draw:
         return float(min(most, usual * np.exp(self.around(0.0, log_spread))))
 
 
-def law_of(form: Form, kinds: set[str], draw: Draw, inherited: FadeLaw) -> FadeLaw:
-    """Terms `per` a kind that no test shows are the `inherited` law's.
-
-    The first number sets how readily the anode plates.
-    """
+def law_of(form: Form, tests: Sequence[AgeingTest], draw: Draw, inherited: FadeLaw) -> FadeLaw:
+    """Terms `per` a kind that no test shows are the `inherited` law's."""
+    kinds = {"cycle" if test.cycling else "day" for test in tests}
+    c_rates = sorted({test.cycling.charge_c_rate for test in tests if test.cycling})
     plating, cycles = inherited.plating, 0.0
     if "cycle" in kinds:
         plating = Plating(
-            worst_v_per_c_rate=draw.times(0.08, 0.8),
-            onset_v=draw.around(0.0, 0.015),
             rate=draw.times(3e-3, 1.5),
             per_k=draw.around(-0.02, 0.03),
             slowing=-draw.times(0.7, 0.6, 4),
         )
     if form.check_ups and len(kinds) > 1:
         cycles = draw.times(2.0, 0.7)
-    terms = [term for term in inherited.terms if term.per not in kinds]
+    shown = kinds | {"charge"} if "cycle" in kinds else kinds
+    terms = [term for term in inherited.terms if term.per not in shown]
+    if len(c_rates) > 1:
+        terms += _of_charging(draw, [c_rates[0], c_rates[-1]])
     for per in sorted(kinds):
         terms.append(_term(per, draw, tables=form.tables, steady=False))
         if form.steady:
@@ -90,4 +91,26 @@ def _term(per: str, draw: Draw, *, tables: bool, steady: bool) -> Term:
         cold_per_k=per_k - bend_per_k,
         warm_per_k=per_k + bend_per_k,
         slowing=0.0 if steady else draw.times(1.0, 0.4, 4),
+        depth_power=draw.times(0.4, 0.8, 4) if per == "cycle" else 0.0,
     )
+
+
+def _of_charging(draw: Draw, c_rates: list[float]) -> Iterator[Term]:
+    """What the fastest charges cost beyond the slower ones: from the start, and as a knee.
+
+    The first goes with the square of the stress in the particles, and that against their
+    diffusivity, which rises by about 7 % a kelvin.
+    """
+    socs = np.array([0.0, 1.0])
+    shape = np.exp(draw.around(1.0, 1.5) * (socs - 0.5))
+    for share, usual_per_k, quickening in ((1.0, -0.14, 0.4), (1.0, 0.0, 2.5)):
+        per_k = draw.around(usual_per_k, 0.02)
+        yield Term(
+            per="charge",
+            socs=socs.tolist(),
+            rates=(draw.times(share * _USUAL_RATE["cycle"], 2.0) * shape).tolist(),
+            cold_per_k=per_k,
+            warm_per_k=per_k,
+            slowing=-draw.times(quickening, 0.3, 4),
+            c_rates=c_rates,
+        )

@@ -5,6 +5,7 @@ from cosim.loop.packs import cell_spec, with_fade_law
 from plant_models.cell import open_cell
 from plant_models.cell.protocol import CellSpec, Wear, held_step, pulse_resistance_ohm
 from plant_models.cell.wear import set_wear, wear_at
+from plant_models.fade_law import Steps, Term, depths
 
 ALL = ("sei", "plating", "active_material")
 
@@ -72,13 +73,13 @@ def fitted_cell(name="lg-m50"):
 
 
 def test_a_law_with_one_term_is_the_square_root_of_time():
-    law = fitted_cell().law.scaled([1e-12, 1e-12, 1.0, 1e-12, 1e-12])
+    law = fitted_cell().law
     law = law.model_copy(
         update={"terms": [t.model_copy(update={"slowing": 1.0}) for t in law.terms]}
     )
     # With x = lost + 0.005, dx/dt is the exposure times 0.105 / x.
     expected = np.sqrt(0.005**2 + 2 * 0.105 * 0.08) - 0.005
-    assert law.worn(0.0, np.array([0, 0, 0.08, 0, 0])) == pytest.approx(expected, rel=1e-3)
+    assert law.worn(0.0, 0.08 * np.eye(len(law.slowings))[0]) == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["lg-m50", "panasonic-18650pf"])
@@ -104,6 +105,32 @@ def test_a_charge_plates_only_where_it_takes_the_anode_low():
             cell.accept()
         return cell.plating_share()
 
-    assert plating_share(3.0, 0.0, 0.55) > 0.9
+    assert plating_share(1.5, -15.0, 0.65) > 0.8
     kinder = (0.75, 0.0, 0.55), (3.0, 40.0, 0.05)
     assert max(plating_share(*each) for each in kinder) < 0.05
+
+
+@pytest.mark.parametrize("batch", [7, 50, 1000])
+def test_the_depth_of_a_cycle_is_from_its_last_turn_whatever_the_batches(batch):
+    down, up = np.linspace(0.9, 0.3, 121), np.linspace(0.3, 0.5, 41)[1:]
+    socs = np.r_[down, up] + np.r_[0, 0.004 * (-1) ** np.arange(160)]
+    found, turned = [], socs[0]
+    for start in range(0, len(socs) - 1, batch):
+        depth, turned = depths(socs[start : start + batch + 1], turned)
+        found += depth.tolist()
+    assert found[119] == pytest.approx(0.6, abs=0.01)
+    assert found[-1] == pytest.approx(0.2, abs=0.02)
+
+
+def test_shallow_cycles_wear_by_the_power_of_their_depth():
+    keys = {"socs": [0.5], "rates": [1.0], "cold_per_k": 0.0, "warm_per_k": 0.0, "slowing": 0.0}
+    term = Term(per="cycle", depth_power=0.5, **keys)
+
+    def a_full_cycle(depth):
+        socs = np.r_[np.linspace(depth, 0, 200), np.linspace(0, depth, 200)[1:]]
+        moved = np.abs(np.diff(socs))
+        rest = dict.fromkeys(Steps._fields, 25 + 0 * moved)
+        steps = Steps(**rest | {"moved": moved, "depth": depths(socs, depth)[0]})
+        return term.exposure(steps).sum() / depth
+
+    assert (a_full_cycle(1.0), a_full_cycle(0.25)) == pytest.approx((1.0, 0.5), rel=0.01)

@@ -3,119 +3,111 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from controllers.estimators import Interval, Usage
-from controllers.health.linear import Z_90, Floats
-from controllers.health.onboard.stress import SOAK_H, Ageing
+from controllers.health.linear import Z_90
+from controllers.health.onboard.planned_day import DayModel, PlannedDay
+from controllers.health.onboard.stress import Ageing
 from controllers.protocols import Health
 
 _INTERVALS_A_BATCH = 10
 _WORKING_C_RATE = 0.02
-_GRID_K = 5.0
 # For the days that each further share of fade takes.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-# Three temperatures that stand for a year's sine wave.
-_SEASONS = np.array([-0.866, 0.0, 0.866])
+# Outside its tests, a cell may wear this many times as fast as its law says.
+_UNTESTED_FACTORS = (5.0, 0.5)
 
 
-@dataclass(frozen=True)
-class DailyUse:
-    """The day that the owner has stated, whose intervals have no temperature yet.
+class LifeForecast(NamedTuple):
+    """Of the stated use, from the stored health. The last four say how far it leaves the tests."""
 
-    While `working`, the pack is as warm as it is measured to be; then it cools to `parking_c`.
-    """
-
-    intervals: Sequence[Interval]
-    working: Sequence[bool]
-    cycles: float
-    parking_c: float
-    seasonal_k: float
-
-    def days_left(self, ageing: Ageing, working_c: float, soh: float, end_of_life: float) -> float:
-        seasons_k = self.seasonal_k * _SEASONS if self.seasonal_k else np.zeros(1)
-        days = np.tile(self._intervals, (len(seasons_k), 1, 1))
-        days[..., 1] = (
-            self.parking_c + seasons_k[:, None] + self._warmth * (working_c - self.parking_c)
-        )
-        room = max(soh - end_of_life, 0.0)
-        faded = 1 - soh + room * (1 + _NODES) / 2
-        daily = np.mean([ageing.fade(day, faded) for day in days], axis=0)
-        return room / 2 * float(_WEIGHTS @ (1 / daily))
-
-    @cached_property
-    def _intervals(self) -> Floats:
-        return np.array(self.intervals)
-
-    @cached_property
-    def _warmth(self) -> Floats:
-        """For each interval, the share of the way from the parking to the working temperature."""
-        shares, idle_h = [], math.inf
-        for interval, working in zip(self.intervals, self.working, strict=True):
-            idle_h = 0.0 if working else idle_h + interval.hours
-            shares.append(1.0 if working else math.exp((interval.hours / 2 - idle_h) / SOAK_H))
-        return np.array(shares)
+    days: float
+    cycles_a_day: float
+    fade_a_day: float
+    untested_share: float
+    coldest_c: float
+    hottest_c: float
+    charge_c_rate: float
 
 
 class DriveHealth:
-    """With no `use` there is no RUL."""
+    """With no `days` there is no RUL."""
 
     def __init__(
-        self, ageing: Ageing, soh: float, end_of_life: float, use: DailyUse | None
+        self,
+        ageing: Ageing,
+        soh: float,
+        end_of_life: float,
+        days: Sequence[PlannedDay],
+        day_model: DayModel,
     ) -> None:
-        self._ageing, self._use = ageing, use
+        self._ageing, self._days, self.day_model = ageing, days, day_model
         self._start_soh, self._end_of_life = soh, end_of_life
-        self._counted = self._worked_h = 0.0
-        self._working_c = math.nan
-        self._batch: list[Interval] = []
-        self._days_by_node: dict[int, float] = {}
-
-    def _used(self) -> float:
-        """The share of the capacity that this drive has cost."""
-        if not self._batch:
-            return self._counted
-        faded = np.array([1 - self._start_soh + self._counted])
-        return self._counted + float(self._ageing.fade(np.array(self._batch), faded)[0])
+        self._counted = 0.0
+        self._intervals: list[Interval] = []
+        self._booked = 0
+        self.forecast: LifeForecast | None = None
 
     def update(self, usage: Usage) -> Health:
         for latest in usage.intervals:
-            self._batch.append(latest)
+            self._intervals.append(latest)
+            count = len(self._intervals)
             # What a charge costs depends on all of it, so a batch never ends during one.
-            if len(self._batch) >= _INTERVALS_A_BATCH and latest.c_rate > -_WORKING_C_RATE:
-                self._counted, self._batch = self._used(), []
-            if math.isnan(self._working_c):
-                self._working_c = latest.temperature_c
-            if latest.c_rate_squared > _WORKING_C_RATE**2:
-                self._worked_h += latest.hours
-                warmer_k = latest.temperature_c - self._working_c
-                self._working_c += warmer_k * latest.hours / self._worked_h
+            if count >= self._booked + _INTERVALS_A_BATCH and latest.c_rate > -_WORKING_C_RATE:
+                self._counted, self._booked = self._used(), count
+            # The forecast is slow, and each further minute says less.
+            if count in (1, 4) or (count >= 16 and count.bit_count() == 1):
+                self.forecast = self._forecast()
         return self._health()
 
-    def settled(self, rest: Usage) -> Health:
-        """The health if the drive ended after `rest`. It may still go on, as if never asked."""
+    def settled(self, rest: Usage) -> tuple[Health, LifeForecast | None]:
+        """As if the drive ended after `rest`. It may still go on, as if never asked."""
         ended = copy.copy(self)
-        ended._batch = [*self._batch]
-        ended.update(rest)
-        ended._counted = ended._used()
-        return ended._health()
+        ended._intervals = [*self._intervals, *rest.intervals]
+        ended._counted, ended.forecast = ended._used(), self._forecast()
+        return ended._health(), ended.forecast
+
+    def _used(self) -> float:
+        """The share of the capacity that this drive has cost."""
+        if self._booked == len(self._intervals):
+            return self._counted
+        # The intervals that are booked take no more time, but still tell the cycle's depth.
+        intervals = np.array(self._intervals)
+        intervals[: self._booked, 0] = 0.0
+        faded = np.array([1 - self._start_soh + self._counted])
+        return self._counted + float(self._ageing.fade(intervals, faded)[0])
 
     def _health(self) -> Health:
-        rul, spread = self._cycles_left(), math.exp(Z_90 * self._ageing.spread)
-        return Health(self._start_soh - self._counted, rul, (rul / spread, rul * spread))
+        soh, room = self._start_soh - self._counted, self._start_soh - self._end_of_life
+        if not (made := self.forecast):
+            return Health(soh, math.nan, (math.nan, math.nan))
+        rul = made.cycles_a_day * made.days * max(0.0, 1 - self._counted / max(room, 1e-9))
+        spread = math.exp(Z_90 * self._ageing.spread)
+        faster, slower = (1 + (x - 1) * made.untested_share for x in _UNTESTED_FACTORS)
+        return Health(soh, rul, (rul / spread / faster, rul * spread / slower))
 
-    def _cycles_left(self) -> float:
-        """The model is slow, so it is asked only at the grid's temperatures that are needed."""
-        use, room = self._use, self._start_soh - self._end_of_life
-        if use is None or room <= self._counted:
-            return math.nan if use is None else 0.0
-        below, share = divmod(self._working_c / _GRID_K, 1)
-        nodes, days = (int(below), int(below) + 1), self._days_by_node
-        for node in set(nodes) - set(days):
-            days[node] = use.days_left(
-                self._ageing, node * _GRID_K, self._start_soh, self._end_of_life
-            )
-        left = float(days[nodes[0]] ** (1 - share) * days[nodes[1]] ** share)
-        return use.cycles * left * (1 - self._counted / room)
+    def _forecast(self) -> LifeForecast | None:
+        if not self._days:
+            return None
+        ageing, room = self._ageing, max(self._start_soh - self._end_of_life, 0.0)
+        days = self.day_model.intervals(self._days, self._start_soh - room / 2)
+        shares = np.array([day.share for day in self._days])
+        faded = 1 - self._start_soh + room * np.r_[0.0, (1 + _NODES) / 2]
+        daily = shares @ [ageing.fade(day, faded) for day in days]
+        untested = 0.0
+        for share, day in zip(shares, days, strict=True):
+            if ageing.is_untested and (outside := ageing.is_untested(day)).any():
+                those = np.column_stack([outside * day[:, 0], day[:, 1:]])
+                untested += float(share * ageing.fade(those, faded[2:3])[0] / daily[2])
+        rows = Interval(*np.vstack(days).T)
+        return LifeForecast(
+            room / 2 * float(_WEIGHTS @ (1 / daily[1:])),
+            float(shares @ [day[:, 0] @ day[:, 5] for day in days]) / 2,
+            float(daily[0]),
+            min(untested, 1.0),
+            *(float(np.min(rows.temperature_c)), float(np.max(rows.temperature_c))),
+            -float(np.min(rows.c_rate)),
+        )

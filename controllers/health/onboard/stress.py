@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from controllers.estimators import Interval
 from controllers.health.linear import Floats
 
 # A parked pack forgets its drive over about this long.
-SOAK_H = 3.5
+_SOAK_H = 3.5
 _PARKING_PARTS = np.array([0.0, 0.05, 0.15, 0.35, 0.65, 1.0])
 # Between an empty cell's rest voltage and a full one's.
 USUAL_SPAN_V = 0.8
@@ -21,10 +21,12 @@ class Ageing(NamedTuple):
     """`fade` is the capacity that rows of `Interval` would cost, for each amount already faded.
 
     `spread` is the standard deviation of the logarithm of a real cell's wear over that.
+    `is_untested` marks the rows that lie outside the tests behind it.
     """
 
     fade: Callable[[Floats, Floats], Floats]
     spread: float
+    is_untested: Callable[[Floats], NDArray[np.bool_]] | None = None
 
     def __deepcopy__(self, memo: object) -> "Ageing":
         """It keeps nothing between calls, so a snapshot may share it."""
@@ -64,8 +66,8 @@ class Stress(NamedTuple):
 def parked(hours: float, left_c: float, woke_c: float, cell_v: float, soc: float) -> list[Interval]:
     """A sleeping BMS measures nothing, so it bridges its last reading and its next."""
     edges_h = hours * _PARKING_PARTS
-    remaining = np.exp(-0.5 * (edges_h[1:] + edges_h[:-1]) / SOAK_H)
-    at_end = np.exp(-hours / SOAK_H)
+    remaining = np.exp(-0.5 * (edges_h[1:] + edges_h[:-1]) / _SOAK_H)
+    at_end = np.exp(-hours / _SOAK_H)
     shares = (remaining - at_end) / max(1 - at_end, 1e-9)
     return [
         Interval(part_h, woke_c + share * (left_c - woke_c), cell_v, start_soc=soc, end_soc=soc)

@@ -1,6 +1,7 @@
 """Health over a whole life. A model of ageing predicts each day, and a measurement corrects it."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,24 +21,28 @@ from controllers.protocols import Health
 HISTORY_EVERY_DAYS = 15
 
 _FADED = [0.0, 0.01, 0.03, 0.06, 0.1, 0.14, 0.17, 0.2, 0.25, 0.3, 0.4]
-_FIRST_UNCERTAINTY = 0.003
-# Of the logarithm of the multiplier, over a fade of 20 %.
-_WANDER = 0.15
-_LEAST_SPREAD = 0.05
+_FIRST_UNCERTAINTY = 0.001
+# Places in the state, after the fade. The gauge's errors come last.
+_RATE, _BIAS, _TREND, _OF_THE_GAUGE = 1, 2, 3, 4
+# A model of the wrong form is off by a factor that goes with a power of the fade. That power, and
+# how it and the logarithm of the factor wander over a fade of 20 %.
+_TREND_SPREAD, _TREND_WANDER, _WANDER = 0.2, 0.1, 0.08
+_MISFITS = (0.3, 3.0)
+_FIRST_FADE, _USUAL_FADE = 0.005, 0.1
+_LEAST_SPREAD, _LEAST_SOH_ERROR, _SURPRISE = 0.03, 0.0008, 3.0
 _TRAINED_SOH, _TRAINED_SPREAD, _LEAST_HEEDED = 0.91, 0.065, 0.02
-# The error in health that a lasting error of the rest voltages may cause, and the shift of the
-# day's SOCs that makes it another one.
-_BIAS_PER_V, _NEW_BIAS_SOC = 10.0, 5.0
 _LEVEL_STEP_SOC, _RESERVE_SOC = 0.1, 0.15
 # A lower charge costs range, so it must spare this share of the wear.
 _WORTH_LOWERING = 0.02
+_RECENT_DAYS, _RARE_SHARE, _LEAST_CYCLES = 8, 0.3, 0.005
 _YEAR_DAYS, _LONGEST_DAYS = 365, 100 * 365
 
 
 class Memory(BaseModel):
     """What a tracker keeps.
 
-    `state` is the fade, the logarithm of its rate over the model's, and the gauge's bias.
+    `state` is the fade, the logarithm of its rate over the model's, the measurement's bias, the
+    trend of that rate with the fade, and the gauge's errors. Earlier releases kept fewer.
     """
 
     state: list[float]
@@ -48,8 +53,6 @@ class Memory(BaseModel):
     faded: list[float] = [0.0, 0.05, 0.1, 0.2, 0.4]
     # After each: the days and the cycles so far, and the health.
     history: list[tuple[float, float, float]]
-    # The lowest and the highest on the last sensed day, and the highest ever.
-    socs: list[float] = []
     fullest_soc: float = 0.0
     recommended_soc: float = Field(
         default=1.0, validation_alias=AliasChoices("recommended_soc", "kindest_soc")
@@ -70,54 +73,50 @@ class LifeTracker:
         self._models, self._ageing, self._ocv_curves = models, ageing, ocv_curves
         self._rul_estimator, self._end_of_life = rul_estimator, end_of_life
         self._capacity = None if ocv_curves else self._open(CAPACITY_NETWORK)
-        self._bias = (
-            _BIAS_PER_V * ocv_curves.tolerance_v if ocv_curves else models.card.capacity_rmse
-        )
+        spreads = [_FIRST_UNCERTAINTY, ageing.spread, 0.0, _TREND_SPREAD]
+        if ocv_curves:
+            spreads += ocv_curves.tolerances.tolist()
+        else:
+            spreads[_BIAS] = models.card.capacity_rmse
+        self._prior: Floats = np.diag(np.square(spreads))
         if rul_estimator == "mts-bilstm":
             self._network = HistoryNetwork(self._open(RUL_NETWORK), models.card.rul_reach)
 
     def start(self, soh: float) -> Memory:
-        """The health is known at first, so the early days show the gauge's bias."""
+        """The health is known at first, so the early days show the gauge's errors."""
         return Memory(
-            state=[1 - soh, 0.0, 0.0],
-            covariance=(
-                np.diag([_FIRST_UNCERTAINTY, self._ageing.spread, self._bias]) ** 2
-            ).tolist(),
+            state=[1 - soh, *[0.0] * (len(self._prior) - 1)],
+            covariance=self._prior.tolist(),
             faded=_FADED,
             history=[(0.0, 0.0, soh)],
         )
 
     def learn(self, memory: Memory, day: Usage) -> None:
         """The day was sensed in the middle of the span that it stands for."""
-        intervals, span_days = np.array(day.intervals), day.repeats
+        intervals, span_days, kept = np.array(day.intervals), day.repeats, len(memory.state)
         rates = self._ageing.fade(intervals, np.array(memory.faded))
-        # The first release kept no bias.
-        state, covariance = (
-            np.pad(each, (0, 3 - len(each))) for each in (memory.state, memory.covariance)
-        )
-        socs = np.quantile(intervals[:, -2:], [0, 1])
-        shift, memory.socs = np.abs(socs - (memory.socs or socs)).sum(), socs.tolist()
-        covariance[2, 2] += self._bias**2 * shift / _NEW_BIAS_SOC
+        state, covariance = np.pad(memory.state, (0, len(self._prior) - kept)), self._prior.copy()
+        covariance[:kept, :kept] = memory.covariance
         for half in range(2):
-            gained = _gained(state[0], span_days / 2 * math.exp(state[1]) * rates, memory.faded)
+            gained = _gained(
+                state[0], span_days / 2 * _factor(state, state[0]) * rates, memory.faded
+            )
+            moves, wander = np.eye(len(state)), np.zeros(len(state))
+            moves[0, [_RATE, _TREND]] = gained, gained * _age(state[0])
             # With a blind gauge, a knee that the model foresees would run on without end.
             state[0] = min(state[0] + gained, memory.faded[-1])
-            moves = np.eye(3)
-            moves[0, 1] = gained
-            wander = np.diag([1e-6, _WANDER**2, 0.0]) * gained / 0.2
-            covariance = moves @ covariance @ moves.T + wander
-            # An error of the SOC matters less as a day's swing grows with age.
-            gauge = np.array([-1.0, 0.0, (1 - state[0]) ** 2])
-            expected, variance = 1 + gauge @ state, gauge @ covariance @ gauge
-            if half == 0 and (seen := self._measure(day, expected, variance)):
-                gain = covariance @ gauge / variance
-                state += gain * (seen[0] - expected)
-                covariance -= np.outer(gain, gain) * max(variance - seen[1], 0.0)
+            wander[[0, _RATE, _TREND]] = 1e-6, _WANDER**2, _TREND_WANDER**2
+            covariance = moves @ covariance @ moves.T + np.diag(wander * gained / 0.2)
+            if half == 0:
+                self._correct(state, covariance, day)
         memory.state, memory.covariance = state.tolist(), covariance.tolist()
         memory.days.append([span_days, day.cycles, *rates.tolist()])
         days, cycles, _ = memory.history[-1]
         memory.history.append((days + span_days, cycles + span_days * day.cycles, 1 - state[0]))
-        self._recommend_soc(memory, intervals)
+        # A parked day, or a rare one, says nothing of the level that most days need.
+        most_days = max(each[0] for each in memory.days[-_RECENT_DAYS:])
+        if day.cycles > _LEAST_CYCLES and span_days >= _RARE_SHARE * most_days:
+            self._recommend_soc(memory, intervals)
 
     def _recommend_soc(self, memory: Memory, intervals: Floats) -> None:
         """Try the day at each charge level that leaves a reserve, up to the owner's own."""
@@ -145,45 +144,62 @@ class LifeTracker:
         rul, interval = forecast or self._by_stress(memory)
         return Health(float(soh[-1]), rul, interval, float(cycles[-1]), memory.recommended_soc)
 
-    def _measure(self, day: Usage, soh: float, variance: float) -> tuple[float, float] | None:
-        """Return the gauged health's mean and variance, given the prediction and the day."""
-        grid = soh + math.sqrt(variance) * np.linspace(-5, 5, 401)
+    def _correct(self, state: Floats, covariance: Floats, day: Usage) -> None:
+        """By each of the day's measurements in turn, all linearised at the prediction."""
+        expected = state.copy()
+        for miss, slopes, noise in self._measurements(expected, day):
+            surprise, shared = miss - slopes @ (state - expected), covariance @ slopes
+            variance = slopes @ shared + noise
+            variance *= max(1.0, surprise**2 / variance / _SURPRISE**2)
+            state += shared * surprise / variance
+            covariance -= np.outer(shared, shared) / variance
+        state[0] = min(max(state[0], -_FIRST_FADE / 2), _FADED[-1])
+
+    def _measurements(self, state: Floats, day: Usage) -> Iterator[tuple[float, Floats, float]]:
+        """How far each is from what the state gives, its slopes by that, and its variance."""
+        soh, errors = 1 - state[0], state[_OF_THE_GAUGE:]
         if self._ocv_curves:
-            misfit = self._ocv_curves.misfit(day.rests, grid)
+            for miss, by_soh, by_errors, noise in self._ocv_curves.misses(day, soh):
+                slopes = np.r_[-by_soh, 0.0, by_soh * soh**2, 0.0, by_errors]
+                yield miss - by_errors @ errors - slopes[_BIAS] * state[_BIAS], slopes, noise
         elif self._capacity and (window := charge_window(np.array(day.intervals))) is not None:
             named = float(self._capacity.run(window[None].astype(np.float32))[0, 0])
             # The less a network has learnt, the nearer to the mean of its training it stays.
             rmse = self._models.card.capacity_rmse
             heeded = max(1 - (rmse / _TRAINED_SPREAD) ** 2, _LEAST_HEEDED)
+            expected = _TRAINED_SOH + heeded * (soh - _TRAINED_SOH) + state[_BIAS]
             # Its error on like days is much the same, so each day counts for less.
-            misfit = ((_TRAINED_SOH + heeded * (grid - _TRAINED_SOH) - named) / (2 * rmse)) ** 2
-        else:
-            return None
-        misfit = misfit + (grid - soh) ** 2 / variance
-        weights = np.exp(-0.5 * (misfit - misfit.min()))
-        mean = float(np.average(grid, weights=weights))
-        return mean, float(np.average((grid - mean) ** 2, weights=weights)) + 1e-9
+            yield named - expected, np.array([-heeded, 0.0, 1.0, 0.0]), (2 * rmse) ** 2
 
     def _by_stress(self, memory: Memory) -> tuple[float, tuple[float, float]]:
         """Live the last year again and again, season by season."""
-        days = np.array(memory.days)
+        days, size = np.array(memory.days), _OF_THE_GAUGE
         year = np.repeat(days[:, 1:], days[:, 0].astype(int), axis=0)[-_YEAR_DAYS:]
         weeks = [part.sum(axis=0) for part in np.array_split(year, 1 + len(year) // 7)]
-        faded, most, cycles = memory.state[0], 1 - self._end_of_life, 0.0
-        room = max(most - faded, 0.0)
+        state, covariance = (
+            np.pad(each, (0, size))[(slice(size),) * np.ndim(each)]
+            for each in (memory.state, memory.covariance)
+        )
+        faded, most, cycles = state[0], 1 - self._end_of_life, 0.0
+        room = max(most - faded, 1e-4)
         for week in weeks * (_LONGEST_DAYS // len(year)):
-            gained = _gained(faded, math.exp(memory.state[1]) * week[1:], memory.faded)
+            gained = _gained(faded, _factor(state, faded) * week[1:], memory.faded)
             cycles += float(week[0]) * min(1.0, max(most - faded, 0.0) / gained)
             if (faded := faded + gained) >= most:
                 break
-        (level, shared), (_, rate) = np.array(memory.covariance)[:2, :2]
+        slopes = np.array([1 / room, 1.0, 0.0, _age(most - room / 2)])
         unseen_seasons = 0.2 * (1 - len(year) / _YEAR_DAYS)
-        variance = rate + _LEAST_SPREAD**2 + unseen_seasons**2
-        variance += min((level + 2 * shared * room) / max(room, 1e-4) ** 2, 1.0)
-        spread = math.exp(Z_90 * math.sqrt(max(variance, _LEAST_SPREAD**2)))
+        # A model that has needed no trend is trusted further, and one that has needed much, less.
+        misfit = (state[_TREND] ** 2 + covariance[_TREND, _TREND]) / _TREND_SPREAD**2
+        covariance *= float(np.clip(misfit, *_MISFITS)) ** 2
+        variance = slopes @ covariance @ slopes + (_LEAST_SOH_ERROR / room) ** 2
+        variance = min(variance, 1.0) + _LEAST_SPREAD**2 + unseen_seasons**2
+        spread = math.exp(Z_90 * math.sqrt(variance + _WANDER**2 * room / 0.2 / 3))
         # Near the end, the uncertainty of the health itself outweighs any share of what is left.
-        at_most = (most - memory.state[0] + Z_90 * math.sqrt(level)) * float(week[0]) / gained
-        return cycles, (cycles / spread, max(cycles * spread, at_most))
+        level = math.sqrt(covariance[0, 0] + _LEAST_SOH_ERROR**2)
+        a_day = _gained(most, _factor(state, most) * year[:, 1:].mean(axis=0), memory.faded)
+        at_most = (most - state[0] + Z_90 * level) * float(year[:, 0].mean()) / a_day
+        return cycles, (cycles / spread, max(cycles * spread, at_most * (room < 3 * level)))
 
     def _open(self, name: str) -> Graph:
         """By its path, so that weights in further files are taken from beside it."""
@@ -197,6 +213,15 @@ def evenly(days: Floats, cycles: Floats, soh: Floats) -> tuple[Floats, Floats]:
     """The history as MTS-BiLSTM reads it: at even steps that end today."""
     at = np.r_[0.0, np.arange(days[-1], 0, -HISTORY_EVERY_DAYS)[::-1]]
     return np.asarray(np.interp(at, days, cycles)), np.asarray(np.interp(at, days, soh))
+
+
+def _age(faded: float) -> float:
+    return math.log((max(faded, 0.0) + _FIRST_FADE) / (_USUAL_FADE + _FIRST_FADE))
+
+
+def _factor(state: Floats, faded: float) -> float:
+    """How many times as fast as the model says the pack wears, at that fade."""
+    return math.exp(min(max(state[_RATE] + state[_TREND] * _age(faded), -6.0), 6.0))
 
 
 def _gained(faded: float, gains: Floats, at: list[float]) -> float:

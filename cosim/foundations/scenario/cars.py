@@ -37,7 +37,7 @@ _STORED_LIMITS = {
     *("min_soc", "max_soc", "discharge_c_rate", "charge_c_rate", "charge", "anode_margin_mv"),
     *("no_charge_below_c", "full_charge_above_c", "shutdown_c"),
 }
-_FAST_CHARGER_W = 350_000.0
+FAST_CHARGER_W = 350_000.0
 
 _log = logging.getLogger(__name__)
 
@@ -77,7 +77,7 @@ def with_car(keys: dict[str, Any]) -> dict[str, Any]:
     keys = copy.deepcopy(keys) if is_stored(keys) else _laid_over(read_car(name)[1], keys)
     for leg in _charges(keys):
         # Unless a leg says otherwise, its charger gives all that the car takes.
-        leg.setdefault("charger_w", _FAST_CHARGER_W)
+        leg.setdefault("charger_w", FAST_CHARGER_W)
         if isinstance(c_rate := _table(keys, "limits").get("charge_c_rate"), int | float):
             leg.setdefault("charge_c_rate", c_rate)
     return keys
@@ -93,7 +93,7 @@ def without_hardware(keys: dict[str, Any]) -> dict[str, Any]:
     unsaid = {key: Leg.model_fields[key].default for key in ("charge_c_rate", "charger_w")}
     if keys.get("car"):
         c_rate = _table(keys, "limits").get("charge_c_rate")
-        unsaid = {"charge_c_rate": c_rate, "charger_w": _FAST_CHARGER_W}
+        unsaid = {"charge_c_rate": c_rate, "charger_w": FAST_CHARGER_W}
     for leg in _charges(keys):
         for key in [key for key, value in unsaid.items() if leg.get(key) == value]:
             leg.pop(key, None)

@@ -15,7 +15,7 @@ from plant_models.settings import Settings
 _PAYLOAD_KG = 100.0
 _USUAL_CELL_AH = 70.0
 _PACK_V = (40.0, 1000.0)
-_LIGHTEST_KG_PER_KWH = {"nmc": 4.5, "lfp": 6.0}
+_LIGHTEST_KG_PER_KWH = {"nmc": 4.5, "nca": 4.5, "lfp": 6.0}
 _LIGHTEST_BODY_KG = 200.0
 _MOST_CHARGE_C, _MOST_DISCHARGE_C, _MOST_CHARGE_A = 8.0, 20.0, 1000.0
 _LONGEST_TAPER = 3.5
@@ -29,7 +29,7 @@ class DataSheet(Settings):
     usable_kwh: float = Field(ge=2, le=1000)
     cells_in_series: int = Field(ge=1, le=1000)
     cells_in_parallel: int | None = Field(default=None, ge=1, le=1000)
-    chemistry: Literal["nmc", "lfp"]
+    chemistry: Literal["nmc", "nca", "lfp"]
     mass_kg: float = Field(ge=100, le=50_000)
     drag_coefficient: float = Field(ge=0.1, le=1.2)
     frontal_area_m2: float = Field(ge=0.5, le=12)
@@ -45,7 +45,7 @@ class DataSheet(Settings):
         if not isinstance(name, str):
             return name
         name = name.lower().rstrip("0123456789 -")
-        return {"ncm": "nmc", "nca": "nmc", "ncma": "nmc", "lifepo": "lfp"}.get(name, name)
+        return {"ncm": "nmc", "ncma": "nmc", "lifepo": "lfp"}.get(name, name)
 
     @model_validator(mode="after")
     def _figures_agree(self) -> "DataSheet":
@@ -85,7 +85,7 @@ class DataSheet(Settings):
 
     @property
     def _cell(self) -> Chemistry:
-        return CHEMISTRIES[self.chemistry]
+        return CHEMISTRIES["lfp" if self.chemistry == "lfp" else "nmc"]
 
     def scenario_keys(self) -> dict[str, Any]:
         """What a data sheet does not tell is an estimate; `docs/cars.md` lists those."""

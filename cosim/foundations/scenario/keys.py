@@ -116,7 +116,7 @@ class Drive(CycleUse):
 class CellTable(Settings):
     """An automotive cell, scaled from `plant.parameters`."""
 
-    chemistry: Literal["nmc", "lfp"] = "nmc"
+    chemistry: Literal["nmc", "nca", "lfp"] = "nmc"
     capacity_ah: float = Field(gt=0, le=10_000)
     rate_factor: float = Field(default=1.0, ge=0.1, le=20)
     mass_kg: float | None = Field(default=None, gt=0, le=200)
@@ -166,6 +166,7 @@ class AgeingTable(Settings):
 
     enabled: bool = False
     model: Literal["fitted", "pybamm"] = "fitted"
+    law: str | None = None
     plating: bool = False
     active_material: bool = False
     sei_rate: float = Field(default=1.0, gt=0, le=1000)
@@ -201,6 +202,8 @@ class LifeTable(Settings):
     soh_options: dict[str, Any] = Field(default_factory=dict)
     rul_options: dict[str, Any] = Field(default_factory=dict)
     models: str | None = None
+    use: str | None = None
+    soh_parameter: str | None = None
     daily_km: float | None = Field(default=None, gt=0, le=1500)
     daily_charge_to_soc: float | None = Field(default=None, ge=0.1, le=1)
     parking_c: Celsius | None = None

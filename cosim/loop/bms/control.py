@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from numbers import Real
 from operator import attrgetter, itemgetter
 from typing import Any
 
@@ -33,6 +34,7 @@ _SHARES_OF = attrgetter(*(field.name for field in fields(Command) if field.defau
 _LIMITS_OF = attrgetter(*(field.name for field in fields(Command) if field.default == math.inf))
 _NO_LIMITS = _LIMITS_OF(Command())
 _MODES = ("auto", "passive", "active")
+_AS_GIVEN = ("mode", "night_charge", "parked_limit_c")
 
 
 class Observing(Part):
@@ -131,7 +133,7 @@ class Control(Part):
 
     def _feasible(self, command: object) -> Command:
         """The command, clipped to what the actuators can do."""
-        if isinstance(command, Command) and command.mode in _MODES:
+        if isinstance(command, Command) and command.mode in _MODES and _suits_a_night(command):
             shares, limits = _SHARES_OF(command), _LIMITS_OF(command)
             if command.pump is not None:
                 shares += (command.pump,)
@@ -145,11 +147,18 @@ class Control(Part):
                 self._clipped |= not all(0 <= share <= 1 for share in shares)
                 clipped = [max(0.0, min(1.0, x)) for x in shares]
                 values: Any = *clipped[:5], *map(abs, limits), *clipped[5:]
-                return replace(Command(*values), mode=command.mode)
+                return replace(Command(*values), **{k: getattr(command, k) for k in _AS_GIVEN})
         raise ComponentError(
             f"controller {self._name} gave {command!r}; "
-            f"it must give a cosim.Command of finite numbers, with a mode of {', '.join(_MODES)}"
+            f"it must give a cosim.Command of finite numbers, with a mode of {', '.join(_MODES)} "
+            'and a night_charge of "at once" or "late"'
         )
+
+
+def _suits_a_night(command: Command) -> bool:
+    limit_c = command.parked_limit_c
+    is_a_limit = limit_c is None or (isinstance(limit_c, Real) and not math.isnan(limit_c))
+    return is_a_limit and command.night_charge in ("at once", "late")
 
 
 def _plan_of(controller: Any, seen: Observation) -> Plan:

@@ -4,21 +4,25 @@ import math
 from dataclasses import replace
 from typing import Any, Protocol
 
-from controllers.averaging import Averager
+from controllers.averaging import Averager, Means
+from controllers.configuration import Configuration
 from controllers.estimators import Interval, RulPredictor, SohEstimator, Usage
 from controllers.plain_numbers import as_number
+from controllers.plans import Plan
 from controllers.protocols import Health, Rating, Sample
 from cosim.foundations.errors import ComponentError
 from cosim.loop.guards import guarded
 from cosim.loop.part import Part
-from cosim.loop.signals import BMS_SOC, HEALTH, HEALTH_FIGURES, SAMPLE
+from cosim.loop.signals import BMS_SOC, HEALTH, HEALTH_FIGURES, PLAN, SAMPLE
 
 _INTERVAL_S, _FIRST_INTERVAL_S = 60.0, 1e-3
 _HIGHEST_SOH = 1.5
 
 
 class HealthModel(Protocol):
-    def start(self, rating: Rating) -> None: ...
+    def start(self, rating: Rating, bms: Configuration) -> None: ...
+
+    def observe(self, means: Means, sample: Sample, plan: Plan) -> None: ...
 
     def update(self, usage: Usage) -> Health: ...
 
@@ -83,7 +87,7 @@ class HealthMonitor(Part):
     With no model it holds the `stored` health, as through a day of a life.
     """
 
-    inputs, outputs, in_bms = (SAMPLE, BMS_SOC), (HEALTH, *HEALTH_FIGURES), True
+    inputs, outputs, in_bms = (SAMPLE, BMS_SOC, PLAN), (HEALTH, *HEALTH_FIGURES), True
 
     def __init__(
         self,
@@ -97,9 +101,11 @@ class HealthMonitor(Part):
         self.held = (model, *slots.users) if model else ()
         self._intervals: list[Interval] = []
         self._block: Averager | None = None
+        self._plan: Plan = ()
         self._publish(stored)
 
-    def step(self, time_s: float, sample: Sample, soc: float) -> tuple[Any, ...]:
+    def step(self, time_s: float, sample: Sample, soc: float, plan: Plan) -> tuple[Any, ...]:
+        self._plan = plan or self._plan
         if math.isfinite(sample.voltage_v + sample.current_a + sample.temperature_c):
             if first := self._block is None:
                 self._start_soc = soc
@@ -109,9 +115,10 @@ class HealthMonitor(Part):
             self._soc = soc
             if first or time_s - block.start_s >= _INTERVAL_S:
                 self._intervals += self.unfinished
-                block.take()
+                means = block.take()
                 self._start_soc = soc
                 if self._model:
+                    self._model.observe(means, replace(sample, soc=soc), self._plan)
                     ours = self._model.update(usage := Usage(self._intervals[-1:]))
                     self._publish(self.slots.revised(ours, usage))
         return self._outputs

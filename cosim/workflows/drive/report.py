@@ -29,6 +29,7 @@ from cosim.workflows.drive.summary_text import (
     health_cells,
     kpi_cells,
     kpi_table,
+    life_cells,
     supervision_tables,
     whose_ageing,
 )
@@ -152,7 +153,8 @@ def _page(result: StoredRun, sections: Sequence[Section]) -> Page:
         lead=f"{scenario.description} Controller {summary['controller']} with a limit of "
         f"{scenario.controller.limit_c:g} °C, predictor {summary['predictor']}, "
         f"{_ambient(result)} °C ambient.",
-        headlines=kpi_cells(summary["kpis"], (key for key in MAIN_KPIS if key != "regen_wh")),
+        headlines=kpi_cells(summary["kpis"], (key for key in MAIN_KPIS if key != "regen_wh"))
+        + life_cells(summary) * bool((summary.get("health") or {}).get("use")),
         warnings=[*cut_short, *filter(None, [summary["failure"]]), *summary["warnings"]],
         verdicts=[summary["rule"]["text"]] if "rule" in summary else (),
         sections=sections,

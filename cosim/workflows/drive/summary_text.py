@@ -10,6 +10,7 @@ from cosim.foundations.text_table import TextTable, number, percent
 
 MAIN_KPIS = tuple(KPI_FORMATS)[:7]
 _WHERE_THEY_APPLY = ("heating_wh", "hvac_wh", "discomfort_k_s", "charging_s", "plating_s")
+_LONGEST_YEARS = 20.0
 _ESTIMATED = {
     "soc": ("RMS error of the SOC in points", 1),
     "soh": ("State of health in %", 100),
@@ -43,15 +44,50 @@ def whose_ageing(summary: Mapping[str, Any]) -> str:
     return f", with the ageing of the {borrowed}" if borrowed else ""
 
 
+def life_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Beyond the tests behind the ageing only the interval is shown, and no age beyond a car's."""
+    health = summary.get("health")
+    if not health or (cycles := health["rul_cycles"]) is None:
+        return []
+    most_years = (
+        health.get("use")
+        and cycles
+        and health["rul_years"] * health["rul_interval_cycles"][1] / cycles
+    )
+    is_open_ended = (most_years or 0) > _LONGEST_YEARS
+
+    def left(whole: float, unit: str) -> str:
+        low, high = (_rough(end and whole * end / cycles) for end in health["rul_interval_cycles"])
+        if is_open_ended:
+            in_reach = not health["extrapolated"] and health["rul_years"] <= _LONGEST_YEARS
+            return f"{_rough(whole)} {unit}, and " * in_reach + f"at least {low} {unit}"
+        if health.get("extrapolated"):
+            return f"{low} to {high} {unit}"
+        return f"{_rough(whole)} ({low} to {high}) {unit}"
+
+    label, days = f"Remaining life{whose_ageing(summary)}", health.get("rul_days")
+    if not health.get("use"):
+        years = days and f", {left(days / 365, 'years')}"
+        return [(label, left(cycles, "cycles") + (years or ""))]
+    return [
+        (f"{label}, in the use {health['use']}", left(health["rul_years"], "years")),
+        ("Distance in that life", left(health["rul_km"] / 1000, "thousand km")),
+        ("This trip cost, in days of that use", _rough(health["trip_cost_days"])),
+    ]
+
+
+def _rough(value: float | None) -> str:
+    """A life is known to two or three digits at best."""
+    if not value:
+        return number(value, 0)
+    return number(float(f"{value:.3g}"), 0 if value >= 10 else 1 if value >= 0.1 else 2)
+
+
 def health_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     cells = []
     if health := summary.get("health"):
         cells.append(("State of health", percent(health["soh"], 1)))
-    if health and health["rul_cycles"] is not None:
-        low, high = (number(end, 0) for end in health["rul_interval_cycles"])
-        years = f", {health['rul_days'] / 365:.1f} years" if health.get("rul_days") else ""
-        left = f"{number(health['rul_cycles'], 0)} ({low} to {high}) cycles{years}"
-        cells.append((f"Remaining life{whose_ageing(summary)}", left))
+    cells += life_cells(summary)
     if state := summary.get("pack_state"):
         cells += [
             (f"Good, moderate and bad elements: {side}", ", ".join(map(str, state[side].values())))

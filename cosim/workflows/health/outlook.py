@@ -1,21 +1,35 @@
-"""What the remaining life in a run rests on: a stated day, and whose ageing."""
+"""What the remaining life in a run rests on: a stated use, and whose ageing."""
 
 import math
 from typing import Any, NamedTuple
 
+from controllers.averaging import Means
+from controllers.configuration import Configuration
 from controllers.estimators import Usage
-from controllers.health.onboard.drive import DriveHealth
-from controllers.protocols import Health, Rating
+from controllers.health.onboard.drive import DriveHealth, LifeForecast
+from controllers.health.onboard.planned_day import DayModel
+from controllers.plans import Plan
+from controllers.protocols import Health, Rating, Sample
+from controllers.temperature.observer.pack import calibration_of
+from controllers.temperature.observer.tuning import IN_THE_LOOP
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.uses import YEAR_DAYS
 from cosim.loop.bms.health import HealthMonitor
 from cosim.loop.problems import outside_ageing_tests
-from cosim.workflows.health.daily_use import NoDayError, StatedDay, state_day
-from cosim.workflows.health.twin import known_ageing
+from cosim.workflows.health.daily_use import NoDayError, use_label
+from cosim.workflows.health.planned_year import PlannedYear, plan_year
+from cosim.workflows.health.twin import KnownAgeing, known_ageing
 
 # What our own estimators are called beside the user's.
 BUILT_IN = "built-in"
 # A car that lost this share of its distance was not driving the stated day.
 _MOST_BEHIND = 0.5
+# With more of the wear outside the law's tests, only the interval is to be believed.
+_MOST_UNTESTED = 0.15
+_OF_A_FORECAST = (
+    *("rul_cycles", "rul_interval_cycles", "rul_days", "rul_years", "rul_km", "extrapolated"),
+    *("use", "trip_cost_days", "daily_use"),
+)
 
 
 class Settled(NamedTuple):
@@ -25,6 +39,7 @@ class Settled(NamedTuple):
     ours: Health
     labels: dict[str, str]
     life_used: float
+    forecast: LifeForecast | None
 
 
 class LifeOutlook:
@@ -32,21 +47,23 @@ class LifeOutlook:
 
     def __init__(self, scenario: Scenario, *, own_pack: bool, forecasts: bool = True) -> None:
         self._scenario, self._own_pack, self._forecasts = scenario, own_pack, forecasts
+        self._use = use_label(scenario)
 
-    def start(self, rating: Rating) -> None:
-        scenario = self._scenario
+    def start(self, rating: Rating, bms: Configuration) -> None:
+        scenario, soh = self._scenario, self._scenario.plant.least_soh
         self._ageing = known_ageing(scenario, built_in=self._own_pack, exact=True)
-        self._day: StatedDay | None = None
+        self._year: PlannedYear | None = None
         try:
-            self._day = state_day(scenario, rating) if self._forecasts else None
+            self._year = plan_year(scenario, rating) if self._forecasts else None
         except NoDayError as error:
             self._no_day = str(error)
-        self._model = DriveHealth(
-            self._ageing.model,
-            scenario.plant.least_soh,
-            scenario.life.end_of_life,
-            self._day.use if self._day else None,
-        )
+        calibration = calibration_of(rating, bms.calibration, IN_THE_LOOP)
+        model = DayModel(rating, calibration, bms.charge_map, soh, scenario.controller.limit_c)
+        days = self._year.days if self._year else ()
+        self._model = DriveHealth(self._ageing.model, soh, scenario.life.end_of_life, days, model)
+
+    def observe(self, means: Means, sample: Sample, plan: Plan) -> None:
+        self._model.day_model.observe(means, sample, plan)
 
     def update(self, usage: Usage) -> Health:
         return self._model.update(usage)
@@ -55,9 +72,10 @@ class LifeOutlook:
         """With all the wear so far: also that of a charge under way, and of part of a minute."""
         if monitor.health is None:
             return None
-        ours, scenario = self._model.settled(Usage(monitor.unfinished)), self._scenario
+        (ours, forecast), scenario = self._model.settled(Usage(monitor.unfinished)), self._scenario
         used = (scenario.plant.least_soh - ours.soh) / (1 - scenario.life.end_of_life)
-        return Settled(monitor.slots.as_last_revised(ours), ours, monitor.slots.labels, used)
+        revised = monitor.slots.as_last_revised(ours)
+        return Settled(revised, ours, monitor.slots.labels, used, forecast)
 
     def side_by_side(self, settled: Settled | None) -> dict[str, Any]:
         """The last estimates of the user's estimators, and ours. One drive cannot judge them."""
@@ -76,56 +94,65 @@ class LifeOutlook:
         """The `health` of a run's summary."""
         if settled is None:
             return None
-        health, day = settled.health, self._day
+        health, year, made, use = settled.health, self._year, settled.forecast, self._use
         found = {"soh": health.soh, "borrowed_ageing": self._ageing.borrowed}
+        found |= dict.fromkeys(_OF_A_FORECAST)
         if label := settled.labels.get("rul"):
             known = not math.isnan(health.rul_cycles)
             return found | {
                 "borrowed_ageing": None,
                 "rul_cycles": health.rul_cycles if known else None,
                 "rul_interval_cycles": health.rul_interval_cycles if known else None,
-                "rul_days": None,
-                "daily_use": None,
                 "assumption": f"Remaining life is as {label} forecasts it.",
             }
         lost = kpis["behind_km"] > _MOST_BEHIND * (kpis["distance_km"] + kpis["behind_km"])
-        if day is None or lost:
-            reason = "the car could not do the drive" if lost else self._no_day
-            undefined = dict.fromkeys(("rul_cycles", "rul_days", "daily_use"))
-            assumption = f"There is no remaining life to give: {reason}."
-            return found | undefined | {"rul_interval_cycles": None, "assumption": assumption}
+        if year is None or made is None or (lost and not use):
+            reason = "the car could not do the drive" if year else self._no_day
+            return found | {"assumption": f"There is no remaining life to give: {reason}."}
+        days = health.rul_cycles / made.cycles_a_day
+        faded = settled.life_used * (1 - self._scenario.life.end_of_life)
         return found | {
             "rul_cycles": health.rul_cycles,
             "rul_interval_cycles": health.rul_interval_cycles,
-            "rul_days": health.rul_cycles / day.use.cycles,
+            "rul_days": days,
+            "rul_years": days / YEAR_DAYS,
+            "rul_km": days * year.distance_km,
+            "extrapolated": made.untested_share > _MOST_UNTESTED,
+            "use": use,
+            "trip_cost_days": faded / made.fade_a_day,
             "daily_use": {
-                "distance_km": day.distance_km,
-                "charge_to_soc": day.charge_to_soc,
-                "parking_c": day.use.parking_c,
-                "cycles": day.use.cycles,
+                "distance_km": year.distance_km,
+                "charge_to_soc": year.charge_to_soc,
+                "parking_c": year.parking_c,
+                "cycles": made.cycles_a_day,
             },
-            "assumption": self._assumption(day),
+            "assumption": self._assumption(year, made),
         }
 
-    def _assumption(self, day: StatedDay) -> str:
-        ageing, parking_c, swing_k = self._ageing, day.use.parking_c, day.use.seasonal_k
+    def _assumption(self, year: PlannedYear, made: LifeForecast) -> str:
+        kept = (
+            f"charging to {100 * year.charge_to_soc:.0f} %, and parking at {year.parking_c:g} °C"
+            + f" ± {year.seasonal_k:g} K over the year" * bool(year.seasonal_k)
+        )
         said = [
-            f"Remaining life assumes {day.distance_km:.0f} km a day like this drive, charging to "
-            f"{100 * day.charge_to_soc:.0f} %, and parking at {parking_c:g} °C"
-            + f" ± {swing_k:g} K over the year" * bool(swing_k)
-            + " (life.daily_km, life.daily_charge_to_soc, life.parking_c)."
+            f"Remaining life is for the use {self._use}: "
+            f"{round(YEAR_DAYS * year.distance_km, -2):,.0f} km a year, {kept} (life.use, weather)."
+            if self._use
+            else f"Remaining life assumes {year.distance_km:.0f} km a day like this drive, {kept} "
+            "(life.daily_km, life.daily_charge_to_soc, life.parking_c). For a car's ordinary year "
+            "in its place, set life.use = commuter."
         ]
-        if ageing.borrowed:
-            said.append(
-                f"It borrows the ageing of the {ageing.borrowed}, "
-                + (
-                    "whose rates act on this cell's own electrodes."
-                    if ageing.own_electrodes
-                    else "which is not this pack's cell."
-                )
-            )
-        if ageing.tested:
-            c_rate = -min(interval.c_rate for interval in day.use.intervals)
-            extremes_c = parking_c - swing_k, parking_c + swing_k
-            said += outside_ageing_tests(ageing.tested, *extremes_c, c_rate)
+        said += about_the_ageing(self._ageing)
+        if tested := self._ageing.tested:
+            said += outside_ageing_tests(tested, made.coldest_c, made.hottest_c, made.charge_c_rate)
         return " ".join(said)
+
+
+def about_the_ageing(ageing: KnownAgeing) -> list[str]:
+    if not ageing.borrowed:
+        return [ageing.rests_on] if ageing.rests_on else []
+    if ageing.own_electrodes:
+        how = "whose rates act on this cell's own electrodes"
+    else:
+        how = "which is not this pack's cell"
+    return [f"It borrows the ageing of the {ageing.borrowed}, {how}."]

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controllers.charge_map import ChargeMap
 from controllers.estimators import Interval
@@ -18,28 +19,43 @@ from controllers.health.onboard.stress import Ageing
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.bms.calibrations import stored_calibration
 from cosim.loop.charge_maps import charge_map
-from cosim.loop.packs import DEFAULT_AGEING_CELL, cell_spec, mechanisms_of, spec_of, with_fade_law
+from cosim.loop.packs import (
+    DEFAULT_AGEING_CELL,
+    cell_spec,
+    mechanisms_of,
+    named_law,
+    spec_of,
+    with_fade_law,
+)
 from cosim.loop.sheet_errors import SPREAD_OF_AGEING, SheetErrors
 from plant_models.cell import open_cell
+from plant_models.cell.fade_laws import CHEMISTRIES, automotive_law, read_fade_law
 from plant_models.cell.protocol import CellReading, CellSpec, TunableCell, Wear, held_step
 from plant_models.cell.wear import set_wear, wear_at
-from plant_models.cell.wearing import WearingCell, read_fade_law
-from plant_models.fade_law import FadeLaw, Steps, Tested, paces
+from plant_models.cell.wearing import WearingCell
+from plant_models.fade_law import FadeLaw, Steps, Tested, depths, paces
 
 _PIECE_SOC, _PIECE_H = 0.025, 1.0
 _CHARGING_C_RATE, _LEAST_CHARGE, _BACK_OFF = 0.02, 0.02, 0.94
 _LEAST_FADE = 1e-12
 # A stress model knows no anode, so it misses lives that plate by more than this.
 _MOST_STRESS_SPREAD = 0.5
+# Types of cell differ about twofold in how fast they wear.
+_SPREAD_OF_CELL_TYPES = 0.5
+_SAFE_MARGIN_MV = 5.0
 
 
 class KnownAgeing(NamedTuple):
-    """`borrowed` names the cell that it is of, unless that is the scenario's own."""
+    """`borrowed` names the cell that it is of, unless that is the scenario's own.
+
+    `rests_on` is a sentence on the data behind an automotive law.
+    """
 
     model: Ageing
     borrowed: str | None
     own_electrodes: bool = False
     tested: Tested | None = None
+    rests_on: str | None = None
 
 
 def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAgeing:
@@ -47,22 +63,16 @@ def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAge
     ageing, name = scenario.ageing, Path(scenario.plant.parameters).stem
     models = load_life_models(scenario.life.models)
     fits = scenario.life.models and models.card.stress_spread < _MOST_STRESS_SPREAD
-    if fits and (ageing.mechanisms or not built_in):
+    if fits and (ageing.mechanisms or not built_in) and not ageing.law:
         stress = Ageing(models.stress.faster(ageing.factor).fade, models.card.stress_spread)
         own = built_in and name == models.cell
         return KnownAgeing(stress, None if own else _spoken(models.cell or "life.models"))
     errors = SheetErrors(scenario.bms.model_copy(update={"sheet_error": 0.0} if exact else {}))
     default, plant = cell_spec("SPMe", DEFAULT_AGEING_CELL), spec_of(scenario) if built_in else None
     spec = replace(plant, model=plant.model.replace("DFN", "SPMe")) if plant else default
-    if not mechanisms_of(scenario, spec):
-        spec = with_fade_law(spec)
-        law = read_fade_law(spec)
-        law = law.scaled(ageing.factor * errors.ageing(len(law.terms) + 1))
-        fade = _FittedTwin(scenario, spec, law, built_in=built_in).fade
-        own = built_in and spec.has_own_law
-        borrowed = None if own else _spoken(DEFAULT_AGEING_CELL)
-        electrodes = built_in and spec.model != "Thevenin"
-        return KnownAgeing(Ageing(fade, SPREAD_OF_AGEING), borrowed, electrodes, law.tested)
+    if ageing.law or not mechanisms_of(scenario, spec):
+        spec = with_fade_law(replace(spec, ageing=()), named_law(scenario))
+        return _by_a_law(scenario, spec, errors, built_in=built_in)
     rate, twin = ageing.factor * float(errors.ageing(1)[0]), None
     if built_in and spec.model != "Thevenin":
         # Not every parameter set can age, and PyBaMM raises whatever it trips over.
@@ -72,6 +82,30 @@ def known_ageing(scenario: Scenario, *, built_in: bool, exact: bool) -> KnownAge
     electrodes = bool(twin)
     twin = twin or _MechanisticTwin(scenario, replace(default, ageing=ageing.mechanisms), rate)
     return KnownAgeing(Ageing(twin.fade, SPREAD_OF_AGEING), borrowed, electrodes)
+
+
+def _by_a_law(
+    scenario: Scenario, spec: CellSpec, errors: SheetErrors, *, built_in: bool
+) -> KnownAgeing:
+    law = read_fade_law(spec)
+    law = law.scaled(scenario.ageing.factor * errors.ageing(len(law.terms) + 1))
+    twin = _FittedTwin(scenario, spec, law, built_in=built_in)
+    borrowed, rests_on, spread = None, None, SPREAD_OF_AGEING
+    if spec.fade_law in CHEMISTRIES:
+        rests_on, spread = (shipped := automotive_law(spec.fade_law)).rests_on, shipped.spread
+    elif not (built_in and spec.has_own_law):
+        borrowed, spread = _spoken(Path(spec.fade_law).stem), _SPREAD_OF_CELL_TYPES
+    model = Ageing(twin.fade, spread, twin.is_untested)
+    return KnownAgeing(model, borrowed, built_in and spec.model != "Thevenin", law.tested, rests_on)
+
+
+def steps_of(intervals: Floats) -> Steps:
+    """What a law needs of rows of `Interval`, but for the anode, which is taken to be safe."""
+    hours, celsius, _, c_rate, _, magnitude, start_soc, end_soc = intervals.T
+    socs = np.nan_to_num(np.r_[start_soc[0], end_soc], nan=0.5)
+    mean_soc, charging = np.nan_to_num((start_soc + end_soc) / 2, nan=0.5), (-c_rate).clip(0)
+    levels = celsius, mean_soc, depths(socs, socs[0])[0], 1 + 0 * hours, charging, 1 + 0 * hours
+    return Steps(hours / 24, hours * magnitude, hours * charging, *levels)
 
 
 def _spoken(cell: str) -> str:
@@ -87,19 +121,27 @@ def _open(scenario: Scenario, spec: CellSpec) -> TunableCell:
 
 
 class _FittedTwin:
-    """Only plating needs the cell itself, whose anode tells how each charge would go."""
+    """Only plating needs the cell itself, whose anode tells how each charge would go.
+
+    A charge by the cell's own map does not plate, and of another plant no anode is known.
+    """
 
     def __init__(self, scenario: Scenario, spec: CellSpec, law: FadeLaw, *, built_in: bool) -> None:
-        self._scenario, self._spec, self._law, self._built_in = scenario, spec, law, built_in
+        self._scenario, self._spec, self._law, limits = scenario, spec, law, scenario.limits
+        is_mapped = limits.charge == "map" and not (limits.charge_map or scenario.bms.calibration)
+        is_mapped &= spec.model != "Thevenin" and limits.anode_margin_mv >= _SAFE_MARGIN_MV
+        starts_sooner = law.plating.worst_v_per_c_rate > 0
+        self._may_plate = built_in and (starts_sooner or not is_mapped)
 
     def fade(self, intervals: Floats, faded: Floats) -> Floats:
-        hours, celsius, _, _, _, magnitude, *socs = intervals.T
-        soc, nothing = np.nan_to_num(np.mean(socs, axis=0), nan=0.5), 0 * hours
-        steps = Steps(hours / 24, hours * magnitude, nothing, celsius, soc, nothing, nothing)
-        exposures = np.tile(self._law.exposures(steps).sum(axis=0), (len(faded), 1))
-        for charge in _charges(intervals):
+        exposures = np.tile(self._law.exposures(steps_of(intervals)).sum(axis=0), (len(faded), 1))
+        for charge in _charges(intervals) if self._may_plate else ():
             exposures[:, -1] += [self._plating(charge, lost) for lost in faded.tolist()]
         return np.asarray((paces(self._law.slowings, faded) * exposures).sum(axis=1) + _LEAST_FADE)
+
+    def is_untested(self, intervals: Floats) -> NDArray[np.bool_]:
+        _, celsius, _, c_rate, *_ = intervals.T
+        return np.asarray(np.any(self._law.tested.exceeded(celsius, celsius, -c_rate), axis=0))
 
     @cached_property
     def _cell(self) -> WearingCell:
@@ -109,9 +151,7 @@ class _FittedTwin:
 
     @cached_property
     def _limit(self) -> ChargeMap:
-        return charge_map(
-            self._scenario, stored_calibration(self._scenario), own_pack=self._built_in
-        )[0]
+        return charge_map(self._scenario, stored_calibration(self._scenario), own_pack=True)[0]
 
     def _plating(self, charge: list[Interval], lost: float) -> float:
         """The same charge, ending at the same SOC, within the BMS's limits at that age."""

@@ -106,7 +106,7 @@ def test_a_charger_gives_what_the_car_takes_unless_told():
         ({"peak_charge_kw": 600}, "12.0C for usable_kwh = 50"),
         ({"motor_kw": 1500}, "motor_kw = 1500 is 30C"),
         ({"usable_kwh": 50_000}, "data_sheet.usable_kwh is 50000"),
-        ({"chemistry": '"lead"'}, "'nmc' or 'lfp'"),
+        ({"chemistry": '"lead"'}, "'nmc', 'nca' or 'lfp'"),
         ({"auxiliary_w": -1}, "vehicle.auxiliary_w is -1"),
         ({"description": '""\nmass_kg = 3'}, r"mass_kg belongs under a line \[data_sheet\]"),
         ({"description": '""\nambient_c = 3'}, "ambient_c belongs in a scenario"),

@@ -10,7 +10,7 @@ from cosim.foundations.catalogue import shipped
 from cosim.foundations.errors import InputError
 from cosim.foundations.files import read_cycle
 from cosim.foundations.files.weather import read_weather
-from cosim.loop.surroundings import parking_climate
+from cosim.loop.surroundings import yearly_climate
 from cosim.workflows.health.life.campaign import Campaign
 
 STORED = Path(__file__).parents[2] / "format_3"
@@ -120,7 +120,7 @@ def test_weather_and_a_fixed_ambient_replace_each_other():
     assert winter.with_overrides({"departure": "07-15 15:00"}).ambient_c > 25
     assert winter.with_overrides({"ambient_c": 3}).weather is None
     # NOAA's normals for the city: a mean of 8 °C, and months from -9 to 23 °C.
-    assert parking_climate(winter) == pytest.approx((8, 16), abs=1)
+    assert yearly_climate(winter) == pytest.approx((8, 16), abs=1)
     for keys, message in (
         ({"weather": "miami", "ambient_c": 3}, "either it or ambient_c"),
         ({"departure": "01-15"}, "needs its weather"),

@@ -1,6 +1,7 @@
 """Random lives, and the models of life that are fitted to them."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,14 +68,12 @@ def random_life(seed: int, index: int, cycles: Sequence[str], cell: str = "lg-m5
 
 
 def live(scenario: Scenario) -> Lived:
-    campaign = Campaign(scenario)
-    progress = campaign.start()
-    with progress_bar(scenario.name) as show:
-        days = []
+    with closing(Campaign(scenario)) as campaign, progress_bar(scenario.name) as show:
+        progress, days = campaign.start(), []
         for day in campaign.days(progress):
             days.append(day)
             show(campaign.share_done(progress))
-    return Lived(days, *summarise_life(scenario, progress))
+    return Lived(days, *summarise_life(campaign, progress))
 
 
 def calibrate_life(out: Path, count: int, seed: int, cell: str, *, force: bool) -> LifeCard:

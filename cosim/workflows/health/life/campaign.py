@@ -1,98 +1,114 @@
-"""A day repeated to the end of life. Between simulated days the wear is extrapolated."""
+"""A use lived to the end of life. Between simulated days the wear is extrapolated."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
 from controllers.estimators import Usage
-from controllers.health.onboard.calibrated import load_life_models
-from controllers.health.onboard.gauge import OcvCurves
-from controllers.health.onboard.tracker import LifeTracker, Memory
-from controllers.protocols import Health, Rating
+from controllers.health.onboard.tracker import Memory
+from controllers.protocols import Health
 from cosim.foundations.errors import InputError
-from cosim.foundations.scenario.climate import load_weather
+from cosim.foundations.scenario.climate import departure_s, load_weather
+from cosim.foundations.scenario.keys import Drive, LifeTable
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.uses import YEAR_DAYS
 from cosim.loop.assembly import health_slots
-from cosim.loop.packs import build_pack, spec_of
 from cosim.loop.plugins import Plugins
 from cosim.loop.route import Route
-from cosim.loop.sheet_errors import SheetErrors
 from cosim.loop.surroundings import Surroundings, later
 from cosim.loop.unused_keys import unused_keys
-from cosim.workflows.health.daily_use import DAY_S, NoDayError, day_of, has_a_charge
-from cosim.workflows.health.life.day import live_day
-from cosim.workflows.health.twin import known_ageing
-from plant_models.cell import open_cell
-from plant_models.cell.protocol import Wear
-from plant_models.cell.wear import set_wear, wear_at
+from cosim.workflows.health.daily_use import (
+    DAY_S,
+    NoDayError,
+    Passes,
+    Routine,
+    charge_level,
+    has_a_charge,
+    in_use,
+    routines,
+    use_of,
+    with_charging_stops,
+    with_its_load,
+)
+from cosim.workflows.health.life.plants import ageing_plant, rating_of
+from cosim.workflows.health.life.tracking import life_tracker
 
 # No jump costs more health than this, or is long beside the days lived so far.
 _MOST_FADE_A_JUMP, _MOST_GROWTH = 0.005, 0.5
+# A use's common days are simulated in three seasons a year, and its rarer ones half as often.
+_SEASON_DAYS, _COMMON_SHARE = 122, 0.3
 _QUARTERS = (0, 91, 182, 274)
 
 
+class Lived(BaseModel):
+    """The days of one kind so far, and the wear and the fade of the last that was simulated."""
+
+    days: int = 0
+    daily_wear: list[list[float]]
+    daily_fade: float = 0.0
+
+
 class Progress(BaseModel):
-    """All that a campaign needs to go on. Wear and its daily gain are [group][field]."""
+    """All that a campaign needs to go on. Wear is [group][field], and `kinds` are by name."""
 
     day: int = 0
     soc: float
     above_ambient_k: float
     wear: list[list[float]]
-    daily_wear: list[list[float]]
-    daily_fade: float = 0.0
+    kinds: dict[str, Lived]
     soh: float
     memory: Memory
     rows: list[dict[str, float | None]] = []
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_one_kind(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or "kinds" in keys:
+            return keys
+        return keys | {"kinds": {"": keys | {"days": keys.get("day", 0)}}}
+
 
 class Campaign:
     def __init__(self, scenario: Scenario) -> None:
-        if scenario.faults:
-            raise InputError("faults: a life is lived without them. Add --set faults=[].")
-        if scenario.thermal.file or not scenario.has_built_in_pack:
-            raise InputError(
-                "a life needs the built-in pack and cooling circuit. Remove fmu.file, thermal.file "
-                "or plant.custom."
-            )
-        if not (has_a_charge(scenario) or scenario.life.daily_km):
-            raise InputError(
-                "drive: a day needs a charge. Add a [[drive.then]] with charge_to_soc, or state a "
-                "day's distance, as in --set life.daily_km=50."
-            )
-        if scenario.weather and not load_weather(scenario.weather).period_s:
-            raise InputError("weather: a life needs at least a whole day of it, and best a year.")
-        try:
-            day = day_of(scenario)
-        except NoDayError as error:
-            raise InputError(f"life.daily_km: {error}. Give it a cycle to drive.") from None
-        given = scenario
-        self.scenario = scenario = scenario.model_copy(update={"drive": day}).with_overrides(
+        _check(given := scenario)
+        self.scenario = scenario = in_use(scenario).with_overrides(
             {"ageing.enabled": True, "supervisor.mode": "off"}
         )
         if scenario.plant.spread and scenario.plant.spread.seed is None:
             # Each day has a seed of its own, and the pack must stay the same.
             self.scenario = scenario = scenario.with_overrides({"plant.spread.seed": scenario.seed})
-        life, built = scenario.life, build_pack(scenario)
-        self.unused_keys = unused_keys(given, Route(given), built.pack)
-        self._first_soh, self._first_wear = min(built.sohs()), np.array(built.wears())
-        if self._first_soh <= life.end_of_life:
+        try:
+            self.routines = routines(scenario)
+        except NoDayError as error:
+            key = "life.use" if use_of(scenario) else "life.daily_km"
+            raise InputError(f"{key}: {error}. Give it a cycle to drive.") from None
+        self._plant = plant = ageing_plant(scenario)
+        self.unused_keys = unused_keys(given, Route(given), plant.first)
+        self.warnings, self.rating = [*plant.first.warnings], rating_of(plant.first)
+        self._first_soh, self.can_resume = plant.soh(plant.first_wear), plant.jumps
+        if self._first_soh <= scenario.life.end_of_life:
             raise InputError(
                 "the pack starts past life.end_of_life. Lower that, or raise its health."
             )
-        self._tracker, self.slots = life_tracker(scenario), health_slots(scenario, Plugins())
-        self.slots.start(Rating(**asdict(built.pack.nameplate)), self._first_soh)
+        self._tracker = life_tracker(scenario, self._first_soh)
+        self.slots = health_slots(scenario, Plugins())
+        self.slots.start(self.rating, self._first_soh)
         self._health: Health | None = None
 
+    def close(self) -> None:
+        self._plant.close()
+
     def start(self) -> Progress:
-        scenario = self.scenario
+        scenario, usual = self.scenario, max(self.routines, key=lambda kind: kind.share)
         return Progress(
-            soc=scenario.plant.initial_soc,
+            soc=(usual.name and charge_level(usual)) or scenario.plant.initial_soc,
             above_ambient_k=scenario.initial_temperature_c - scenario.ambient_c,
-            wear=self._first_wear.tolist(),
-            daily_wear=(0 * self._first_wear).tolist(),
+            wear=self._plant.first_wear.tolist(),
+            kinds={},
             soh=self._first_soh,
             memory=self._tracker.start(self._first_soh),
         )
@@ -107,25 +123,42 @@ class Campaign:
         while self.share_done(progress) < 1:
             yield self._jump(progress)
 
-    def typical_day(self) -> dict[str, float]:
+    def typical_day(self, most_soc: float = 1.0) -> dict[str, float]:
         """The mean figures and `fade` of days in different seasons, at mid-life."""
-        scenario, days = self.scenario, []
-        soh = (self._first_soh + scenario.life.end_of_life) / 2
-        wears = [wear_at(build_pack(scenario).spare, soh)] * len(self._first_wear)
+        soh = (self._first_soh + self.scenario.life.end_of_life) / 2
+        days = [*self.days_of_a_year(soh, most_soc)]
+        shares = [share for share, _ in days]
+        return {
+            name: float(np.average([figures[name] for _, figures in days], weights=shares))
+            for name in days[0][1]
+        }
+
+    def days_of_a_year(
+        self, soh: float, most_soc: float
+    ) -> Iterator[tuple[float, dict[str, float]]]:
+        """Each kind of day in each season, with its share of the year."""
+        scenario, plant, start = self.scenario, self._plant, self.start()
+        start.soc, start.soh, wear = min(start.soc, most_soc), soh, plant.wear_at(soh)
         # Two points that have a sine wave's variance.
         seasons = (-0.707, 0.707) if scenario.life.seasonal_k else (0.0,)
-        tried = [(s, 0) for s in seasons] if not scenario.weather else [(0, d) for d in _QUARTERS]
-        for season, day_number in tried:
-            today = self._day_in(season, day_number, self.start())
-            built = build_pack(today, wears)
-            morning_soh = min(built.sohs())
-            day = live_day(today, built, Health(soh, math.nan, (math.nan, math.nan)))
-            days.append(day.figures | {"fade": morning_soh - min(built.sohs())})
-        return {name: float(np.mean([day[name] for day in days])) for name in days[0]}
+        for kind in self.routines:
+            dates = _QUARTERS[:: 1 if kind.share >= _COMMON_SHARE else 2]
+            tried = [(0.0, d) for d in dates] if scenario.weather else [(s, 0) for s in seasons]
+            for season, day_number in tried:
+                today = self._day_in(kind, season, day_number, start, soh)
+                day, night = plant.live(today, wear, Health(soh, math.nan, (math.nan, math.nan)))
+                fade = plant.soh(wear) - plant.soh(night)
+                yield kind.share / len(tried), day.figures | {"fade": fade}
 
-    def _day_in(self, season: float, day_number: int, progress: Progress) -> Scenario:
+    def _day_in(
+        self, kind: Routine, season: float, day_number: int, progress: Progress, soh: float
+    ) -> Scenario:
         """`season` runs from −1 in winter to 1 in summer. Weather has its own, by the day."""
-        scenario, life = later(self.scenario, day_number * DAY_S), self.scenario.life
+        scenario, life, later_s = self.scenario, self.scenario.life, day_number * DAY_S
+        if scenario.weather and kind.leaves_s is not None:
+            usual_s = departure_s(load_weather(scenario.weather), scenario.departure)
+            later_s += kind.leaves_s - usual_s % DAY_S
+        scenario = with_its_load(later(scenario, later_s), kind)
         swing_k = 0.0 if scenario.weather else life.seasonal_k * season
         ambient_c = scenario.ambient_c + swing_k
         start = {
@@ -133,7 +166,7 @@ class Campaign:
             "initial_temperature_c": ambient_c + progress.above_ambient_k,
         }
         parking = {} if scenario.weather else {"parking_c": scenario.parking_c + swing_k}
-        return scenario.model_copy(
+        today = scenario.model_copy(
             update={
                 "ambient_c": ambient_c,
                 "logged_ambient": scenario.logged_ambient and not life.seasonal_k,
@@ -142,28 +175,55 @@ class Campaign:
                 "plant": scenario.plant.model_copy(update=start),
             }
         )
+        pack_wh = soh * self.rating.capacity_ah * self.rating.nominal_voltage_v
+        legs = with_charging_stops(today, kind, Passes(today), pack_wh, progress.soc)
+        return today.model_copy(update={"drive": Drive(repeat=0, then=legs)})
+
+    def _next_span(self, progress: Progress) -> tuple[Routine, Lived, int, float]:
+        """Each kind of day goes through the calendar by itself, and the one behind comes next.
+
+        Return it, what has been lived of it, the days that its next one stands for, and the date.
+        """
+        life, spans = self.scenario.life, []
+        newest = [*progress.kinds.values()][-1:] or [
+            Lived(daily_wear=(0 * self._plant.first_wear).tolist())
+        ]
+        is_usual = life.longest_jump_days == LifeTable().longest_jump_days
+        for kind in self.routines:
+            lived = progress.kinds.get(kind.name) or newest[0].model_copy(update={"days": 0})
+            longest = float(life.longest_jump_days if self._plant.jumps else 1)
+            if kind.name and is_usual and self._plant.jumps:
+                longest = round(kind.share * _SEASON_DAYS * (1 + (kind.share < _COMMON_SHARE)))
+            limits = (
+                longest,
+                life.horizon_days - progress.day,
+                math.ceil(kind.share * life.horizon_days) - lived.days,
+                _MOST_GROWTH * progress.day,
+                _MOST_FADE_A_JUMP / max(lived.daily_fade, 1e-9),
+            )
+            span = max(1, int(min(limits)))
+            spans.append((kind, lived, span, (lived.days + span / 2) / kind.share))
+        return min(spans, key=lambda each: each[-1])
 
     def _jump(self, progress: Progress) -> Usage:
         """Simulate the middle day of a span, with the wear expected by then: the midpoint rule."""
-        life = self.scenario.life
-        limits = (
-            life.longest_jump_days,
-            life.horizon_days - progress.day,
-            _MOST_GROWTH * progress.day,
+        kind, lived, span, date = self._next_span(progress)
+        season, stored = math.sin(2 * math.pi * date / YEAR_DAYS), progress.memory.history[-1][2]
+        today = self._day_in(kind, season, int(date), progress, stored)
+        morning = np.array(progress.wear) + (span - 1) / 2 * np.array(lived.daily_wear)
+        health = self._health or self._tracker.health(progress.memory)
+        day, night = self._plant.live(today, morning, health)
+        wear = progress.wear + span * (night - morning)
+        soh = self._plant.soh(wear)
+        # The newest comes last.
+        progress.kinds.pop(kind.name, None)
+        progress.kinds[kind.name] = Lived(
+            days=lived.days + span,
+            daily_wear=(night - morning).tolist(),
+            daily_fade=(progress.soh - soh) / span,
         )
-        span = max(1, int(min(*limits, _MOST_FADE_A_JUMP / max(progress.daily_fade, 1e-9))))
-        season = math.sin(2 * math.pi * (progress.day + span / 2) / 365)
-        today = self._day_in(season, progress.day + span // 2, progress)
-        ambient_c = today.ambient_c
-        morning = np.array(progress.wear) + (span - 1) / 2 * np.array(progress.daily_wear)
-        built = build_pack(today, [Wear(*wear) for wear in morning.tolist()])
-        day = live_day(today, built, self._health or self._tracker.health(progress.memory))
-        daily_wear, night = np.array(built.wears()) - morning, built.pack.state
-        progress.daily_wear = daily_wear.tolist()
-        progress.wear = (progress.wear + span * daily_wear).tolist()
-        soh = min(built.sohs([Wear(*wear) for wear in progress.wear]))
-        progress.daily_fade, progress.soh = (progress.soh - soh) / span, soh
-        progress.soc, progress.above_ambient_k = night.soc, night.temperature_c - ambient_c
+        progress.wear, progress.soh, progress.soc = wear.tolist(), soh, day.night.soc
+        progress.above_ambient_k = day.night.temperature_c - today.ambient_c
         progress.day += span
         usage = replace(day.sensed, repeats=span)
         self._tracker.learn(progress.memory, usage)
@@ -182,9 +242,22 @@ class Campaign:
                 **day.figures,
                 "life_care": day.figures["life_protection"],
                 **{f"built_in_{name}": value for name, value in beside.items()},
+                **({"kind_of_day": self.routines.index(kind)} if kind.name else {}),
             }
         )
         return usage
+
+
+def _check(scenario: Scenario) -> None:
+    if scenario.faults:
+        raise InputError("faults: a life is lived without them. Add --set faults=[].")
+    if not (use_of(scenario) or has_a_charge(scenario) or scenario.life.daily_km):
+        raise InputError(
+            "drive: a day needs a charge. Add a [[drive.then]] with charge_to_soc, state a day's "
+            "distance, as in --set life.daily_km=50, or name a use: --set life.use=commuter."
+        )
+    if scenario.weather and not load_weather(scenario.weather).period_s:
+        raise InputError("weather: a life needs at least a whole day of it, and best a year.")
 
 
 def _mean_ambient_c(day: Scenario) -> float:
@@ -201,33 +274,3 @@ def _estimates(health: Health) -> dict[str, float]:
         "rul_lower_cycles": health.rul_interval_cycles[0],
         "rul_upper_cycles": health.rul_interval_cycles[1],
     }
-
-
-def life_tracker(scenario: Scenario) -> LifeTracker:
-    scenario, life = scenario.with_overrides({"ageing.enabled": True}), scenario.life
-    return LifeTracker(
-        load_life_models(life.models),
-        known_ageing(scenario, built_in=True, exact=False).model,
-        _ocv_curves(scenario) if life.soh_estimator != "capacity-network" else None,
-        life.rul_estimator,
-        life.end_of_life,
-    )
-
-
-def _ocv_curves(scenario: Scenario) -> OcvCurves:
-    """Those of another cell of the type. Of PyBaMM's mechanisms, only the SEI has aged it."""
-    spec = spec_of(scenario)
-    cell = open_cell(spec, compiled=scenario.plant.compile)
-    # A fitted law leaves the curve's shape as it is.
-    sohs = np.linspace(0.56, 1.02, 47 if spec.ageing else 2)
-    socs, volts = np.linspace(0, 1, 251), []
-    for soh in sohs:
-        set_wear(cell, wear_at(cell, soh))
-        volts.append([[cell.reset(soc, celsius).voltage_v for soc in socs] for celsius in (25, 45)])
-    mild_v, hot_v = np.moveaxis(np.array(volts), 1, 0)
-    capacity = cell.facts.capacity_ah / cell.facts.nominal_capacity_ah
-    errors = SheetErrors(scenario.bms)
-    bias_v = abs(scenario.sensors.voltage_bias_v) / scenario.plant.series
-    tolerance_v = errors.tolerances.ocv_v / 2 + bias_v + cell.facts.hysteresis_v
-    slope_v_k = (hot_v - mild_v) / 20
-    return OcvCurves(sohs, socs, mild_v + errors.ocv_v(socs), slope_v_k, capacity, tolerance_v)

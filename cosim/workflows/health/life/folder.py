@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ from plant_models.versioned import FileFormat
 
 CHECKPOINT = "checkpoint.json"
 # Version 2 added to the BMS's memory, with defaults that leave version 1 as it was.
-# Version 3 added the hashes of the files.
+# Version 3 added the hashes of the files, and keeps the daily wear for each kind of day.
 FORMAT_VERSION = 3
 _REMEDY = "Choose another --out, or add --force to start again."
 
@@ -57,10 +58,14 @@ def live_to_folder(
     hashes = saved.sha256 if saved and saved.sha256 else named | _hashes(option_files(keys))
     check_folder(out, force=force or progress is not None)
     campaign = Campaign(scenario)
-    if progress and campaign.slots.users:
-        _log.warning("This life starts again, since your estimators' memory is not stored.")
-    progress = campaign.start() if campaign.slots.users or not progress else progress
-    with progress_bar(f"{scenario.name}, {scenario.controller.name}") as show:
+    if not campaign.can_resume:
+        _log.warning("No parameter sets this FMU's health, so it must live every single day.")
+    if progress and (campaign.slots.users or not campaign.can_resume):
+        whose = "your estimators' memory" if campaign.slots.users else "the FMU's state"
+        _log.warning("This life starts again, since %s is not stored.", whose)
+        progress = None
+    progress = progress or campaign.start()
+    with closing(campaign), progress_bar(f"{scenario.name}, {scenario.controller.name}") as show:
         for _ in campaign.days(progress):
             if changed := changed_files(named):
                 raise InputError(
@@ -73,7 +78,7 @@ def live_to_folder(
             (out / f"{CHECKPOINT}.part").replace(out / CHECKPOINT)
             mark_resumable(out)
             show(campaign.share_done(progress))
-    rows, summary = summarise_life(scenario, progress)
+    rows, summary = summarise_life(campaign, progress)
     summary["warnings"] += unused_warnings(campaign.unused_keys)
     with result_folder(out, force=True) as staging:
         write_scenario(staging, scenario)

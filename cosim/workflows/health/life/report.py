@@ -1,6 +1,7 @@
 """The reports of `cosim life`."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +29,12 @@ _METHOD = (
     "harder test."
 )
 _TUNING = (
-    "The thermostat, its charge level and its charge rate are tuned on a summer's and a winter's "
-    "day at mid-life, to wear the pack least with no less range, and no more thermal energy, time "
-    "over the limit, charging time or shortfall, than the controller that is judged. "
+    "The thermostat, its charging and its cooling while plugged in are tuned on days of each "
+    "season at mid-life, to wear the pack least with no less range, and no more thermal energy, "
+    "time over the limit, charging time or shortfall, than the controller that is judged. "
     "Cooling draws on the pack and so adds cycles: years are the fairer measure."
 )
+_YEARS_SHOWN = (1, 2, 4, 6, 8, 10, 15, 20, 30)
 _DAILY = (
     ("energy_wh", "Energy, kWh a day", 1e-3, 2),
     ("cooling_wh", "Cooling, kWh a day", 1e-3, 2),
@@ -47,7 +49,8 @@ def life_table(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:
         [
             label,
             number(each["life_cycles"], 0),
-            number(each["life_days"] and each["life_days"] / 365, 2),
+            number(each["life_years"], 2),
+            number(each["life_km"] and each["life_km"] / 1000, 0),
             *(
                 number((x := each["daily"].get(key)) and scale * x, digits)
                 for key, _, scale, digits in _DAILY
@@ -57,7 +60,16 @@ def life_table(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:
         for label, each in summaries.items()
     ]
     daily = [heading for _, heading, _, _ in _DAILY]
-    return TextTable(("Controller", "Life, cycles", "Years", *daily, "Peak, °C"), rows)
+    return TextTable(
+        ("Controller", "Life, cycles", "Years", "Thousand km", *daily, "Peak, °C"), rows
+    )
+
+
+def health_by_year_table(summary: Mapping[str, Any]) -> TextTable:
+    by_year = dict(enumerate(summary["soh_by_year"], start=1))
+    shown = {year: by_year[year] for year in _YEARS_SHOWN if year in by_year}
+    row = ["Health", *(percent(soh, 1) for soh in shown.values()), percent(summary["final_soh"], 1)]
+    return TextTable(("After years", *map(str, shown), "At the end"), [row])
 
 
 def accuracy_table(summary: Mapping[str, Any]) -> TextTable:
@@ -89,8 +101,11 @@ def write_life_report(
     sections = [
         Section(
             "Life",
-            [f"{summary['simulated_days']} days were simulated, and the rest extrapolated."],
-            [life_table({summary["controller"]: summary})],
+            [
+                summary["assumption"],
+                f"{summary['simulated_days']} days were simulated, and the rest extrapolated.",
+            ],
+            [life_table({summary["controller"]: summary}), health_by_year_table(summary)],
             [Picture.saved(_life_chart(scenario, rows), folder, "life", estimators)],
         ),
         Section("Accuracy", [_METHOD], [accuracy_table(summary)]),
@@ -107,7 +122,9 @@ def write_life_report(
         title=f"{scenario.name}: a whole life",
         lead=scenario.description,
         headlines=[
-            ("Life", number(summary["life_cycles"], 0, "cycles")),
+            ("Life", number(summary["life_years"], 1, "years")),
+            ("Distance", number(summary["life_km"] and round(summary["life_km"], -3), 0, "km")),
+            ("Full cycles", number(summary["life_cycles"], 0)),
             ("SOH error, at worst", number(summary["soh_worst_points"], 2, "points")),
             ("RUL within 15 %", percent(summary["rul_within_15_percent"])),
         ],
@@ -121,7 +138,7 @@ def write_life_comparison(
 ) -> None:
     traces = [
         Trace(label, rows["day"] / 365, 100 * rows["soh"], colour)
-        for (label, rows), colour in zip(lives.items(), SERIES, strict=False)
+        for (label, rows), colour in zip(lives.items(), cycle(SERIES))
     ]
     chart = Chart("Years", [Panel("Health, %", traces, height=1.8)])
     picture = Picture.saved(chart, folder, "lives", "The plant's true health.")

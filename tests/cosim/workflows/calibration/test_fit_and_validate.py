@@ -62,7 +62,7 @@ def validated(cli, folder, *arguments):
 @pytest.mark.slow
 def test_a_fit_finds_the_cell(fitted):
     cell = json.loads(fitted.read_text())
-    assert cell["format_version"] == 2
+    assert cell["format_version"] == 3
     assert cell["circuit"]["capacity_ah"] == pytest.approx(CAPACITY_AH, rel=0.01)
     assert cell["circuit"]["heat_capacity_j_k"] == pytest.approx(HEAT_J_K, rel=0.05)
     assert cell["chamber_w_k"] == pytest.approx(CHAMBER_W_K, rel=0.05)

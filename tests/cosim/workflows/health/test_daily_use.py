@@ -1,10 +1,14 @@
 """The remaining life in a run rests on a stated day, which `cosim life` can live."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 
 import cosim
 from controllers.estimators import Interval, Usage
-from controllers.health.onboard.drive import DailyUse, DriveHealth
+from controllers.health.onboard.drive import DriveHealth
+from controllers.health.onboard.planned_day import PlannedDay
 from controllers.health.onboard.stress import Ageing
 from cosim.loop import route
 from cosim.workflows.health.life.calibration import live
@@ -149,8 +153,9 @@ def test_the_last_part_of_a_minute_wears_too(scenario):
 def test_the_remaining_life_falls_by_the_wear_of_a_charge_under_way():
     ageing = Ageing(lambda intervals, faded: 0 * faded + 0.01 * intervals[:, 0].sum(), 0.1)
     hour = Interval(1.0, 25.0, 3.8, -1.0, 1.0, 1.0, 0.2, 0.8)
-    model = DriveHealth(ageing, 1.0, 0.8, DailyUse([hour], [True], 1.0, 25.0, 0.0))
+    day_model = SimpleNamespace(intervals=lambda days, soh: [np.array([hour])])
+    model = DriveHealth(ageing, 1.0, 0.8, [PlannedDay(1.0, 25.0, 25.0, [], False)], day_model)
     going = model.update(Usage([hour]))
-    settled = model.settled(Usage([hour]))
-    assert (settled.soh, settled.rul_cycles) == pytest.approx((0.98, 18.0))
+    settled, _ = model.settled(Usage([hour]))
+    assert (settled.soh, settled.rul_cycles) == pytest.approx((0.98, 9.0))
     assert model.update(Usage([])) == going

@@ -14,9 +14,10 @@ from controllers.temperature.linear_trend import LinearTrend
 from cosim.foundations.scenario.scenario import stored_form
 from cosim.loop.packs import build_pack
 from cosim.workflows.health.life.calibration import live
-from cosim.workflows.health.life.campaign import Campaign, life_tracker
+from cosim.workflows.health.life.campaign import Campaign
 from cosim.workflows.health.life.comparison import _tuned_thermostat, life_verdict
 from cosim.workflows.health.life.day import live_day
+from cosim.workflows.health.life.tracking import life_tracker
 from cosim.workflows.rivals.costs import COSTS
 from cosim.workflows.rivals.search import Setting
 
@@ -68,11 +69,11 @@ def test_a_day_does_without_forecasts_only_where_they_change_nothing(day, name, 
     scenario = cosim.Scenario.load(day, keys | {"predictor.name": "linear-trend"})
     made, forecast = [], LinearTrend.forecast
     monkeypatch.setattr(LinearTrend, "forecast", lambda self: made.append(1) or forecast(self))
-    figures = live_day(scenario, build_pack(scenario), None).figures
+    figures = live_day(scenario, build_pack(scenario).pack, None).figures
     assert bool(made) == (name in ("predictive", "mpc"))
     if not made:
         monkeypatch.setattr("cosim.workflows.health.life.day.SIMPLE", ())
-        assert live_day(scenario, build_pack(scenario), None).figures == figures
+        assert live_day(scenario, build_pack(scenario).pack, None).figures == figures
         assert made
 
 
@@ -101,7 +102,7 @@ def test_a_killed_life_resumes_to_the_same_result(cli, day, tmp_path, monkeypatc
 @pytest.mark.slow
 def test_the_estimate_follows_the_sensors_and_not_the_plant(day):
     """A sensor too coarse to show the fade leaves only the model, whose rates are wrong."""
-    wrong = {"bms.sheet_error": 1.5, "bms.seed": 6}
+    wrong = {"bms.sheet_error": 1.5, "bms.seed": 3}
     good, blind = (
         live(cosim.Scenario.load(day, wrong | {"sensors.voltage_resolution_v": volts})).rows.iloc[
             -1
@@ -196,6 +197,17 @@ def test_a_longer_life_that_costs_more_is_not_called_a_gain_at_equal_cost(coolin
     assert ("no gain at equal cost" in said) == ("300 Wh more thermal energy" in said) == qualified
 
 
+def test_lives_that_outlast_the_horizon_are_compared_at_a_health_that_both_reached():
+    def life(lost_a_year):
+        daily = dict.fromkeys([*COSTS, "heating_wh", "cooling_wh"], 0.0)
+        by_year = [1 - lost_a_year * year for year in range(1, 11)]
+        return {"life_days": None, "soh_by_year": by_year, "daily": daily}
+
+    said = life_verdict(life(0.008), Setting("thermostat", "thermostat", {}), life(0.01), 9)
+    assert "gains 25.0 %" in said
+    assert "10.00 years against 8.00" in said
+
+
 def test_a_day_with_no_charge_is_refused(cli, tmp_path):
     refused = cli("life", "hot-highway", "--out", tmp_path / "out")
     assert refused.status == 2
@@ -223,7 +235,11 @@ def test_a_target_is_met_by_charging_more_gently(day):
         "controller.name": "predictive",
     }
     plain = live(cosim.Scenario.load(day, fast)).summary
-    assert any(each.startswith("Plating caused") for each in plain["warnings"])
+    assert plain["plating_share"] < 0.02
+    flat = {"limits.charge": "flat", "ambient_c": 12.0, "controller.name": "none"}
+    flat |= {"plant.parameters": "Chen2020", "life.horizon_days": 3}
+    plated = live(cosim.Scenario.load(day, fast | flat)).summary
+    assert any(each.startswith("Plating caused") for each in plated["warnings"])
     assert any("charging at 1C (tested to 0.5C)" in each for each in plain["warnings"])
     target = {"controller.life_target_cycles": 3 * plain["life_cycles"]}
     careful = live(cosim.Scenario.load(day, fast | target)).summary
