@@ -150,7 +150,7 @@ class LifeTracker:
         for miss, slopes, noise in self._measurements(expected, day):
             surprise, shared = miss - slopes @ (state - expected), covariance @ slopes
             variance = slopes @ shared + noise
-            variance *= max(1.0, surprise**2 / variance / _SURPRISE**2)
+            variance *= max(1.0, float(surprise**2 / variance) / _SURPRISE**2)
             state += shared * surprise / variance
             covariance -= np.outer(shared, shared) / variance
         state[0] = min(max(state[0], -_FIRST_FADE / 2), _FADED[-1])
