@@ -11,7 +11,7 @@ from timing import best_in_turns
 import cosim
 from cosim.foundations.text_table import TextTable
 from cosim.loop.fmus.plant import make_fmu_plant
-from cosim.workflows.fmu.export import export_fmu
+from cosim.workflows.export.export import export_fmu
 from plant_models.fmu.description import CO_SIMULATION, read_description
 from plant_models.fmu.running.opening import open_instance
 from plant_models.fmu.running.protocol import Setup

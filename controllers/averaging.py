@@ -1,5 +1,6 @@
 """Means of the readings over a block of time, which are alike at any sampling rate."""
 
+import math
 from typing import NamedTuple
 
 from controllers.protocols import Sample
@@ -21,9 +22,17 @@ class Means(NamedTuple):
 
 
 class Averager:
-    def __init__(self, start_s: float) -> None:
+    def __init__(self, start_s: float = -math.inf) -> None:
         self.start_s = self._last_s = start_s
         self._step_s, self._sums = 0.0, [0.0] * 8
+
+    def restart(self, start_s: float) -> None:
+        self.start_s = self._last_s = start_s
+        self._sums[:] = [0.0] * 8
+
+    @property
+    def has_started(self) -> bool:
+        return self.start_s > -math.inf
 
     def add(self, sample: Sample) -> float:
         """Return the time since the reading before."""
@@ -51,5 +60,6 @@ class Averager:
 
     def take(self) -> Means:
         """Return the means, and begin the next block."""
-        means, self.start_s, self._sums = self.means, self._last_s, [0.0] * 8
+        means = self.means
+        self.restart(self._last_s)
         return means

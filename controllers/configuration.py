@@ -1,18 +1,11 @@
 """What a BMS is told when it is built into a car."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from controllers.calibration import Calibration
 from controllers.charge_map import ChargeMap
-
-# Gives a CasADi function that does the same as the one given, and may be faster.
-Compiler = Callable[[Any], Any]
-
-
-def interpreted(function: Any) -> Any:
-    return function
+from controllers.symbols import Compiler, interpreted
 
 
 class SensorSheet(NamedTuple):

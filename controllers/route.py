@@ -1,24 +1,19 @@
 """Reading a previewed route."""
 
-from bisect import bisect_right
+import math
 from collections.abc import Sequence
 
 from controllers.protocols import Observation, RouteSegment
 
+# A preview is cut off after this many, so that a BMS in C has room for it.
+MOST_SEGMENTS = 160
 # No car conditions its pack for a wall box.
 _FAST_C_RATE = 0.3
 
 
-def _mean_power_w(route: Sequence[RouteSegment], start_s: float, end_s: float) -> float:
-    """Past the route's end there is none."""
-    mean_w = 0.0
-    for n in range(bisect_right(route, start_s, key=lambda each: each.end_s), len(route)):
-        segment = route[n]
-        if segment.start_s >= end_s:
-            break
-        share = (min(end_s, segment.end_s) - max(start_s, segment.start_s)) / (end_s - start_s)
-        mean_w += share * segment.mean_power_w
-    return mean_w
+def planned_at_s(route: Sequence[RouteSegment]) -> float:
+    """A route begins when it was planned, so this tells a new one from the one before."""
+    return route[0].start_s if route else -math.inf
 
 
 def next_fast_charge(route: Sequence[RouteSegment], now_s: float) -> RouteSegment | None:
@@ -34,15 +29,24 @@ def is_plugged_in(route: Sequence[RouteSegment]) -> bool:
     return bool(route) and route[0].charge_to_soc is not None
 
 
-def end_of_charge_s(route: Sequence[RouteSegment], charge: RouteSegment) -> float:
-    """When the charge that this segment belongs to is expected to end."""
-    later = (each for each in route if each.start_s > charge.start_s and not each.charge_to_soc)
-    return next((each.start_s for each in later), route[-1].end_s)
+def next_charge_s(route: Sequence[RouteSegment], now_s: float) -> tuple[float, float]:
+    """When the next fast charge is expected to begin and to end: never, if there is none."""
+    if not (charge := next_fast_charge(route, now_s)):
+        return math.inf, math.inf
+    end_s = charge.end_s
+    for segment in route:
+        if segment.start_s > charge.start_s and not segment.charge_to_soc:
+            return charge.start_s, segment.start_s
+        end_s = segment.end_s
+    return charge.start_s, end_s
 
 
 def soc_at(seen: Observation, time_s: float) -> float:
     """The SOC that the route leaves by then."""
-    if time_s <= seen.time_s:
-        return seen.soc
-    used_j = (time_s - seen.time_s) * _mean_power_w(seen.route, seen.time_s, time_s)
+    used_j = 0.0
+    for segment in seen.route:
+        if segment.start_s >= time_s:
+            break
+        within_s = min(time_s, segment.end_s) - max(seen.time_s, segment.start_s)
+        used_j += max(0.0, within_s) * segment.mean_power_w
     return seen.soc - used_j / 3600 / seen.rating.capacity_ah / seen.rating.nominal_voltage_v

@@ -49,7 +49,7 @@ class SocFilter:
         self._covariance = [[(n == m) * deviations[n] ** 2 for m in range(4)] for n in range(4)]
         self._rc_v = [0.0] * len(RELAXATIONS_S)
         self._bias_a = self._counting = self._offset_v = 0.0
-        self._block: Averager | None = None
+        self._block = Averager()
         self._celsius, self._read_a, self._changed_s = 25.0, math.nan, 0.0
         self._stuck = self._lost_count = False
 
@@ -70,8 +70,8 @@ class SocFilter:
             self._read_a, self._changed_s, self._stuck = sample.current_a, sample.time_s, False
         if not (measured := not (self._stuck or math.isnan(sample.current_a))):
             sample = replace(sample, current_a=self._current_from_voltage(sample))
-        if block is None:
-            self._block = Averager(sample.time_s)
+        if not block.has_started:
+            block.restart(sample.time_s)
             if whole and measured:
                 self._correct(sample, 0.0, _MISS_LASTS_S)
             return self.soc
@@ -88,7 +88,7 @@ class SocFilter:
 
     def _current_from_voltage(self, sample: Sample) -> float:
         """What the circuit would carry at this voltage. Counting it draws the SOC to the OCV's."""
-        if self._block is None or math.isnan(sample.voltage_v):
+        if not self._block.has_started or math.isnan(sample.voltage_v):
             return 0.0
         table, ocv = self._calibration.resistance, self._calibration.ocv
         ocv_v = interpolate(self.soc, ocv.socs, ocv.voltage_v) + self._offset_v
@@ -119,7 +119,8 @@ class SocFilter:
         aliased = by_bias * means.step_s / whole_c * means.squared_a2 * _ALIASED_SHARE**2
         for row in self._covariance:
             row[0] += by_bias * row[1] + by_counting * row[2]
-        first = self._covariance[0] = [row[0] for row in self._covariance]
+        first = self._covariance[0]
+        first[:] = [row[0] for row in self._covariance]
         first[0] += by_bias * first[1] + by_counting * first[2] + aliased * (means.step_s > 1)
         c_rate = means.current_a / self._rating.capacity_ah
         for n, (tau_s, v_per_c) in enumerate(zip(RELAXATIONS_S, table.rc_v_per_c, strict=True)):
@@ -146,7 +147,7 @@ class SocFilter:
             if self._stuck:
                 return
         # Iterated, because from a wrong start the curve's slope there is not the one that counts.
-        soc = self.soc
+        soc, pull, shared, variance = self.soc, 0.0, [0.0] * 4, noise
         for _ in range(_MOST_ITERATIONS):
             soc = max(_SLOPE_SPAN, min(soc, 1 - _SLOPE_SPAN))
             slope_v = self._slope_v(soc)

@@ -27,6 +27,15 @@ class BasePlant(ABC):
     fitted_range: FittedRange | None = None
 
     @property
+    def compiles(self) -> bool:
+        """Whether its step can be translated to C, but for those that it `needs_python` for."""
+        return False
+
+    @property
+    def needs_python(self) -> bool:
+        return False
+
+    @property
     def soh(self) -> float:
         """The health that it reports of itself, if it does."""
         return math.nan

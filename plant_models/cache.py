@@ -7,11 +7,11 @@ import os
 import platform
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from filelock import FileLock
 from platformdirs import user_cache_path
@@ -25,7 +25,6 @@ from plant_models.compiler import (
 )
 
 _log = logging.getLogger(__name__)
-_T = TypeVar("_T")
 # CasADi's own definition exports on Windows, and elsewhere leaves it to the compiler's default.
 _EXPORTED = """#ifndef _WIN32
 #define CASADI_SYMBOL_EXPORT __attribute__((visibility("default")))
@@ -68,14 +67,18 @@ def store(folder: Path, key: str, suffix: str, content: bytes) -> Path:
     return entry
 
 
-def find(folder: Path, key: str, suffix: str) -> Path | None:
-    """Return the entry if it is intact, and discard it if it is not."""
+def entries_of(folder: Path, key: str, suffix: str) -> Iterator[Path]:
+    """Those that are intact. The others are discarded."""
     for entry in sorted(folder.glob(f"{key}-*{suffix}")):
         with suppress(OSError):
             if entry.name == f"{key}-{digest(entry.read_bytes())}{suffix}":
-                return entry
-            entry.unlink()
-    return None
+                yield entry
+            else:
+                entry.unlink()
+
+
+def find(folder: Path, key: str, suffix: str) -> Path | None:
+    return next(entries_of(folder, key, suffix), None)
 
 
 def building(folder: Path, key: str) -> AbstractContextManager[object]:
@@ -94,8 +97,25 @@ def cached_library(folder: Path, key: str, build: Callable[[Path], None]) -> Pat
             return store(folder, key, LIBRARY_SUFFIX, library.read_bytes())
 
 
-def optional_library(subject: str, key: str, source: Callable[[], str]) -> ctypes.CDLL | None:
-    return _optional(subject, key, source, ctypes.CDLL)
+def optional_library(
+    subject: str, key: str, source: Callable[[], str], tuning: Sequence[str] = ()
+) -> ctypes.CDLL | None:
+    """One C file, compiled once. None where that cannot be done, and a slower way must serve."""
+    folder = cache_folder(subject)
+    key = digest(key.encode(), sys.platform.encode(), platform.machine().encode())
+
+    def build(library: Path) -> None:
+        (file := library.with_suffix(".c")).write_text(source(), encoding="utf-8")
+        compile_library(compiler, [file], library, tuning=tuning)
+
+    try:
+        if found := find(folder, key, LIBRARY_SUFFIX):
+            return ctypes.CDLL(str(found))
+        compiler = find_compiler() or []
+        return ctypes.CDLL(str(cached_library(folder, key, build))) if compiler else None
+    except (CompileError, OSError) as error:
+        _log.warning("Stepping without compiled code, which is slower: %s", error)
+        return None
 
 
 @cache
@@ -103,36 +123,23 @@ def compiled_function(function: Any) -> Any:
     """A CasADi function as machine code, or as it is where there is no compiler."""
     import casadi
 
+    library = _library_of(function)
+    return casadi.external(function.name(), library._name) if library else function
+
+
+def function_address(function: Any) -> int:
+    """Of a CasADi function's machine code, or 0 if it has none."""
+    library = _library_of(function)
+    return ctypes.cast(library[function.name()], ctypes.c_void_p).value or 0 if library else 0
+
+
+@cache
+def _library_of(function: Any) -> ctypes.CDLL | None:
+    import casadi
+
     def source() -> str:
         generator = casadi.CodeGenerator("function")
         generator.add(function)
         return _EXPORTED + str(generator.dump())
 
-    def load(file: str) -> Any:
-        # CasADi's own failure to load a library is a RuntimeError, like all its others.
-        ctypes.CDLL(file)
-        return casadi.external(function.name(), file)
-
-    loaded = _optional("functions", casadi.__version__ + function.serialize(), source, load)
-    return function if loaded is None else loaded
-
-
-def _optional(
-    subject: str, key: str, source: Callable[[], str], load: Callable[[str], _T]
-) -> _T | None:
-    """One C file, compiled once. None where that cannot be done, and a slower way must serve."""
-    folder = cache_folder(subject)
-    key = digest(key.encode(), sys.platform.encode(), platform.machine().encode())
-
-    def build(library: Path) -> None:
-        (file := library.with_suffix(".c")).write_text(source(), encoding="utf-8")
-        compile_library(compiler, [file], library)
-
-    try:
-        if found := find(folder, key, LIBRARY_SUFFIX):
-            return load(str(found))
-        compiler = find_compiler() or []
-        return load(str(cached_library(folder, key, build))) if compiler else None
-    except (CompileError, OSError) as error:
-        _log.warning("Stepping without compiled code, which is slower: %s", error)
-        return None
+    return optional_library("functions", casadi.__version__ + function.serialize(), source)

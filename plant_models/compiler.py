@@ -20,6 +20,14 @@ class CompileError(RuntimeError):
     """The compiler refused; the message ends with what it printed."""
 
 
+def in_python() -> None:
+    """Marks a rare path of a step that is otherwise translated to C.
+
+    On reaching it, the C gives up and Python takes that step from its beginning. So it must come
+    before the step has changed anything.
+    """
+
+
 def find_compiler() -> list[str] | None:
     """Return the command in `CC`, or else a common compiler on the path, or else Zig's."""
     if chosen := os.environ.get("CC"):

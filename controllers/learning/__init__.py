@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from controllers.errors import PredictorInputError
 
-_IN_TRAIN_EXTRA = ("torch", "kymatio", "onnx")
+_IN_TRAIN_EXTRA = ("torch", "kymatio")
 
 
 def require(*packages: str) -> None:

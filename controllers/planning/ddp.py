@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 
-from controllers.configuration import Compiler
-from controllers.symbols import Evaluator, Floats, clip, repeated
+from controllers.symbols import Compiler, Evaluator, Floats, clip, repeated
 
 _STEP_SHARES = (1.0, 0.5, 0.2, 0.05)
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-3, 0.3, 1e5

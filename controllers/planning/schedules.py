@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 
-from controllers.configuration import Compiler
 from controllers.planning.ddp import Ddp, passes_of
 from controllers.smoothing import smooth_least, smooth_most
-from controllers.symbols import Floats, named
+from controllers.symbols import Compiler, Floats, named
 
 # Heat rises a little more slowly than the square of the current, since the kinetics give way.
 HEAT_EXPONENT = 1.8

@@ -20,3 +20,5 @@ POLICIES: dict[str, Callable[..., Controller]] = {
 }
 # These read no forecast.
 SIMPLE = ("none", "thermostat", "pid", "precondition")
+# These are step functions that translate to C, and their commands need no checking.
+AS_STEPS = (*SIMPLE, "predictive")

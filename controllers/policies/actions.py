@@ -1,5 +1,7 @@
 """Rules that the policies share."""
 
+from typing import get_type_hints
+
 from controllers.protocols import Observation
 
 HEATER_HYSTERESIS_K = 3.0
@@ -21,6 +23,12 @@ def derate_for(excess: float, min_derate: float) -> float:
 def heater(seen: Observation, heat_below_c: float) -> float:
     threshold_c = heat_below_c + (HEATER_HYSTERESIS_K if seen.last_command.heating else 0.0)
     return float(seen.temperature_c < threshold_c)
+
+
+def option_meanings(policy: type) -> dict[str, str]:
+    """Of the options that are annotated with one. An exported BMS has them as parameters."""
+    hints = get_type_hints(policy, include_extras=True).items()
+    return {name: hint.__metadata__[0] for name, hint in hints if hasattr(hint, "__metadata__")}
 
 
 def require(condition: bool, message: str) -> None:

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 from controllers.plans import Plan
 from controllers.policies.actions import require
 from controllers.policies.thermostat import Thermostat
 from controllers.protocols import Command, Observation
-from controllers.route import end_of_charge_s, next_fast_charge
+from controllers.route import next_charge_s, next_fast_charge
 
 _HYSTERESIS_K = 1.5
 
@@ -16,12 +17,12 @@ _HYSTERESIS_K = 1.5
 class Precondition(Thermostat):
     """A thermostat that also heats or cools from some minutes before a fast charge, as cars do."""
 
-    lead_s: float = 1200.0
-    charge_above_c: float = 20.0
-    charge_below_c: float = 36.0
-    while_charging: bool = True
-    cooling_level: float = 1.0
-    heating_level: float = 1.0
+    lead_s: Annotated[float, "How long before a fast charge it starts"] = 1200.0
+    charge_above_c: Annotated[float, "For a charge, it heats below this"] = 20.0
+    charge_below_c: Annotated[float, "For a charge, it cools above this"] = 36.0
+    while_charging: Annotated[bool, "Whether it goes on during the charge"] = True
+    cooling_level: Annotated[float, "The cooling that it conditions with"] = 1.0
+    heating_level: Annotated[float, "The heating that it conditions with"] = 1.0
 
     def __post_init__(self) -> None:
         Thermostat.__post_init__(self)
@@ -47,9 +48,7 @@ class Precondition(Thermostat):
         return replace(usual, cooling=cooling, heating=heating)
 
     def plan(self, seen: Observation) -> Plan:
-        usual, charge = self.rule(seen.limit_c), next_fast_charge(seen.route, seen.time_s)
-        if charge is None:
-            return [(seen.time_s, usual)]
+        usual, (start_s, end_s) = self.rule(seen.limit_c), next_charge_s(seen.route, seen.time_s)
         early = usual._replace(
             preheat_c=self.charge_above_c,
             preheat_hysteresis_k=_HYSTERESIS_K,
@@ -62,5 +61,5 @@ class Precondition(Thermostat):
                 least_cooling=self.cooling_level,
                 cool_band_k=usual.cool_above_c - self.charge_below_c,
             )
-        until_s = end_of_charge_s(seen.route, charge) if self.while_charging else charge.start_s
-        return [(-math.inf, usual), (charge.start_s - self.lead_s, early), (until_s, usual)]
+        until_s = end_s if self.while_charging else start_s
+        return [(-math.inf, usual), (start_s - self.lead_s, early), (until_s, usual)]

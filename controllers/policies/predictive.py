@@ -1,14 +1,14 @@
 """Rules on the forecast: cool on the long horizon, derate on the short ones."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+from controllers.charge_map import ChargeMap
 from controllers.plans import DERATE_LEAD_S, Plan, Rule
 from controllers.policies.actions import HEATER_HYSTERESIS_K, derate_for, heater, ramp, require
-from controllers.protocols import Command, Forecast, Observation, RouteSegment
-from controllers.route import end_of_charge_s, next_fast_charge, soc_at
+from controllers.protocols import Command, Observation, RouteSegment
+from controllers.route import next_charge_s, next_fast_charge, planned_at_s, soc_at
 
 _DERATE_HORIZON_S = 60
 _HALF_STEP_K = 0.5
@@ -36,25 +36,29 @@ class Predictive:
     BMS recommends. With any target it charges late in the night, which costs nothing.
     """
 
-    cool_margin_k: float = 4.0
-    cool_band_k: float = 3.0
-    hysteresis_k: float = 0.5
-    derate_margin_k: float = 0.8
-    derate_band_k: float = 1.6
-    min_derate: float = 0.03
-    cooling_rate_per_s: float = 0.05
-    derate_rate_per_s: float = 0.1
-    recovery_rate_per_s: float = 0.02
-    heat_below_c: float = 12.0
-    life_band: float = 0.1
-    life_cooling_k: float = 21.0
-    life_derate: float = 0.7
-    life_charge_derate: float = 0.15
-    charge_slack: float = 0.2
-    heating_k_per_s: float = 0.008
+    cool_margin_k: Annotated[
+        float, "Cooling starts when the warning is this far below the limit"
+    ] = 4.0
+    cool_band_k: Annotated[float, "Cooling rises from 0.2 to 1 over this band"] = 3.0
+    hysteresis_k: Annotated[float, "Cooling stops this much lower"] = 0.5
+    derate_margin_k: Annotated[float, "Derating starts this far below the limit"] = 0.8
+    derate_band_k: Annotated[float, "Power falls to min_derate over this band"] = 1.6
+    min_derate: Annotated[float, "The least share of rated power"] = 0.03
+    cooling_rate_per_s: Annotated[float, "The fastest that cooling changes"] = 0.05
+    derate_rate_per_s: Annotated[float, "The fastest that power is taken away"] = 0.1
+    recovery_rate_per_s: Annotated[float, "The fastest that it is given back"] = 0.02
+    heat_below_c: Annotated[float, "Full heating starts below this, and stops 3 K above it"] = 12.0
+    life_band: Annotated[float, "The shortfall of life over which life protection rises to 1"] = 0.1
+    life_cooling_k: Annotated[float, "At full protection, cooling starts this much earlier"] = 21.0
+    life_derate: Annotated[float, "At full protection, the share of rated power"] = 0.7
+    life_charge_derate: Annotated[float, "At full protection, the charge_share"] = 0.15
+    charge_slack: Annotated[float, "It heats until a fast charge takes only this share longer"] = (
+        0.2
+    )
+    heating_k_per_s: Annotated[float, "The rate at which it expects to heat the pack"] = 0.008
     life_protection: float = field(default=0.0, init=False)
     _last_time_s: float = field(default=0.0, init=False)
-    _route: Sequence[RouteSegment] = field(default=(), init=False)
+    _planned_at_s: float = field(default=-math.inf, init=False)
     _warm_enough_c: float = field(default=-math.inf, init=False)
 
     def __post_init__(self) -> None:
@@ -114,23 +118,22 @@ class Predictive:
             heat_below_c=self.heat_below_c,
             heat_hysteresis_k=HEATER_HYSTERESIS_K,
         )
-        if not (charge := next_fast_charge(seen.route, seen.time_s)):
-            return [(seen.time_s, usual)]
+        start_s, end_s = next_charge_s(seen.route, seen.time_s)
         early = usual._replace(
             preheat_c=max(self._warm_enough_c, usual.preheat_c),
-            preheat_at_s=charge.start_s,
+            preheat_at_s=start_s,
             preheat_k_per_s=self.heating_k_per_s,
             preheat_hysteresis_k=_HEATING_HYSTERESIS_K,
         )
-        charging = charge.start_s, early._replace(keeps_cooling=True)
-        return [(-math.inf, early), charging, (end_of_charge_s(seen.route, charge), usual)]
+        first = early if start_s < math.inf else usual
+        return [(-math.inf, first), (start_s, early._replace(keeps_cooling=True)), (end_s, usual)]
 
     def _heating_for(self, charge: RouteSegment | None, seen: Observation) -> float:
         """Start just in time to be warm enough on arrival."""
         if charge is None or seen.last_command.cooling:
             return 0.0
-        if seen.route is not self._route:
-            self._route, self._warm_enough_c = seen.route, self._charging_c(seen, charge)
+        if (planned_s := planned_at_s(seen.route)) != self._planned_at_s:
+            self._planned_at_s, self._warm_enough_c = planned_s, self._charging_c(seen, charge)
         short_k = self._warm_enough_c - seen.temperature_c
         in_time_k = self.heating_k_per_s * max(0.0, charge.start_s - seen.time_s)
         return float(short_k > in_time_k - _HEATING_HYSTERESIS_K * seen.last_command.heating)
@@ -141,13 +144,12 @@ class Predictive:
         if limit is None or target_soc is None or not soc < target_soc:
             return -math.inf
         socs = [soc + (target_soc - soc) * (n + 0.5) / 8 for n in range(8)]
-
-        def slowness(celsius: float) -> float:
-            c_rates = (min(charge.charger_c_rate, limit.c_rate(each, celsius)) for each in socs)
-            return sum(1 / max(c_rate, 1e-3) for c_rate in c_rates)
-
-        most = (1 + self.charge_slack) * slowness(_WARM_C)
-        return next((each_c for each_c in range(-30, _WARM_C) if slowness(each_c) <= most), _WARM_C)
+        offered = charge.charger_c_rate
+        most = (1 + self.charge_slack) * _slowness(limit, offered, socs, _WARM_C)
+        for celsius in range(-30, _WARM_C):
+            if _slowness(limit, offered, socs, celsius) <= most:
+                return celsius
+        return _WARM_C
 
     def _protect_life(self, seen: Observation) -> _LifeLimits:
         level = 1.0
@@ -181,12 +183,18 @@ class Predictive:
         return max(derate, derate_for(ramp(excess_k + 0.1 * band_k, 0.0, band_k), self.min_derate))
 
 
+def _slowness(limit: ChargeMap, offered_c_rate: float, socs: list[float], celsius: float) -> float:
+    c_rates = (min(offered_c_rate, limit.c_rate(soc, celsius)) for soc in socs)
+    return sum(1 / max(c_rate, 1e-3) for c_rate in c_rates)
+
+
 def _expected_c(seen: Observation) -> tuple[float, float]:
     """The highest temperature to cool for, and the highest to derate for.
 
     A warning does not depend on what the controller does, so acting on it cannot undo it.
     """
-    forecast = seen.forecast or Forecast({})
+    if not (forecast := seen.forecast):
+        return seen.temperature_c, seen.temperature_c
     # A coarse reading jumps by whole steps, and such a forecast already knows what it means.
     peak_c = soon_c = seen.temperature_c - _HALF_STEP_K * bool(forecast.reading)
     soon_s = DERATE_LEAD_S if forecast.warning_c else _DERATE_HORIZON_S

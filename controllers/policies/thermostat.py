@@ -1,6 +1,7 @@
 """The reactive baseline."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from controllers.plans import Plan, Rule
 from controllers.policies.actions import HEATER_HYSTERESIS_K, derate_for, heater, ramp, require
@@ -14,14 +15,14 @@ class Thermostat:
     It charges in one fixed way, which is the rival of a life target.
     """
 
-    on_margin_k: float = 7.0
-    hysteresis_k: float = 3.0
-    derate_margin_k: float = 1.0
-    derate_band_k: float = 2.0
-    min_derate: float = 0.03
-    heat_below_c: float = 12.0
-    charge_level: float = 1.0
-    charge_share: float = 1.0
+    on_margin_k: Annotated[float, "Full cooling starts this far below the limit"] = 7.0
+    hysteresis_k: Annotated[float, "Cooling stops this much lower"] = 3.0
+    derate_margin_k: Annotated[float, "Derating starts this far below the limit"] = 1.0
+    derate_band_k: Annotated[float, "Power falls to min_derate over this band"] = 2.0
+    min_derate: Annotated[float, "The least share of rated power"] = 0.03
+    heat_below_c: Annotated[float, "Full heating starts below this, and stops 3 K above it"] = 12.0
+    charge_level: Annotated[float, "The SOC at which a charge stops"] = 1.0
+    charge_share: Annotated[float, "The share of the charge limit that a charger may use"] = 1.0
     charge_late: bool = False
     parked_limit_c: float | None = None
 

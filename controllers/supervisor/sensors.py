@@ -20,15 +20,15 @@ class TemperatureCheck:
 
     def fault(self, time_s: float, celsius: float) -> str | None:
         if math.isnan(celsius):
-            return "dropped"
+            return "temperature dropped"
         change_k, self._last_c = celsius - self._last_c, celsius
         reach_k = _JUMP_K + 6 * self._scatter_k + _FASTEST_K_S * (time_s - self._good_s)
         if abs(celsius - self._good_c) > reach_k:
-            return "spike"
+            return "temperature spike"
         self._good_c, self._good_s = celsius, time_s
         if not change_k:
             self._same += 1
-            return "stuck" if self._same * self._turn_rate > _MISSED_TURNS else None
+            return "temperature stuck" if self._same * self._turn_rate > _MISSED_TURNS else None
         if abs(change_k) < reach_k:
             # A coarse sensor flickers by one count at each boundary, which is no noise.
             self._count_k = min(self._count_k, abs(change_k))
@@ -70,7 +70,7 @@ class ElectricalCheck:
 
     def fault(self, voltage_v: float, current_a: float) -> str | None:
         if math.isnan(voltage_v + current_a):
-            return f"{'voltage' if math.isnan(voltage_v) else 'current'} dropped"
+            return "voltage dropped" if math.isnan(voltage_v) else "current dropped"
         cell_v, c_rate = voltage_v / self._series, current_a / self._capacity_ah
         moved_v, moved_c = abs(cell_v - self._read_v), abs(c_rate - self._read_c)
         self._read_v, self._read_c = cell_v, c_rate
@@ -87,7 +87,7 @@ class ElectricalCheck:
             wild_v, wild_c = abs(fall_v) > 0.1 + 5 * expected_v, expected_v > 0.05 + 8 * abs(fall_v)
             if wild_v or wild_c:
                 self._refused += 1
-                return f"{'voltage' if wild_v else 'current'} spike"
+                return "voltage spike" if wild_v else "current spike"
         self._cell_v, self._c_rate, self._refused = cell_v, c_rate, 0
         if abs(step_c) > _STEP_C:
             # One huge step, as at the end of a fast charge, is still only one piece of evidence.

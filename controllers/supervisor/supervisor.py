@@ -5,6 +5,7 @@ controller is given the higher of the two, which is safe under any single fault.
 """
 
 import math
+from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ _LASTING_S = 15.0
 _SAFE_COOLING_K, _SAFE_DERATE_K, _LEAST_DERATE = 3.0, 1.5, 0.01
 # Safe limits outlast a passing fault by this long.
 _WARY_S = 120.0
-_STALE_S = 300.0
+_STALE_S, _MOST_DIAGNOSES = 300.0, 32
 _CURRENT_MEMORY_S, _OCV_ERROR_V = 600.0, 0.08
 
 _USE_ESTIMATE = "safe limits, on the sensorless estimate"
@@ -38,7 +39,9 @@ class Supervisor:
     def __init__(
         self, rating: Rating, calibration: Calibration | None, tolerance_k: float, *, acts: bool
     ) -> None:
-        self.events: list[Event] = []
+        # Kept apart, since the sensors may be vetted in C while a predictor runs in Python.
+        self._of_sensors: deque[Event] = deque(maxlen=_MOST_DIAGNOSES)
+        self._of_predictor: deque[Event] = deque(maxlen=_MOST_DIAGNOSES)
         self.acts = acts
         self._rating, self._tolerance_k = rating, tolerance_k
         self._calibration = calibration if calibration and calibration.thermal else None
@@ -49,6 +52,15 @@ class Supervisor:
         self._wary_until_s = -math.inf
         self._evidence = self._evidence_s = self._renewed_at = 0.0
         self._sensor_suspect = self._model_suspect = False
+
+    @property
+    def events(self) -> list[Event]:
+        return sorted([*self._of_sensors, *self._of_predictor], key=lambda event: event.time_s)
+
+    @property
+    def is_learning(self) -> bool:
+        """Whether it has no thermal calibration to go by, or has yet to begin from one."""
+        return not isinstance(self._observer, RatedObserver)
 
     def vet(self, sample: Sample) -> Sample:
         """Return the reading that the predictors and the controller should go by."""
@@ -64,7 +76,7 @@ class Supervisor:
             self._observer = self._start(sample)
         observer = self._observer
         if thermal:
-            self.log(now_s, f"temperature {thermal}", _USE_ESTIMATE)
+            self.log(now_s, thermal, _USE_ESTIMATE)
         observer.observe(sample, math.nan if thermal or self._sensor_suspect else celsius)
         if not (thermal or electrical) and now_s - self._checked_s >= 5:
             self._check_residuals(sample, observer)
@@ -90,10 +102,15 @@ class Supervisor:
         cooling, derate = max(command.cooling, cooling), min(command.derate, derate)
         return replace(command, cooling=cooling, derate=derate, heating=heating)
 
-    def log(self, time_s: float, diagnosis: str, action: str) -> None:
+    def log(
+        self, time_s: float, diagnosis: str, action: str, *, of_predictor: bool = False
+    ) -> None:
         self._wary_until_s = time_s + _WARY_S
-        if all(event.diagnosis != diagnosis for event in self.events):
-            self.events.append(Event(time_s, diagnosis, action if self.acts else "none"))
+        events = self._of_predictor if of_predictor else self._of_sensors
+        for event in events:
+            if event.diagnosis == diagnosis:
+                return
+        events.append(Event(time_s, diagnosis, action if self.acts else "none"))
 
     def _sound(self, read: Sample) -> tuple[Sample, str | None]:
         """The sample with a stand-in for a faulty voltage or current, and the fault."""
@@ -102,11 +119,11 @@ class Supervisor:
             self._last_sound = read
             return read, None
         self.log(read.time_s, fault, _USE_SENSOR)
-        self._model_suspect |= not fault.endswith("spike")
-        if fault.endswith("spike"):
+        if fault in ("voltage spike", "current spike"):
             return replace(read, voltage_v=last.voltage_v, current_a=last.current_a), fault
+        self._model_suspect = True
         # A lasting fault has no stand-in, and the other sensor goes on being used.
-        if fault.startswith("voltage"):
+        if fault in ("voltage dropped", "voltage stuck"):
             return replace(read, voltage_v=math.nan), fault
         return replace(read, current_a=math.nan), fault
 

@@ -39,7 +39,7 @@ def load_predictor(name_or_onnx_path: str, calibration: str | None = None) -> Pr
 
     if name_or_onnx_path in PREDICTOR_NAMES:
         return LearnedPredictor(_shipped_model(name_or_onnx_path, calibration))
-    return LearnedPredictor(load_model(_model_file(name_or_onnx_path), calibration))
+    return LearnedPredictor(load_model(model_file_of(name_or_onnx_path), calibration))
 
 
 @cache
@@ -47,10 +47,12 @@ def _shipped_model(name: str, calibration: str | None) -> "Model":
     """A life or a sweep asks for the same one at every outing."""
     from controllers.temperature.model_file import load_model
 
-    return load_model(SHIPPED_MODELS / f"{name}.onnx", calibration)
+    return load_model(model_file_of(name), calibration)
 
 
-def _model_file(name: str) -> Path:
+def model_file_of(name: str) -> Path:
+    if name in PREDICTOR_NAMES:
+        return SHIPPED_MODELS / f"{name}.onnx"
     if name.lower().endswith(".onnx"):
         return Path(name).expanduser()
     nearest = get_close_matches(name, PREDICTOR_NAMES, n=1)

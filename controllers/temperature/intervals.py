@@ -6,6 +6,7 @@ Adaptive conformal inference (Gibbs and Candès, 2021) on a sliding window of er
 import math
 from bisect import bisect_left, insort
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ _REMEMBERED_SCORES = 240
 # The fewest scores of which the largest is a 90 % conformal bound.
 _FEWEST_SCORES = 9
 _LEVEL_STEP = 0.02
-_NARROWEST_K = 1e-6
+_NARROWEST_K, _SPARE_FORECASTS = 1e-6, 3
 
 
 class _Issued(NamedTuple):
@@ -32,11 +33,12 @@ class _Issued(NamedTuple):
 class _Horizon:
     """Finds the factor by which one horizon's starting interval must stretch."""
 
-    def __init__(self, horizon_s: int) -> None:
+    def __init__(self, horizon_s: int, every_s: float | None = None) -> None:
         self._horizon_s = horizon_s
-        self._waiting: deque[_Issued] = deque()
-        self._scores: deque[tuple[float, float]] = deque()
-        self._sorted: list[float] = []
+        in_flight = every_s and math.ceil(horizon_s / every_s) + _SPARE_FORECASTS
+        self._waiting: deque[_Issued] = deque(maxlen=in_flight or None)
+        self._scores: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_SCORES + 1)
+        self._sorted: deque[float] = deque(maxlen=_REMEMBERED_SCORES + 1)
         self._level, self.next_due_s = COVERAGE, math.inf
 
     def issue(
@@ -81,7 +83,7 @@ class _Horizon:
     def _stretch(self) -> float:
         count = len(self._sorted)
         if count < _FEWEST_SCORES:
-            return max([1.0, *self._sorted])
+            return max(1.0, self._sorted[-1]) if count else 1.0
         rank = min(math.ceil(self._level * (count + 1)), count)
         # A level above 1 means that errors keep setting records, so go beyond the record.
         stretch = self._sorted[rank - 1] * (1 + 10 * max(self._level - 1, 0))
@@ -113,6 +115,11 @@ class WithIntervals:
         self._newest = None
         self.predictor.start(rating)
 
+    def expect(self, horizons_s: Sequence[int], every_s: float) -> None:
+        """Told how often it will be asked, it needs only a fixed amount of memory."""
+        if not getattr(self.predictor, "checks_intervals", False):
+            self._horizons = {each: _Horizon(each, every_s) for each in horizons_s}
+
     def observe(self, sample: Sample) -> None:
         if self._newest is not None:
             for horizon in self._horizons.values():
@@ -130,18 +137,19 @@ class WithIntervals:
         elif getattr(self.predictor, "checks_intervals", False):
             return forecast
         forecast = _in_plain_numbers(forecast)
-        interval_c = {}
-        for horizon_s, forecast_c in forecast.temperature_c.items():
-            if horizon_s not in self._horizons:
-                self._horizons[horizon_s] = _Horizon(horizon_s)
-            interval_c[horizon_s] = self._horizons[horizon_s].issue(
-                self._newest.time_s, forecast_c, forecast.interval_c.get(horizon_s)
-            )
-            # A coarse thermometer cannot show that the truth is closer than its own step.
-            if forecast.reading and (own_c := forecast.interval_c.get(horizon_s)):
-                low_c, high_c = interval_c[horizon_s]
-                interval_c[horizon_s] = min(low_c, own_c[0]), max(high_c, own_c[1])
+        now_s = self._newest.time_s
+        interval_c = {h: self._interval(forecast, h, now_s) for h in forecast.temperature_c}
         return replace(forecast, interval_c=interval_c)
+
+    def _interval(self, forecast: Forecast, horizon_s: int, now_s: float) -> tuple[float, float]:
+        if horizon_s not in self._horizons:
+            self._horizons[horizon_s] = _Horizon(horizon_s)
+        forecast_c, own_c = forecast.temperature_c[horizon_s], forecast.interval_c.get(horizon_s)
+        low_c, high_c = self._horizons[horizon_s].issue(now_s, forecast_c, own_c)
+        # A coarse thermometer cannot show that the truth is closer than its own step.
+        if forecast.reading and own_c:
+            return min(low_c, own_c[0]), max(high_c, own_c[1])
+        return low_c, high_c
 
 
 def _in_plain_numbers(forecast: Forecast) -> Forecast:

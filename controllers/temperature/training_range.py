@@ -1,5 +1,6 @@
 """Flags the first reading of each kind that a model was not trained for."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,12 +17,26 @@ def watched_values(rating: Rating, volts: Any, amps: Any, *others: Any) -> tuple
 
 class RangeWatch:
     def __init__(self, ranges: Mapping[str, tuple[float, float]], rating: Rating) -> None:
-        self.warnings: list[str] = []
         self._ranges, self._rating = ranges, rating
-        self._watched = []
-        for name, (low, high) in ranges.items():
-            margin = _MARGIN * (high - low) + 1e-6
-            self._watched.append((WATCHED.index(name), low - margin, high + margin))
+        ends = (ranges.get(name, (-math.inf, math.inf)) for name in WATCHED)
+        self._limits = [
+            (low - margin, high + margin)
+            for low, high in ends
+            for margin in [_MARGIN * (high - low) + 1e-6]
+        ]
+        # For each kind, the time and the value of the first reading outside.
+        self._firsts = [(math.inf, 0.0)] * len(WATCHED)
+
+    @property
+    def warnings(self) -> list[str]:
+        found = sorted(zip(self._firsts, WATCHED, strict=True), key=lambda each: each[0][0])
+        return [
+            f"{name} was {value:.3g} at {time_s:.0f} s, outside the training range of "
+            f"{self._ranges[name][0]:.3g} to {self._ranges[name][1]:.3g}; "
+            "forecasts there are extrapolations."
+            for (time_s, value), name in found
+            if time_s < math.inf
+        ]
 
     def check(self, sample: Sample) -> None:
         command = sample.command
@@ -29,14 +44,6 @@ class RangeWatch:
         values = watched_values(
             self._rating, *readings, command.cooling, command.derate, command.heating
         )
-        for column, low, high in self._watched:
-            if values[column] < low or values[column] > high:
-                self._flag(column, values[column], sample.time_s)
-
-    def _flag(self, column: int, value: float, time_s: float) -> None:
-        self._watched = [watched for watched in self._watched if watched[0] != column]
-        low, high = self._ranges[WATCHED[column]]
-        self.warnings.append(
-            f"{WATCHED[column]} was {value:.3g} at {time_s:.0f} s, outside the training range of "
-            f"{low:.3g} to {high:.3g}; forecasts there are extrapolations."
-        )
+        for n, (low, high) in enumerate(self._limits):
+            if (values[n] < low or values[n] > high) and self._firsts[n][0] == math.inf:
+                self._firsts[n] = sample.time_s, values[n]

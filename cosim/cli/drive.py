@@ -137,14 +137,14 @@ def report(
 
 def _drive(session: "Session") -> None:
     from cosim.foundations.progress import progress_bar
+    from cosim.workflows.drive.session import stepping
 
     # Native solvers garble an interrupt, so a first Ctrl-C lets the step finish.
     with progress_bar(session.scenario.name) as show, interrupt_noted() as interrupted:
         try:
-            for step in itertools.count():
-                if session.done or interrupted.is_set():
+            for step in stepping(session):
+                if interrupted.is_set():
                     return
-                session.step()
                 if step % 16 == 0:
                     show(session.progress)
         except (ComponentError, KeyboardInterrupt):

@@ -2,11 +2,11 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from cosim.cli.options import Assignments, Force, OutFile, ScenarioName, load_scenario
+from cosim.cli.options import Assignments, Car, Force, OutFile, ScenarioName, load_scenario
 from cosim.foundations.errors import ComponentError, InputError
 from plant_models.compiler import HOW_TO_GET_A_COMPILER
 from plant_models.errors import PlantError
@@ -116,9 +116,23 @@ def export(
     out: OutFile,
     scenario: ScenarioName = "hot-highway",
     part: Annotated[
-        Literal["pack", "cooling"],
-        typer.Option(help="The pack on its cooling circuit, or the circuit alone."),
+        Literal["pack", "cooling", "bms", "system"],
+        typer.Option(
+            help="The pack in its thermal system, that system alone, the BMS with its controller, "
+            "or the pack and the BMS wired together as an SSP."
+        ),
     ] = "pack",
+    controller: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="thermostat, pid, precondition or predictive."),
+    ] = None,
+    predictor: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="adaptive, ridge, wst-lstm or your own.")
+    ] = None,
+    car: Car = None,
+    cycle: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="The drive or the load to run on.")
+    ] = None,
     fmi: Annotated[
         Literal["2", "2.0", "3", "3.0"], typer.Option(metavar="2|3", help="The standard's version.")
     ] = "2",
@@ -133,15 +147,20 @@ def export(
     assignments: Assignments = None,
     force: Force = False,
 ) -> None:
-    """Write a scenario's pack, or its cooling circuit, as a standalone FMU."""
+    """Write a scenario's pack, its thermal system or its BMS, for other tools to run."""
     from cosim.foundations.results.folder import check_file
-    from cosim.workflows.fmu.export import export_fmu
+    from cosim.workflows.export.export import export_fmu
 
-    if out.suffix.lower() != ".fmu":
-        raise InputError(f"--out names the FMU, so it must end in .fmu: {out}")
-    loaded = load_scenario(scenario, assignments)
+    kind = "SSP" if part == "system" else "FMU"
+    if out.suffix.lower() != f".{kind.lower()}":
+        raise InputError(f"--out names the {kind}, so it must end in .{kind.lower()}: {out}")
+    flags: dict[str, Any] = {"car": car, "controller.name": controller, "predictor.name": predictor}
+    flags |= {"drive": {"cycle": cycle} if cycle else None}
+    loaded = load_scenario(scenario, assignments, flags)
     check_file(out, force=force)
-    _, built, lacking = export_fmu(loaded, out, part, int(fmi[0]), platforms or [])
+    (_, built, lacking), bms = export_fmu(loaded, out, part, int(fmi[0]), platforms or [])
+    if bms:
+        print(bms.described())
     print(
         f"Saved {out}, with C sources and",
         f"binaries for {', '.join(built)}" if built else "no binary",

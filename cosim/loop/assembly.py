@@ -1,9 +1,12 @@
 """From a scenario to the parts of its loop, in the order in which they act."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict
+from pathlib import Path
 
 from controllers.calibration import Calibration
+from controllers.policies import AS_STEPS
 from controllers.protocols import Controller, Health, Rating
 from controllers.supervisor.supervisor import Supervisor
 from cosim.foundations.scenario.keys import TICKS_PER_S
@@ -37,7 +40,8 @@ from cosim.loop.python_plant import PythonPlant
 from cosim.loop.recorder import Recorder
 from cosim.loop.route import Route
 from cosim.loop.sensors import SensorLag, Sensors
-from cosim.loop.signals import HEALTH_FIGURES, LIFE_PROTECTION, STOP_REASON
+from cosim.loop.signals import GIVEN_COMMAND, HEALTH_FIGURES, LIFE_PROTECTION, STOP_REASON
+from cosim.loop.starting import starting
 from cosim.loop.surroundings import Surroundings
 from cosim.loop.system import System
 from plant_models.base import BasePlant
@@ -50,10 +54,12 @@ def assemble(
     health_model: HealthModel | None = None,
     stored_health: Health | None = None,
     running_plant: BasePlant | None = None,
+    watchers: Sequence[Part] = (),
 ) -> System:
     """Return the system at time 0. With no `health_model`, the BMS holds the `stored_health`.
 
-    A `running_plant` goes on from where it is, and is left open.
+    A `running_plant` goes on from where it is, and is left open. `watchers` act last but for the
+    controller.
     """
     plant_s, sensors_s, predictor_s, control_s, _ = (p / TICKS_PER_S for p in scenario.periods)
     # The plant comes last: it is slow to build, and the rest may hold a mistake.
@@ -129,11 +135,24 @@ def assemble(
             Navigation(scenario, route, rating, limit, control_s),
             forecasts,
             *recorders[1:],
+            *watchers,
             observing,
             control,
         ]
-        master = Master(parts, STOP_REASON)
+        master = Master(parts, STOP_REASON, [GIVEN_COMMAND])
         master.start()
+        if scenario.plant.compile:
+            # A supervisor that acts changes what several parts do, so then they all stay in Python.
+            acts = bool(supervisor and supervisor.acts)
+            learns = bool(supervisor and supervisor.is_learning and bms.has_thermometer)
+            vetting.compiles = not (acts or learns)
+            # The user may look into a predictor of theirs between two steps.
+            forecasts.compiles = predictors.compiles = predictors.compiles and not (
+                acts or given.predictor
+            )
+            observing.compiles = control.compiles = control.compiles and predictors.compiles
+            master.compile()
+        held.callback(master.sync)
         return System(
             master=master,
             rating=rating,
@@ -166,9 +185,15 @@ def _control(scenario: Scenario, given: Controller | None, period_s: float) -> C
     name, kind = scenario.controller.name, Control
     if names_an_fmu(name):
         from cosim.loop.fmus.controller import FmuControl
+        from cosim.loop.fmus.exported_bms import ExportedBms, ExportedBmsControl, is_our_bms
+        from plant_models.fmu.description import read_description
 
+        with starting("the controller"):
+            fmu = read_description(Path(name))
+        if is_our_bms(fmu) and not scenario.controller.map:
+            return ExportedBmsControl(ExportedBms(scenario, fmu), short_label(name), period_s)
         kind = FmuControl
-    return kind(make_controller(scenario), short_label(name), period_s)
+    return kind(make_controller(scenario), short_label(name), period_s, is_ours=name in AS_STEPS)
 
 
 def _supervisor(

@@ -19,6 +19,7 @@ from cosim.loop.sensors import AtSensors
 from cosim.loop.surroundings import Surroundings
 from plant_models import signals as plant_signals
 from plant_models.base import BasePlant
+from plant_models.compiler import in_python
 from plant_models.errors import PlantError, ThermalSystemError
 from plant_models.pack.limits import UNLIMITED, within_a
 from plant_models.protocols import Demand, Limit
@@ -83,6 +84,7 @@ class Car(Part):
         self._plant, self._limited, self.held = plant, limited, (plant,)
         self.outputs += plant.outputs
         self._faults = PlantFaults(scenario, plant) if scenario.faults else None
+        self.compiles = plant.compiles and not self._faults
         self._driveline = Driveline(scenario.vehicle, scenario.ambient_c)
         self._surroundings = surroundings
         self._auxiliary_w = scenario.vehicle.auxiliary_w
@@ -103,6 +105,8 @@ class Car(Part):
     ) -> tuple[Any, ...]:
         """Finish the step that ends now. At the start there is none."""
         plant = self._plant
+        if plant.needs_python:
+            in_python()
         try:
             done, thermal_w = CarStep(self._speed_ms), (0.0, 0.0)
             if waypoint:
@@ -130,7 +134,7 @@ class Car(Part):
             self._breakdown = "over_temperature"
         sensed = AtSensors(volts, amps, plant.sensed_temperature_c, coolant_c, self._ambient_c)
         speed_ms, request_w, friction_w, derate, unmet = done
-        unmet_w = 0.0 if unmet is _ALL_MET else sum(each for each in unmet if each == each)
+        unmet_w = sum(0.0 if math.isnan(each) else each for each in unmet)
         return (
             *(self._breakdown, state, sensed, plant.cell_readings),
             *(3.6 * speed_ms, self._ambient_c, request_w, amps * volts, friction_w, *thermal_w),
@@ -268,16 +272,17 @@ class Car(Part):
         rated_w = min(usable_w + hotel_w, self._plant.nameplate.power_w)
         permitted_w = min(rated_w, allowed_w)
         asked_w, given_w = (min(permitted_w, max(0.0, each)) for each in (asked_w, given_w))
-        shares_w = [
+        shares_w = (
             rated_w - permitted_w,
             usable_w + hotel_w - rated_w + max(0.0, asked_w - given_w),
             needed_w - usable_w,
-        ]
+        )
         if any(shares_w):
-            self._held_back_by = shares_w.index(max(shares_w))
+            most_w = max(shares_w)
+            self._held_back_by = 0 if shares_w[0] == most_w else 1 if shares_w[1] == most_w else 2
         # A car left slow cannot use the trace's power; whatever slowed it is to blame.
-        shares_w[self._held_back_by] += permitted_w - max(asked_w, given_w)
-        return Unmet(*shares_w)
+        unused_w, blamed = permitted_w - max(asked_w, given_w), self._held_back_by
+        return Unmet(*(w + unused_w if n == blamed else w for n, w in enumerate(shares_w)))
 
     def _charge(
         self, waypoint: Waypoint, command: Command, thermal_w: float, limit_a: float

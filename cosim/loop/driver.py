@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from controllers.protocols import Command
-from cosim.foundations.scenario.keys import Leg
 from cosim.loop import signals
 from cosim.loop.part import Part
 from cosim.loop.route import Phase, Route, Waypoint
+from plant_models.compiler import in_python
 from plant_models.protocols import Limit, PlantState
 
 # A CC-CV charge ends when the voltage limit has tapered its current to this.
@@ -17,6 +19,7 @@ _FINISHED_C_RATE = 0.05
 _NEAR_ENOUGH_SOC = 0.025
 # A sound BMS may end a charge this far from its target.
 _USUAL_ERROR_SOC = 0.05
+_STEPS_AT_ONCE = 1024
 
 
 class MissedCharge(NamedTuple):
@@ -41,13 +44,17 @@ class Driver(Part):
         *(signals.PHASE, signals.SPEED_TARGET_KMH, signals.GRADE),
         *(signals.WAYPOINT, signals.PLUGGED_IN, signals.PASS_NUMBER, signals.STOP_REASON),
     )
+    compiles = True
 
     def __init__(self, route: Route, rated_ah: float, period_s: float) -> None:
         self._route, self._rated_ah, self.period_s = route, rated_ah, period_s
         self.missed_charges: list[MissedCharge] = []
-        self._pass = self._steps = 0
-        self._began_s = 0.0
+        self._pass, self._passes = -1, len(route.passes)
         self._coming: Waypoint | None = None
+        # Of the pass under way: the most steps that it may take, and those taken.
+        self._phase, self._began_s, self._most_steps, self._steps = Phase.REST, 0.0, 0, 0
+        self._target_soc = self._charge_a = self._charger_w = 0.0
+        self._rows = np.zeros((_STEPS_AT_ONCE, 5))
 
     def step(
         self, time_s: float, state: PlantState, breakdown: str | None, soc: float, command: Command
@@ -70,28 +77,52 @@ class Driver(Part):
         return self._route.warnings
 
     def _next(self, time_s: float, state: PlantState, soc: float, level: float) -> Waypoint | None:
-        passes = self._route.passes
-        while self._pass < len(passes):
-            (leg, trace), steps = passes[self._pass], self._steps
+        while self._pass < self._passes and self._has_ended(state, soc, level):
+            in_python()
+            self._note_a_missed_charge(time_s, state, soc, level)
+            self._begin_next(time_s)
+        if self._pass == self._passes:
+            return None
+        if self._phase is Phase.CHARGE:
             self._steps += 1
-            if leg.charge_to_soc is None:
-                if steps < len(trace.speeds_ms):
-                    return trace.waypoint(steps)
-            else:
-                # The controller may end a charge below its target.
-                target_soc = min(leg.charge_to_soc, level)
-                if not (soc >= target_soc - 1e-9 or (steps and self._must_end(leg, steps, state))):
-                    charge_a = leg.charger_c_rate(self._rated_ah) * self._rated_ah
-                    return Waypoint(Phase.CHARGE, charge_a=charge_a, charger_w=leg.charger_w)
-                misled = soc >= target_soc - _NEAR_ENOUGH_SOC
-                true_soc = soc if math.isnan(state.soc) else state.soc
-                if true_soc < target_soc - (_USUAL_ERROR_SOC if misled else _NEAR_ENOUGH_SOC):
-                    missed = MissedCharge(self._began_s, time_s, target_soc, state, soc, misled)
-                    self.missed_charges.append(missed)
-            self._pass, self._steps, self._began_s = self._pass + 1, 0, time_s
-        return None
+            return Waypoint(Phase.CHARGE, charge_a=self._charge_a, charger_w=self._charger_w)
+        if not (row := self._steps % _STEPS_AT_ONCE):
+            in_python()
+            rows = self._route.passes[self._pass][1].rows(self._steps, _STEPS_AT_ONCE)
+            self._rows[: len(rows)] = rows
+        self._steps += 1
+        speed_ms, grade, *others = self._rows[row].tolist()
+        known = [None if math.isnan(each) else each for each in others]
+        return Waypoint(self._phase, speed_ms, grade, 0.0, 0.0, *known)
 
-    def _must_end(self, leg: Leg, steps: int, state: PlantState) -> bool:
+    def _has_ended(self, state: PlantState, soc: float, level: float) -> bool:
+        if self._phase is not Phase.CHARGE:
+            return self._steps >= self._most_steps
+        # The controller may end a charge below its target.
+        if soc >= min(self._target_soc, level) - 1e-9:
+            return True
         tapered = -state.current_a < _FINISHED_C_RATE * self._rated_ah
         full = state.limit is Limit.FULL or (state.limit is Limit.HIGH_VOLTAGE and tapered)
-        return full or steps >= self._route.steps(leg.longest_charge_s)
+        return self._steps > 0 and (full or self._steps >= self._most_steps)
+
+    def _note_a_missed_charge(
+        self, time_s: float, state: PlantState, soc: float, level: float
+    ) -> None:
+        target_soc = min(self._target_soc, level)
+        misled = soc >= target_soc - _NEAR_ENOUGH_SOC
+        true_soc = soc if math.isnan(state.soc) else state.soc
+        is_short = true_soc < target_soc - (_USUAL_ERROR_SOC if misled else _NEAR_ENOUGH_SOC)
+        if self._phase is Phase.CHARGE and is_short:
+            missed = MissedCharge(self._began_s, time_s, target_soc, state, soc, misled)
+            self.missed_charges.append(missed)
+
+    def _begin_next(self, time_s: float) -> None:
+        self._pass, self._steps, self._began_s = self._pass + 1, 0, time_s
+        if self._pass == self._passes:
+            return
+        leg, trace = self._route.passes[self._pass]
+        self._phase, self._most_steps = trace.phase, len(trace.speeds_ms)
+        if leg.charge_to_soc is not None:
+            self._phase, self._most_steps = Phase.CHARGE, self._route.steps(leg.longest_charge_s)
+            self._target_soc, self._charger_w = leg.charge_to_soc, leg.charger_w
+            self._charge_a = leg.charger_c_rate(self._rated_ah) * self._rated_ah

@@ -1,7 +1,7 @@
 """What every part of the loop is to the master."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from cosim.loop.snapshots import restore_fields, restore_state, saved_fields, saved_state
 from plant_models.signals import Signal
@@ -10,19 +10,20 @@ from plant_models.signals import Signal
 class Part:
     """`step` is called with the time and the values of `inputs`, and returns those of `outputs`.
 
-    A part that acts earlier in a tick sees the outputs of the tick before, and at first `initial`.
-    A part `in_bms` may not take the truth as an input.
+    It returns None to leave them as they are. A part that acts earlier in a tick sees the outputs
+    of the tick before, and at first `initial`. A part `in_bms` may not take the truth as an input.
 
     Its state is its attributes. Those in `held` stay the same objects, and are restored in place.
+    If it `compiles`, all that its step calls can be translated to C.
     """
 
     inputs: tuple[Signal, ...] = ()
     outputs: tuple[Signal, ...] = ()
     initial: tuple[Any, ...] = ()
     period_s: float
-    in_bms = False
+    in_bms = compiles = False
     held: tuple[object, ...] = ()
-    step: Callable[..., Sequence[Any]]
+    step: Callable[..., Sequence[Any] | None]
 
     def get_state(self) -> Any:
         return [*map(saved_state, self.held)], saved_fields(self, self.held)
@@ -47,3 +48,15 @@ class Part:
 
     def close(self) -> None:
         """Release whatever it holds."""
+
+
+class Wired(NamedTuple):
+    """A part's step, and the places of its signals among all the values."""
+
+    step: Callable[..., Sequence[Any] | None]
+    inputs: tuple[int, ...]
+    outputs: range
+
+    def act(self, values: list[Any], time_s: float) -> None:
+        if (found := self.step(time_s, *[values[n] for n in self.inputs])) is not None:
+            values[self.outputs.start : self.outputs.stop] = found

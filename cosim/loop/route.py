@@ -53,14 +53,10 @@ class Trace(NamedTuple):
     loads_a: Floats | None = None
     ambients_c: Floats | None = None
 
-    def waypoint(self, step: int) -> Waypoint:
-        if self.ambients_c is not None:
-            road = self.speeds_ms.item(step), self.grades.item(step)
-            return Waypoint(self.phase, *road, ambient_c=self.ambients_c.item(step))
-        if self.loads_w is None:
-            return Waypoint(self.phase, self.speeds_ms.item(step), self.grades.item(step))
-        load_a = None if self.loads_a is None else self.loads_a.item(step)
-        return Waypoint(self.phase, load_w=self.loads_w.item(step), load_a=load_a)
+    def rows(self, first: int, count: int) -> Floats:
+        """A row of the five for each of that many steps, with NaN for what there is none of."""
+        steps, none = slice(first, first + count), np.broadcast_to(math.nan, len(self.speeds_ms))
+        return np.transpose([(none if each is None else each)[steps] for each in self[1:]])
 
 
 class Route:

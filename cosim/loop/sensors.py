@@ -11,6 +11,7 @@ from cosim.foundations.scenario.keys import SensorTable, ticks
 from cosim.loop.faults import SensorFaults
 from cosim.loop.part import Part
 from cosim.loop.signals import AT_SENSORS, LAGGED, READINGS
+from plant_models.compiler import in_python
 
 _DRAWN_AT_ONCE = 512
 
@@ -27,6 +28,7 @@ class SensorLag(Part):
     """The delay is rounded up to whole plant steps. Before the start the pack was at rest."""
 
     inputs, outputs = (AT_SENSORS,), (LAGGED,)
+    compiles = True
 
     def __init__(self, table: SensorTable, period_s: float) -> None:
         self.period_s, steps_late = period_s, -(-ticks(table.delay_s) // ticks(period_s))
@@ -67,23 +69,32 @@ class Sensors(Part):
         self._biases = np.where(fitted, biases, math.nan)
         # Two streams, so that the further sensors leave the noise of V, I and T as it is.
         self._streams = (np.random.default_rng(seed), 3), (np.random.default_rng([seed, 4]), 2)
-        self._errors: list[list[float]] = []
+        self._errors, self._used = np.zeros((_DRAWN_AT_ONCE, len(biases))), _DRAWN_AT_ONCE
+        self.compiles = not faults
 
     def step(self, time_s: float, truth: AtSensors) -> Sequence[float]:
         return self._faults.spoil(time_s, self.read(truth)) if self._faults else self.read(truth)
 
     def read(self, truth: AtSensors) -> list[float]:
-        if not self._errors:
-            draws = [random.standard_normal((_DRAWN_AT_ONCE, n)) for random, n in self._streams]
-            self._errors = (self._biases + self._noises * np.hstack(draws))[::-1].tolist()
-        readings = self._errors.pop()
-        readings[1] += (self._gain - 1) * truth.current_a
-        for n, step in enumerate(self._resolutions):
-            value = truth[n] + readings[n]
-            # An absent signal is always the same NaN, so that equal samples compare equal.
-            if not math.isfinite(value):
-                value = math.nan
-            elif step:
-                value = round(value / step) * step
-            readings[n] = value
-        return readings
+        if self._used == _DRAWN_AT_ONCE:
+            in_python()
+            self._errors[:], self._used = self.draw(_DRAWN_AT_ONCE), 0
+        self._used += 1
+        return self.measured(truth, self._errors[self._used - 1].tolist())
+
+    def draw(self, count: int) -> np.ndarray:
+        """The errors of the next readings, a row for each."""
+        draws = [random.standard_normal((count, n)) for random, n in self._streams]
+        return self._biases + self._noises * np.hstack(draws)
+
+    def measured(self, truth: AtSensors, errors: Sequence[float]) -> list[float]:
+        volts, amps, *celsius = errors
+        errors = volts, amps + (self._gain - 1) * truth.current_a, *celsius
+        return [*map(_rounded, truth, errors, self._resolutions)]
+
+
+def _rounded(truth: float, error: float, step: float) -> float:
+    # An absent signal is always the same NaN, so that equal samples compare equal.
+    if not math.isfinite(value := truth + error):
+        return math.nan
+    return round(value / step) * step if step else value

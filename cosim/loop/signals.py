@@ -61,6 +61,7 @@ ROUTE = Signal("route", None, "The route ahead, as navigation expects it", _ESTI
 FORECAST = Signal("forecast", None, "The acting predictor's newest forecast", _ESTIMATE)
 OBSERVATION = Signal("observation", None, "All that the controller is shown", _ESTIMATE)
 
+GIVEN_COMMAND = Signal("given_command", None, "A command from outside the loop, if any", _COMMAND)
 COMMAND = Signal("command", None, "The controller's whole command", _COMMAND)
 PLAN = Signal("plan", None, "What the controller intends to command later", _COMMAND)
 LIFE_PROTECTION = (

@@ -20,7 +20,7 @@ from cosim.loop.driver import Driver
 from cosim.loop.master import Master
 from cosim.loop.recorder import Recorder
 from cosim.loop.route import Route
-from cosim.loop.signals import OBSERVATION, STOP_REASON
+from cosim.loop.signals import GIVEN_COMMAND, OBSERVATION
 from plant_models.base import BasePlant
 
 
@@ -45,10 +45,11 @@ class System:
     failure: str | None = None
     stepped_from_s: float = 0.0
     loop_s: float = 0.0
+    controller_s: float = 0.0
 
     @property
     def stop_reason(self) -> str | None:
-        return "failed" if self.failure else self.master[STOP_REASON]
+        return "failed" if self.failure else self.master.stop
 
     @property
     def observation(self) -> Observation:
@@ -58,24 +59,40 @@ class System:
     def step(self, command: Command | None = None) -> None:
         """Hold the command, or the controller's, for one controller period."""
         master, started_s = self.master, time.perf_counter()
-        self.stepped_from_s, self.control.given = master.time_s, command
+        self.stepped_from_s = master.time_s
         try:
-            master.advance()
+            if command is None:
+                self.controller_s += master.advance()
+            else:
+                master[GIVEN_COMMAND] = self.control.taken_from_outside(command)
+                master.advance()
+                master[GIVEN_COMMAND] = None
         except ComponentError as error:
             self.failure = f"at {master.time_s:g} s, {error}"
             raise ComponentError(self.failure) from error
         finally:
             self.loop_s += time.perf_counter() - started_s
-        if master[STOP_REASON]:
+        if master.stop:
             # A run may end between two decisions.
             master.act(self.observing)
 
     def run(self) -> None:
-        while not self.stop_reason:
-            self.step()
+        try:
+            while not self.stop_reason:
+                self.step()
+        finally:
+            self.master.sync()
+
+    def last_step_rows(self) -> Columns:
+        """From the row at which the last step began."""
+        self.master.sync(recorder := self.recorders[0])
+        return recorder.columns(
+            1 + round((self.master.time_s - self.stepped_from_s) / recorder.period_s)
+        )
 
     def columns(self) -> Columns:
         """The whole run, with each phase as its number."""
+        self.master.sync()
         rows = self.recorders[0].columns()
         for recorder in self.recorders[1:]:
             rows |= recorder.columns_at(rows["time_s"])

@@ -10,6 +10,7 @@ from plant_models.cell.bank import Bank
 from plant_models.cell.buffers import Buffers
 from plant_models.cell.fast import FastCell
 from plant_models.cell.protocol import ROW, Cell, CellReading, Wear, pulse_resistance_ohm
+from plant_models.compiler import in_python
 from plant_models.fade_law import FadeLaw, Floats, Steps, depths, paces
 from plant_models.lag import lagged
 from plant_models.stateful import Stateful
@@ -101,12 +102,14 @@ class _Ledger(Stateful):
 
 
 class WearingCell(Stateful):
-    _state_names = ("_cell", "_ledger", "_rows")
+    _state_names = ("_cell", "_ledger", "_rows", "_kept")
 
     def __init__(self, cell: Cell, law: FadeLaw) -> None:
         self._cell, self.law, self.facts, self.perturb = cell, law, cell.facts, cell.perturb
         self.compiled = getattr(cell, "compiled", False)
         self._wear, self._first_lost, self._rate = WearLaw(cell, law), 0.0, 1.0
+        # The row after the `_kept` ones holds the step last tried.
+        self._rows = np.zeros((_BATCH + 1, 2 + len(ROW)))
         self.reset(0.5, 25.0)
 
     def tune(self, inputs: list[float]) -> None:
@@ -116,14 +119,14 @@ class WearingCell(Stateful):
         self._ledger = _Ledger(self._wear, self._first_lost, self._rate)
         self._cell.perturb("wear", *self._wear.perturbation(self._first_lost))
         reading = self._cell.reset(soc, temperature_c)
-        self._rows = [(0.0, 0.0, *reading)]
+        self._rows[0], self._kept = (0.0, 0.0, *reading), 1
         return reading
 
     def try_step(
         self, current_a: float, sink_c: float, conductance_w_k: float, dt_s: float
     ) -> CellReading:
         reading = self._cell.try_step(current_a, sink_c, conductance_w_k, dt_s)
-        self._tried = dt_s, current_a, *reading
+        self._rows[self._kept] = dt_s, current_a, *reading
         return reading
 
     def machine(self) -> tuple[Any, Buffers]:
@@ -131,27 +134,32 @@ class WearingCell(Stateful):
 
     def tried(self, current_a: float, dt_s: float) -> CellReading:
         reading = cast(FastCell, self._cell).tried(current_a, dt_s)
-        self._tried = dt_s, current_a, *reading
+        self._rows[self._kept] = dt_s, current_a, *reading
         return reading
+
+    @property
+    def books_next_step(self) -> bool:
+        return self._kept == _BATCH
 
     def accept(self) -> None:
         self._cell.accept()
-        self._rows.append(self._tried)
-        if len(self._rows) > _BATCH:
-            self._ledger.book(np.array(self._rows))
+        self._kept += 1
+        if self._kept > _BATCH:
+            in_python()
+            self._ledger.book(self._rows)
             self._cell.perturb("wear", *self._wear.perturbation(self._ledger.lost))
-            del self._rows[:-1]
+            self._rows[0], self._kept = self._rows[-1], 1
 
     def health(self) -> tuple[float, Wear]:
-        return self._ledger.health(np.array(self._rows))
+        return self._ledger.health(self._rows[: self._kept])
 
     def plating_share(self) -> float:
         """Of the wear since the last `reset`."""
-        return self._ledger.plating_share(np.array(self._rows))
+        return self._ledger.plating_share(self._rows[: self._kept])
 
     def taken(self) -> Steps:
         """The steps since the last `reset`, or the newest batch of them."""
-        return self._ledger.steps(np.array(self._rows))
+        return self._ledger.steps(self._rows[: self._kept])
 
 
 class WearingBank(Stateful):

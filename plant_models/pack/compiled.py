@@ -1,7 +1,6 @@
 """A pack of equal cells whose whole step is one call of compiled code."""
 
 import ctypes
-import struct
 from array import array
 from functools import cache, partial
 from pathlib import Path
@@ -21,7 +20,6 @@ from plant_models.thermal.system import BuiltInThermal
 # What the kernels are given, in order.
 _EACH_STEP = (*EACH_STEP, "before_a", "before_v", "ohm", *Ask._fields)
 _FIXED = ("series", "parallel", "rated_ah")
-_put_step = struct.Struct(f"{len(_EACH_STEP)}d").pack_into
 _TRIED = (*Search._fields, "reached", "cell_v")
 
 
@@ -56,23 +54,21 @@ class CompiledPack(Pack):
         )
         self._step = partial(code.cosim_pack_step, (ctypes.c_void_p * len(fields))(*fields))
 
+    @property
+    def compiles(self) -> bool:
+        return self.thermal is self._compiled_thermal
+
+    @property
+    def needs_python(self) -> bool:
+        return isinstance(self._cell, WearingCell) and self._cell.books_next_step
+
     def _advance(self, demand: Demand, dt_s: float) -> tuple[Search, CellReading]:
         before, found = self.state, self._found
-        if self.thermal is not self._compiled_thermal:
+        if not self.compiles:
             return super()._advance(demand, dt_s)
-        _put_step(
-            self._given,
-            0,
-            demand.cooling,
-            demand.heating,
-            demand.ambient_c,
-            self._core_c,
-            dt_s,
-            before.current_a,
-            before.voltage_v,
-            self._resistance_ohm,
-            *self._ask(demand, dt_s),
-        )
+        thermal = demand.cooling, demand.heating, demand.ambient_c, self._core_c, dt_s
+        electrical = before.current_a, before.voltage_v, self.resistance_ohm
+        self._given[: len(_EACH_STEP)] = array("d", thermal + electrical + self._ask(demand, dt_s))
         self._step()
         search = Search(found[0], found[1], found[2], found[3])
         return search, self._cell.tried(search.current_a / self._parallel, dt_s)

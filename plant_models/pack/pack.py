@@ -20,7 +20,7 @@ class Pack(CooledPlant):
     Where the cells have a core, the temperature in `state` is their surface's.
     """
 
-    _state_names: tuple[str, ...] = ("_cell", "_anode_v", "_core_c", "_resistance_ohm")
+    _state_names: tuple[str, ...] = ("_cell", "_anode_v", "_core_c", "resistance_ohm")
 
     thermal: ThermalSystem
 
@@ -58,7 +58,7 @@ class Pack(CooledPlant):
                 f"{facts.min_voltage_v} and {facts.max_voltage_v} V."
             )
         # A first guess, 3 % of the voltage at 1C; every step refines it.
-        self._resistance_ohm = 0.03 * nominal_v / rated_ah
+        self.resistance_ohm = 0.03 * nominal_v / rated_ah
         rest = cell.reset(initial_soc, initial_temperature_c)
         self._anode_v, self._core_c = rest.anode_v, rest.temperature_c
         self.state = PlantState(
@@ -78,7 +78,7 @@ class Pack(CooledPlant):
                 f"{self.state.temperature_c:.1f} °C"
             )
         self._cell.accept()
-        self._anode_v, self._resistance_ohm = reading.anode_v, search.ohm
+        self._anode_v, self.resistance_ohm = reading.anode_v, search.ohm
         self._core_c = reading.temperature_c
         self.state = PlantState(
             search.current_a,
@@ -114,7 +114,7 @@ class Pack(CooledPlant):
         began_c = self._mean_c(self._core_c)
         sink_c, conductance_w_k = self.thermal.sink(demand, began_c, dt_s)
         cell_w_k = conductance_w_k / (self._series * self._parallel)
-        search = begin(ask, before.current_a, before.voltage_v, self._resistance_ohm)
+        search = begin(ask, before.current_a, before.voltage_v, self.resistance_ohm)
         while search.stage < FOUND:
             reading = self._cell.try_step(search.current_a / self._parallel, sink_c, cell_w_k, dt_s)
             ask, voltage_v = (

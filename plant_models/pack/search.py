@@ -27,7 +27,11 @@ class Ops(NamedTuple):
     size: Callable[[Any], Any]
 
 
-NUMBERS = Ops(lambda test, yes, no: yes if test else no, min, max, math.sqrt, abs)
+def _where(test: Any, yes: Any, no: Any) -> Any:
+    return yes if test else no
+
+
+NUMBERS = Ops(_where, min, max, math.sqrt, abs)
 
 
 class Ask(NamedTuple):

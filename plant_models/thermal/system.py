@@ -1,6 +1,5 @@
 """The thermal system as the cells see it: our own, or an FMU in its place."""
 
-import struct
 from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Mapping, Sequence
@@ -28,8 +27,6 @@ from plant_models.thermal.network import (
     Sink,
 )
 
-# The commands and the ambient come first in `EACH_STEP`.
-_put_commands, _put_step = (struct.Struct(f"{n}d").pack_into for n in (3, len(EACH_STEP)))
 _CELLS, _ENDED = map(FIRST_GIVEN.index, (CELLS.name, "ended_c"))
 _SINK_C, _SINK_W_K, _COOLING_W, _HEATING_W = map(
     FIRST_RESULTS.index, (*Sink._fields, COOLING_POWER_W.name, HEATING_POWER_W.name)
@@ -149,12 +146,14 @@ class BuiltInThermal(ThermalSystem):
         return True
 
     def load_w(self, cooling: float, heating: float, ambient_c: float) -> tuple[float, float]:
-        _put_commands(self._given, 0, cooling, heating, ambient_c)
+        # These come first in `EACH_STEP`.
+        self._given[:3] = array("d", (cooling, heating, ambient_c))
         self._look_ahead()
         return self._ahead[_COOLING_W], self._ahead[_HEATING_W]
 
     def sink(self, demand: Demand, began_c: float, dt_s: float) -> Sink:
-        _put_step(self._given, 0, demand.cooling, demand.heating, demand.ambient_c, began_c, dt_s)
+        given = demand.cooling, demand.heating, demand.ambient_c, began_c, dt_s
+        self._given[: len(EACH_STEP)] = array("d", given)
         self._look_ahead()
         return Sink(self._ahead[_SINK_C], self._ahead[_SINK_W_K])
 
@@ -168,7 +167,4 @@ class BuiltInThermal(ThermalSystem):
         return self._results[self._result_places[signal.name]]
 
     def details(self) -> dict[str, float]:
-        results, found = self._results, {}
-        for name, place in self._columns:
-            found[name] = results[place]
-        return found
+        return {name: self._results[place] for name, place in self._columns}

@@ -4,8 +4,8 @@ import casadi
 import numpy as np
 import pytest
 
-from controllers.configuration import interpreted
 from controllers.planning.ddp import Ddp, passes_of
+from controllers.symbols import interpreted
 
 STAGES = 20
 state, inputs, target = casadi.SX.sym("x", 2), casadi.SX.sym("u", 2), casadi.SX.sym("target")

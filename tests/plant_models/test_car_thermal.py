@@ -10,7 +10,7 @@ from fmpy.validation import validate_fmu
 import cosim
 from cosim.loop.packs import build_pack
 from cosim.workflows.drive.thermal_plots import energy_uses_wh
-from cosim.workflows.fmu.export import export_fmu
+from cosim.workflows.export.export import export_fmu
 from plant_models.compiler import find_compiler
 from plant_models.protocols import Demand
 from plant_models.thermal.cooling import CoolingSystem

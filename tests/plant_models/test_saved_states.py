@@ -9,7 +9,7 @@ import pytest
 
 from cosim.loop.fmus.slots import wire_slot
 from cosim.loop.plugins import make_plant
-from cosim.workflows.fmu.export import export_fmu
+from cosim.workflows.export.export import export_fmu
 from plant_models.cell import wearing
 from plant_models.compiler import find_compiler
 from plant_models.errors import PlantError, PlantInputError

@@ -11,7 +11,7 @@ from fmpy.validation import validate_fmu
 import cosim
 from cosim.foundations.scenario.scenario import thermal_model_of
 from cosim.loop.packs import build_pack
-from cosim.workflows.fmu.export import export_fmu
+from cosim.workflows.export.export import export_fmu
 from cosim.workflows.optimum.blocks import Blocks
 from cosim.workflows.optimum.dynamics import plant_dynamics, state_names
 from cosim.workflows.optimum.retracing import retrace

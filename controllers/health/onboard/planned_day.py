@@ -11,7 +11,7 @@ from controllers.calibration import Calibration
 from controllers.charge_map import GENTLEST_C_RATE, ChargeMap
 from controllers.estimators import Interval
 from controllers.health.linear import Floats
-from controllers.plans import Plan, Rule
+from controllers.plans import Rule
 from controllers.protocols import Command, Rating, Sample
 from controllers.thermal_model import ThermalLoad, ThermalState
 
@@ -88,12 +88,11 @@ class DayModel:
         self._command = Command()
         self._rule: Rule | None = None
 
-    def observe(self, means: Means, sample: Sample, plan: Plan = ()) -> None:
-        """The last entry of a `plan` is taken to be how the controller usually acts."""
+    def observe(self, means: Means, sample: Sample, usual: Rule | None = None) -> None:
+        """`usual` is how the controller says that it usually acts."""
         self._command = sample.command
         self._seen.append((means, sample))
-        if plan and isinstance(usual := plan[-1][1], Rule):
-            self._rule = usual
+        self._rule = usual
 
     def intervals(self, days: Sequence[PlannedDay], soh: float) -> list[Floats]:
         """Each day's rows of `Interval`, for a pack of this health."""

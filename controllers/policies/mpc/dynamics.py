@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import casadi
 from pydantic import BaseModel
 
-from controllers.configuration import Compiler
 from controllers.planning.schedules import Dynamics
 from controllers.smoothing import smooth_least, smooth_most
-from controllers.symbols import named
+from controllers.symbols import Compiler, named
 from controllers.temperature.observer.pack import MAP_TEMPERATURES_C
 from controllers.thermal_model import ThermalLoad, ThermalModel, ThermalState
 from controllers.thermal_supply import Situation, ThermalSupply

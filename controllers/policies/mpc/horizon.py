@@ -1,7 +1,7 @@
 """The way ahead, cut into the planner's stages."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +38,8 @@ def horizon_of(seen: Observation, loads: Loads, soc: float, capacity_ah: float) 
     per_c_s = seen.rating.capacity_ah / capacity_ah / 3600
     if not route:
         edges_s = _edges_s([0.0, _BLIND_S], [False])
-        mean_c, squared_c = loads.ahead(seen.time_s, edges_s, seen.voltage_v)[:2]
+        ahead = (loads.over(seen.time_s, *ends, seen.voltage_v)[:2] for ends in pairwise(edges_s))
+        mean_c, squared_c = np.transpose([*ahead])
         socs = soc - per_c_s * np.append(0, (mean_c * np.diff(edges_s)).cumsum())
         return Horizon(edges_s, socs.clip(0, 1), mean_c, squared_c, 0 * mean_c, 0 * mean_c)
 
@@ -49,7 +50,8 @@ def horizon_of(seen: Observation, loads: Loads, soc: float, capacity_ah: float) 
     if not charges[-1]:
         ends_s[-1] = min(ends_s[-1], max(_FARTHEST_S, ends_s[-2] + _AFTER_A_CHARGE_S))
     edges_s = _edges_s(ends_s, charges.tolist())
-    times_s, totals = loads.running_totals(route, seen.time_s)
+    times_s = np.array([route[0].start_s, *(each.end_s for each in route)]) - seen.time_s
+    totals = np.transpose([(0.0, 0.0), *map(loads.integrals, route)]).cumsum(axis=1)
     at_edges = [np.interp(edges_s, times_s, each) for each in totals]
     mean_c, squared_c = np.diff(at_edges) / np.diff(edges_s)
     places = np.searchsorted(ends_s, edges_s[1:] - 1e-6) - 1

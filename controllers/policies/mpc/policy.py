@@ -13,7 +13,7 @@ from controllers.policies.mpc.planner import Planned, Planner
 from controllers.policies.mpc.problem import Aims
 from controllers.policies.thermostat import Thermostat
 from controllers.protocols import Command, Observation, Sample
-from controllers.route import is_plugged_in
+from controllers.route import is_plugged_in, planned_at_s
 from controllers.temperature.observer.model import Electrical
 from controllers.temperature.observer.predictor import ObserverPredictor
 
@@ -78,7 +78,7 @@ class Mpc:
             return self._fallback.decide(seen)
         if not self._planner:
             predictor.start(seen.rating)
-        if seen.route is not predictor.loads.route:
+        if planned_at_s(seen.route) != predictor.loads.planned_at_s:
             predictor.preview(seen.route)
         further = seen.coolant_c, seen.ambient_c, seen.soc
         predictor.observe(Sample(seen.time_s, *readings, seen.last_command, *further))

@@ -35,14 +35,19 @@ _TRACKERS: tuple[type[_Tracker], ...] = (
 )
 CHANNELS = tuple(name for tracker in _TRACKERS for name in tracker.names)
 # Counted from their own newest value within each window.
-_RELATIVE = ("above_newest_k", "clean_above_newest_k")
+RELATIVE = ("above_newest_k", "clean_above_newest_k")
 
 
 class ChannelTracker:
-    """Does only the work that the named channels need."""
+    """Does only the work that the named channels need.
 
-    def __init__(self, names: Sequence[str], rating: Rating) -> None:
+    Told that readings come `every_s` at the most often, it needs only a fixed amount of memory.
+    """
+
+    def __init__(self, names: Sequence[str], rating: Rating, every_s: float | None = None) -> None:
         self._trackers = [kind(rating) for kind in _TRACKERS if set(kind.names) & set(names)]
+        if every_s and (decomposition := self.find(DecompositionTracker)):
+            decomposition.expect(every_s)
         tracked = [name for tracker in self._trackers for name in tracker.names]
         self.columns = [tracked.index(name) for name in names]
         self.width = len(tracked)
@@ -57,10 +62,7 @@ class ChannelTracker:
 
     def tracked(self) -> list[float]:
         """All `width` values, of which `columns` are the named channels."""
-        values: list[float] = []
-        for tracker in self._trackers:
-            values += tracker.row()
-        return values
+        return [value for tracker in self._trackers for value in tracker.row()]
 
     def find(self, kind: type[_T]) -> _T | None:
         return next((tracker for tracker in self._trackers if isinstance(tracker, kind)), None)
@@ -83,6 +85,6 @@ def windows_at(
 def as_input(windows: Floats, names: Sequence[str]) -> Singles:
     """From 1 Hz windows of the tracked values to what a model reads."""
     singles = windows.astype(np.float32)
-    for column in (names.index(name) for name in _RELATIVE if name in names):
+    for column in (names.index(name) for name in RELATIVE if name in names):
         singles[..., column] = windows[..., column] - windows[:, -1:, column]
     return singles

@@ -34,11 +34,15 @@ class DecompositionTracker:
         self._raw_c: deque[float] = deque(maxlen=_HAMPEL_READINGS)
         self._recent: deque[tuple[float, float]] = deque()
         self._recent_sum_c = 0.0
-        self._counts, self._sums_k = [0, 0, 0], [0.0, 0.0, 0.0]
+        self._counts, self._sums_k = [0.0] * 3, [0.0] * 3
+        self._row: tuple[float, ...] = (math.nan,) * len(DECOMPOSED)
+
+    def expect(self, every_s: float) -> None:
+        self._recent = deque(maxlen=math.ceil(_TREND_S / every_s) + 2)
 
     def observe(self, sample: Sample) -> None:
         if not math.isfinite(sample.temperature_c):
-            self._row: tuple[float, ...] = (math.nan,) * len(DECOMPOSED)
+            self._row = (math.nan,) * len(DECOMPOSED)
             return
         clean_c = self._cleaned(sample.temperature_c)
         self._recent.append((sample.time_s, clean_c))
@@ -69,9 +73,9 @@ class DecompositionTracker:
         self._raw_c.append(celsius)
         if len(self._raw_c) < _HAMPEL_READINGS:
             return celsius
-        middle = _HAMPEL_READINGS // 2
-        median_c = sorted(self._raw_c)[middle]
+        middle, last_c = _HAMPEL_READINGS // 2, [self._raw_c[n] for n in range(_HAMPEL_READINGS)]
+        median_c = sorted(last_c)[middle]
         if abs(celsius - median_c) <= _SMALLEST_OUTLIER_K:
             return celsius
-        spread_k = sorted(abs(raw_c - median_c) for raw_c in self._raw_c)[middle]
+        spread_k = sorted(abs(raw_c - median_c) for raw_c in last_c)[middle]
         return median_c if abs(celsius - median_c) > _HAMPEL_DEVIATIONS * spread_k else celsius

@@ -37,6 +37,7 @@ class HeatFlowTracker:
         self._v_per_c, self._weight = _USUAL_V_PER_C, _USUAL_WEIGHT
         self._read_c, self._resolution_k, self._crossing_k = math.nan, _COARSEST_K, 0.0
         self._mean_ohmic, self._since_change = 0.0, [0.0] * 6
+        self._row: tuple[float, ...] = (math.nan,) * len(self.names)
 
     def observe(self, sample: Sample) -> None:
         cell_v = sample.voltage_v / self._rating.cells_in_series

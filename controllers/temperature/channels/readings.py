@@ -29,6 +29,7 @@ class ReadingTracker:
         self._c_rate = self._charge_used = 0.0
         self._mean_squared = self._mean_cooling = self._mean_heating = 0.0
         self._mean_c = self._ambient_c = math.nan
+        self._row: tuple[float, ...] = (math.nan,) * len(self.names)
 
     def observe(self, sample: Sample) -> None:
         command, celsius = sample.command, sample.temperature_c

@@ -1,14 +1,14 @@
 """The load to expect: the route's where there is a preview, and otherwise one like the recent."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from controllers.averaging import Means
 from controllers.protocols import Rating, RouteSegment, Sample
-from controllers.symbols import Floats
+from controllers.route import MOST_SEGMENTS, planned_at_s
+from controllers.tables import place
 from controllers.temperature.observer.pack import NO_LIMIT
 from controllers.temperature.observer.tuning import Tuning
 
@@ -24,15 +24,15 @@ _AFTER_S = 600.0
 
 
 class Load(NamedTuple):
-    """Of each step of a roll-out, in C at the nominal voltage.
+    """Of one step of a roll-out, in C at the nominal voltage.
 
     `at_charger` is the share of the step that lies after the arrival at the next charger. Whatever
     part of that the charge does not take has the load `after` it. `is_power` is 0 for a current.
     """
 
-    mean_c: Floats
-    squared_c: Floats
-    at_charger: Floats | float = 0.0
+    mean_c: float
+    squared_c: float
+    at_charger: float = 0.0
     charger_c_rate: float = 0.0
     charger_w: float = 0.0
     charge_to_soc: float = 0.0
@@ -56,6 +56,10 @@ class Loads:
         self._busy_s, self._usual_c = _SHORT_S, min(_USUAL_W / self._one_c_w, _MOST_USUAL_C)
         # The squared errors of the usual RMS, and of the long mean's, as guesses of the recent.
         self._misses = [1e-9, 1e-9]
+        self._lasting_c2 = self._lasting()
+        # The edges of the route's segments up to the next charge, and the integrals up to each.
+        self._edges_s: deque[float] = deque(maxlen=MOST_SEGMENTS + 2)
+        self._totals: deque[tuple[float, float]] = deque(maxlen=MOST_SEGMENTS + 2)
         self.preview(())
 
     def add(self, block: Means, newest: Sample) -> None:
@@ -81,53 +85,82 @@ class Loads:
             self.means[n] = mean_c, mean_squared + share * (squared - mean_squared)
         # A mean of the RMS, which a burst hardly moves, and which a heavy load keeps high.
         self._level_c += share * (self.means[0][1] ** 0.5 - self._level_c)
+        self._lasting_c2 = self._lasting()
 
     @property
     def is_steady(self) -> bool:
         return self.steady_s > _STEADY_S
 
+    @property
+    def has_route(self) -> bool:
+        return self.planned_at_s > -math.inf
+
     def preview(self, route: Sequence[RouteSegment]) -> None:
         """Keep running totals up to the next charge, and the mean load after it."""
-        self.route = route
-        self._charge = next((each for each in route if each.charge_to_soc is not None), None)
-        before = route[: route.index(self._charge)] if self._charge else route
-        self._times_s, (means, squares) = self.running_totals(before)
-        self._totals = means + 1j * squares
-        if self._charge:
-            later = route[len(before) :]
-            times_s, totals = self.running_totals([s for s in later if s.charge_to_soc is None])
-            end_s = times_s[0] + _AFTER_S
-            self._after = [float(np.interp(end_s, times_s, each)) / _AFTER_S for each in totals]
+        self.planned_at_s = planned_at_s(route)
+        self._charge: RouteSegment | None = None
+        self._after, left_s, totals = (0.0, 0.0), _AFTER_S, (0.0, 0.0)
+        self._edges_s.clear()
+        self._totals.clear()
+        if route:
+            self._add_edge(self.planned_at_s, totals)
+            self._add_edge(self.planned_at_s, totals)
+        for segment in route:
+            span_s, more = segment.end_s - segment.start_s, self.integrals(segment)
+            if segment.charge_to_soc is not None:
+                self._charge = self._charge or segment
+            elif self._charge and span_s > 0:
+                share, left_s = min(1.0, left_s / span_s) / _AFTER_S, max(0.0, left_s - span_s)
+                self._after = self._after[0] + share * more[0], self._after[1] + share * more[1]
+            elif not self._charge and len(self._edges_s) < MOST_SEGMENTS + 2:
+                totals = totals[0] + more[0], totals[1] + more[1]
+                self._add_edge(self._edges_s[-1] + span_s, totals)
 
-    def ahead(self, now_s: float, edges_s: Floats, voltage_v: float) -> Load:
-        """`edges_s` are those of the steps, from now."""
-        steps_s = edges_s[1:] - edges_s[:-1]
-        middles_s = edges_s[1:] - steps_s / 2
-        fresh = self._burst_share * np.exp(middles_s / -_SHORT_S)
-        if not self.route:
-            short, middle, long = np.array(self.means)[..., None]
-            share = self._usual_share()
-            usual = (long[1, 0] + 1e-9) ** (1 - share) * self._usual_c ** (2 * share)
-            long[1] = max(usual, self._level_c**2) if share else usual
-            later = long + (middle - long) * np.exp(middles_s / -self._fades_s)
-            return Load(*later + (short - later) * fresh)
-        # Both totals at once, as the parts of a complex number.
-        totals = np.interp(now_s + edges_s, self._times_s, self._totals)
-        planned = (totals[1:] - totals[:-1]) / steps_s
-        at_charger: Any = 0.0
-        rest: tuple[Any, ...] = (0.0,) * 5
+    def integrals(self, segment: RouteSegment) -> tuple[float, float]:
+        """Of the C-rate and of its square."""
+        span_s, rms_c = segment.end_s - segment.start_s, segment.rms_power_w / self._one_c_w
+        return span_s * segment.mean_power_w / self._one_c_w, span_s * rms_c * rms_c
+
+    def over(self, now_s: float, start_s: float, end_s: float, voltage_v: float) -> Load:
+        """The step's ends are counted from now."""
+        step_s, middle_s = end_s - start_s, (start_s + end_s) / 2
+        fresh = self._burst_share * math.exp(middle_s / -_SHORT_S)
+        (short_c, short_c2), (middle_c, middle_c2), (long_c, _) = self.means
+        if not self.has_route:
+            faded = math.exp(middle_s / -self._fades_s)
+            mean_c = long_c + (middle_c - long_c) * faded
+            squared_c = self._lasting_c2 + (middle_c2 - self._lasting_c2) * faded
+            return Load(
+                mean_c + (short_c - mean_c) * fresh, squared_c + (short_c2 - squared_c) * fresh
+            )
+        before, after = self._totals_at(now_s + start_s), self._totals_at(now_s + end_s)
+        mean_c, squared_c = (after[0] - before[0]) / step_s, (after[1] - before[1]) / step_s
+        at_charger, charger = 0.0, (0.0, 0.0, 0.0)
         if charge := self._charge:
-            at_charger = np.maximum((edges_s[1:] + (now_s - charge.start_s)) / steps_s, 0.0)
-            at_charger = np.minimum(at_charger, 1.0)
+            at_charger = max(0.0, min((end_s + (now_s - charge.start_s)) / step_s, 1.0))
             charger_w = min(charge.charger_w, NO_LIMIT * self._one_c_w)
-            rest = charge.charger_c_rate, charger_w, charge.charge_to_soc, *self._after
-        mean_c, squared_c = self.means[0]
-        if mean_c > 0 or squared_c > 2 * mean_c**2:
+            charger = charge.charger_c_rate, charger_w, charge.charge_to_soc or 0.0
+        if short_c > 0 or short_c2 > 2 * short_c * short_c:
             # A route's means say little of the next seconds.
             ratio = voltage_v / self._rating.nominal_voltage_v
-            recent = complex(mean_c * ratio, squared_c * ratio**2)
-            planned += (recent * (1 - at_charger) - planned) * fresh
-        return Load._make((planned.real, planned.imag, at_charger, *rest, 1.0))
+            mean_c += (short_c * ratio * (1 - at_charger) - mean_c) * fresh
+            squared_c += (short_c2 * ratio * ratio * (1 - at_charger) - squared_c) * fresh
+        return Load(mean_c, squared_c, at_charger, *charger, *self._after, 1.0)
+
+    def _add_edge(self, time_s: float, totals: tuple[float, float]) -> None:
+        self._edges_s.append(time_s)
+        self._totals.append(totals)
+
+    def _totals_at(self, time_s: float) -> tuple[float, float]:
+        below, share = place(time_s, self._edges_s)
+        low, high = self._totals[below], self._totals[below + 1]
+        return low[0] + share * (high[0] - low[0]), low[1] + share * (high[1] - low[1])
+
+    def _lasting(self) -> float:
+        """The square of the C-rate that is expected once the recent load is forgotten."""
+        share = self._usual_share()
+        usual: float = (self.means[2][1] + 1e-9) ** (1 - share) * self._usual_c ** (2 * share)
+        return max(usual, self._level_c**2) if share else usual
 
     def _usual_share(self) -> float:
         if self._rating.cells_in_series == 1:
@@ -136,13 +169,3 @@ class Loads:
         # A car that has stopped will soon go on, and one that is charging will not.
         lasts_s = _STEADY_S if self._c_rate < -_STEADY_C else _STOPS_LAST_S
         return odds / (1 + odds) * math.exp(-((self.steady_s / lasts_s) ** 2))
-
-    def running_totals(
-        self, segments: Sequence[RouteSegment], from_s: float = 0.0
-    ) -> tuple[Floats, Floats]:
-        """The segments' edges counted `from_s`, and the integrals of the C-rate and its square."""
-        rows = [(s.end_s - s.start_s, s.mean_power_w, s.rms_power_w) for s in segments]
-        spans_s, mean_w, rms_w = np.array([(0.0, 0.0, 0.0), *rows]).T
-        loads = np.array([mean_w / self._one_c_w, (rms_w / self._one_c_w) ** 2])
-        start_s = segments[0].start_s - from_s if segments else 0.0
-        return start_s + spans_s.cumsum(), (spans_s * loads).cumsum(axis=1)

@@ -1,6 +1,7 @@
 """The pack's state and the corrections to its calibration, estimated from the readings."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from controllers.averaging import Averager, Means
 from controllers.configuration import Configuration, SensorSheet
 from controllers.protocols import Rating, Sample
 from controllers.symbols import Evaluator, Floats
+from controllers.tables import interpolate
 from controllers.temperature.observer import pack
 from controllers.temperature.observer.filters import Block, filter_step
 from controllers.temperature.observer.model import DRIFT_LASTS_S, Electrical, Thermal, corrected
@@ -27,6 +29,24 @@ _UNKNOWN_AMBIENT_K = 3.0
 _DRIFT = Thermal._fields.index("drift_k_s")
 
 
+class _Readings(NamedTuple):
+    """The thermometer's, within a block."""
+
+    taken: int = 0
+    sum_s: float = 0.0
+    sum_c: float = 0.0
+    low_c: float = math.inf
+    high_c: float = -math.inf
+    last_c: float = 0.0
+
+    def with_another(self, time_s: float, celsius: float) -> "_Readings":
+        sums = self.taken + 1, self.sum_s + time_s, self.sum_c + celsius
+        return _Readings(*sums, min(self.low_c, celsius), max(self.high_c, celsius), celsius)
+
+
+_NO_READINGS = _Readings()
+
+
 class Observer:
     """`newest` is None until there is a reading to start from. A NaN temperature is missing."""
 
@@ -38,7 +58,16 @@ class Observer:
         lag_s = sheet.lag_s if sheet else _USUAL_LAG_S if fitted_lag_s is None else fitted_lag_s
         lag_s = max(lag_s, _SHORTEST_LAG_S)
         self.parameters = pack.parameters(rating, calibration, bms, lag_s, self.tuning)
-        self._step = Evaluator(bms.compiler(filter_step()))
+        self._step = Evaluator(filter_step(), bms.compiler)
+        self._rising_ocv_v = np.maximum.accumulate(calibration.ocv.voltage_v).tolist()
+        self._block, self._thermometer = Averager(), Thermometer(math.nan)
+        self._readings = _NO_READINGS
+        # Each filter's state, its covariance, and how that grows in time and with the charge.
+        self.electrical, self._electrical_covariance, self._electrical_wander = _zeros(Electrical)
+        self.thermal, self.covariance, self.wander = _zeros(Thermal)
+        self.updated_s = self.started_s = self.reading_c = self.ambient_c = math.nan
+        self.step_k = self.noise_k2 = self.heat_w = self.entropic_w = 0.0
+        self._surprise_k = self._lean_k = self._coolant_variance = 0.0
 
     @property
     def state(self) -> Thermal:
@@ -93,7 +122,7 @@ class Observer:
         self.newest = sample
         self._block.add(sample)
         if math.isfinite(celsius):
-            self._readings.append((sample.time_s, celsius))
+            self._readings = self._readings.with_another(sample.time_s, celsius)
             if not self.bms.thermometer:
                 self._thermometer.add(celsius)
         if sample.time_s - self.updated_s < _BLOCK_S:
@@ -104,9 +133,11 @@ class Observer:
     def _begin(self, sample: Sample, celsius: float) -> None:
         bms = self.bms
         self.newest, self.updated_s, self.started_s = sample, sample.time_s, sample.time_s
-        self._block, self._readings = Averager(sample.time_s), list[tuple[float, float]]()
-        self._thermometer, self.reading_c = Thermometer(celsius), celsius
-        self.step_k = bms.thermometer.resolution_k if bms.thermometer and bms.has_thermometer else 0
+        self._block.restart(sample.time_s)
+        self._readings, self.reading_c, sheet = _NO_READINGS, celsius, bms.thermometer
+        if not sheet:
+            self._thermometer = Thermometer(celsius)
+        self.step_k = sheet.resolution_k if sheet and bms.has_thermometer else 0.0
         self.noise_k2, self.heat_w, self.entropic_w = _FIRST_NOISE_K**2, 0.0, 0.0
         self._surprise_k = self._lean_k = 0.0
         self._start_electrical(sample)
@@ -117,12 +148,14 @@ class Observer:
         coolant = bms.coolant_sensor or _USUAL_COOLANT_SENSOR
         self._coolant_variance = coolant.noise_k**2 + (coolant.resolution_k / 2) ** 2
         # With no thermometer, the cells have been parked long enough to be as warm as the rest.
-        starts_c = celsius, sample.coolant_c, sample.ambient_c, _MILD_C
-        known = next(n for n, each_c in enumerate(starts_c) if math.isfinite(each_c))
+        start_c, unsure_k, read_k = _MILD_C, 15.0, _FIRST_NOISE_K + self.step_k / 12**0.5
+        for known in ((sample.ambient_c, 3.0), (sample.coolant_c, 0.3), (celsius, read_k)):
+            if math.isfinite(known[0]):
+                start_c, unsure_k = known
         knows_ambient, is_usual = math.isfinite(sample.ambient_c), not bms.calibration
-        self.ambient_c = sample.ambient_c if knows_ambient else starts_c[known]
+        self.ambient_c = sample.ambient_c if knows_ambient else start_c
         stored_share = tuning.stored_share * is_usual
-        self.thermal = np.array(Thermal(*[starts_c[known]] * 4)._replace(stored_share=stored_share))
+        self.thermal[:] = Thermal(*[start_c] * 4)._replace(stored_share=stored_share)
         cooling = min(tolerances.cooling, tuning.widest_tolerance)
         heat = min(tolerances.heat_capacity, tuning.widest_tolerance)
         entropic_v = tuning.entropic_v * (1 + tolerances.entropic)
@@ -141,22 +174,22 @@ class Observer:
             **dict.fromkeys(("plate", "chiller", "heater", "air"), math.hypot(cooling, 0.03)),
             lag=0.0 if bms.thermometer else _LAG_DEVIATION,
         )
-        self.covariance: Floats = np.diag(np.square(first))
-        self._widen((_FIRST_NOISE_K + self.step_k / 12**0.5, 0.3, 3.0, 15.0)[known])
-        with_charge = Thermal(entropic_v=entropic_v, heat=0.1)
-        self.wander = np.square([in_time, with_charge]) / [[1000], [1]]
+        _set_independent(self.covariance, first)
+        self._widen(unsure_k)
+        self.wander[0] = [each * each / 1000 for each in in_time]
+        self.wander[1] = [each * each for each in Thermal(entropic_v=entropic_v, heat=0.1)]
 
     def _start_electrical(self, sample: Sample) -> None:
         rating, calibration = self.rating, self.calibration
         ocv, table, tolerances = calibration.ocv, calibration.resistance, calibration.tolerances
         celsius = sample.temperature_c if math.isfinite(sample.temperature_c) else _MILD_C
-        drop_v = np.interp(celsius, table.temperatures_c, table.ohmic_v_per_c)
+        drop_v = interpolate(celsius, table.temperatures_c, table.ohmic_v_per_c)
         drop_v *= sample.current_a / rating.capacity_ah
         ocv_v = sample.voltage_v / rating.cells_in_series + drop_v
-        soc = float(np.interp(ocv_v, np.maximum.accumulate(ocv.voltage_v), ocv.socs))
+        soc = interpolate(ocv_v, self._rising_ocv_v, ocv.socs)
         soc = sample.soc if math.isfinite(sample.soc) else soc
-        offset_v = ocv_v - np.interp(soc, ocv.socs, ocv.voltage_v)
-        self.electrical = np.array(Electrical(soc, ocv_offset_v=offset_v))
+        offset_v = ocv_v - interpolate(soc, ocv.socs, ocv.voltage_v)
+        self.electrical[:] = Electrical(soc, ocv_offset_v=offset_v)
         ocv_error_v, share = tolerances.ocv_v + 0.002, tolerances.resistance + 0.05
         first = Electrical(
             ocv_offset_v=0.003 + abs(drop_v) * share,
@@ -168,12 +201,15 @@ class Observer:
         )
         # A resistance that was never measured may also change in any way with the SOC.
         with_charge = first._replace(ocv_offset_v=2 * ocv_error_v, ohmic=3 * share**2, kinetic=0.0)
-        self._electrical_covariance: Floats = np.diag(np.square(first))
-        self._electrical_wander = np.square([Electrical(), with_charge])
+        _set_independent(self._electrical_covariance, first)
+        self._electrical_wander[1] = [each * each for each in with_charge]
 
     def _widen(self, deviation_k: float) -> None:
         """All the temperatures are that much less sure, together."""
-        self.covariance[:4, :4] += deviation_k**2
+        for row in range(4):
+            self.covariance[row, :4] = [
+                x + deviation_k**2 for x in self.covariance[row, :4].tolist()
+            ]
 
     def _update(self, means: Means, sample: Sample) -> None:
         rating, span_s = self.rating, means.span_s
@@ -187,14 +223,13 @@ class Observer:
             *(means.cooling, means.heating, self.ambient_c, *self._reading(sample.time_s)),
             *(sample.coolant_c if coolant else 0.0, self._coolant_variance, coolant),
         )
-        electrical = self.electrical, self._electrical_covariance
+        filters = self.electrical, self._electrical_covariance, self.thermal, self.covariance
         wanders = self._electrical_wander, self.wander
-        found = self._step(
-            *electrical, self.thermal, self.covariance, *wanders, block, self.parameters
-        )
-        self.electrical, self._electrical_covariance, self.thermal, self.covariance, facts = found
+        *found, facts = self._step(*filters, *wanders, block, self.parameters)
+        for kept, renewed in zip(filters, found, strict=True):
+            kept[:] = renewed
         surprise_k, self.heat_w, self.entropic_w = facts.tolist()
-        self.updated_s, self._readings = sample.time_s, []
+        self.updated_s, self._readings = sample.time_s, _NO_READINGS
         if block.read_weight and not block.half_step_k:
             # Noise changes from one block to the next, and an error of the model does not.
             usual_k2 = min((surprise_k - self._surprise_k) ** 2 / 2, 16 * self.noise_k2 + 1e-4)
@@ -209,22 +244,32 @@ class Observer:
 
     def _reading(self, now_s: float) -> tuple[float, float, float, float, float]:
         """The thermometer's fields of a `Block`."""
-        if not self._readings:
+        read, tuning, sheet = self._readings, self.tuning, self.bms.thermometer
+        if not read.taken:
             return 0.0, 0.0, 0.0, 1.0, 0.0
-        times_s, values_c = zip(*self._readings, strict=True)
-        count, tuning, sheet = len(values_c), self.tuning, self.bms.thermometer
-        mean_c, age_s = sum(values_c) / count, now_s - sum(times_s) / count
+        mean_c, age_s = read.sum_c / read.taken, now_s - read.sum_s / read.taken
         if not sheet and self._thermometer.step_k != self.step_k:
             # It has turned out to be coarse, so its first readings said less.
             self._widen(max(0.0, self._thermometer.step_k - self.step_k) / 12**0.5)
             self.step_k = self._thermometer.step_k
-        before_c, self.reading_c, step_k = self.reading_c, values_c[-1], self.step_k
+        before_c, self.reading_c, step_k = self.reading_c, read.last_c, self.step_k
         if step_k < Thermometer.COARSE_K:
             return mean_c, age_s, 0.0, tuning.noise_share * self.noise_k2 + _LEAST_NOISE_K**2, 1.0
         edge_k2 = (tuning.edge_share * step_k) ** 2
-        low_c, high_c = min(*values_c, before_c), max(*values_c, before_c)
+        low_c, high_c = min(read.low_c, before_c), max(read.high_c, before_c)
         if not high_c > low_c:
             return mean_c, age_s, step_k / 2, edge_k2, tuning.held_weight
         # A reading that has just changed, or that flickers, is at the edge between two steps.
         edge_c = max(mean_c - step_k / 2, min((low_c + high_c) / 2, mean_c + step_k / 2))
         return edge_c + 2 * tuning.edge_share * (mean_c - edge_c), age_s, 0.0, edge_k2, 1.0
+
+
+def _zeros(kind: Any) -> tuple[Floats, Floats, Floats]:
+    count = len(kind._fields)
+    return np.zeros(count), np.zeros((count, count)), np.zeros((2, count))
+
+
+def _set_independent(covariance: Floats, deviations: tuple[float, ...]) -> None:
+    covariance[:] = 0.0
+    for n, deviation in enumerate(deviations):
+        covariance[n, n] = deviation * deviation

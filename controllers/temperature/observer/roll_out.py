@@ -47,8 +47,8 @@ class Outcome(NamedTuple):
 
 @cache
 def roll_out_step(*, with_slopes: bool) -> Any:
-    """From both states with what is `Carried`, the step's `Given`, `Load` and `Rule`, and the
-    parameters, to the next states and the step's `Outcome`.
+    """From both states with what is `Carried`, the step's `Given` with its `Load`, its `Rule`, and
+    the parameters, to the next states and the step's `Outcome`.
 
     `with_slopes`, the state also holds the slopes of the cells' and the coolant's temperature by
     the first thermal state, under the same heat and commands.
@@ -122,7 +122,7 @@ def roll_out_step(*, with_slopes: bool) -> Any:
         states += [casadi.vec(so_far), faded]
         nexts += [casadi.vec(so_far @ slopes[:, :2].T + direct.T)]
         nexts += [faded * casadi.jacobian(warmed.drift_k_s, state.drift_k_s)]
-    inputs = [casadi.vertcat(*states), casadi.vertcat(*symbols[3:]), model.parameters]
+    inputs = [casadi.vertcat(*states), casadi.vertcat(*symbols[3:5]), symbols[5], model.parameters]
     outputs = [casadi.densify(casadi.vertcat(*each)) for each in (nexts, outcome)]
     return casadi.Function("step", inputs, outputs, {"cse": True})
 

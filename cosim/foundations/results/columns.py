@@ -49,8 +49,10 @@ def horizons_in(columns: Iterable[Hashable]) -> list[int]:
     return sorted(int(each[1]) for each in found if each)
 
 
-def forecast_values(forecast: Forecast, horizon_s: int) -> tuple[float, float, float, float]:
+def forecast_values(forecast: Forecast | None, horizon_s: int) -> tuple[float, float, float, float]:
     """What goes in those columns."""
+    if forecast is None:
+        return math.nan, math.nan, math.nan, math.nan
     return (
         forecast.temperature_c.get(horizon_s, math.nan),
         *forecast.interval_c.get(horizon_s, (math.nan, math.nan)),

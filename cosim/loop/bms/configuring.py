@@ -6,7 +6,8 @@ import numpy as np
 
 from controllers.calibration import Calibration
 from controllers.charge_map import ChargeMap
-from controllers.configuration import Configuration, SensorSheet, interpreted
+from controllers.configuration import Configuration, SensorSheet
+from controllers.symbols import interpreted
 from cosim.foundations.scenario.scenario import Scenario
 from plant_models.cache import compiled_function
 

@@ -1,7 +1,6 @@
 """The controller in the loop: what it is shown, and what is made of its command."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from numbers import Real
@@ -47,7 +46,7 @@ class Observing(Part):
     def __init__(
         self, table: ControllerTable, rating: Rating, charge_map: ChargeMap, period_s: float
     ) -> None:
-        self._limit_c, self._life_target = table.limit_c, table.life_target_cycles
+        self.limit_c, self._life_target = table.limit_c, table.life_target_cycles
         self._rating, self._map, self.period_s = rating, charge_map, period_s
 
     def step(
@@ -69,7 +68,7 @@ class Observing(Part):
                 command,
                 forecast,
                 self._rating,
-                self._limit_c,
+                self.limit_c,
                 health,
                 self._life_target,
                 route,
@@ -82,43 +81,48 @@ class Observing(Part):
 
 
 class Control(Part):
-    """A command that is `given` from outside takes the controller's place for one step."""
+    """A command that is given from outside takes the controller's place for one step."""
 
-    inputs, in_bms = (signals.OBSERVATION, signals.SAMPLE), True
+    inputs, in_bms = (signals.OBSERVATION, signals.SAMPLE, signals.GIVEN_COMMAND), True
     outputs = (signals.COMMAND, signals.PLAN, COOLING, HEATING, *signals.LIFE_PROTECTION)
     initial = (Command(), (), 0.0, 0.0, 0.0, 0.0)
 
-    def __init__(self, controller: Controller, label: str, period_s: float) -> None:
-        self._controller, self.label, self.period_s = controller, label, period_s
-        self.given: Command | None = None
-        self.controller_s, self._clipped, self._name = 0.0, False, label
+    def __init__(
+        self, controller: Controller, label: str, period_s: float, *, is_ours: bool = False
+    ) -> None:
+        self.controller, self.label, self.period_s = controller, label, period_s
+        self._clipped, self._name = False, label
+        self._is_ours = self.compiles = is_ours
 
     def start(
         self, rating: Rating, bms: Configuration, supervisor: Supervisor | None, forecast_s: float
     ) -> None:
         """`forecast_s` is the time between forecasts."""
         self._supervisor, self._forecast_s = supervisor, forecast_s
-        if configure := getattr(self._controller, "configure", None):
+        if configure := getattr(self.controller, "configure", None):
             guarded("controller", self._name, configure, bms)
-        self.held = (self._controller, *filter(None, [supervisor]))
+        self.held = (self.controller, *filter(None, [supervisor]))
 
     def wake(self, seen: Observation) -> None:
         """Have a state to save, even before the first decision."""
 
-    def step(self, time_s: float, seen: Observation, sample: Sample) -> tuple[Any, ...]:
-        said, self.given, controller = self.given, None, self._controller
-        plan: Plan = ()
-        if said is None:
-            started_s = time.perf_counter()
-            said = guarded("controller", self._name, controller.decide, seen)
+    def taken_from_outside(self, command: object) -> Command:
+        self.label = "external"
+        return self._feasible(command)
+
+    def step(
+        self, time_s: float, seen: Observation, sample: Sample, given: Command | None
+    ) -> tuple[Any, ...]:
+        controller, plan = self.controller, ()
+        if given:
+            command = given
+        else:
+            command = guarded("controller", self._name, controller.decide, seen)
             # Only the last plan before each forecast is ever read.
             is_read = (time_s + 1e-6) % self._forecast_s >= self._forecast_s - self.period_s
             if is_read and hasattr(controller, "plan"):
-                plan = guarded("controller", self._name, _plan_of, controller, seen)
-            self.controller_s += time.perf_counter() - started_s
-        else:
-            self.label = "external"
-        command = self._feasible(said)
+                plan = guarded("controller", self._name, self._plan, seen)
+            command = command if self._is_ours else self._feasible(command)
         if self._supervisor:
             command = self._supervisor.limit(command, sample, seen.limit_c)
         protection = getattr(controller, "life_protection", 0) or getattr(
@@ -128,8 +132,12 @@ class Control(Part):
 
     @property
     def warnings(self) -> Sequence[str]:
-        own = [f"{self._name}: {each}" for each in getattr(self._controller, "warnings", ())]
+        own = [f"{self._name}: {each}" for each in getattr(self.controller, "warnings", ())]
         return own + ["Commands outside 0 to 1 were clipped."] * self._clipped
+
+    def _plan(self, seen: Observation) -> Any:
+        plan = self.controller.plan(seen)  # type: ignore[attr-defined]
+        return tuple(plan) if self._is_ours else _in_order(plan)
 
     def _feasible(self, command: object) -> Command:
         """The command, clipped to what the actuators can do."""
@@ -161,8 +169,8 @@ def _suits_a_night(command: Command) -> bool:
     return is_a_limit and command.night_charge in ("at once", "late")
 
 
-def _plan_of(controller: Any, seen: Observation) -> Plan:
-    plan = tuple(sorted(((float(s), each) for s, each in controller.plan(seen)), key=itemgetter(0)))
+def _in_order(given: Plan) -> Plan:
+    plan = tuple(sorted(((float(s), each) for s, each in given), key=itemgetter(0)))
     for _, each in plan:
         if not isinstance(each, Command | Rule):
             raise TypeError(f"a plan holds pairs of a time and a cosim.Command, and not {each!r}")

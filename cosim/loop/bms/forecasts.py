@@ -7,11 +7,14 @@ from typing import Any
 from controllers.configuration import Configuration
 from controllers.plans import Plan
 from controllers.protocols import Forecast, Predictor, Rating, RouteSegment, Sample
+from controllers.route import planned_at_s
 from controllers.supervisor.supervisor import Supervisor
 from controllers.temperature.intervals import WithIntervals
 from controllers.temperature.observer.predictor import ObserverPredictor
+from controllers.temperature.persistence import Persistence
 from cosim.foundations.errors import ComponentError
 from cosim.foundations.results.columns import forecast_columns, forecast_values, warning_column
+from cosim.foundations.scenario.keys import TICKS_PER_S
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.user_classes import describe
 from cosim.loop.faults import FaultyPredictor
@@ -26,7 +29,6 @@ _MEANINGS = (
     "Upper end of that",
     "The forecast without recall, while a predictor is recalling a repeated load",
 )
-_NO_FORECAST = Forecast({})
 
 
 def forecast_signals(horizon_s: int, shadow: str | None = None) -> list[Signal]:
@@ -44,10 +46,14 @@ class Predictors(Part):
     ) -> None:
         self.labels, self._bare = list(predictors), list(predictors.values())
         self.horizons_s, self.period_s = scenario.predictor.horizons_s, period_s
+        self._forecast_s = scenario.periods.predictor / TICKS_PER_S
         self._wrapped = [WithIntervals(bare) for bare in self._bare]
         if scenario.faults:
             self._wrapped[0] = WithIntervals(FaultyPredictor(self._bare[0], scenario.faults))
         self._route: Sequence[RouteSegment] = ()
+        self._planned_at_s = planned_at_s(())
+        self.compiles = {*map(type, self._bare)} <= {ObserverPredictor, Persistence}
+        self.compiles &= not scenario.faults
         self._whole, self._out_of_reach = False, dict[str, str]()
 
     def start(self, rating: Rating, bms: Configuration, supervisor: Supervisor | None) -> None:
@@ -60,8 +66,7 @@ class Predictors(Part):
         self, time_s: float, read: Sample, soc: float, route: Sequence[RouteSegment]
     ) -> tuple[()]:
         self._whole = not math.isnan(read.voltage_v + read.current_a + read.temperature_c)
-        if route is not self._route:
-            self._preview(route)
+        self._preview(route)
         if self._whole:
             readings = read.voltage_v, read.current_a, read.temperature_c
             sample = Sample(time_s, *readings, read.command, read.coolant_c, read.ambient_c, soc)
@@ -75,23 +80,8 @@ class Predictors(Part):
     def forecast(
         self, time_s: float, route: Sequence[RouteSegment], plan: Plan
     ) -> list[Forecast | None]:
-        if route is not self._route:
-            self._preview(route)
-        for number in range(len(self._bare)):
-            self._tell(number, "follow", plan)
-        made: list[Forecast | None] = [None] * len(self._wrapped)
-        for number, predictor in enumerate(self._wrapped if self._whole else ()):
-            try:
-                made[number] = predictor.forecast()
-            except FAILURES as error:
-                self._raised(time_s, number, error)
-        for label, forecast in zip(self.labels, made, strict=True):
-            if forecast and forecast.temperature_c.keys() - self.horizons_s:
-                self._note_other_horizons(label, forecast)
-        lost = made[0] and not math.isfinite(sum(made[0].temperature_c.values()))
-        if lost and self._replace(time_s, "predictor gave NaN"):
-            made[0] = None
-        return made
+        self._preview(route)
+        return [self._forecast_of(number, time_s, plan) for number, _ in enumerate(self._bare)]
 
     @property
     def warnings(self) -> Sequence[str]:
@@ -115,13 +105,29 @@ class Predictors(Part):
             number, "set_horizons" if hasattr(bare, "set_horizons") else "aim_at", self.horizons_s
         )
         guarded("predictor", self.labels[number], self._wrapped[number].start, self._rating)
+        self._wrapped[number].expect(self.horizons_s, self._forecast_s)
         if self._route:
             self._tell(number, "preview", self._route)
 
     def _preview(self, route: Sequence[RouteSegment]) -> None:
-        self._route = route
-        for number in range(len(self._bare)):
-            self._tell(number, "preview", route)
+        if planned_at_s(route) != self._planned_at_s:
+            self._route, self._planned_at_s = route, planned_at_s(route)
+            for number, _ in enumerate(self._bare):
+                self._tell(number, "preview", route)
+
+    def _forecast_of(self, number: int, time_s: float, plan: Plan) -> Forecast | None:
+        self._tell(number, "follow", plan)
+        try:
+            made = self._wrapped[number].forecast() if self._whole else None
+        except FAILURES as error:
+            self._raised(time_s, number, error)
+            return None
+        if made and made.temperature_c.keys() - self.horizons_s:
+            self._note_other_horizons(self.labels[number], made)
+        is_lost = made is not None and not math.isfinite(sum(made.temperature_c.values()))
+        if is_lost and not number and self._replace(time_s, "predictor gave NaN"):
+            return None
+        return made
 
     def _tell(self, number: int, method: str, news: object) -> None:
         if call := getattr(self._bare[number], method, None):
@@ -136,7 +142,9 @@ class Predictors(Part):
         """Return whether a supervisor has put another in the acting predictor's place."""
         if self._supervisor is None:
             return False
-        self._supervisor.log(time_s, diagnosis, "the adaptive predictor, from scratch")
+        self._supervisor.log(
+            time_s, diagnosis, "the adaptive predictor, from scratch", of_predictor=True
+        )
         if self._supervisor.acts:
             self._bare[0] = ObserverPredictor()
             self._wrapped[0] = WithIntervals(self._bare[0])
@@ -165,12 +173,10 @@ class Forecasts(Part):
 
     def step(self, time_s: float, route: Sequence[RouteSegment], plan: Plan) -> list[Any]:
         forecasts = self._predictors.forecast(time_s, route, plan)
-        values: list[Any] = [forecasts[0]]
-        for forecast in forecasts:
-            for horizon_s in self._predictors.horizons_s:
-                values += forecast_values(forecast or _NO_FORECAST, horizon_s)
-        warning_c = (forecasts[0] or _NO_FORECAST).warning_c
-        return values + [warning_c.get(h, math.nan) for h in self._predictors.horizons_s]
+        acting, horizons_s = forecasts[0], self._predictors.horizons_s
+        values = [x for each in forecasts for h in horizons_s for x in forecast_values(each, h)]
+        warnings_c = [acting.warning_c.get(h, math.nan) if acting else math.nan for h in horizons_s]
+        return [acting, *values, *warnings_c]
 
     def get_state(self) -> None:
         return None

@@ -8,12 +8,13 @@ from controllers.averaging import Averager, Means
 from controllers.configuration import Configuration
 from controllers.estimators import Interval, RulPredictor, SohEstimator, Usage
 from controllers.plain_numbers import as_number
-from controllers.plans import Plan
+from controllers.plans import Plan, Rule
 from controllers.protocols import Health, Rating, Sample
 from cosim.foundations.errors import ComponentError
 from cosim.loop.guards import guarded
 from cosim.loop.part import Part
 from cosim.loop.signals import BMS_SOC, HEALTH, HEALTH_FIGURES, PLAN, SAMPLE
+from plant_models.compiler import in_python
 
 _INTERVAL_S, _FIRST_INTERVAL_S = 60.0, 1e-3
 _HIGHEST_SOH = 1.5
@@ -22,7 +23,7 @@ _HIGHEST_SOH = 1.5
 class HealthModel(Protocol):
     def start(self, rating: Rating, bms: Configuration) -> None: ...
 
-    def observe(self, means: Means, sample: Sample, plan: Plan) -> None: ...
+    def observe(self, means: Means, sample: Sample, usual: Rule | None) -> None: ...
 
     def update(self, usage: Usage) -> Health: ...
 
@@ -88,6 +89,7 @@ class HealthMonitor(Part):
     """
 
     inputs, outputs, in_bms = (SAMPLE, BMS_SOC, PLAN), (HEALTH, *HEALTH_FIGURES), True
+    compiles = True
 
     def __init__(
         self,
@@ -100,28 +102,42 @@ class HealthMonitor(Part):
         self._rating, self.period_s, self._model, self.slots = rating, period_s, model, slots
         self.held = (model, *slots.users) if model else ()
         self._intervals: list[Interval] = []
-        self._block: Averager | None = None
-        self._plan: Plan = ()
-        self._publish(stored)
+        self._block, self._start_soc, self._soc = Averager(), math.nan, math.nan
+        self._usual: Rule | None = None
+        self.initial = self._published(stored)
 
-    def step(self, time_s: float, sample: Sample, soc: float, plan: Plan) -> tuple[Any, ...]:
-        self._plan = plan or self._plan
-        if math.isfinite(sample.voltage_v + sample.current_a + sample.temperature_c):
-            if first := self._block is None:
-                self._start_soc = soc
-            # The first reading is an interval of its own, so that the health is known at once.
-            self._block = block = self._block or Averager(time_s - _FIRST_INTERVAL_S)
+    def step(self, time_s: float, sample: Sample, soc: float, plan: Plan) -> tuple[Any, ...] | None:
+        block = self._block
+        is_whole = math.isfinite(sample.voltage_v + sample.current_a + sample.temperature_c)
+        if is_whole and time_s - block.start_s >= _INTERVAL_S:
+            in_python()
+            return self._end_interval(time_s, replace(sample, soc=soc), plan)
+        self._note(plan)
+        if is_whole:
             block.add(sample)
             self._soc = soc
-            if first or time_s - block.start_s >= _INTERVAL_S:
-                self._intervals += self.unfinished
-                means = block.take()
-                self._start_soc = soc
-                if self._model:
-                    self._model.observe(means, replace(sample, soc=soc), self._plan)
-                    ours = self._model.update(usage := Usage(self._intervals[-1:]))
-                    self._publish(self.slots.revised(ours, usage))
-        return self._outputs
+        return None
+
+    def _note(self, plan: Plan) -> None:
+        """The last entry of a plan is taken to be how the controller usually acts."""
+        if plan and isinstance(plan[-1][1], Rule):
+            self._usual = plan[-1][1]
+
+    def _end_interval(self, time_s: float, sample: Sample, plan: Plan) -> tuple[Any, ...] | None:
+        if not self._block.has_started:
+            # The first reading is an interval of its own, so that the health is known at once.
+            self._block.restart(time_s - _FIRST_INTERVAL_S)
+            self._start_soc = sample.soc
+        self._note(plan)
+        self._block.add(sample)
+        self._soc = sample.soc
+        self._intervals += self.unfinished
+        means, self._start_soc = self._block.take(), sample.soc
+        if not self._model:
+            return None
+        self._model.observe(means, sample, self._usual)
+        ours = self._model.update(usage := Usage(self._intervals[-1:]))
+        return self._published(self.slots.revised(ours, usage))
 
     @property
     def intervals(self) -> list[Interval]:
@@ -131,7 +147,7 @@ class HealthMonitor(Part):
     @property
     def unfinished(self) -> list[Interval]:
         """The interval that the estimators have yet to be told of, if there is one."""
-        if not (self._block and self._block.span_s):
+        if not self._block.span_s > 0:
             return []
         means, rated_ah = self._block.means, self._rating.capacity_ah
         cell_v = means.voltage_v / self._rating.cells_in_series
@@ -139,7 +155,7 @@ class HealthMonitor(Part):
         levels = means.temperature_c, cell_v, *rates, means.magnitude_a / rated_ah
         return [Interval(means.span_s / 3600, *levels, self._start_soc, self._soc)]
 
-    def _publish(self, health: Health | None) -> None:
+    def _published(self, health: Health | None) -> tuple[Any, ...]:
         self.health = health
         figures = (health.soh, health.rul_cycles, *health.rul_interval_cycles) if health else ()
-        self._outputs = (health, *(figures or [math.nan] * len(HEALTH_FIGURES)))
+        return (health, *(figures or [math.nan] * len(HEALTH_FIGURES)))

@@ -27,6 +27,7 @@ class Limiter(Part):
     """`whole_pack_a` would move all the charge before the SOC is next renewed."""
 
     inputs, outputs, in_bms = (SAMPLE, BMS_SOC, PLUGGED_IN), (LIMITS,), True
+    compiles = True
 
     def __init__(
         self,

@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from controllers.charge_map import ChargeMap
 from controllers.protocols import Rating, RouteSegment
+from controllers.route import MOST_SEGMENTS
 from cosim.foundations.scenario.keys import Leg
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.loop.bms.limits import Limits
 from cosim.loop.part import Part
 from cosim.loop.route import Route, Trace, planned_powers
 from cosim.loop.signals import BMS_SOC, LIMITS, PASS_NUMBER, ROUTE
+from plant_models.compiler import in_python
 
 _SEGMENT_S = 60.0
 _FARTHEST_S = 7200.0
@@ -40,6 +42,7 @@ class Navigation(Part):
     """Unless the scenario asks for a preview, the route ahead stays empty."""
 
     inputs, outputs, initial, in_bms = (PASS_NUMBER, BMS_SOC, LIMITS), (ROUTE,), ((),), True
+    compiles = True
 
     def __init__(
         self, scenario: Scenario, route: Route, rating: Rating, limit: ChargeMap, period_s: float
@@ -48,14 +51,14 @@ class Navigation(Part):
         self._one_c_w = rating.capacity_ah * rating.nominal_voltage_v
         self._whole_j = 3600 * self._one_c_w * scenario.plant.least_soh
         self._shown, self._began_s, self._planned_s = -1, 0.0, 0.0
-        self._segments: Sequence[RouteSegment] = ()
         self._passes: list[_Pass] = []
+        self._previews = scenario.controller.preview
         random = np.random.default_rng([scenario.bms.seed, 3])
 
         def factor(error: float, count: int) -> NDArray[np.float64]:
             return np.exp(scenario.bms.preview_error * error * random.standard_normal(count))
 
-        for leg, trace in route.planned() if scenario.controller.preview else ():
+        for leg, trace in route.planned() if self._previews else ():
             driven = _driven(scenario, trace)
             for _ in range(leg.repeat):
                 wrong = driven.copy()
@@ -67,20 +70,21 @@ class Navigation(Part):
 
     def step(
         self, time_s: float, pass_number: int, soc: float, limits: Limits
-    ) -> tuple[Sequence[RouteSegment]]:
+    ) -> tuple[Sequence[RouteSegment]] | None:
         """The plan is made afresh each minute and at each leg, from where the car has got to."""
+        is_fresh = self._shown == pass_number and time_s < self._planned_s + _SEGMENT_S
+        if is_fresh or not self._previews:
+            return None
+        in_python()
         if self._shown != pass_number:
             self._shown, self._began_s = pass_number, time_s
-        elif time_s < self._planned_s + _SEGMENT_S:
-            return (self._segments,)
         self._planned_s, at_s, segments = time_s, time_s, []
         for seconds, *rest in self._remaining(time_s - self._began_s, soc, limits.temperature_c):
             segments.append(RouteSegment(at_s, at_s + seconds, *rest))
             at_s += seconds
-            if at_s > time_s + _FARTHEST_S:
+            if at_s > time_s + _FARTHEST_S or len(segments) == MOST_SEGMENTS:
                 break
-        self._segments = tuple(segments)
-        return (self._segments,)
+        return (tuple(segments),)
 
     def _remaining(self, done_s: float, soc: float, celsius: float) -> Iterator[tuple[float, ...]]:
         for leg, pace, pieces in self._passes[self._shown :]:

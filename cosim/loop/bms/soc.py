@@ -37,6 +37,7 @@ class SocEstimation(Part):
         tolerances = SensorTolerances(*map(abs, (sensors.stored_soc_error, *errors)))
         self._ours = SocFilter(tolerances) if calibration else None
         self._users, self.period_s, self.label = users, period_s, type(users).__name__
+        self.compiles = not users
         self.outputs = (BMS_SOC, ESTIMATED_SOC, *[BUILT_IN_SOC] * bool(users and self._ours))
         stored_soc = max(0.0, min(1.0, start_soc + sensors.stored_soc_error))
         if self._ours:
@@ -44,6 +45,12 @@ class SocEstimation(Part):
         if users:
             self.held = (users,)
             guarded("SOC estimator", self.label, users.start, rating, calibration, stored_soc)
+
+    def restart_from(self, stored_soc: float) -> float:
+        """Before the first reading."""
+        assert self._ours
+        self._ours.soc = stored_soc
+        return stored_soc
 
     def step(self, time_s: float, sample: Sample) -> tuple[float, ...]:
         ours = [self._ours.observe(sample)] if self._ours else []
@@ -64,6 +71,7 @@ class PlantGauge(Part):
     """With nothing to estimate from, the plant's SOC is taken as its own gauge's reading."""
 
     inputs, outputs = (SOC,), (BMS_SOC, ESTIMATED_SOC)
+    compiles = True
 
     def __init__(self, period_s: float) -> None:
         self.period_s = period_s

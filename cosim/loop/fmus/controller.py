@@ -159,24 +159,24 @@ def _at_rest(
 class FmuControl(Control):
     """The part that runs an `FmuController`."""
 
-    _controller: FmuController
+    controller: FmuController
 
     def start(
         self, rating: Rating, bms: Configuration, supervisor: Supervisor | None, forecast_s: float
     ) -> None:
         super().start(rating, bms, supervisor, forecast_s)
-        self._controller.start(rating)
+        self.controller.start(rating)
 
     def wake(self, seen: Observation) -> None:
-        guarded("controller", self.label, self._controller.launch, seen)
+        guarded("controller", self.label, self.controller.launch, seen)
 
     @property
     def notes(self) -> Sequence[str]:
-        return self._controller.part.notes("The controller") if self._controller.part else ()
+        return self.controller.part.notes("The controller") if self.controller.part else ()
 
     def diagrams(self) -> list[dict[str, Any]]:
-        return [self._controller.part.diagram()] if self._controller.part else []
+        return [self.controller.part.diagram()] if self.controller.part else []
 
     def close(self) -> None:
-        if self._controller.part:
-            self._controller.part.close()
+        if self.controller.part:
+            self.controller.part.close()

@@ -15,7 +15,7 @@ from cosim.foundations.results.versions import versions
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import TextTable
 from cosim.workflows.drive.result import Result
-from cosim.workflows.drive.session import Session
+from cosim.workflows.drive.session import Session, stepping
 
 FORMAT_VERSION = 1
 
@@ -44,10 +44,10 @@ def soaked(scenario: Scenario, ambient_c: float) -> Scenario:
 def run_soaked(scenario: Scenario, from_soc: float, to_soc: float) -> Result:
     """Its progress is that of the SOC."""
     with progress_bar(f"{scenario.ambient_c:g} °C") as show, Session(scenario) as session:
-        while not session.done:
-            seen = session.step()
-            if seen.time_s % 60 < scenario.periods.controller / 1000:
-                show(min(1.0, max(0.0, (seen.soc - from_soc) / (to_soc - from_soc))))
+        for step in stepping(session):
+            if step % 256 == 0:
+                done = (session.observation.soc - from_soc) / (to_soc - from_soc)
+                show(min(1.0, max(0.0, done)))
         return session.result()
 
 

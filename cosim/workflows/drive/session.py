@@ -1,6 +1,7 @@
 """A run that the user's own loop can step, and a whole run in one call."""
 
 import time
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from os import PathLike
@@ -100,8 +101,7 @@ class Session:
 
     def last_step_kpis(self) -> dict[str, float]:
         """What the last step added to the KPIs that make up the cost. These read the truth."""
-        step_s = self.time_s - self._system.stepped_from_s
-        rows = self._system.recorders[0].columns(1 + round(step_s / self.scenario.plant.period_s))
+        rows = self._system.last_step_rows()
         return costly_figures(rows, rows["phase"] == Phase.CHARGE, self.scenario.controller.limit_c)
 
     def result(self) -> Result:
@@ -120,6 +120,15 @@ class Session:
         self.close()
 
 
+def stepping(session: Session) -> Iterator[int]:
+    """Run to the end, with a pause before each step. It is quicker, since nothing is observed."""
+    system, steps = session._system, 0
+    while not system.stop_reason:
+        yield steps
+        system.step()
+        steps += 1
+
+
 def run(
     scenario: Scenario | str | PathLike[str] = DEFAULT_SCENARIO,
     *,
@@ -134,8 +143,7 @@ def run(
     given = Plugins(controller, predictor, plant, soc_estimator, soh_estimator, rul_predictor)
     with Session(scenario, **given._asdict()) as session:
         try:
-            while not session.done:
-                session.step()
+            session._system.run()
         except ComponentError as error:
             error.result = session.result()
             raise

@@ -80,7 +80,7 @@ def rows_and_summary(
             "timing": {
                 "wall_s": time.perf_counter() - opened_s,
                 "loop_s": system.loop_s,
-                "controller_s": system.control.controller_s,
+                "controller_s": system.controller_s,
             },
             "versions": versions(),
         }

@@ -8,7 +8,7 @@ from controllers.configuration import Configuration
 from controllers.estimators import Usage
 from controllers.health.onboard.drive import DriveHealth, LifeForecast
 from controllers.health.onboard.planned_day import DayModel
-from controllers.plans import Plan
+from controllers.plans import Rule
 from controllers.protocols import Health, Rating, Sample
 from controllers.temperature.observer.pack import calibration_of
 from controllers.temperature.observer.tuning import IN_THE_LOOP
@@ -62,8 +62,8 @@ class LifeOutlook:
         days = self._year.days if self._year else ()
         self._model = DriveHealth(self._ageing.model, soh, scenario.life.end_of_life, days, model)
 
-    def observe(self, means: Means, sample: Sample, plan: Plan) -> None:
-        self._model.day_model.observe(means, sample, plan)
+    def observe(self, means: Means, sample: Sample, usual: Rule | None) -> None:
+        self._model.day_model.observe(means, sample, usual)
 
     def update(self, usage: Usage) -> Health:
         return self._model.update(usage)

@@ -5,9 +5,9 @@ from typing import Any
 
 import casadi
 
-from controllers.configuration import Compiler
 from controllers.planning.schedules import Dynamics
 from controllers.smoothing import smooth_least, smooth_most
+from controllers.symbols import Compiler
 from cosim.foundations.results.kpis import COMFORT_K
 from plant_models.cell.kernels.named import symbols
 from plant_models.signals import COOLING, COOLING_POWER_W, HEATING, HEATING_POWER_W

@@ -23,7 +23,7 @@ from cosim.foundations.scenario.sources import changed_paths
 from cosim.foundations.user_classes import describe, names_a_class
 from cosim.foundations.workers.processes import Task, set_deadline
 from cosim.workflows.drive.result import Result
-from cosim.workflows.drive.session import Session
+from cosim.workflows.drive.session import Session, stepping
 from plant_models.cache import digest
 from plant_models.errors import PlantInputError
 
@@ -128,9 +128,8 @@ def _run_in_time(scenario: Scenario, timeout_s: float | None) -> Result:
     with Session(scenario) as session:
         # The session's result says what failed.
         with suppress(ComponentError):
-            while not session.done:
+            for _ in stepping(session):
                 set_deadline(step_s, hung)
-                session.step()
         set_deadline(set_up_s, f"the run hung: ending it took over {set_up_s:g} s. {remedy}")
         return session.result()
 

@@ -16,6 +16,7 @@ _BASE_UNITS: dict[str, dict[str, str]] = {
     "mV": {"kg": "1", "m": "2", "s": "-3", "A": "-1", "factor": "0.001"},
     "W": {"kg": "1", "m": "2", "s": "-3"},
     "degC": {"K": "1", "offset": "273.15"},
+    "K": {"K": "1"},
     "s": {"s": "1"},
     "1": {},
 }
@@ -24,13 +25,14 @@ _BASE_UNITS: dict[str, dict[str, str]] = {
 def descriptions(model: Model, guid: str, fmi: int) -> dict[str, bytes]:
     """The XML files of the archive, by name."""
     add, source = etree.SubElement, f"{model.identifier}.c"
+    has_arrays = any("[" in each.name for each in model.variables)
     root = etree.Element(
         "fmiModelDescription",
         fmiVersion=f"{fmi}.0",
         modelName=model.identifier,
         description=model.about,
         generationTool=f"{OUR_TOOL} {version('battery-cosim')}",
-        variableNamingConvention="flat",
+        variableNamingConvention="structured" if has_arrays else "flat",
     )
     root.set("guid" if fmi == 2 else "instantiationToken", guid)
     co_simulation = add(root, "CoSimulation", modelIdentifier=model.identifier)
@@ -43,7 +45,9 @@ def descriptions(model: Model, guid: str, fmi: int) -> dict[str, bytes]:
         if name in _BASE_UNITS:
             add(unit, "BaseUnit", **_BASE_UNITS[name])
     add(add(root, "LogCategories"), "Category", name="logStatusError")
-    add(root, "DefaultExperiment", startTime="0", stopTime="600", stepSize="1")
+    add(
+        root, "DefaultExperiment", startTime="0", stopTime="600", stepSize=f"{model.usual_step_s:g}"
+    )
     _add_variables(add(root, "ModelVariables"), model, fmi)
     _add_structure(add(root, "ModelStructure"), model, fmi)
     roots = {"modelDescription.xml": root}
@@ -62,7 +66,7 @@ def descriptions(model: Model, guid: str, fmi: int) -> dict[str, bytes]:
 
 
 def _add_variables(declared: Any, model: Model, fmi: int) -> None:
-    for reference, (signal, causality) in enumerate(model.variables):
+    for reference, (signal, causality, is_tunable) in enumerate(model.variables):
         scalar = etree.SubElement(
             declared,
             "ScalarVariable" if fmi == 2 else "Float64",
@@ -70,7 +74,7 @@ def _add_variables(declared: Any, model: Model, fmi: int) -> None:
             valueReference=str(reference),
             description=signal.meaning,
             causality=causality,
-            variability=_VARIABILITY.get(causality, "continuous"),
+            variability="tunable" if is_tunable else _VARIABILITY.get(causality, "continuous"),
         )
         real = etree.SubElement(scalar, "Real") if fmi == 2 else scalar
         real.set("unit", signal.unit)

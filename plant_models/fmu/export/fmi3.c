@@ -37,7 +37,7 @@ void *fmi3InstantiateScheduledExecution(NAMES, void *environment, Logger logger,
 
 Status fmi3EnterInitializationMode(void *c, bool has_tolerance, double tolerance, double start_s,
                                    bool has_stop, double stop_s) {
-  state_of(c)->model.values[TIME] = start_s;
+  state_of(c)->model.values[FMU_TIME] = start_s;
   return fmi3OK;
 }
 
@@ -45,7 +45,7 @@ Status fmi3DoStep(void *c, double time_s, double step_s, bool no_rollback, bool 
                   bool *early, double *reached_s) {
   Status status = do_step(c, time_s, step_s);
   *event = *ended = *early = false;
-  *reached_s = state_of(c)->model.values[TIME];
+  *reached_s = state_of(c)->model.values[FMU_TIME];
   return status;
 }
 

@@ -41,13 +41,13 @@ static Status do_step(void *c, double time_s, double step_s) {
   double parts = ceil(step_s / LONGEST_STEP_S - 1e-9);
   for (double part = 0; part < parts; part++)
     if (!model_advance(&state->model, step_s / parts, problem_of(c))) return failed(c);
-  state->model.values[TIME] = time_s + step_s;
+  state->model.values[FMU_TIME] = time_s + step_s;
   return F(OK);
 }
 
 static Status get(void *c, const Reference references[], size_t count, double values[]) {
   for (size_t i = 0; i < count; i++) {
-    if (references[i] >= VARIABLE_COUNT) return FAIL(c, "No variable %u.", references[i]);
+    if (references[i] >= FMU_VARIABLES) return FAIL(c, "No variable %u.", references[i]);
     if (references[i] >= FIRST_OUTPUT && start(c) != F(OK)) return F(Error);
     values[i] = state_of(c)->model.values[references[i]];
   }
@@ -58,16 +58,17 @@ static Status set(void *c, const Reference references[], size_t count, const dou
   State *state = state_of(c);
   for (size_t i = 0; i < count; i++) {
     Reference at = references[i];
-    if (at >= VARIABLE_COUNT) return FAIL(c, "No variable %u.", at);
+    if (at >= FMU_VARIABLES) return FAIL(c, "No variable %u.", at);
     /* Some importers write every start value back, constants too. */
     if (values[i] == state->model.values[at]) continue;
     if (at >= FIRST_OUTPUT) return FAIL(c, "Variable %u is neither an input nor a parameter.", at);
     if (!isfinite(values[i])) return FAIL(c, "Variable %u was set to %g.", at, values[i]);
-    if ((at == INITIAL_TEMPERATURE_C || at == AMBIENT_C) && fabs(values[i] - 30) > 90)
+    if (strchr("CT", KINDS[at]) && fabs(values[i] - 30) > 90)
       return FAIL(c, "A temperature of %g is not in degC.", values[i]);
     if (at >= FIRST_PARAMETER) {
-      if (state->running) return FAIL(c, "Parameters are fixed once initialisation has ended.");
-      state->started = 0;
+      if (state->running && !strchr("tT", KINDS[at]))
+        return FAIL(c, "This parameter is fixed once initialisation has ended.");
+      state->started = state->running;
     }
     state->model.values[at] = values[i];
   }

@@ -1,7 +1,7 @@
 """The two models that can be exported: their variables, and their C from the plant's equations."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -56,6 +56,7 @@ _CONSTANTS = (
 class Exported(NamedTuple):
     signal: Signal
     causality: str
+    is_tunable: bool = False
 
     @property
     def name(self) -> str:
@@ -66,7 +67,7 @@ class Exported(NamedTuple):
 class Model:
     """A variable's value reference is its place: inputs, then parameters, then the rest.
 
-    `starts` has the values that are not 0.
+    `starts` has the values that are not 0. The `source` may include the further `files`.
     """
 
     identifier: str
@@ -75,6 +76,8 @@ class Model:
     starts: Mapping[str, float]
     longest_step_s: float
     source: str
+    files: Mapping[str, str] = field(default_factory=dict)
+    usual_step_s: float = 1.0
 
 
 class ExportedCells(NamedTuple):
@@ -135,7 +138,7 @@ def pack_model(
         "first": kernel("cosim_first", (values, report), [_renewed(variables, values, first)]),
         "next": kernel("cosim_next", (values, step | report), [_renewed(variables, values, after)]),
     }
-    source = f"{stepper_source(cells.kernels | own)}\n{c_file('model.c')}"
+    source = "\n".join([stepper_source(cells.kernels | own), _places(variables), c_file("model.c")])
     return Model("battery_pack", about, variables, starts, thermal.longest_step_s, source)
 
 
@@ -162,10 +165,16 @@ def cooling_model(whole: ThermalModel, starts: Mapping[str, float]) -> Model:
         kernel(name, (values, step), [_renewed(variables, values, found)])
         for name, found in (("cosim_first", first), ("cosim_next", after))
     ]
-    source = "\n".join([kernels_alone(kernels), cell_enums(), c_file("model.c")])
+    source = "\n".join(
+        [kernels_alone(kernels), cell_enums(), _places(variables), c_file("model.c")]
+    )
     about = f"Coolant, pump, {figures.chiller_w:g} W chiller and {figures.heater_w:g} W heater."
     starts = {CELLS.name: starts[INITIAL_C.name], **starts}
     return Model("cooling_circuit", about, variables, starts, whole.longest_step_s, source)
+
+
+def _places(variables: Iterable[Exported]) -> str:
+    return f"enum {{ {', '.join(each.name.upper() for each in variables)}, TIME, VARIABLE_COUNT }};"
 
 
 def _having(causality: str, *signals: Signal) -> list[Exported]:

@@ -14,7 +14,7 @@ import fmpy
 
 from plant_models.compiler import check_loads, compile_library, find_compiler, find_zig
 from plant_models.fmu.export.description import descriptions
-from plant_models.fmu.export.models import Model, c_file
+from plant_models.fmu.export.models import Exported, Model, c_file
 from plant_models.fmu.readiness import platform_folder
 from plant_models.fmu.running.sources import FMI_HEADERS
 
@@ -40,15 +40,18 @@ class Built(NamedTuple):
 
 def build_fmu(model: Model, fmi: int, systems: Collection[str]) -> Built:
     source = _source(model, fmi)
-    guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, source)}}}"
+    guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, ''.join([source, *model.files.values()]))}}}"
     source = f'#define FMU_GUID "{guid}"\n{source}'
-    contents = descriptions(model, guid, fmi) | {f"sources/{model.identifier}.c": source.encode()}
+    sources = {f"{model.identifier}.c": source, **model.files}
+    contents = descriptions(model, guid, fmi)
+    contents |= {f"sources/{name}": text.encode() for name, text in sources.items()}
     compilers = {system: _compilers(system) for system in systems}
     targets = {platform: each for found in compilers.values() for platform, each in found.items()}
     folders = [platform_folder(platform, fmi3=fmi == 3) for platform in targets]
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, f"{model.identifier}.c")
-        file.write_text(source, encoding="utf-8")
+        for name, text in sources.items():
+            Path(scratch, name).write_text(text, encoding="utf-8")
         for folder, (platform, compiler) in zip(folders, targets.items(), strict=True):
             _log.info("Compiling for %s", folder)
             library = file.with_suffix(_SUFFIXES[platform.partition("-")[2]])
@@ -80,15 +83,16 @@ def _compilers(system: str) -> dict[str, list[str]]:
 
 
 def _source(model: Model, fmi: int) -> str:
-    names = [variable.name.upper() for variable in model.variables]
+    kinds = "".join(map(_kind, model.variables))
     causalities = [variable.causality for variable in model.variables]
     starts = ", ".join(repr(float(model.starts.get(v.name, 0))) for v in model.variables)
     return "\n".join(
         [
             c_file("prelude.c"),
-            f"enum {{ {', '.join(names)}, TIME, VARIABLE_COUNT }};",
+            f"enum {{ FMU_TIME = {len(model.variables)}, FMU_VARIABLES }};",
+            f'static const char KINDS[] = "{kinds}";',
             f"static const double STARTS[] = {{ {starts} }};",
-            f"#define FIRST_PARAMETER {causalities.index('parameter')}",
+            f"#define FIRST_PARAMETER {causalities.count('input')}",
             f"#define FIRST_OUTPUT {causalities.index('output')}",
             f"#define LONGEST_STEP_S {min(1.0, model.longest_step_s)!r}",
             f"#define FUNCTION_PREFIX {model.identifier}_",
@@ -96,3 +100,9 @@ def _source(model: Model, fmi: int) -> str:
             c_file(f"fmi{fmi}.c").replace("/* INSTANCE */", c_file("instance.c")),
         ]
     )
+
+
+def _kind(variable: Exported) -> str:
+    """For `instance.c`: t is tunable, C is in degC, and T is both."""
+    is_celsius = variable.signal.unit == "degC"
+    return "tT"[is_celsius] if variable.is_tunable else "-C"[is_celsius]

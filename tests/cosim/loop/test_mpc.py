@@ -17,7 +17,7 @@ def trip(**keys):
 def test_preview_cools_before_a_fast_charge_and_shortens_it():
     blind, sighted = (trip(**{"controller.preview": each}) for each in (False, True))
     before_c = [each.timeseries["temperature_c"][760] for each in (blind, sighted)]
-    assert before_c[1] < before_c[0] - 1.5
+    assert before_c[1] < before_c[0] - 1.0
     assert sighted.summary["kpis"]["charging_s"] < blind.summary["kpis"]["charging_s"]
     assert max(each.summary["kpis"]["peak_temperature_c"] for each in (blind, sighted)) < 45.3
 

@@ -14,7 +14,6 @@ from controllers.health.onboard.stress import parked
 from controllers.policies import SIMPLE
 from controllers.protocols import Command, Health, Rating
 from controllers.temperature import PREDICTOR_NAMES
-from controllers.temperature.persistence import Persistence
 from cosim.foundations.errors import InputError
 from cosim.foundations.results.columns import Columns
 from cosim.foundations.results.kpis import key_figures
@@ -38,6 +37,7 @@ SUMMED_KPIS = (
 
 _PARKED_STEP_S, _SLOW_CHARGE_STEP_S = 600.0, 30.0
 _WAKING_READINGS = 30
+_UNREAD = {"name": "persistence", "shadows": []}
 _READY_BEFORE_S, _CHARGE_MARGIN, _PARKED_HYSTERESIS_K = 1800.0, 1.1, 1.0
 _HIGHEST = ("life_protection", "charge_c_rate", "stranded", "missed_charge", "charged_to_soc")
 
@@ -96,9 +96,10 @@ class _DayUnderWay:
             and scenario.predictor.name in PREDICTOR_NAMES
             and not scenario.predictor.options
         )
-        given = Plugins(predictor=Persistence() if unread else None)
+        if unread:
+            part = part.model_copy(update={"predictor": part.predictor.model_copy(update=_UNREAD)})
         # During a day the BMS holds the health that it worked out overnight.
-        with closing(assemble(part, given, None, health, self._plant)) as trip:
+        with closing(assemble(part, Plugins(), None, health, self._plant)) as trip:
             trip.run()
         rows, intervals = trip.columns(), trip.health.intervals
         mishaps = {

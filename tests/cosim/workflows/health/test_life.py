@@ -236,7 +236,9 @@ def test_a_target_is_met_by_charging_more_gently(day):
     }
     plain = live(cosim.Scenario.load(day, fast)).summary
     assert plain["plating_share"] < 0.02
-    flat = {"limits.charge": "flat", "ambient_c": 12.0, "controller.name": "none"}
+    flat = {"limits.charge": "flat", "ambient_c": 3.0, "controller.name": "none"}
+    flat |= {"limits.full_charge_above_c": 1.0, "plant.initial_soh": 0.95}
+    flat |= {"drive.repeat": 3, "drive.then.1.charge_c_rate": 1.5}
     flat |= {"plant.parameters": "Chen2020", "life.horizon_days": 3}
     plated = live(cosim.Scenario.load(day, fast | flat)).summary
     assert any(each.startswith("Plating caused") for each in plated["warnings"])

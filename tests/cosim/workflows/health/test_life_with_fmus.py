@@ -49,7 +49,7 @@ def test_an_fmu_that_ages_itself_lasts_as_its_own_equation_says(tmp_path, kind):
 
 
 def test_an_fmu_whose_health_is_a_parameter_is_aged_by_the_law_and_feels_it(tmp_path):
-    keys = {"ageing.law": "nmc", "ageing.factor": 300.0, "life.end_of_life": 0.9}
+    keys = {"ageing.law": "nmc", "ageing.factor": 30.0, "life.end_of_life": 0.9}
     lived = live(with_plant(tmp_path, "parameter", **keys))
     assert lived.days[0].intervals[-1].end_soc == pytest.approx(0.8, abs=0.01)
     assert "NMC" in lived.summary["assumption"]
