@@ -52,11 +52,11 @@ def ours(spec: CellSpec, current_a, solver="fast", compiled=True):
     return trace
 
 
-def pybamm_step(spec: CellSpec, current_a, solver_name):
+def pybamm_step(spec: CellSpec, current_a, solver_name, **tolerances):
     """As its users step it. The timed pass reads no output, which flatters it."""
     from plant_models.cell.quiet_pybamm import pybamm
 
-    solver = solver_name and getattr(pybamm, solver_name)()
+    solver = solver_name and getattr(pybamm, solver_name)(**tolerances)
     simulation, temperature = _simulation(spec, "[input]", solver)
 
     def trace(read=False):

@@ -12,6 +12,7 @@ import cosim
 from cosim.foundations.files import ReadOptions, read_log, read_logs
 from cosim.foundations.progress import progress_bar
 from cosim.foundations.reporting.chart import Chart, Panel, Trace
+from cosim.foundations.reporting.chart_picture import save_chart
 from cosim.foundations.reporting.style import BLUE, GREY, INK
 from cosim.foundations.text_table import TextTable, number
 from cosim.workflows.calibration.fitting import FitRequest, fit_logs
@@ -58,7 +59,7 @@ def car_row(name, source, series, split, plot):
         with progress_bar(name) as show:
             replays = compare(left_out, subject, Conditions(), show)
     longest = max(replays, key=lambda each: np.ptp(np.cumsum(each.rows["current_a"])))
-    overlay_chart(longest).figure().savefig(IMAGES / f"{plot}.png")
+    save_chart(overlay_chart(longest), IMAGES / f"{plot}.png")
     found = summarise(replays, subject)
     return [
         name,
@@ -96,7 +97,7 @@ def parked_rows():
         Trace("Our default pack at its size", time_s / 3600, model_c, BLUE),
         Trace("Ambient", time_s / 3600, hottest.ambient_c, GREY, "dashed"),
     ]
-    Chart("Time, h", [Panel("Temperature, °C", traces, 1.5)]).figure().savefig(IMAGES / "id3.png")
+    save_chart(Chart("Time, h", [Panel("Temperature, °C", traces, 1.5)]), IMAGES / "id3.png")
 
     def row(name, celsius):
         def decay_c(time_s, tau_h):

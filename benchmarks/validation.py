@@ -8,6 +8,7 @@ from recording import record
 
 from cosim.foundations.files import ReadOptions, read_logs
 from cosim.foundations.progress import progress_bar
+from cosim.foundations.reporting.chart_picture import save_chart
 from cosim.loop.packs import cell_spec
 from cosim.workflows.calibration.fitting import FitRequest, fit_to_file
 from cosim.workflows.calibration.report import overlay_chart
@@ -59,7 +60,7 @@ def main() -> None:
             (found,) = compare(logs, subject, Conditions(), show)
         rows.append(summarise([found], subject) | {"name": f"{cell}: {label}"})
         if plot:
-            overlay_chart(found).figure().savefig(images / f"{plot}.png")
+            save_chart(overlay_chart(found), images / f"{plot}.png")
         if cell == "lg-m50":
             # Each rate was run on another cell, in another draught.
             chamber_w_k = heat_capacity_j_k / cool_down_s(trace_from(logs[0], None)[0])

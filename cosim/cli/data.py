@@ -42,12 +42,13 @@ def show(
     print(json.dumps(figures, indent=2, allow_nan=False) if as_json else _as_text(figures))
     if plot:
         from cosim.foundations.reporting.as_read import chart_as_read
+        from cosim.foundations.reporting.chart_picture import save_chart
         from cosim.foundations.results.folder import check_file
 
         if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise InputError(f"--plot must end in .png, .svg or .pdf, and {plot} does not.")
         check_file(plot, force=force)
-        chart_as_read(found.records).figure().savefig(plot)
+        save_chart(chart_as_read(found.records), plot)
         typer.echo(f"Saved {plot}", err=True)
 
 

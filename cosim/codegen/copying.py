@@ -20,12 +20,15 @@ from cosim.codegen.shapes import (
     Rows,
     Scalar,
     Shape,
+    Table,
 )
 
 
 @cache
 def reader(shape: Shape) -> Callable[[Any, Follow], Any]:
     """From the field's numbers to its value."""
+    if isinstance(shape, Rows | Table):
+        return lambda numbers, follow: shape.build(iter(numbers), follow)
     names: dict[str, Any] = {"decoded": decoded, "nan": nan}
 
     def named(thing: object) -> str:
@@ -61,6 +64,8 @@ def reader(shape: Shape) -> Callable[[Any, Follow], Any]:
 @cache
 def writer(shape: Shape) -> Callable[[Any, Any], None]:
     """From a value into the field's numbers. It checks only that each of them is a number."""
+    if shape == Scalar(float):
+        return _write_number
     flattened = eval(f"lambda value: [{_leaves(shape, 'value')}]", {"encoded": encoded})
 
     def write(numbers: Any, value: Any) -> None:
@@ -71,6 +76,13 @@ def writer(shape: Shape) -> Callable[[Any, Any], None]:
             raise MisfitError(f"{value!r} does not fit its field") from error
 
     return write
+
+
+def _write_number(numbers: Any, value: Any) -> None:
+    try:
+        numbers[0] = value
+    except TypeError as error:
+        raise MisfitError(f"{value!r} is not a number") from error
 
 
 def _leaves(shape: Shape, value: str) -> str:

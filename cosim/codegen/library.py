@@ -9,6 +9,7 @@ from functools import cache, partial, reduce
 from pathlib import Path as File
 from typing import Any, NamedTuple
 
+from cosim.codegen.copying import reader, writer
 from cosim.codegen.layout import Field, Fixed, Node, member, outline
 from cosim.codegen.native import address_of
 from cosim.codegen.scalars import constants, encoded
@@ -74,7 +75,7 @@ class Machine:
             node, lives[path] = nodes[path], (live := member(lives[path[:-1]], path[-1]))
             if isinstance(node, Field) and node.shape:
                 leaves = node.shape.flatten(live)
-                self.numbers_of(node)[: len(leaves)] = array("d", map(encoded, leaves))
+                self._numbers_of(node)[: len(leaves)] = array("d", map(encoded, leaves))
             elif not isinstance(node, Field | Fixed):
                 if live is not self.follow(node.path):
                     raise MisfitError(f"{path} is no longer {node.path}")
@@ -90,7 +91,7 @@ class Machine:
         for path in paths:
             if path in changed and isinstance(node := nodes.get(path), Field) and node.shape:
                 owner, step = self.follow(path[:-1]), path[-1]
-                value = node.shape.build(iter(self.numbers_of(node).tolist()), self.follow)
+                value = self.reader(node)()
                 if isinstance(held := member(owner, step), deque):
                     held.clear()
                     held.extend(value)
@@ -99,7 +100,15 @@ class Machine:
                 else:
                     setattr(owner, step, value)
 
-    def numbers_of(self, field: Field) -> "memoryview[Any]":
+    def reader(self, field: Field) -> Callable[[], Any]:
+        assert field.shape
+        return partial(reader(field.shape), self._numbers_of(field), self.follow)
+
+    def writer(self, field: Field) -> Callable[[Any], None]:
+        assert field.shape
+        return partial(writer(field.shape), self._numbers_of(field))
+
+    def _numbers_of(self, field: Field) -> "memoryview[Any]":
         return self._numbers[field.offset : field.offset + field.size]
 
 

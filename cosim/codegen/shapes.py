@@ -110,6 +110,10 @@ class Record(Shape):
     def size(self) -> int:  # type: ignore[override]
         return sum(part.size for part in self.parts)
 
+    def __hash__(self) -> int:
+        """Only of what is quick to hash."""
+        return hash((self.kind, self.size))
+
     def flatten(self, value: Any) -> list[Any]:
         keys, values = members(value) if type(value) is self.kind else (None, ())
         if keys != self.keys:

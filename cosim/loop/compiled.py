@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from cosim.codegen.copying import reader, writer
 from cosim.codegen.layout import Field
 from cosim.codegen.library import Machine, machine_for
 from cosim.codegen.scalars import TranslationError
@@ -37,11 +36,15 @@ class CompiledParts:
         self.parts, self._wired = root.parts, [wiring[part] for part in root.parts]
         program = machine.program
         self._signals = {
-            path[1]: (node.shape, machine.numbers_of(node))
+            path[1]: node
             for path, node in program.nodes.items()
             if len(path) == 2 and path[0] == "values" and isinstance(node, Field) and node.shape
         }
-        self._written = {place for place in self._signals if ("values", place) in program.changed}
+        self._readers = {
+            place: machine.reader(field)
+            for place, field in self._signals.items()
+            if ("values", place) in program.changed
+        }
         self._own = {place for each in self._wired for place in each.outputs}
         self._pushed = [*root.values]
         self.is_running, self._is_ahead = True, False
@@ -52,12 +55,12 @@ class CompiledParts:
         end, machine, signals = first + len(parts), self._machine, self._signals
         touched = {path for each in machine.program.touched[first:end] for path in each}
         pushes = [
-            (n, partial(writer(shape), numbers))
-            for n, (shape, numbers) in signals.items()
+            (n, machine.writer(field))
+            for n, field in signals.items()
             if ("values", n) in touched and n not in self._own
         ]
         made = (place for each in self._wired[first:end] for place in each.outputs)
-        pulls = [(n, self._reader(n)) for n in made if n in self._wanted and n in self._written]
+        pulls = [(n, self._readers[n]) for n in made if n in self._wanted and n in self._readers]
         (_, values, clock), run, pushed = self._root, machine.run, self._pushed
 
         def step(time_s: float) -> None:
@@ -85,8 +88,8 @@ class CompiledParts:
 
     def renew(self, place: int) -> None:
         """Bring one signal up to date."""
-        if self._is_ahead and place in self._written:
-            self._root.values[place] = self._reader(place)()
+        if self._is_ahead and place in self._readers:
+            self._root.values[place] = self._readers[place]()
 
     def sync(self, part: Part | None = None) -> None:
         """Bring the objects up to date: one part's, or all."""
@@ -105,10 +108,6 @@ class CompiledParts:
         except MisfitError as error:
             self._lapse(error)
 
-    def _reader(self, place: int) -> Callable[[], Any]:
-        shape, numbers = self._signals[place]
-        return partial(reader(shape), numbers, self._machine.follow)
-
     def _step_in_python(self, number: int, time_s: float) -> None:
         machine, wired = self._machine, self._wired[number]
         machine.pull(touched := machine.program.touched[number])
@@ -118,8 +117,7 @@ class CompiledParts:
             machine.push(own)
             for place in wired.outputs:
                 if place in self._signals:
-                    shape, numbers = self._signals[place]
-                    writer(shape)(numbers, self._root.values[place])
+                    machine.writer(self._signals[place])(self._root.values[place])
         except MisfitError as error:
             self._lapse(error, {*own, *(("values", place) for place in wired.outputs)})
 

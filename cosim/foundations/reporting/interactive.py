@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from cosim.foundations.reporting.chart import EVENT_COLOURS, Chart, Trace
 from cosim.foundations.reporting.style import thinned
+from plant_models.cache import cache_folder, digest, find, store
 
 # A page keeps every point of ten hours at 1 s, and its script thins them to what is in view.
 _MOST_POINTS = 40_000
@@ -56,9 +57,10 @@ def plotly_library() -> str:
     """The installed package's own copy, packed. Importing the package would take longer."""
     spec = find_spec("plotly")
     assert spec is not None
-    return _packed(
-        Path(str(spec.origin)).with_name("package_data").joinpath("plotly.min.js").read_bytes()
-    )
+    script = Path(str(spec.origin)).with_name("package_data").joinpath("plotly.min.js").read_bytes()
+    folder, key = cache_folder("reports"), digest(script)
+    packed = find(folder, key, ".txt") or store(folder, key, ".txt", _packed(script, 9).encode())
+    return packed.read_text(encoding="ascii")
 
 
 def plotly_figure(chart: Chart) -> Any:
@@ -123,5 +125,5 @@ def _steps(values: NDArray[np.float64], fewest: float) -> list[Any]:
     return [digits, *np.diff(np.round(values * 10.0**digits), prepend=0).astype(np.int64).tolist()]
 
 
-def _packed(content: bytes) -> str:
-    return base64.b64encode(gzip.compress(content, compresslevel=4, mtime=0)).decode()
+def _packed(content: bytes, level: int = 4) -> str:
+    return base64.b64encode(gzip.compress(content, compresslevel=level, mtime=0)).decode()

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 
 from cosim.foundations.reporting.chart import Chart
+from cosim.foundations.reporting.chart_picture import save_chart
 from cosim.foundations.reporting.interactive import page_data, plotly_library
-from cosim.foundations.reporting.style import save_figure
 from cosim.foundations.text_table import TextTable
 
 if TYPE_CHECKING:
@@ -40,7 +40,12 @@ class Picture:
     ) -> Picture:
         """Write it under `plots/`."""
         chart = plot if isinstance(plot, Chart) else None
-        save_figure(plot.figure() if isinstance(plot, Chart) else plot, folder, name, formats)
+        (folder / "plots").mkdir(exist_ok=True)
+        for file in (folder / "plots" / f"{name}.{suffix}" for suffix in formats):
+            if isinstance(plot, Chart):
+                save_chart(plot, file)
+            else:
+                plot.savefig(file)
         return cls(folder / "plots" / f"{name}.png", caption, chart)
 
     @property

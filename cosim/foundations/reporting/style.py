@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,13 +24,13 @@ _MOST_POINTS = 4000
 
 
 def panels(
-    rows: int, columns: int = 1, *, height_in: float, share_x: bool = False, laid_out: bool = True
+    rows: int, columns: int = 1, *, height_in: float, share_x: bool = False
 ) -> tuple[Figure, list[Axes]]:
     """Make a figure without pyplot, so that no window or global state is involved."""
-    # Only here, so that a run with no report never waits for Matplotlib to load.
+    # Only here, so that a plain run never waits for Matplotlib to load.
     from matplotlib.figure import Figure
 
-    figure = Figure((_WIDTH_IN, height_in), dpi=_DPI, layout="constrained" if laid_out else None)
+    figure = Figure((_WIDTH_IN, height_in), dpi=_DPI, layout="constrained")
     axes = list(figure.subplots(rows, columns, sharex=share_x, squeeze=False).flat)
     for panel in axes:
         panel.grid(alpha=0.3, linewidth=0.6)
@@ -78,11 +76,3 @@ def thinned(
     extremes = [starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)]
     kept = np.unique(np.concatenate([*extremes, [0, len(ys) - 1]]))
     return xs[kept], ys[kept]
-
-
-def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] = ("png",)) -> None:
-    """Write `plots/<name>` in each format."""
-    (folder / "plots").mkdir(exist_ok=True)
-    for suffix in formats:
-        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}
-        figure.savefig(folder / "plots" / f"{name}.{suffix}", **options)

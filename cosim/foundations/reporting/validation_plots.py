@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from controllers.temperature.learning.records import Record
 from cosim.foundations.reporting.forecast_plots import ForecastPlots, decomposition_chart, loss_plot
 from cosim.foundations.reporting.page import Picture
-from cosim.foundations.reporting.style import BOTH_FORMATS, literal, panels, save_figure
+from cosim.foundations.reporting.style import BOTH_FORMATS, literal, panels
 from cosim.foundations.text_table import TextTable
 
 _USUAL_HORIZON_S = 60
@@ -50,7 +50,7 @@ def validation_pictures(
 
 def save_table(table: TextTable, folder: Path, name: str) -> None:
     """For slides: the report shows the table itself."""
-    save_figure(_table_figure(table), folder, name, BOTH_FORMATS)
+    Picture.saved(_table_figure(table), folder, name, "", BOTH_FORMATS)
 
 
 def _table_figure(table: TextTable) -> Figure:

@@ -85,6 +85,19 @@ def thermal_panels(rows: pd.DataFrame, limit_c: float) -> list[Panel]:
     ]
 
 
+def error_panels(rows: pd.DataFrame) -> list[Panel]:
+    found = []
+    for horizon_s in horizons_in(rows):
+        true_c, forecast_c = outcome_c(rows, horizon_s), rows[forecast_columns(horizon_s)[0]]
+        unchanged_c = rows.get("estimated_temperature_c", rows["measured_temperature_c"])
+        traces = [
+            Trace("No change", rows["time_s"], unchanged_c - true_c, GREY),
+            Trace(f"{horizon_s} s forecast", rows["time_s"], forecast_c - true_c, BLUE),
+        ]
+        found.append(Panel("Error, K", traces, 0.7))
+    return found
+
+
 def car_panels(rows: pd.DataFrame) -> list[Panel]:
     """Of whichever parts of a car's thermal system the run has."""
     time_s = rows["time_s"]

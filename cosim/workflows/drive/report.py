@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from controllers.protocols import HORIZONS_S
 from cosim.foundations.kpi_names import KPI_FORMATS
 from cosim.foundations.reporting.chart import Chart, Event, Panel
 from cosim.foundations.reporting.forecast_text import (
@@ -17,13 +15,11 @@ from cosim.foundations.reporting.forecast_text import (
     ranking_table,
 )
 from cosim.foundations.reporting.page import Page, Picture, Section
-from cosim.foundations.results.columns import forecast_columns
 from cosim.foundations.results.folder import scenario_text
-from cosim.foundations.results.run_forecasts import forecasts_of_run, outcome_c
+from cosim.foundations.results.run_forecasts import forecasts_of_run
 from cosim.foundations.results.stored_run import STOP_REASONS, StoredRun, record_of_run
 from cosim.foundations.text_table import TextTable
 from cosim.workflows.drive import charts
-from cosim.workflows.drive.accuracy_plot import Outcomes, accuracy_plot
 from cosim.workflows.drive.summary_text import (
     MAIN_KPIS,
     health_cells,
@@ -58,10 +54,8 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
             "for. The three usual ones are shaded with their 90 % intervals. The warning is drawn "
             "when it was given: it is how hot the cells would have become had nothing been done.",
         )
-        outcomes = {horizon_s: _outcomes(rows, horizon_s) for horizon_s in HORIZONS_S}
-        accuracy = Picture.saved(
-            accuracy_plot(outcomes), folder, "forecast_accuracy", "Parity and residuals."
-        )
+        errors = "Each forecast's error, when it was made, beside that of expecting no change."
+        accuracy = picture("forecast_accuracy", charts.error_panels(rows), errors)
         tables = [forecast_table(summary)]
         tables += [ranking_table(summary)] if summary["shadows"] else []
         sections += [
@@ -131,12 +125,6 @@ def summary_html(result: StoredRun) -> str:
     tables = [kpi_table(summary), forecast_table(summary), *supervision_tables(summary)]
     assumed = [summary["health"]["assumption"]] if summary.get("health") else []
     return replace(_page(result, [Section("Summary", assumed, tables)]), headlines=()).fragment()
-
-
-def _outcomes(rows: pd.DataFrame, horizon_s: int) -> Outcomes:
-    known = rows[["time_s", "measured_temperature_c", forecast_columns(horizon_s)[0]]]
-    time_s, measured_c, forecast_c = known.to_numpy(float).T
-    return Outcomes(time_s, measured_c, forecast_c, np.asarray(outcome_c(rows, horizon_s)))
 
 
 def _ambient(result: StoredRun) -> str:

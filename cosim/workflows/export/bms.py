@@ -92,8 +92,8 @@ class Bms:
         self._control.start(rating, told, None, forecast_s)
 
         self._sample = Sample(0.0, rating.nominal_voltage_v, 0.0, scenario.initial_temperature_c)
-        self._command, self._soc = Command(), 0.0
-        self._limits_a = scenario.limits.discharge_c_rate * rating.capacity_ah, 0.0
+        # No current is allowed before the first reading.
+        self._command, self._soc, self._limits_a = Command(), 0.0, (0.0, 0.0)
         self._plan: Plan = ()
         self._forecast: Forecast | None = None
         self._forecasts_c = [math.nan] * (len(self._forecasts.outputs) - 1)

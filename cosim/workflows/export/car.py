@@ -25,6 +25,8 @@ from plant_models.signals import INITIAL_C, INITIAL_SOC, Signal
 LOAD_W = Signal(
     "load_w", "W", "Power at the terminals; once it has been other than 0, it replaces the drive"
 )
+# In C: the BMS has begun, and so allows some current.
+HAS_LIMITS = "values[5] + values[6] > 0"
 _AT_REST = Waypoint(Phase.REST)
 _PHASES = tuple(Phase)
 

@@ -9,7 +9,7 @@ from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import ComponentError, InputError
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.workflows.export.bms_model import BmsExport, as_exported, export_bms
-from cosim.workflows.export.car import ExportedCar
+from cosim.workflows.export.car import HAS_LIMITS, ExportedCar
 from cosim.workflows.export.drive import record_drive
 from cosim.workflows.export.pack_in_c import PackInC
 from cosim.workflows.export.plant import check_pack, exported_cooling, exported_pack
@@ -62,7 +62,9 @@ def _export(scenario: Scenario, part: str, fmi: int, systems: Sequence[str]) -> 
     car = ExportedCar(
         drive, pack := PackInC(exported_pack(drive.scenario), scenario.plant.period_s)
     )
-    model = stepped_model(car, standalone_c(car, pack.extras), acts_last=True)
+    model = stepped_model(
+        car, standalone_c(car, pack.extras), acts_last=True, ready_when=HAS_LIMITS
+    )
     components = {
         "pack": Component(model, build_fmu(model, fmi, systems).archive),
         "bms": Component(bms.model, built.archive),

@@ -18,7 +18,7 @@ static int model_start(Model *model, char *problem) {
 }
 
 static int model_advance(Model *model, double step_s, char *problem) {
-  /* Some masters give every input as 0 until the first outputs have been passed on. */
+  /* It waits for its first real inputs, which a master passes on late, and then catches up. */
   while (model->due_s < step_s - 1e-9 && (model->has_stepped || IS_READY(model->values))) {
     const char *wrong = NAMED(step)(&model->state, PARAMETERS(model),
                                     (const TYPE(Inputs) *)model->values, OUTPUTS(model));

@@ -16,7 +16,7 @@ def names_of(port: Port) -> list[str]:
 
 
 def stepped_model(
-    root: Stepped, sources: Mapping[str, str], *, acts_last: bool, ready_when: str = "1"
+    root: Stepped, sources: Mapping[str, str], *, acts_last: bool, ready_when: str
 ) -> Model:
     """It acts as each period begins, or as it ends. `ready_when` is C, on the input `values`."""
     groups = {"input": root.inputs, "parameter": root.parameters, "output": root.outputs}
