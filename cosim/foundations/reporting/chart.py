@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike
 from cosim.foundations.reporting.style import GREY, ORANGE, PURPLE, RED, SKY
 
 EVENT_COLOURS = {
-    "Charging": SKY, "Derating": ORANGE, "Fault": PURPLE,
-    "Supervisor": GREY, "Warning": RED,
+    "Charging": SKY,
+    "Derating": ORANGE,
+    "Fault": PURPLE,
+    "Supervisor": GREY,
+    "Warning": RED,
 }
 # The pixels that are drawn and left out, in turns.
 DASHES = {"dashed": (7, 4), "dotted": (2, 3), "dash-dotted": (9, 3, 2, 3)}
