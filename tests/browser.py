@@ -22,10 +22,23 @@ def start(profile):
     return webdriver.Chrome(options, webdriver.ChromeService(DRIVER))
 
 
-def show(browser, report, width, height=1000):
+def show(browser, report, width, height=1000, touch=False):
     """Open a report, and wait until its charts are drawn."""
     size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": touch})
     browser.get(report.resolve().as_uri())
-    ready = "return !document.querySelector('.chart') || document.body.dataset.charts"
+    wait_for_charts(browser)
+
+
+def open_every_part(browser):
+    browser.execute_script("document.querySelectorAll('.part').forEach(part => part.open = true)")
+    wait_for_charts(browser)
+
+
+def wait_for_charts(browser):
+    charts = "[...document.querySelectorAll('.part[open] .chart img')]"
+    ready = (
+        f"return !{charts}.length || document.body.dataset.charts && {charts}.every(i => i.hidden)"
+    )
     WebDriverWait(browser, 120, 0.05).until(lambda _: browser.execute_script(ready))

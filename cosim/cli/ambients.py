@@ -93,11 +93,11 @@ def _temperatures_c(text: str) -> list[float]:
 
 
 def _save(study: "Study", out: Path, *, force: bool) -> None:
-    from cosim.foundations.text_table import print_warnings
+    from cosim.foundations.text_table import print_verdicts
     from cosim.workflows.ambients.soaked import save_study
 
     save_study(study, out, force=force)
+    print_verdicts(study.verdicts, study.warnings)
     print(study.method)
-    print_warnings(study.warnings)
     study.table.print()
     print(f"Saved {out / 'report.html'}")

@@ -66,9 +66,9 @@ def validate(
     from cosim.workflows.calibration.report import save_validation
     from cosim.workflows.calibration.validation import (
         Conditions,
-        beside_no_model,
         compare,
         summary_table,
+        validation_verdicts,
     )
 
     check_folder(out, force=force)
@@ -82,8 +82,8 @@ def validate(
     with progress_bar("Replaying") as show:
         found = compare(logs, subject, Conditions(ambient, initial_soc, series, parallel), show)
     summary = save_validation(found, subject, out, force=force)
+    print(*validation_verdicts(summary), sep="\n")
     summary_table(summary, subject.label).print()
-    print(beside_no_model(summary))
     print(f"Saved {out / 'report.html'}, which lists what was assumed or repaired")
 
 
@@ -166,10 +166,11 @@ def calibrate(
 ) -> None:
     """Write the BMS's calibration file, from tests of a plant or from logs."""
     from cosim.foundations.results.folder import check_file
-    from cosim.foundations.text_table import print_warnings
+    from cosim.foundations.text_table import print_verdicts
     from cosim.workflows.bms_calibration import output
     from cosim.workflows.bms_calibration.from_logs import calibrate_logs
     from cosim.workflows.bms_calibration.from_plant import calibrate_plant
+    from cosim.workflows.bms_calibration.report import calibration_verdicts
     from cosim.workflows.calibration.fitting import FitRequest
 
     ambients_c = [_celsius(word) for given in ambient or () for word in given.split(",")]
@@ -192,8 +193,7 @@ def calibrate(
     else:
         found = calibrate_plant(loaded)
     output.save(found, out)
-    print_warnings(found.assumptions)
-    print(*output.summary(found), sep="\n")
+    print_verdicts(calibration_verdicts(found), found.assumptions)
     print(f"Saved {out} and {report}. Use it with: --set bms.calibration={out}")
 
 
@@ -211,9 +211,9 @@ def _validate_ageing(
     tests: "list[AgeingTest]", cell: str | None, model: str, out: Path, *, force: bool
 ) -> None:
     from cosim.foundations.progress import progress_bar
-    from cosim.foundations.text_table import print_warnings
+    from cosim.foundations.text_table import print_verdicts
     from cosim.workflows.calibration import ageing
-    from cosim.workflows.calibration.ageing_report import save_ageing_validation
+    from cosim.workflows.calibration.ageing_report import ageing_verdicts, save_ageing_validation
 
     if not cell or cell.lower().endswith(".fmu"):
         raise InputError("ageing tests are replayed through a --cell, and not through an FMU.")
@@ -222,7 +222,7 @@ def _validate_ageing(
         rows = ageing.replay_tests(tests, subject.cell, show)
     summary = ageing.summarise_tests(tests, rows, subject)
     save_ageing_validation(rows, summary, out, force=force)
-    print_warnings(summary["warnings"])
+    print_verdicts(ageing_verdicts(rows, summary), summary["warnings"])
     ageing.ageing_table(summary, subject.label).print()
     print(f"Saved {out / 'report.html'}")
 

@@ -159,16 +159,13 @@ def _new_folder(name: str) -> Path:
 
 def _print_summary(result: "Result") -> None:
     from cosim.foundations.reporting.forecast_text import print_forecast_scores
-    from cosim.foundations.results.stored_run import STOP_REASONS
-    from cosim.foundations.text_table import print_warnings
+    from cosim.foundations.text_table import print_verdicts
     from cosim.workflows.drive.summary_text import kpi_table, supervision_tables
+    from cosim.workflows.drive.verdict import run_verdicts
 
     summary = result.summary
-    problems = summary["problems"][: summary["stop_reason"] != "interrupted"]
-    print(f"{summary['scenario']}: {[*problems, STOP_REASONS[summary['stop_reason']]][0]}")
-    if "rule" in summary:
-        print(summary["rule"]["text"])
-    print_warnings(summary["warnings"][len(problems) :])
+    print(f"{summary['scenario']}: ", end="")
+    print_verdicts(run_verdicts(result), summary["warnings"])
     kpi_table(summary).print()
     if summary["health"]:
         print(summary["health"]["assumption"])

@@ -27,11 +27,13 @@ def health(
     options: ReadOptions = NO_OPTIONS,
 ) -> None:
     """Report capacity, state of health and remaining life from ageing data."""
-    from cosim.workflows.health.assessment import assess_to_folder, health_table
+    from cosim.foundations.text_table import print_verdicts
+    from cosim.workflows.health.assessment import assess_to_folder, health_table, health_verdicts
 
     summary = assess_to_folder(
         path, rated_ah, end_of_life, options, out, force=force, fleet_path=fleet
     )
+    print_verdicts(health_verdicts(summary))
     health_table(summary).print()
     for cell in summary["cells"]:
         print(f"{cell['name']}: {cell['verdict']}", *cell["notes"], sep="\n  ")

@@ -52,10 +52,15 @@ def life(
 ) -> None:
     """Live a use, or repeat a day, to the end of life. Run it again to resume."""
     from cosim.foundations.scenario.overrides import parse_assignments
-    from cosim.foundations.text_table import print_warnings
+    from cosim.foundations.text_table import print_verdicts
     from cosim.foundations.user_classes import names_an_fmu
     from cosim.workflows.health.life.folder import live_to_folder
-    from cosim.workflows.health.life.report import accuracy_table, health_by_year_table, life_table
+    from cosim.workflows.health.life.report import (
+        accuracy_table,
+        health_by_year_table,
+        life_table,
+        life_verdicts,
+    )
 
     flags = {
         "car": car,
@@ -73,12 +78,11 @@ def life(
         from cosim.workflows.health.life.comparison import compare_lives
 
         summary = compare_lives(loaded, out, force=force, workers=workers, controllers=further)
-        print(summary["verdict"])
-        print_warnings(summary["warnings"])
+        print_verdicts([summary["verdict"]], summary["warnings"])
         life_table(summary["lives"]).print()
     else:
         summary = live_to_folder(loaded, out, force=force)[1]
-        print_warnings(summary["warnings"])
+        print_verdicts(life_verdicts(loaded, summary), summary["warnings"])
         life_table({summary["controller"]: summary}).print()
         health_by_year_table(summary).print()
         print(summary["assumption"])

@@ -77,8 +77,8 @@ def evaluate(
 ) -> None:
     """Score a predictor on measured logs, and draw the validation plots."""
     from controllers.temperature import DEFAULT_PREDICTOR
-    from cosim.foundations.reporting.forecast_text import print_forecast_scores
-    from cosim.foundations.text_table import print_warnings
+    from cosim.foundations.reporting.forecast_text import forecast_verdict, print_forecast_scores
+    from cosim.foundations.text_table import print_verdicts
     from cosim.workflows.predictors import evaluation
     from cosim.workflows.predictors.ratings import GivenRating
 
@@ -93,7 +93,7 @@ def evaluate(
         horizons_s=_horizons_s(horizons),
         calibration_file=calibration,
     )
-    print_warnings(summary["warnings"])
+    print_verdicts(forecast_verdict(summary), summary["warnings"])
     for note in summary["notes"]:
         print(note)
     print_forecast_scores(summary, "These logs")

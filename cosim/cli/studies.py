@@ -52,7 +52,7 @@ def compare(
 ) -> None:
     """Say what each controller gains over the best simple one, at equal other costs."""
     from cosim.foundations.results.folder import check_folder
-    from cosim.foundations.text_table import print_warnings
+    from cosim.foundations.text_table import print_verdicts
     from cosim.foundations.user_classes import names_an_fmu
     from cosim.workflows.compare.comparison import compare as compare_controllers
     from cosim.workflows.compare.folder import save_comparison
@@ -76,8 +76,7 @@ def compare(
         loaded, names, seeds, tuned=tune, bounded=bound, varied=varied, workers=workers
     )
     save_comparison(comparison, out, force=force)
-    print(*verdict_paragraphs(comparison), sep="\n")
-    print_warnings(comparison_warnings(comparison))
+    print_verdicts(verdict_paragraphs(comparison), comparison_warnings(comparison))
     comparison_table(comparison).print()
     print(f"Saved {out / 'report.html'}")
     rows = [each.row for each in comparison.candidates]
@@ -135,14 +134,14 @@ def sweep(
     flags |= fmu_flags(fmu, fmu_map, thermal, thermal_map)
     base, runs = load_scenario(scenario, assignments, flags), plan_runs(vary or [], samples, seed)
 
-    from cosim.foundations.text_table import print_warnings
+    from cosim.foundations.text_table import print_verdicts
     from cosim.workflows.sweep import batch
-    from cosim.workflows.sweep.report import failure_notes, spread_table
+    from cosim.workflows.sweep.report import failure_notes, spread_table, sweep_verdicts
 
     table = batch.sweep(
         base, runs, out, scheduler=scheduler, workers=workers, timeout_s=timeout, force=force
     )
-    print_warnings(failure_notes(table))
+    print_verdicts(sweep_verdicts(table), failure_notes(table))
     spread_table(table).print()
     print(f"Saved {out / 'report.html'}")
     if table["reason"].notna().all():

@@ -48,24 +48,20 @@ class Body:
 
     def text(self, signature: str) -> str:
         """Without the assignments that nothing reads."""
-        lines = [*_flattened(self.lines)]
-        reads = defaultdict[str, list[str]](list)
-        for line in lines:
-            key, code = line if isinstance(line, _Assignment) else ("", line)
-            reads[key] += _LOCAL.findall(code)
-        needed, waiting = dict[str, None](), [*reads.pop("", ())]
-        while waiting:
-            if (name := waiting.pop()) in reads:
-                needed[name] = None
-                waiting += reads.pop(name)
+        lines, count = [*_flattened(self.lines)], -1
+        # An emptied block takes its test along, which may have been all that read a local.
+        while count != (count := len(lines)):
+            needed = _needed(lines)
+            lines = _without_empty_blocks(
+                [each for each in lines if isinstance(each, str) or each.name in needed]
+            )
         declared = wrap(f"double {', '.join(f'{name}=0' for name in reversed(needed))};", 96)
         statements = [
             f"{line.name} = {_bare(line.code)};" if isinstance(line, _Assignment) else line
             for line in lines
-            if not isinstance(line, _Assignment) or line.name in needed
         ]
         whole = [f"{signature} {{", *declared * bool(needed), *statements, "}"]
-        return "\n".join(_indented(_without_empty_blocks(whole))) + "\n"
+        return "\n".join(_indented(whole)) + "\n"
 
 
 class Join:
@@ -127,12 +123,25 @@ def _bare(code: str) -> str:
     return code[1:-1] if code.startswith("(") else code
 
 
-def _without_empty_blocks(lines: list[str]) -> list[str]:
-    kept: list[str] = []
+def _needed(lines: list[Any]) -> dict[str, None]:
+    reads = defaultdict[str, list[str]](list)
+    for line in lines:
+        key, code = line if isinstance(line, _Assignment) else ("", line)
+        reads[key] += _LOCAL.findall(code)
+    needed, waiting = dict[str, None](), [*reads.pop("", ())]
+    while waiting:
+        if (name := waiting.pop()) in reads:
+            needed[name] = None
+            waiting += reads.pop(name)
+    return needed
+
+
+def _without_empty_blocks(lines: list[Any]) -> list[Any]:
+    kept: list[Any] = []
     for line in lines:
         if line == "}" and kept[-1] == "} else {":
             kept.pop()
-        if line == "}" and kept[-1].startswith("if (") and kept[-1].endswith("{"):
+        if line == "}" and kept[-1][:4] == "if (" and kept[-1].endswith("{"):
             kept.pop()
         else:
             kept.append(line)

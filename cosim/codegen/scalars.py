@@ -60,7 +60,7 @@ static inline double most(double a, double b) { return b > a ? b : a; }
 
 static inline double modulo(double a, double b) {
   double rest = fmod(a, b);
-  return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
+  return rest != 0 && (rest < 0) != (b < 0) ? rest + b : copysign(rest, b);
 }
 
 /* The place after the last of the rising `knots` that is below `at`, or `also_equal` to it. */

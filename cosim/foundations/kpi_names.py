@@ -29,13 +29,15 @@ KPI_FORMATS = {
     "min_anode_mv": ("Lowest anode potential", "mV", 1),
     "plating_s": ("Time plating", "s", 0),
     "soc_rmse_percent": ("SOC error, RMS", "points", 2),
-    "life_used_ppm": ("Life used", "ppm", 1),
+    "life_used_ppm": ("Life used", "%", 3),
     "switches": ("Actuator switches", "", 0),
-    "final_soc": ("Final SOC", "", 3),
+    "final_soc": ("Final SOC", "%", 1),
     "hvac_wh": ("Climate control", "Wh", 0),
     "discomfort_k_s": ("Cabin off its set point", "K·s", 0),
     "discomfort_s": ("Time off the set point", "s", 0),
 }
+# From the unit in a key to the one that is shown.
+_SCALES = {"life_used_ppm": 1e-4, "final_soc": 100.0}
 _SCORES = {
     f"{stem}_{horizon_s}s{unit}": (str(horizon_s), stem + unit)
     for horizon_s in HORIZONS_S
@@ -45,6 +47,15 @@ _SCORES = {
     )
 }
 FIGURE_NAMES = (*KPI_FORMATS, *_SCORES, "false_alarms", "detection_delay_s", "controller_s")
+
+
+def kpi_heading(name: str) -> str:
+    return ", ".join(filter(None, KPI_FORMATS[name][:2]))
+
+
+def as_shown(name: str, value: Any) -> Any:
+    """In the unit of its heading."""
+    return value if value is None else _SCALES.get(name, 1.0) * value
 
 
 def flat_figures(summary: Mapping[str, Any]) -> dict[str, float | None]:

@@ -1,24 +1,40 @@
 """Small tables of text, for the terminal and the report alike."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 UNDEFINED = "–"
 
 
+class Link(str):
+    """Words that in a report lead to `href`."""
+
+    href: str
+
+    def __new__(cls, words: str, href: str) -> Self:
+        link = super().__new__(cls, words)
+        link.href = href
+        return link
+
+
 @dataclass(frozen=True, slots=True)
 class TextTable:
+    """In a report, the rows that are `marked` stand out."""
+
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     title: str = ""
+    sortable: bool = False
+    marked: Collection[int] = ()
 
     def without_empty_columns(self) -> "TextTable":
         kept = [
             n for n in range(len(self.headers)) if any(row[n] != UNDEFINED for row in self.rows)
         ]
         headers, *rows = ([row[n] for n in kept] for row in (self.headers, *self.rows))
-        return TextTable(headers, rows, self.title)
+        return replace(self, headers=headers, rows=rows)
 
     def markdown(self) -> str:
         rows = self.headers, ["---"] * len(self.headers), *self.rows
@@ -53,6 +69,21 @@ def percent(fraction: float | None, digits: int = 0) -> str:
     return number(None if fraction is None else 100 * fraction, digits, "%")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Iterable[object]) -> str:
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"Warning: {warning}")
+
+
+def print_verdicts(verdicts: Sequence[str], warnings: Iterable[str] = ()) -> None:
+    """As a report opens: a warning that the verdicts have given is not repeated."""
+    print(*verdicts, sep="\n")
+    print_warnings(each for each in warnings if each not in " ".join(verdicts))

@@ -12,6 +12,7 @@ from typing import Any
 
 from cosim.foundations.catalogue import suggest
 from cosim.foundations.errors import InputError
+from cosim.foundations.text_table import counted
 from plant_models.cache import digest
 
 # Stored scenarios name these classes of ours by where they once were.
@@ -72,8 +73,8 @@ def construct(
             inspect.signature(getattr(made, method)).bind(*[None] * count)
         except (AttributeError, TypeError) as error:
             raise InputError(
-                f"{table}: {label} needs a method `{method}` that takes {count} "
-                "argument(s) after self. `cosim init` writes an example."
+                f"{table}: {label} needs a method `{method}` that takes "
+                f"{counted(count, 'argument')} after self. `cosim init` writes an example."
             ) from error
     return made
 

@@ -196,8 +196,8 @@ def _read_leniently(roots: dict[str, Any], path: Path) -> tuple[Any, tuple[str, 
             f"{path}: its model description cannot be read ({problems[0]}). Export it again."
         ) from error
     return model, (
-        f"The model description fails validation in {len(problems)} place(s), as genuine exports "
-        f"can, and is used anyway. The first: {problems[0]}",
+        "The model description fails validation, as genuine exports can, and is used anyway. "
+        f"Fault 1 of {len(problems)}: {problems[0]}",
     )
 
 

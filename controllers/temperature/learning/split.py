@@ -50,8 +50,8 @@ def split_records(records: Sequence[Record], windowing: Windowing, seed: int) ->
     if len(groups) < 3:
         longest_s = max((record.duration_s for record in records), default=0.0)
         raise PredictorInputError(
-            f"too little data to train, validate and test on: the longest of {len(records)} "
-            f"record(s) lasts {longest_s:,.0f} s. Give at least three records longer than "
+            f"too little data to train, validate and test on: the longest record, of "
+            f"{len(records)}, lasts {longest_s:,.0f} s. Give at least three records longer than "
             f"{windowing.span_s} s, or one longer than "
             f"{math.ceil(windowing.span_s / _HELD_OUT):,} s."
         )

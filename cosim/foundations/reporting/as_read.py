@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from cosim.foundations.files.describe import Record
 from cosim.foundations.files.records import AgeingCell, Cycle, Log, Profile
 from cosim.foundations.reporting.chart import Chart, Panel, Trace
-from cosim.foundations.reporting.style import BLUE, GREY, INK, ORANGE, PURPLE, RED
+from cosim.foundations.reporting.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 
-_COLOURS = BLUE, RED, ORANGE, PURPLE, INK, GREY
+_COLOURS = BLUE, ORANGE, GREEN, PURPLE, INK, GREY
 
 
 def chart_as_read(records: Mapping[str, Sequence[Record]]) -> Chart:
@@ -51,7 +51,7 @@ def _signals(record: Cycle | Log | Profile) -> Iterator[tuple[str, str, ArrayLik
         yield "Discharge, A", "Current", record.current_a
         yield "Temperature, °C", "Battery", record.temperature_c
         yield "Temperature, °C", "Ambient", record.ambient_c
-        yield "SOC", "SOC", record.soc
+        yield "SOC, %", "SOC", None if record.soc is None else 100 * record.soc
 
 
 def _fade(cell: Record) -> tuple[ArrayLike, ArrayLike]:

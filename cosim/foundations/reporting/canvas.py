@@ -111,7 +111,7 @@ def _font() -> ImageFont.FreeTypeFont:
 
 
 def _points(x: ArrayLike, y: ArrayLike) -> NDArray[np.float64]:
-    return _LARGER * np.column_stack([np.asarray(x, float), np.asarray(y, float)])
+    return np.column_stack([_LARGER * np.asarray(each, float) for each in (x, y)])
 
 
 def _listed(x: ArrayLike, y: ArrayLike) -> str:

@@ -18,14 +18,15 @@ EVENT_COLOURS = {
 }
 # The pixels that are drawn and left out, in turns.
 DASHES = {"dashed": (7, 4), "dotted": (2, 3), "dash-dotted": (9, 3, 2, 3)}
-Style = Literal["line", "bold", "dashed", "dotted", "dash-dotted", "dots", "area"]
+Style = Literal["line", "bold", "dashed", "dotted", "dash-dotted", "dots", "area", "map"]
 _MOST_SPANS = 150
 
 
 class Trace(NamedTuple):
     """`band` has the lower and upper ends of an interval around `y`. An `area` is filled to 0.
 
-    One that is `hidden` is only named in a page's legend, until the reader asks for it.
+    One that is `hidden` is only named in a page's legend, until the reader asks for it. A
+    `map`, which only a page can show, has a row of `y` for each of several things, numbered from 1.
     """
 
     label: str

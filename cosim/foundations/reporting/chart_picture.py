@@ -43,7 +43,7 @@ def save_chart(chart: Chart, file: Path) -> None:
     kinds = dict.fromkeys(event.kind for event in chart.events)
     marks = [Trace(kind, (), (), EVENT_COLOURS[kind], "area") for kind in kinds]
     legends = [_legend([*own, *marks * (not n)]) for n, own in enumerate(shown)]
-    top_px = _ROW_PX * bool(chart.title)
+    top_px: float = _ROW_PX * bool(chart.title)
     heights_px = [_PANEL_PX * panel.height for panel in chart.panels]
     whole_px = top_px + sum(heights_px) + sum(_GAP_PX + _ROW_PX * len(each) for each in legends)
     kind = Svg if file.suffix.lower() == ".svg" else Png
@@ -56,9 +56,8 @@ def save_chart(chart: Chart, file: Path) -> None:
     ):
         for row, entries in enumerate(legend):
             for left_px, trace in entries:
-                _key(
-                    canvas, trace, left_px, top_px + 8 + _ROW_PX * (row + 0.6), faint=trace in marks
-                )
+                is_mark = any(trace is mark for mark in marks)
+                _key(canvas, trace, left_px, top_px + 8 + _ROW_PX * (row + 0.6), faint=is_mark)
         top_px += _GAP_PX + _ROW_PX * len(legend)
         values = [
             each for t in traces for each in (t.y, *(t.band or ()), *[0] * (t.style == "area"))

@@ -5,7 +5,7 @@ from typing import Any
 
 from cosim.foundations.results.forecast_scores import owes_to_recall
 from cosim.foundations.results.recorded_benches import nasa_rows
-from cosim.foundations.text_table import TextTable, number, percent
+from cosim.foundations.text_table import TextTable, listed, number, percent
 
 HOW_TO_READ_SCORES = (
     "η_pred is 100 × R². Temperature changes slowly, so even a forecast of no change scores near "
@@ -15,8 +15,9 @@ HOW_TO_READ_SCORES = (
     "undefined where the temperature is flat. Recorded rows were measured on NASA's cells by "
     "the temperature bench, and published rows are the paper's own; neither comes from here."
 )
+_CLEAR_SKILL = 0.05
 SCORE_HEADERS = (
-    *("Horizon", "η_pred", "RMSE, °C", "Skill", "Without recall", "Over persistence"),
+    *("Horizon", "η_pred", "RMSE, K", "Skill", "Without recall", "Over persistence"),
     "In 90 % interval",
 )
 
@@ -34,21 +35,50 @@ def score_cells(horizon_s: object, score: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def forecast_verdict(summary: Mapping[str, Any]) -> list[str]:
+    """How far ahead the first predictor can be trusted, and how any others compare with it."""
+    made = {h: score for h, score in summary["forecast"].items() if score["samples"]}
+    if not (scores := {h: score for h, score in made.items() if score["skill"] is not None}):
+        why = "the temperature hardly moved" if made else "none came due"
+        return [f"The temperature forecasts cannot be judged, since {why}."]
+    better = [h for h, score in scores.items() if score["skill"] >= _CLEAR_SKILL]
+    worse = [h for h, score in scores.items() if score["skill"] <= -_CLEAR_SKILL]
+    level = [h for h in scores if h not in better + worse]
+    clauses = [
+        f"{words} at {listed(horizons)} s"
+        for words, horizons in (("better", better), ("no better", level), ("worse", worse))
+        if horizons
+    ]
+    clauses[0] = clauses[0].replace(" at ", " than expecting no change at ", 1)
+    farthest = (better or [*scores])[-1]
+    errors = (number(scores[farthest][key], 2, "K") for key in ("rmse_c", "no_change_rmse_c"))
+    said = f"The forecast ({summary['predictor']}) is {', and '.join(clauses)} ahead. "
+    said += "At {} s it is off by {} RMS, against {}.".format(farthest, *errors)
+    if held := [score["coverage_90"] for score in scores.values() if score.get("coverage_90")]:
+        shares = dict.fromkeys(f"{100 * share:.0f}" for share in (min(held), max(held)))
+        said += f" Its 90 % intervals held {' to '.join(shares)} % of the outcomes."
+    for label, own in summary["shadows"].items():
+        if both := [h for h in scores if own[h]["samples"]][-1:]:
+            theirs, ours = (number(each[both[0]]["rmse_c"], 2, "K") for each in (own, scores))
+            said += f" At {both[0]} s, {label} is off by {theirs}"
+            said += "." if both[0] == farthest else f", and {summary['predictor']} by {ours}."
+    return [said]
+
+
 def forecast_table(summary: Mapping[str, Any], where: str = "This run") -> TextTable:
-    """Shadows appear at the horizon of NASA's rows, and in full in `ranking_table`."""
     rows = [
         [f"{where}: {summary['predictor']}", *score_cells(horizon_s, score)]
         for horizon_s, score in summary["forecast"].items()
     ]
-    nasa = nasa_rows()
     rows += [
         [f"{where}: {label}", *score_cells(horizon_s, score)]
         for label, scores in summary["shadows"].items()
         for horizon_s, score in scores.items()
-        if any(int(horizon_s) == row["horizon_s"] for row in nasa)
+        if score["samples"]
     ]
     rows += [
-        [f"{row['label']} ({row['source']})", *score_cells(row["horizon_s"], row)] for row in nasa
+        [f"{row['label']} ({row['source']})", *score_cells(row["horizon_s"], row)]
+        for row in nasa_rows()
     ]
     return TextTable(("Forecast", *SCORE_HEADERS), rows).without_empty_columns()
 
@@ -63,29 +93,8 @@ def bias_sentences(summary: Mapping[str, Any]) -> list[str]:
     return [f"{said} {', '.join(shares)}."] * bool(shares)
 
 
-def ranking_table(summary: Mapping[str, Any]) -> TextTable:
-    """The acting predictor and its shadows, best first at each horizon."""
-    everyone = {
-        summary["predictor"] + " (acting)" * ("kpis" in summary): summary["forecast"],
-        **summary["shadows"],
-    }
-    rows = [
-        [label, *score_cells(horizon_s, scores[horizon_s])]
-        for horizon_s in summary["forecast"]
-        for label, scores in sorted(
-            everyone.items(), key=lambda item: item[1][horizon_s]["rmse_c"] or float("inf")
-        )
-        if scores[horizon_s]["samples"]
-    ]
-    return TextTable(
-        ("Predictor", *SCORE_HEADERS), rows, "Predictors ranked"
-    ).without_empty_columns()
-
-
 def print_forecast_scores(summary: Mapping[str, Any], where: str = "This run") -> None:
     if any(score["samples"] for score in summary["forecast"].values()):
         forecast_table(summary, where).print()
         for sentence in bias_sentences(summary):
             print(sentence)
-        if summary["shadows"]:
-            ranking_table(summary).print()

@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.foundations.reporting.chart import EVENT_COLOURS, Chart, Trace
+from cosim.foundations.reporting.chart import EVENT_COLOURS, Chart, Panel, Trace
 from cosim.foundations.reporting.style import thinned
 from plant_models.cache import cache_folder, digest, find, store
 
 # A page keeps every point of ten hours at 1 s, and its script thins them to what is in view.
 _MOST_POINTS = 40_000
 _X_STEPS, _Y_STEPS = 1e6, 1e4
+_DASHES = {"dashed": "dash", "dotted": "dot", "dash-dotted": "dashdot"}
 
 
 def page_data(charts: Sequence[Chart]) -> str:
@@ -28,7 +29,9 @@ def page_data(charts: Sequence[Chart]) -> str:
     described = [
         {
             "axis": f"{chart.x_label} {chart.record}",
+            "title": _text(chart.title),
             "xLabel": _text(chart.x_label),
+            "xUnit": _unit(chart.x_label),
             "events": [
                 [kind, start, end, _text(text), EVENT_COLOURS[kind]]
                 for kind, start, end, text in chart.events
@@ -36,13 +39,10 @@ def page_data(charts: Sequence[Chart]) -> str:
             "panels": [
                 {
                     "label": _text(panel.label),
+                    "unit": _unit(panel.traces[0].label if _is_a_map(panel) else panel.label),
                     "height": panel.height,
                     "limits": panel.limits,
-                    "traces": [
-                        each | {"x": _steps(each["x"], _X_STEPS), "y": _steps(each["y"], _Y_STEPS)}
-                        for trace in panel.traces
-                        for each in _plotly_traces(trace)
-                    ],
+                    "traces": [_in_steps(x) for each in panel.traces for x in _plotly_traces(each)],
                 }
                 for panel in chart.panels
             ],
@@ -73,7 +73,9 @@ def plotly_figure(chart: Chart) -> Any:
     for row, panel in enumerate(chart.panels, start=1):
         for trace in panel.traces:
             for each in _plotly_traces(trace):
-                figure.add_trace(each, row=row, col=1)
+                figure.add_trace(
+                    each | {"visible": "legendonly" if trace.hidden else True}, row=row, col=1
+                )
         figure.update_yaxes(title_text=_text(panel.label), range=panel.limits, row=row)
     figure.update_xaxes(title_text=_text(chart.x_label), row=len(heights))
     shapes = [
@@ -89,7 +91,13 @@ def plotly_figure(chart: Chart) -> Any:
 
 def _plotly_traces(trace: Trace) -> Iterator[dict[str, Any]]:
     name, colour = _text(trace.label), trace.colour
-    shared = {"type": "scatter", "name": name, "legendgroup": name, "mode": "lines"}
+    shared: dict[str, Any] = {"type": "scatter", "name": name, "legendgroup": name, "mode": "lines"}
+    shared |= {"visible": False} if trace.hidden else {}
+    if trace.style == "map":
+        widest = float(np.abs(trace.y).max()) or 1.0
+        scale = {"colorscale": "RdBu", "zmin": -widest, "zmax": widest, "showscale": False}
+        yield {"type": "heatmap", "x": trace.x, "z": trace.y, "y0": 1, "showlegend": False} | scale
+        return
     for number, end in enumerate(trace.band or ()):
         x, y = thinned(trace.x, end, _MOST_POINTS)
         edge = {"x": x, "y": y, "line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
@@ -97,16 +105,32 @@ def _plotly_traces(trace: Trace) -> Iterator[dict[str, Any]]:
     x, y = thinned(trace.x, trace.y, _MOST_POINTS)
     line = {"color": colour, "width": 2 if trace.style == "bold" else 1.3}
     styles: dict[str, dict[str, Any]] = {
-        "dashed": {"line": line | {"dash": "dash"}, "hoverinfo": "skip" if len(x) == 2 else "all"},
+        **{style: {"line": line | {"dash": dash}} for style, dash in _DASHES.items()},
         "dots": {"mode": "markers", "marker": {"color": colour, "size": 5}},
         "area": {
             "line": line | {"width": 0},
             "fill": "tozeroy",
             "fillcolor": colour,
-            "hoverinfo": "skip",
         },
     }
     yield shared | {"x": x, "y": y, "line": line} | styles.get(trace.style, {})
+
+
+def _is_a_map(panel: Panel) -> bool:
+    return any(trace.style == "map" for trace in panel.traces)
+
+
+def _unit(label: str) -> str:
+    """A label is a quantity, and then after a comma its unit or its range."""
+    unit = [*label.split(", "), ""][1]
+    return "" if " to " in unit else unit
+
+
+def _in_steps(trace: dict[str, Any]) -> dict[str, Any]:
+    trace = trace | {"x": _steps(trace["x"], _X_STEPS)}
+    if "z" in trace:
+        return trace | {"z": [_steps(row, _Y_STEPS / 100) for row in trace["z"]]}
+    return trace | {"y": _steps(trace["y"], _Y_STEPS)}
 
 
 def _faint(colour: str) -> str:

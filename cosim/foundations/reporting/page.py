@@ -15,7 +15,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 from cosim.foundations.reporting.chart import Chart
 from cosim.foundations.reporting.chart_picture import save_chart
 from cosim.foundations.reporting.interactive import page_data, plotly_library
-from cosim.foundations.text_table import TextTable
+from cosim.foundations.text_table import Link, TextTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +28,7 @@ class Picture:
     png: Path
     caption: str
     chart: Chart | None = None
+    svg: str | None = None
 
     @classmethod
     def saved(
@@ -46,7 +47,12 @@ class Picture:
                 save_chart(plot, file)
             else:
                 plot.savefig(file)
-        return cls(folder / "plots" / f"{name}.png", caption, chart)
+        return cls(
+            folder / "plots" / f"{name}.png",
+            caption,
+            chart,
+            f"plots/{name}.svg" if "svg" in formats else None,
+        )
 
     @property
     def data_uri(self) -> str:
@@ -64,14 +70,23 @@ class Section:
 
 @dataclass(frozen=True, slots=True)
 class Page:
-    """`headlines` are (label, value) pairs shown large at the top."""
+    """It opens with its `verdicts`: how it went, what limited it, what to trust and where to look.
+
+    `headlines` are (label, value) pairs shown large below those. A `parent` is a report above it.
+    """
 
     title: str
     lead: str
     sections: Sequence[Section]
+    verdicts: Sequence[str]
     headlines: Sequence[tuple[str, str]] = ()
     warnings: Sequence[str] = ()
-    verdicts: Sequence[str] = ()
+    parent: Link | None = None
+
+    @property
+    def open_sections(self) -> int:
+        """As far as the first picture. The rest are a click away."""
+        return next((n for n, part in enumerate(self.sections, 1) if part.pictures), 1)
 
     def write(self, folder: Path) -> None:
         charts = [each.chart for part in self.sections for each in part.pictures if each.chart]

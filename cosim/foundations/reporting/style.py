@@ -14,8 +14,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which survives colour blindness and grey printing.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, INK, GREY = "#CC79A7", "#56B4E9", "#222222", "#999999"
-SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
-HORIZON_COLOURS = {20: GREEN, 60: BLUE, 300: PURPLE}
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK, GREY)
 
 BOTH_FORMATS = ("png", "svg")
 

@@ -24,6 +24,7 @@ def validation_pictures(
     horizon_s: int | None = None,
     provenances: Mapping[str, Mapping[str, Any]] | None = None,
     record: Record | None = None,
+    truth: bool = False,
 ) -> list[Picture]:
     """Loss curves are drawn from the models' `provenances`, and the decomposition of `record`."""
     if rows.empty:
@@ -31,7 +32,7 @@ def validation_pictures(
     horizon_s = horizon_s or min(
         rows["horizon_s"].unique(), key=lambda h: abs(h - _USUAL_HORIZON_S)
     )
-    figures = list(ForecastPlots(rows, int(horizon_s), prefix).figures())
+    figures = list(ForecastPlots(rows, int(horizon_s), prefix, truth=truth).figures())
     losses = {
         name: curve
         for name, provenance in (provenances or {}).items()

@@ -14,6 +14,8 @@ from cosim.foundations.results.no_change import best_no_change_c
 FLAT_STD_K = 0.05
 # Recall is worth a word where it moves the skill by this much.
 _NOTABLE_SKILL = 0.01
+# Neighbouring forecasts share their errors, so a smaller miss, or one on fewer, may be chance.
+_LEAST_COVERAGE, _FEWEST_OUTCOMES = 0.7, 100
 
 
 class ForecastScore(TypedDict):
@@ -107,20 +109,31 @@ def owes_to_recall(score: Mapping[str, Any]) -> bool:
     return skill is not None and plain is not None and abs(skill - plain) >= _NOTABLE_SKILL
 
 
-def recall_warnings(scores: Mapping[str, Mapping[str, Mapping[str, Any]]]) -> list[str]:
+def forecast_warnings(scores: Mapping[str, Mapping[str, Mapping[str, Any]]]) -> list[str]:
     """`scores` are keyed by the predictor, then by the horizon."""
-    return [
-        f"{label}: the load repeats, and the predictor recalled it. On a road that does not "
-        "repeat, expect the skill without recall: "
-        + ", ".join(
+    found = []
+    for label, by_horizon in scores.items():
+        if flattered := [
             f"{score['skill_without_recall']:z.2f} for {horizon_s} s ahead"
             for horizon_s, score in by_horizon.items()
-            if score["skill"] is not None
-        )
-        + "."
-        for label, by_horizon in scores.items()
-        if any(map(owes_to_recall, by_horizon.values()))
-    ]
+            if owes_to_recall(score) and score["skill"] > score["skill_without_recall"]
+        ]:
+            found.append(
+                f"{label}: the load repeats, and the predictor recalled it. On a road that does "
+                f"not repeat, expect the skill without recall: {', '.join(flattered)}."
+            )
+        if narrow := [
+            f"{100 * share:.0f} % at {horizon_s} s"
+            for horizon_s, score in by_horizon.items()
+            if (share := score.get("coverage_90")) is not None
+            and share < _LEAST_COVERAGE
+            and score["samples"] >= _FEWEST_OUTCOMES
+        ]:
+            found.append(
+                f"{label}: its 90 % intervals are too narrow here. They held only "
+                f"{', '.join(narrow)} ahead."
+            )
+    return found
 
 
 def rms(errors: ArrayLike) -> float:

@@ -102,5 +102,5 @@ def _index(node: Any, part: str, dotted: str) -> Any:
     if not isinstance(node, list):
         raise InputError(f"{dotted}: what comes before {part!r} is a value, not a table.")
     if not (part.isdecimal() and int(part) < len(node)):
-        raise InputError(f"{dotted}: that list has {len(node)} item(s), numbered from 0.")
+        raise InputError(f"{dotted}: that list's length is {len(node)}, and it counts from 0.")
     return int(part)

@@ -11,8 +11,15 @@ from matplotlib.figure import Figure
 from cosim.foundations.errors import InputError
 from cosim.foundations.reporting.style import legend_on_top, line, panels
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.foundations.text_table import TextTable, number, percent
-from cosim.workflows.ambients.soaked import Study, at_ambients, run_soaked, soaked, warnings_of
+from cosim.foundations.text_table import TextTable, listed, number, percent
+from cosim.workflows.ambients.soaked import (
+    Study,
+    at_ambients,
+    best_and_worst,
+    run_soaked,
+    soaked,
+    warnings_of,
+)
 from cosim.workflows.drive.result import Result
 from cosim.workflows.health.daily_use import is_slow_charge
 
@@ -55,7 +62,23 @@ def charge_study(
     caption = "The charging curve, the SOC over time, and how the cells warm."
     said = at_ambients(ambients_c, [warnings_of(result) for result in results])
     figure, more = _plot(curves), {"curves": curves}
-    return Study("charge", scenario, method, rows, _table(rows), figure, caption, said, more)
+    return Study(
+        "charge", scenario, method, rows, _table(rows), figure, caption, said, more, _verdicts(rows)
+    )
+
+
+def _verdicts(rows: pd.DataFrame) -> list[str]:
+    failed = [f"{each:g}" for each in rows["ambient_c"][rows["charging_s"].isna()]]
+    said = [f"At {listed(failed)} °C the charge did not reach its target."] if failed else []
+    if len(failed) == len(rows):
+        return said
+    best, worst = best_and_worst(rows, "charging_s", more_is_better=False)
+    times = [
+        f"At {row['ambient_c']:g} °C the charge takes {row['charging_s'] / 60:.0f} min, and peaks "
+        f"at {row['peak_power_w'] / 1000:.0f} kW."
+        for row in ([best, worst] if worst["charging_s"] > best["charging_s"] else [best])
+    ]
+    return [*times, *said]
 
 
 def _figures(result: Result) -> dict[str, float]:

@@ -14,7 +14,14 @@ from cosim.foundations.results.stored_run import STOP_REASONS
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import TextTable, number, percent
 from cosim.loop.route import Route
-from cosim.workflows.ambients.soaked import Study, at_ambients, run_soaked, soaked, warnings_of
+from cosim.workflows.ambients.soaked import (
+    Study,
+    at_ambients,
+    best_and_worst,
+    run_soaked,
+    soaked,
+    warnings_of,
+)
 from cosim.workflows.drive.result import Result
 
 DEFAULT_CYCLE = "wltc_3b"
@@ -46,7 +53,31 @@ def range_study(scenario: Scenario, ambients_c: Sequence[float]) -> Study:
     )
     caption = "The range, and what the energy is used for."
     said = at_ambients(ambients_c, warnings)
-    return Study("range", scenario, method, found, _table(found), _plot(found), caption, said, {})
+    return Study(
+        "range",
+        scenario,
+        method,
+        found,
+        _table(found),
+        _plot(found),
+        caption,
+        said,
+        {},
+        _verdicts(found),
+    )
+
+
+def _verdicts(rows: pd.DataFrame) -> list[str]:
+    best, worst = best_and_worst(rows, "range_km", more_is_better=True)
+    said = [f"The car goes {best['range_km']:,.0f} km at {best['ambient_c']:g} °C."]
+    if worst["range_km"] < best["range_km"]:
+        use = max(_USES, key=lambda name: worst[name] - best[name])
+        said.append(
+            f"At {worst['ambient_c']:g} °C it goes {worst['range_km']:,.0f} km, which is "
+            f"{percent(1 - worst['range_km'] / best['range_km'])} less. What grows most is the "
+            f"{_USES[use][0].lower()} energy, by {worst[use] - best[use]:.0f} Wh/km."
+        )
+    return said
 
 
 def _in_the_sun(scenario: Scenario) -> Scenario:

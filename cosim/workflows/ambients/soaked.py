@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from cosim.foundations.progress import progress_bar
 from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.results.folder import result_folder, write_csv, write_json, write_scenario
-from cosim.foundations.results.forecast_scores import recall_warnings
+from cosim.foundations.results.forecast_scores import forecast_warnings
 from cosim.foundations.results.versions import versions
 from cosim.foundations.scenario.scenario import Scenario
 from cosim.foundations.text_table import TextTable
@@ -32,6 +32,7 @@ class Study(NamedTuple):
     caption: str
     warnings: list[str]
     more: dict[str, pd.DataFrame]
+    verdicts: list[str]
 
 
 def soaked(scenario: Scenario, ambient_c: float) -> Scenario:
@@ -54,8 +55,8 @@ def run_soaked(scenario: Scenario, from_soc: float, to_soc: float) -> Result:
 def warnings_of(result: Result) -> list[str]:
     """Without those on the forecast's scores, which are not shown here."""
     summary = result.summary
-    recalled = [*recall_warnings({summary["predictor"]: summary["forecast"], **summary["shadows"]})]
-    return [text for text in summary["warnings"] if text not in recalled]
+    scored = [*forecast_warnings({summary["predictor"]: summary["forecast"], **summary["shadows"]})]
+    return [text for text in summary["warnings"] if text not in scored]
 
 
 def subject(scenario: Scenario) -> str:
@@ -73,6 +74,13 @@ def at_ambients(ambients_c: Sequence[float], warnings: Sequence[Sequence[str]]) 
     ]
 
 
+def best_and_worst(
+    rows: pd.DataFrame, column: str, *, more_is_better: bool
+) -> tuple["pd.Series[float]", "pd.Series[float]"]:
+    ordered = rows.sort_values(column, ascending=not more_is_better)
+    return ordered.iloc[0], ordered.dropna(subset=column).iloc[-1]
+
+
 def save_study(study: Study, out: Path, *, force: bool) -> None:
     with result_folder(out, force=force) as staging:
         write_scenario(staging, study.scenario)
@@ -88,4 +96,4 @@ def save_study(study: Study, out: Path, *, force: bool) -> None:
         picture = Picture.saved(study.figure, staging, study.name, study.caption)
         section = Section("By ambient temperature", tables=[study.table], pictures=[picture])
         title = f"{study.name.title()} of {subject(study.scenario)}"
-        Page(title, study.method, [section], warnings=study.warnings).write(staging)
+        Page(title, study.method, [section], study.verdicts, warnings=study.warnings).write(staging)

@@ -1,5 +1,6 @@
 """The report of a calibration: how well it fits, and what is in it."""
 
+import math
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -24,6 +25,26 @@ _REPLAY = (
 )
 
 
+def calibration_verdicts(found: Calibrated) -> list[str]:
+    calibration = found.calibration
+    score, thermal = scores(found.replays), calibration.thermal
+    figures = f"a capacity of {calibration.capacity_ah:.4g} Ah"
+    if thermal:
+        whole = _heat_capacity(thermal.cells_j_k + thermal.coolant_j_k)
+        figures += f" and a heat capacity of {whole}"
+    fit = (
+        f"On {found.scored_on}, a cell's voltage is off by "
+        f"{number(score['voltage_rmse_mv'], 1, 'mV')} RMS. The OCV alone would be off by "
+        f"{number(score['ocv_alone_rmse_mv'], 0, 'mV')}."
+    )
+    if math.isfinite(score["temperature_rmse_k"]):
+        fit += (
+            f" The temperature is off by {number(score['temperature_rmse_k'], 2, 'K')}. Holding "
+            f"the first one would be off by {number(score['held_temperature_rmse_k'], 2, 'K')}."
+        )
+    return [f"The calibration from {found.subject} has {figures}.", fit, found.about_charging]
+
+
 def write_report(found: Calibrated, file: Path) -> None:
     calibration = found.calibration
     score = scores(found.replays)
@@ -41,6 +62,7 @@ def write_report(found: Calibrated, file: Path) -> None:
         Page(
             title=f"The BMS's calibration, from {found.subject}",
             lead=found.method,
+            verdicts=calibration_verdicts(found),
             headlines=[
                 ("Capacity", f"{calibration.capacity_ah:.4g} Ah"),
                 ("Voltage RMSE, a cell", number(score["voltage_rmse_mv"], 1, "mV")),
@@ -49,7 +71,7 @@ def write_report(found: Calibrated, file: Path) -> None:
             warnings=found.assumptions,
             sections=[
                 Section("How well it fits", [fit], [_errors(found)], replays),
-                Section("What it holds", [found.about_charging], [_figures(calibration)], tables),
+                Section("What it holds", (), [_figures(calibration)], tables),
                 Section("Its source", listing="\n".join(found.notes)),
             ],
         ).write(folder)
@@ -79,7 +101,7 @@ def _figures(calibration: Calibration) -> TextTable:
             ("Entropic heat", "See below", percent(within.entropic)),
             (
                 "Heat capacity of the cells",
-                heat_capacity(thermal.cells_j_k),
+                _heat_capacity(thermal.cells_j_k),
                 percent(within.heat_capacity),
             ),
             ("Loss to the air", f"{to_air_w_k:.3g} W/K", cooling),
@@ -87,12 +109,12 @@ def _figures(calibration: Calibration) -> TextTable:
             ("Heater", number(thermal.heater_w, 0, "W"), cooling),
         ]
         if thermal.coolant_j_k > 0.002 * thermal.cells_j_k:
-            rows.append(("Heat capacity of the coolant", heat_capacity(thermal.coolant_j_k), ""))
+            rows.append(("Heat capacity of the coolant", _heat_capacity(thermal.coolant_j_k), ""))
             rows.append(("Cold plate, at full flow", number(thermal.plate_w_k, 0, "W/K"), cooling))
     return TextTable(("Figure", "Value", "Tolerance"), rows)
 
 
-def heat_capacity(j_k: float) -> str:
+def _heat_capacity(j_k: float) -> str:
     return f"{j_k:.3g} J/K" if j_k < 999 else f"{j_k / 1000:.4g} kJ/K"
 
 
@@ -126,11 +148,12 @@ def _overlay(replay: Replay, name: str) -> Chart:
 
 def _tables(calibration: Calibration) -> Iterator[tuple[Chart, str]]:
     ocv, resistance = calibration.ocv, calibration.resistance
-    panels = [Panel("OCV, V", [Trace("OCV", ocv.socs, ocv.voltage_v, BLUE)])]
+    socs = 100 * np.array(ocv.socs)
+    panels = [Panel("OCV, V", [Trace("OCV", socs, ocv.voltage_v, BLUE)])]
     if calibration.thermal:
-        entropic = Trace("Entropic heat", ocv.socs, 1000 * np.array(ocv.entropic_v), RED)
+        entropic = Trace("Entropic heat", socs, 1000 * np.array(ocv.entropic_v), RED)
         panels.append(Panel("Entropic, mW/A", [entropic], 0.7))
-    yield Chart("SOC", panels), "One cell's OCV, and its reversible heat in a discharge."
+    yield Chart("SOC, %", panels), "One cell's OCV, and its reversible heat in a discharge."
     labels = "Ohmic", *(f"RC pair of {tau_s:g} s" for tau_s in RELAXATIONS_S)
     rows = resistance.ohmic_v_per_c, *resistance.rc_v_per_c
     drops = [
@@ -140,10 +163,9 @@ def _tables(calibration: Calibration) -> Iterator[tuple[Chart, str]]:
     caption = "One half-full cell's voltage drop for each C of current."
     yield Chart("Temperature, °C", [Panel("Drop, mV for each C", drops)]), caption
     if table := calibration.charge_map:
+        socs = 100 * np.array(table.socs)
         rates = [
-            Trace(
-                f"{celsius} °C", table.socs, [table.c_rate(s, celsius) for s in table.socs], colour
-            )
+            Trace(f"{celsius} °C", socs, [table.c_rate(s, celsius) for s in table.socs], colour)
             for celsius, colour in zip(_MAP_TEMPERATURES_C, SERIES, strict=False)
         ]
-        yield Chart("SOC", [Panel("C-rate", rates, 1.4)]), "The current that a charger may hold."
+        yield Chart("SOC, %", [Panel("C-rate", rates, 1.4)]), "The current that a charger may hold."

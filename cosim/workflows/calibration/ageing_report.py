@@ -19,7 +19,7 @@ from cosim.foundations.reporting.style import (
     panels,
 )
 from cosim.foundations.results.folder import result_folder, write_csv, write_json
-from cosim.foundations.text_table import number
+from cosim.foundations.text_table import counted, number
 from cosim.workflows.calibration.ageing import ageing_table
 
 _COLUMNS, _MOST_PANELS = 4, 24
@@ -29,6 +29,19 @@ _METHOD = (
     "Loss is in points of the test's first capacity. The model's resistance is that of a 10 s "
     "pulse at 1C, half full and at 25 °C."
 )
+
+
+def ageing_verdicts(rows: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
+    records, lost = summary["records"], rows["measured_loss_points"][rows["check_up"] > 0]
+    said = [
+        f"Over {counted(len(records), 'test')}, the capacity that the model loses is off by "
+        f"{number(summary['capacity_rmse_points'], 2, 'points')} RMS. A cell that never aged would "
+        f"be off by {number(float((lost**2).mean() ** 0.5), 2)}."
+    ]
+    if records[1:]:
+        worst = max(records, key=lambda each: each["capacity_rmse_points"] or 0.0)
+        said.append(f"Look first at {worst['name']}, which is furthest off.")
+    return said
 
 
 def save_ageing_validation(
@@ -41,6 +54,7 @@ def save_ageing_validation(
         Page(
             title=f"The ageing of {summary['plant']} against measurement",
             lead=_METHOD,
+            verdicts=ageing_verdicts(rows, summary),
             headlines=[
                 ("Capacity RMSE", number(summary["capacity_rmse_points"], 2, "points")),
                 ("Resistance RMSE", number(summary["resistance_rmse_percent"], 1, "%")),

@@ -16,13 +16,13 @@ from cosim.foundations.reporting.style import (
     RED,
 )
 from cosim.foundations.results.folder import result_folder, write_json
-from cosim.foundations.text_table import number
+from cosim.foundations.text_table import number, percent
 from cosim.workflows.calibration.subjects import Subject
 from cosim.workflows.calibration.validation import (
     ReplayedLog,
-    beside_no_model,
     error_table,
     summarise,
+    validation_verdicts,
 )
 
 _MOST_PLOTTED = 20
@@ -57,19 +57,17 @@ def overlay_chart(replayed: ReplayedLog, record: str = "") -> Chart:
 def write_validation_report(
     replays: Sequence[ReplayedLog], summary: dict[str, Any], folder: Path
 ) -> None:
-    notes = [beside_no_model(summary), *summary["notes"]]
-    sections = [Section("Errors", notes, [error_table(summary["records"], "")])]
+    sections = [Section("Errors", summary["notes"], [error_table(summary["records"], "")])]
     for position, each in enumerate(replays[:_MOST_PLOTTED], start=1):
         name = "validation" if len(replays) == 1 else f"validation_{position}"
-        caption = f"From SOC {number(each.initial_soc, 3)}."
+        caption = f"From an SOC of {percent(each.initial_soc, 1)}."
         picture = Picture.saved(overlay_chart(each, name), folder, name, caption, BOTH_FORMATS)
         sections.append(Section(each.name, pictures=[picture], listing="\n".join(each.notes)))
     Page(
         title=f"{summary['plant']} against measurement",
         lead=_METHOD,
+        verdicts=validation_verdicts(summary),
         headlines=[
-            ("Voltage RMSE", number(summary["voltage_rmse_mv"], 1, "mV")),
-            ("Temperature RMSE", number(summary["temperature_rmse_c"], 2, "K")),
             ("Worst voltage error", number(summary["voltage_worst_mv"], 0, "mV")),
             ("Worst temperature error", number(summary["temperature_worst_c"], 2, "K")),
         ],

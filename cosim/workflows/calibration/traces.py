@@ -4,6 +4,7 @@ import numpy as np
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.records import Floats, Log
+from cosim.foundations.text_table import counted
 from plant_models.fitting.trace import Trace
 
 _GAP_S = 120.0
@@ -36,7 +37,9 @@ def trace_from(log: Log, ambient_c: float | None) -> tuple[Trace, list[str]]:
         rows[gaps + 1, 1] = 0.0
         rows = np.insert(rows, gaps + 1, filling, axis=0)
         if gaps.size:
-            notes.append(f"replayed the charge that the tester counted in {gaps.size} gap(s)")
+            notes.append(
+                f"replayed the charge that the tester counted in {counted(gaps.size, 'gap')}"
+            )
     time_s, current_a, voltage_v, cell_c, ambient = map(np.ascontiguousarray, rows.T)
     return Trace(log.name, time_s, current_a, voltage_v, cell_c, ambient), notes
 

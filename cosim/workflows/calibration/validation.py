@@ -11,7 +11,7 @@ from cosim.foundations.errors import InputError
 from cosim.foundations.files.records import Floats, Log
 from cosim.foundations.progress import Report
 from cosim.foundations.results.versions import versions
-from cosim.foundations.text_table import TextTable, number
+from cosim.foundations.text_table import TextTable, counted, number
 from cosim.workflows.calibration.subjects import Subject
 from cosim.workflows.calibration.traces import trace_from
 
@@ -108,12 +108,25 @@ def summary_table(summary: dict[str, Any], title: str) -> TextTable:
     return error_table([whole] if len(records) > _MOST_LISTED else records, title)
 
 
-def beside_no_model(summary: dict[str, Any]) -> str:
-    said = f"The voltage is off by {number(summary['voltage_rmse_percent'], 2)} % RMS."
-    if summary["temperature_rmse_c"] is None:
-        return said
-    held = number(summary["held_temperature_rmse_c"], 2, "K")
-    return f"{said} Holding the first temperature would be off by {held}."
+def validation_verdicts(summary: dict[str, Any]) -> list[str]:
+    records = summary["records"]
+    said = [
+        f"On {counted(len(records), 'record')}, the model's voltage is off by "
+        f"{number(summary['voltage_rmse_mv'], 1, 'mV')} RMS, which is "
+        f"{number(summary['voltage_rmse_percent'], 2)} %."
+    ]
+    if (own_k := summary["temperature_rmse_c"]) is not None:
+        held_k = summary["held_temperature_rmse_c"]
+        said.append(
+            f"Its temperature is off by {number(own_k, 2, 'K')}. Holding the first temperature "
+            f"would be off by {number(held_k, 2, 'K')}"
+            + ", so the thermal model adds nothing here" * (own_k >= held_k)
+            + "."
+        )
+    if records[1:]:
+        worst = max(records, key=lambda each: each["voltage_rmse_mv"] or 0.0)
+        said.append(f"Look first at {worst['name']}, where the voltage is furthest off.")
+    return said
 
 
 def error_table(records: Sequence[dict[str, Any]], title: str) -> TextTable:
@@ -124,6 +137,7 @@ def error_table(records: Sequence[dict[str, Any]], title: str) -> TextTable:
         ("Record", "RMSE, mV", "RMSE, K", "Discharging, mV", "Discharging, K"),
         [[record["name"], *pair(record), *pair(record["discharging"])] for record in records],
         title,
+        sortable=len(records) > 1,
     )
 
 

@@ -1,18 +1,26 @@
 """The result folder of a comparison."""
 
-import re
 from pathlib import Path
 
 import pandas as pd
 
-from cosim.foundations.results.folder import result_folder, write_csv, write_json, write_scenario
+from cosim.foundations.results.folder import (
+    record_files,
+    result_folder,
+    write_csv,
+    write_json,
+    write_scenario,
+)
 from cosim.foundations.results.junit import write_junit
 from cosim.foundations.results.versions import versions
+from cosim.foundations.text_table import Link
 from cosim.workflows.compare.comparison import Comparison
 from cosim.workflows.compare.front import front_table
-from cosim.workflows.compare.report import comparison_warnings, write_comparison_report
+from cosim.workflows.compare.report import comparison_warnings, run_folder, write_comparison_report
+from cosim.workflows.drive.report import write_run_report
 
 FORMAT_VERSION = 1
+_BACK = Link("The controllers compared", "../../report.html")
 
 
 def save_comparison(comparison: Comparison, out: Path, *, force: bool) -> None:
@@ -23,8 +31,11 @@ def save_comparison(comparison: Comparison, out: Path, *, force: bool) -> None:
         front = front_table(comparison.trials, scenario.cost)
         write_csv(staging / "front.csv", front)
         for each in comparison.everyone:
-            folder = staging / "runs" / re.sub(r"[^\w-]", "-", each.label)
-            each.results[0].save(folder, report=False, force=True)
+            each.results[0].save(
+                folder := staging / run_folder(each.label), report=False, force=True
+            )
+            write_run_report(each.results[0], folder, parent=_BACK)
+            record_files(folder, [folder / "report.html", *(folder / "plots").iterdir()])
         summary = {
             "format_version": FORMAT_VERSION,
             "scenario": scenario.name,

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from controllers.policies import SIMPLE
-from cosim.foundations.kpi_names import KPI_FORMATS
+from cosim.foundations.kpi_names import KPI_FORMATS, as_shown
 from cosim.foundations.reporting.chart import Chart, Panel, Trace, level
 from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.reporting.style import (
@@ -21,7 +21,7 @@ from cosim.foundations.reporting.style import (
     panels,
 )
 from cosim.foundations.results.folder import scenario_text
-from cosim.foundations.text_table import TextTable, number
+from cosim.foundations.text_table import Link, TextTable, counted, listed, number
 from cosim.loop.unused_keys import unused_in_all, unused_warnings
 from cosim.workflows.compare.comparison import Comparison
 from cosim.workflows.compare.front import undominated
@@ -29,19 +29,16 @@ from cosim.workflows.drive.charts import SHARE, TIME, events_of
 from cosim.workflows.drive.summary_text import whose_ageing
 from cosim.workflows.rivals.costs import COSTS, excesses
 
-_SHOWN = {
-    name: KPI_FORMATS[name]
-    for name in (
-        *("peak_temperature_c", "over_limit_k_s", "over_limit_s", "cooling_wh", "heating_wh"),
-        *("unmet_wh", "unmet_derate_wh", "charging_s", "life_used_ppm", "switches"),
-    )
-} | {"cost_wh": ("Cost", "Wh", 0)}
-_OF_THE_CABIN = {name: KPI_FORMATS[name] for name in ("hvac_wh", "discomfort_k_s")}
+_SHOWN = (
+    *("peak_temperature_c", "over_limit_k_s", "over_limit_s", "cooling_wh", "heating_wh"),
+    *("unmet_wh", "unmet_derate_wh", "charging_s", "life_used_ppm", "switches"),
+)
+_OF_THE_CABIN = ("hvac_wh", "discomfort_k_s")
 # These mean nothing for a schedule that was found offline.
 _ONLINE = {
     "controller_s": ("Compute time", "s", 2),
     "eta_pred_60s": ("η_pred at 60 s", "", 2),
-    "rmse_60s_c": ("RMSE at 60 s", "°C", 3),
+    "rmse_60s_c": ("RMSE at 60 s", "K", 3),
     "skill_60s": ("Skill at 60 s", "", 2),
 }
 _HOW_JUDGED = (
@@ -55,19 +52,24 @@ _OPTIMUM = (
     "The optimum is the cheapest schedule found offline with the whole drive known, and its "
     "figures are those of driving that schedule on this plant. It is a local optimum, not a proof."
 )
+_OPENS = "A controller's name opens the report of its run."
 _AXES = ("over_limit_s", "charging_s", "unmet_wh")
 
 
 def verdict_paragraphs(comparison: Comparison) -> list[str]:
+    rows = sorted((each.row for each in comparison.everyone), key=lambda row: row["cost_wh"])
+    costs = (f"{row['controller']} {number(row['cost_wh'], 0, 'Wh')}" for row in rows)
+    ranked = f"With time, shortfall and heat priced as energy, the costs are: {listed(costs)}."
     simple = Counter(t.setting.label for t in comparison.trials if t.setting.name in SIMPLE)
     if not comparison.verdicts:
-        return ["Only simple controllers were compared, so there is no gain to judge."]
+        return ["Only simple controllers were compared, so there is no gain to judge.", ranked]
     tried = ", ".join(f"{label} ({count})" for label, count in simple.items())
     caveat = (
         "" if comparison.tuned else " They were not tuned, so any gain may be no more than that."
     )
     return [
         *(each.text() for each in comparison.verdicts),
+        ranked,
         f"Simple settings tried: {tried}.{caveat}",
     ]
 
@@ -77,18 +79,27 @@ def comparison_table(comparison: Comparison) -> TextTable:
         each.row | (dict.fromkeys(_ONLINE) if each is comparison.bound else {})
         for each in comparison.everyone
     ]
-    cabin = _OF_THE_CABIN if comparison.scenario.cabin else {}
+    names = *_SHOWN, *_OF_THE_CABIN * bool(comparison.scenario.cabin)
+    formats = {name: KPI_FORMATS[name] for name in names} | {"cost_wh": ("Cost", "Wh", 0)} | _ONLINE
     cells = [
-        [", ".join(filter(None, (label, unit))), *(number(row[name], digits) for row in rows)]
-        for name, (label, unit, digits) in (_SHOWN | cabin | _ONLINE).items()
+        [
+            ", ".join(filter(None, (label, unit))),
+            *(number(as_shown(name, row[name]), digits) for row in rows),
+        ]
+        for name, (label, unit, digits) in formats.items()
     ]
     ageing = whose_ageing(comparison.everyone[0].results[0].summary)
-    cells[list(_SHOWN).index("life_used_ppm")][0] += ageing
+    cells[_SHOWN.index("life_used_ppm")][0] += ageing
     if comparison.scenario.requirements:
         cells.append(
             ["Requirements", *("met" if r["requirements_met"] else "FAILED" for r in rows)]
         )
-    return TextTable(("", *(row["controller"] for row in rows)), cells)
+    labels = (each.label for each in comparison.everyone)
+    return TextTable(("", *(Link(x, f"{run_folder(x)}/report.html") for x in labels)), cells)
+
+
+def run_folder(label: str) -> str:
+    return "runs/" + re.sub(r"[^\w-]", "-", label)
 
 
 def comparison_warnings(comparison: Comparison) -> list[str]:
@@ -129,15 +140,13 @@ def write_comparison_report(comparison: Comparison, front: pd.DataFrame, folder:
     seeds = len(comparison.everyone[0].results)
     Page(
         title=f"{scenario.name}: controllers compared",
-        lead=f"{scenario.description} Means over {seeds} seed(s).",
+        lead=f"{scenario.description} Means over {counted(seeds, 'seed')}.",
         verdicts=verdict_paragraphs(comparison),
         warnings=comparison_warnings(comparison),
         sections=[
+            Section("The runs", [_OPENS], [comparison_table(comparison)], [traces]),
             Section("Trade-offs", [_HOW_JUDGED], pictures=[fronts]),
-            Section(
-                "KPIs", [cost, *[_OPTIMUM] * bool(comparison.bound)], [comparison_table(comparison)]
-            ),
-            Section("Traces", pictures=[traces]),
+            Section("The cost", [cost, *[_OPTIMUM] * bool(comparison.bound)]),
             Section(
                 "Set-up",
                 [str(e.setting) for e in (*comparison.candidates, *comparison.rivals)],
@@ -165,17 +174,17 @@ def _traces(comparison: Comparison) -> Chart:
     limit = level("Limit", longest_s, comparison.scenario.controller.limit_c)
     drawn = [
         Panel("Temperature, °C", [*of("temperature_c"), limit], height=1.6),
-        Panel("Cooling", of("cooling"), limits=SHARE),
-        *[Panel("Heating", of("heating"), limits=SHARE)]
+        Panel("Cooling, 0 to 1", of("cooling"), limits=SHARE),
+        *[Panel("Heating, 0 to 1", of("heating"), limits=SHARE)]
         * any(e.row["heating_wh"] for e in comparison.everyone),
-        Panel("Power allowed", of("derate"), limits=SHARE),
+        Panel("Power allowed, 0 to 1", of("derate"), limits=SHARE),
     ]
     # Each controller's derating has a trace of its own, and faults are the same for all.
     events = [
         each if each.kind == "Fault" else each._replace(text=f"{label}: {each.text}")
         for label, run in runs.items()
         for each in events_of(run)
-        if each.kind != "Derating"
+        if each.kind not in ("Derating", "Charging")
     ]
     return Chart(TIME, drawn, list(dict.fromkeys(events)))
 

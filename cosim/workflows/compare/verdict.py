@@ -52,8 +52,8 @@ class Verdict:
         change, figures = self._change(own["thermal_wh"], theirs["thermal_wh"])
         if self.outcome == "nothing":
             return (
-                f"{label} gains nothing. {self.rival} does as well in every other cost, and "
-                f"{label} takes {change}: {figures}."
+                f"{label} gains nothing. A simple controller does as well in every other cost, and "
+                f"{label} takes {change}: {figures}. That controller is {self.rival}."
             )
         opening = "trades one cost for another" if self.outcome == "trade-off" else "gains"
         if unmatched := differences(theirs, own, OTHER_COSTS):
@@ -63,9 +63,8 @@ class Verdict:
             )
         else:
             found = (
-                f"{label} {opening}. The best simple controller that does as well in the other "
-                f"costs is {self.rival}, "
-                f"and {label} takes {change}: {figures}."
+                f"{label} {opening}. Beside the best simple controller that does as well in the "
+                f"other costs, it takes {change}: {figures}. That controller is {self.rival}."
             )
         spare = differences(own, theirs, OTHER_COSTS)
         return found + f" It has {spare}, which no simple setting turned to use." * bool(spare)

@@ -4,17 +4,16 @@ import re
 from collections.abc import Iterator
 from itertools import cycle
 
-import numpy as np
 import pandas as pd
 
-from cosim.foundations.reporting.chart import Event, Panel, Trace, level, spans
+from cosim.foundations.reporting.chart import Event, Panel, Style, Trace, level, spans
 from cosim.foundations.reporting.style import (
     BLUE,
     GREEN,
     GREY,
-    HORIZON_COLOURS,
     INK,
     ORANGE,
+    PURPLE,
     RED,
     SERIES,
     SKY,
@@ -22,9 +21,16 @@ from cosim.foundations.reporting.style import (
 from cosim.foundations.results.columns import forecast_columns, horizons_in, warning_column
 from cosim.foundations.results.run_forecasts import outcome_c
 from cosim.foundations.results.stored_run import StoredRun
+from cosim.workflows.drive.verdict import charging_of
 
 TIME = "Time, s"
 SHARE = (-0.05, 1.05)
+# Each with its look, its label, and its value when it does nothing.
+_COMMANDS: tuple[tuple[str, str, Style, str, float], ...] = (
+    ("cooling", BLUE, "line", "Cooling", 0.0),
+    ("heating", RED, "dashed", "Heating", 0.0),
+    ("derate", INK, "dotted", "Power allowed", 1.0),
+)
 # How every warning about a moment says when it was.
 _WHEN = re.compile(r"\b(?:at|from) (\d[\d,]*(?:\.\d+)?) s\b", re.IGNORECASE)
 
@@ -32,7 +38,8 @@ _WHEN = re.compile(r"\b(?:at|from) (\d[\d,]*(?:\.\d+)?) s\b", re.IGNORECASE)
 def events_of(run: StoredRun) -> list[Event]:
     rows, summary = run.timeseries, run.summary
     end_s = float(rows["time_s"].iloc[-1])
-    events = spans("Derating", rows["time_s"], rows["derate"] < 1, "Power is derated")
+    events = spans("Charging", rows["time_s"], charging_of(rows), "The car is charging")
+    events += spans("Derating", rows["time_s"], rows["derate"] < 1, "Power is derated")
     if "anode_mv" in rows:
         events += spans("Warning", rows["time_s"], rows["anode_mv"] < 0, "The anode is below 0 V")
     events += [
@@ -54,35 +61,31 @@ def events_of(run: StoredRun) -> list[Event]:
 
 
 def thermal_panels(rows: pd.DataFrame, limit_c: float) -> list[Panel]:
-    time_s = rows["time_s"]
-    traces = [*_forecasts(rows), Trace("Cells", time_s, rows["temperature_c"], INK, "bold")]
-    if (rows["measured_temperature_c"] - rows["temperature_c"]).abs().max() > 0.5:
-        traces.insert(0, Trace("Sensor", time_s, rows["measured_temperature_c"], GREY))
-    if "estimated_temperature_c" in rows:
-        traces.insert(0, Trace("Virtual sensor", time_s, rows["estimated_temperature_c"], GREY))
-    farthest_s = max(horizons_in(rows))
+    """Of the forecasts, only the farthest is shown at first."""
+    time_s, farthest_s = rows["time_s"], max(horizons_in(rows))
+    read_c = rows.get("estimated_temperature_c", rows["measured_temperature_c"])
+    sensor = "Virtual sensor" if "estimated_temperature_c" in rows else "Sensor"
+    traces = [
+        *_forecasts(rows),
+        Trace("Cells", time_s, rows["temperature_c"], INK, "bold"),
+        level("Limit", time_s, limit_c),
+        Trace(sensor, time_s, read_c, GREY, hidden=sensor == "Sensor"),
+    ]
     if len(warned := rows.reindex(columns=["time_s", warning_column(farthest_s)]).dropna()):
-        label = f"Warning: within {farthest_s} s if nothing is done"
-        traces.insert(0, Trace(label, warned["time_s"], warned.iloc[:, 1], RED, "dashed"))
+        label = f"Warning: highest within {farthest_s} s if nothing is done"
+        traces.append(Trace(label, warned["time_s"], warned.iloc[:, 1], ORANGE, "dotted"))
     if rows["coolant_c"].notna().any():
-        traces.append(Trace("Coolant", time_s, rows["coolant_c"], SKY))
+        traces.append(Trace("Coolant", time_s, rows["coolant_c"], SKY, hidden=True))
     commands = [
-        Trace(label, time_s[1:], rows[column][1:], colour)
-        for column, colour, label in (
-            ("cooling", BLUE, "Cooling"),
-            ("heating", RED, "Heating"),
-            ("derate", ORANGE, "Power allowed"),
-        )
+        Trace(label, time_s[1:], rows[column][1:], colour, style, hidden=is_idle)
+        for column, colour, style, label, idle in _COMMANDS
+        for is_idle in [bool((rows[column] == idle).all()) and column != "cooling"]
     ]
-    traces.append(level("Limit", time_s, limit_c))
-    # Scaled to the lines, since a far forecast's interval would flatten them.
-    drawn_c = np.concatenate([np.asarray(trace.y, float) for trace in traces])
-    low_c, high_c = float(np.nanmin(drawn_c)), float(np.nanmax(drawn_c))
-    pad_k = 0.3 + 0.06 * (high_c - low_c)
-    return [
-        Panel("Temperature, °C", traces, 2.0, (low_c - pad_k, high_c + pad_k)),
-        Panel("Command, 0 to 1", commands, limits=SHARE),
-    ]
+    drawn = [Panel("Temperature, °C", traces, 1.8), Panel("Command, 0 to 1", commands, 0.7, SHARE)]
+    if (charging := charging_of(rows)).any():
+        power_kw = (-rows["power_w"] / 1000).where(charging, 0.0)
+        drawn.append(Panel("Charging, kW", [Trace("Charging", time_s, power_kw, GREEN)], 0.6))
+    return drawn
 
 
 def error_panels(rows: pd.DataFrame) -> list[Panel]:
@@ -122,13 +125,16 @@ def car_panels(rows: pd.DataFrame) -> list[Panel]:
 
 
 def _forecasts(rows: pd.DataFrame) -> Iterator[Trace]:
+    colours = cycle((BLUE, GREEN, PURPLE, SKY))
+    is_first = True
     for horizon_s in reversed(horizons_in(rows)):
         forecast, lower, upper, _ = forecast_columns(horizon_s)
         made = rows[rows[forecast].notna() & outcome_c(rows, horizon_s).notna()]
         if not made.empty:
-            due_s, colour = made["time_s"] + horizon_s, HORIZON_COLOURS.get(horizon_s, ORANGE)
-            band = (made[lower], made[upper]) if horizon_s in HORIZON_COLOURS else None
-            yield Trace(f"{horizon_s} s forecast", due_s, made[forecast], colour, band=band)
+            label, due_s = f"Forecast made {horizon_s} s before", made["time_s"] + horizon_s
+            band = made[lower], made[upper]
+            yield Trace(label, due_s, made[forecast], next(colours), band=band, hidden=not is_first)
+            is_first = False
 
 
 def drive_panels(rows: pd.DataFrame) -> list[Panel]:
@@ -140,7 +146,7 @@ def drive_panels(rows: pd.DataFrame) -> list[Panel]:
     powers = [
         Trace(label, time_s, taken_in_kw, colour, "area")
         for label, colour, charging in (("Regeneration", GREEN, False), ("Charging", SKY, True))
-        if (taken_in_kw := power_kw.clip(upper=0) * ((rows["phase"] == "charge") == charging)).any()
+        if (taken_in_kw := power_kw.clip(upper=0) * (charging_of(rows) == charging)).any()
     ]
     powers += [
         Trace("Requested", time_s, rows["power_request_w"] / 1000, ORANGE),

@@ -1,8 +1,9 @@
 """The report of one run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,16 +13,14 @@ from cosim.foundations.reporting.forecast_text import (
     HOW_TO_READ_SCORES,
     bias_sentences,
     forecast_table,
-    ranking_table,
 )
 from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.results.run_forecasts import forecasts_of_run
-from cosim.foundations.results.stored_run import STOP_REASONS, StoredRun, record_of_run
-from cosim.foundations.text_table import TextTable
+from cosim.foundations.results.stored_run import StoredRun, record_of_run
+from cosim.foundations.text_table import Link, TextTable
 from cosim.workflows.drive import charts
 from cosim.workflows.drive.summary_text import (
-    MAIN_KPIS,
     health_cells,
     kpi_cells,
     kpi_table,
@@ -29,9 +28,12 @@ from cosim.workflows.drive.summary_text import (
     supervision_tables,
     whose_ageing,
 )
+from cosim.workflows.drive.verdict import run_verdicts
 
 
-def write_run_report(result: StoredRun, folder: Path, *, validation: bool = False) -> None:
+def write_run_report(
+    result: StoredRun, folder: Path, *, validation: bool = False, parent: Link | None = None
+) -> None:
     """The full set of validation plots is drawn when asked for, and where there are shadows."""
     result = result.brought_up_to_date()
     scenario, rows, summary = result.scenario, result.timeseries, result.summary
@@ -43,21 +45,18 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
 
     checks = supervision_tables(summary)
     sections = [Section("Requirements and faults", tables=checks)] if checks else []
-    if "rule" in summary:
-        sections.append(Section("Beside the rule", tables=[kpi_table(summary)]))
     scored: list[Section] = []
     if rows["temperature_c"].notna().any():
         thermal = picture(
             "temperature",
             charts.thermal_panels(rows, scenario.controller.limit_c),
-            "Each forecast follows the controller's plan, and is drawn at the time that it was "
-            "for. The three usual ones are shaded with their 90 % intervals. The warning is drawn "
-            "when it was given: it is how hot the cells would have become had nothing been done.",
+            "The cells' true temperature, and what the controller did. A forecast is drawn at the "
+            "time that it was for, in its 90 % interval. The warning is drawn when it was given. "
+            "Click a grey name to add that trace.",
         )
         errors = "Each forecast's error, when it was made, beside that of expecting no change."
         accuracy = picture("forecast_accuracy", charts.error_panels(rows), errors)
         tables = [forecast_table(summary)]
-        tables += [ranking_table(summary)] if summary["shadows"] else []
         sections += [
             Section("Temperature and control", pictures=[thermal]),
         ]
@@ -71,6 +70,8 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         ]
         if validation or summary["shadows"]:
             scored.append(_validation_section(result, folder))
+    if "rule" in summary:
+        sections.append(Section("Beside the rule", tables=[kpi_table(summary)]))
     if "coolant_loss_w" in rows or "cabin_c" in rows:
         sections.append(_car_section(result, folder, events))
     electrical = picture(
@@ -82,10 +83,9 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
         spread = "From the lowest element to the highest. Groups are numbered along the coolant."
         pictures = [picture("spread", charts.spread_panels(rows, scenario.plant.series), spread)]
         if result.cells is not None:
-            from cosim.workflows.drive.pack_map import pack_map
+            from cosim.workflows.drive.pack_map import pack_maps
 
-            caption = "Each element against the mean of all. The coolant meets element 1 first."
-            pictures.append(Picture.saved(pack_map(result.cells), folder, "pack_map", caption))
+            pictures.append(pack_maps(result.cells, folder))
         sections.append(Section("The spread between cells", pictures=pictures))
     sections += scored
     if summary.get("health"):
@@ -115,7 +115,7 @@ def write_run_report(result: StoredRun, folder: Path, *, validation: bool = Fals
             listing=scenario_text(scenario, folder),
         ),
     ]
-    _page(result, sections).write(folder)
+    replace(_page(result, sections), parent=parent).write(folder)
 
 
 def summary_html(result: StoredRun) -> str:
@@ -127,6 +127,12 @@ def summary_html(result: StoredRun) -> str:
     return replace(_page(result, [Section("Summary", assumed, tables)]), headlines=()).fragment()
 
 
+def _headline_kpis(kpis: Mapping[str, Any]) -> list[str]:
+    """What the drive cost. The verdict has told the rest."""
+    costs = "energy_wh_per_km", "cooling_wh", "heating_wh", "hvac_wh", "unmet_wh"
+    return [name for name in costs if abs(kpis.get(name) or 0.0) >= 0.5]
+
+
 def _ambient(result: StoredRun) -> str:
     air_c = result.timeseries.get("ambient_c", pd.Series([result.scenario.ambient_c]))
     low, high = (f"{round(each, 1):zg}" for each in (air_c.min(), air_c.max()))
@@ -135,16 +141,15 @@ def _ambient(result: StoredRun) -> str:
 
 def _page(result: StoredRun, sections: Sequence[Section]) -> Page:
     scenario, summary = result.scenario, result.summary
-    cut_short = [STOP_REASONS["interrupted"]] * (summary["stop_reason"] == "interrupted")
     return Page(
         title=scenario.name,
         lead=f"{scenario.description} Controller {summary['controller']} with a limit of "
         f"{scenario.controller.limit_c:g} °C, predictor {summary['predictor']}, "
         f"{_ambient(result)} °C ambient.",
-        headlines=kpi_cells(summary["kpis"], (key for key in MAIN_KPIS if key != "regen_wh"))
+        headlines=kpi_cells(summary["kpis"], _headline_kpis(summary["kpis"]))
         + life_cells(summary) * bool((summary.get("health") or {}).get("use")),
-        warnings=[*cut_short, *filter(None, [summary["failure"]]), *summary["warnings"]],
-        verdicts=[summary["rule"]["text"]] if "rule" in summary else (),
+        warnings=[*filter(None, [summary["failure"]]), *summary["warnings"]],
+        verdicts=run_verdicts(result),
         sections=sections,
     )
 
@@ -170,5 +175,5 @@ def _validation_section(result: StoredRun, folder: Path) -> Section:
     summary = result.summary
     save_table(forecast_table(summary), folder, "eta_pred")
     rows = forecasts_of_run(result.timeseries, summary["predictor"], list(summary["shadows"]))
-    pictures = validation_pictures(rows, folder, record=record_of_run(result))
+    pictures = validation_pictures(rows, folder, record=record_of_run(result), truth=True)
     return Section("Validation plots", pictures=pictures)

@@ -10,6 +10,7 @@ from cosim.foundations.errors import InputError
 from cosim.foundations.results.folder import result_folder, write_csv, write_json, write_scenario
 from cosim.foundations.results.junit import write_junit
 from cosim.foundations.results.stored_run import StoredRun
+from cosim.foundations.text_table import counted
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -52,7 +53,8 @@ class Result(StoredRun):
     def __repr__(self) -> str:
         summary = self.summary
         ended = f"{summary['stop_reason']} after {summary['kpis']['duration_s']:g} s"
-        return f"<Result of {self.scenario.name!r}: {ended}, {len(summary['warnings'])} warning(s)>"
+        warnings = counted(len(summary["warnings"]), "warning")
+        return f"<Result of {self.scenario.name!r}: {ended}, {warnings}>"
 
     def _repr_html_(self) -> str:
         from cosim.workflows.drive.report import summary_html

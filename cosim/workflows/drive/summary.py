@@ -10,7 +10,7 @@ import pandas as pd
 
 from cosim.foundations.results.columns import Columns
 from cosim.foundations.results.folder import finite_or_none
-from cosim.foundations.results.forecast_scores import recall_warnings, rms
+from cosim.foundations.results.forecast_scores import forecast_warnings, rms
 from cosim.foundations.results.junit import check_requirements
 from cosim.foundations.results.kpis import key_figures
 from cosim.foundations.results.run_forecasts import score_run
@@ -54,7 +54,7 @@ def rows_and_summary(
     stop_reason, scores = system.stop_reason or "interrupted", score_run(rows, labels[1:])
     _add_bias_shares(scenario, scores["forecast"])
     found = [*early_ending(stop_reason), *_problems(scenario, system, rows, kpis, health)]
-    recalled = recall_warnings({labels[0]: scores["forecast"], **scores["shadows"]})
+    recalled = forecast_warnings({labels[0]: scores["forecast"], **scores["shadows"]})
     unused = unused_keys(scenario, system.route, system.plant)
     of_parts = [each for part in parts for each in part.warnings]
     summary: dict[str, Any] = finite_or_none(

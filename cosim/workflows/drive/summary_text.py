@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cosim.foundations.kpi_names import KPI_FORMATS
+from cosim.foundations.kpi_names import KPI_FORMATS, as_shown
 from cosim.foundations.results.columns import UNMET_COLUMNS
 from cosim.foundations.results.junit import wording
 from cosim.foundations.text_table import TextTable, number, percent
@@ -19,8 +19,8 @@ _ESTIMATED = {
 
 
 def kpi_cells(kpis: Mapping[str, Any], keys: Iterable[str]) -> list[tuple[str, str]]:
-    formats = [(key, *KPI_FORMATS[key]) for key in keys]
-    return [(label, number(kpis.get(key), digits, unit)) for key, label, unit, digits in formats]
+    formats = [(as_shown(key, kpis.get(key)), *KPI_FORMATS[key]) for key in keys]
+    return [(label, number(value, digits, unit)) for value, label, unit, digits in formats]
 
 
 def kpi_table(summary: Mapping[str, Any]) -> TextTable:
@@ -60,7 +60,9 @@ def life_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         low, high = (_rough(end and whole * end / cycles) for end in health["rul_interval_cycles"])
         if is_open_ended:
             in_reach = not health["extrapolated"] and health["rul_years"] <= _LONGEST_YEARS
-            return f"{_rough(whole)} {unit}, and " * in_reach + f"at least {low} {unit}"
+            return (
+                f"{_rough(whole)} (at least {low}) {unit}" if in_reach else f"at least {low} {unit}"
+            )
         if health.get("extrapolated"):
             return f"{low} to {high} {unit}"
         return f"{_rough(whole)} ({low} to {high}) {unit}"
@@ -70,8 +72,8 @@ def life_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         years = days and f", {left(days / 365, 'years')}"
         return [(label, left(cycles, "cycles") + (years or ""))]
     return [
-        (f"{label}, in the use {health['use']}", left(health["rul_years"], "years")),
-        ("Distance in that life", left(health["rul_km"] / 1000, "thousand km")),
+        (f"{label}, in {health['use']} use", left(health["rul_years"], "years")),
+        ("Distance in that life", left(health["rul_km"], "km")),
         ("This trip cost, in days of that use", _rough(health["trip_cost_days"])),
     ]
 

@@ -18,7 +18,7 @@ from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.reporting.style import BOTH_FORMATS
 from cosim.foundations.results.folder import check_folder, finite_or_none, result_folder, write_json
 from cosim.foundations.results.versions import versions
-from cosim.foundations.text_table import TextTable, number, percent
+from cosim.foundations.text_table import TextTable, counted, number, percent
 from cosim.workflows.health.fade_plot import fade_plot
 from cosim.workflows.health.history import History, end_value
 
@@ -28,8 +28,8 @@ _LEAST_FADE, _LITTLE_WEIGHT = 0.005, 0.5
 _MOST_PLOTTED = 30
 _METHOD = (
     "Remaining life extrapolates each cell's own history, and assumes that it goes on being used "
-    "in the same way. The 90 % interval cannot foresee a knee that has not begun, and is "
-    "wide for that reason. --fleet learns from cells that have aged further."
+    "in the same way. It cannot foresee a knee that has not begun, and its 90 % interval "
+    "allows for one. --fleet learns from cells that have aged further."
 )
 _FLEET_METHOD = (
     "Remaining life is learnt from the fleet's cells, as far as each history is like theirs, and "
@@ -93,7 +93,8 @@ def assess_to_folder(
                 fade_plot(history, fade, fleet), staging, name, each["verdict"], BOTH_FORMATS
             )
             sections.append(Section(history.name, each["notes"], [], [picture]))
-        Page("Battery health", _FLEET_METHOD if fleet else _METHOD, sections).write(staging)
+        method = _FLEET_METHOD if fleet else _METHOD
+        Page("Battery health", method, sections, health_verdicts(summary)).write(staging)
     return summary
 
 
@@ -108,9 +109,10 @@ def _siblings(fleet: Sequence[History], path: str) -> Siblings:
     siblings = Siblings([each.as_sibling() for each in fleet], fleet[0].end_of_life)
     if siblings.count < FEWEST_SIBLINGS:
         raise InputError(
-            f"--fleet: {siblings.count} of the {len(fleet)} cell(s) in {path} can be learnt from, "
-            f"and it needs {FEWEST_SIBLINGS}. Each must have {FEWEST_POINTS} capacities before its "
-            "end of life, and show some fade. Check --rated-ah, which holds for the fleet too."
+            f"--fleet: {siblings.count} of {counted(len(fleet), 'cell')} in {path} can be learnt "
+            f"from, and it needs {FEWEST_SIBLINGS}. Each must have {FEWEST_POINTS} capacities "
+            "before its end of life, and show some fade. Check --rated-ah, which holds for the "
+            "fleet too."
         )
     return siblings
 
@@ -125,11 +127,35 @@ def health_table(summary: dict[str, Any]) -> TextTable:
                 number(each["capacity_ah"], 3),
                 percent(each["soh"], 1),
                 number(each["rul_cycles"], 0),
-                " to ".join(number(end, 0) for end in each["rul_interval_cycles"] or [None]),
+                _interval(each),
             ]
             for each in summary["cells"]
         ],
+        sortable=len(summary["cells"]) > 1,
     )
+
+
+def health_verdicts(summary: dict[str, Any]) -> list[str]:
+    """The summary's own figures are those of the least healthy cell."""
+    cells, end = summary["cells"], percent(summary["end_of_life"])
+    who = f"The least healthy, {summary['name']}," if cells[1:] else f"The cell {summary['name']}"
+    said = [
+        f"{who} has {percent(summary['soh'], 1)} of its rated capacity, and its life ends at "
+        f"{end}. {summary['verdict']}"
+    ]
+    if summary["rul_cycles"]:
+        said[0] += f" Nine times in ten, the true figure lies from {_interval(summary)}."
+    if cells[1:]:
+        ended = sum(each["rul_cycles"] == 0 for each in cells)
+        healthiest = percent(max(each["soh"] for each in cells), 1)
+        lead = f"Of {len(cells)} cells, {ended} reached the end of life."
+        said.insert(0, f"{lead} The best has {healthiest} left.")
+    return said
+
+
+def _interval(cell: dict[str, Any]) -> str:
+    ends = cell["rul_interval_cycles"] if cell["rul_cycles"] else [None]
+    return " to ".join(number(end, 0) for end in ends or [None])
 
 
 def _fade(history: History) -> Fade | None:
@@ -158,7 +184,7 @@ def _describe(
         verdict = "No fade yet that stands out from the scatter, so no end of life can be forecast."
     elif fade.rul_cycles == 0:
         since = history.life_cycles or history.cycles[-1]
-        verdict = f"Past its end of life since about cycle {since:.0f}."
+        verdict = f"It has been past its end of life since about cycle {since:.0f}."
     else:
         verdict = f"About {fade.rul_cycles:,.0f} cycles are left."
         if weight is not None and weight < _LITTLE_WEIGHT:

@@ -74,7 +74,9 @@ def save_bench(
     write_csv(folder / "results.csv", pd.DataFrame(rows))
     lead = f"Written by `{request.command()}`."
     caveats = ["A quick run checks the set-up; its figures mean nothing."] * request.quick
-    Page(f"Bench: {request.bench}", lead, sections, warnings=caveats).write(folder)
+    verdicts = [*caveats, *(f"{name}: {_winners(each['rows'])}" for name, each in tracks.items())]
+    Page(f"Bench: {request.bench}", lead, sections, verdicts).write(folder)
+    print(*verdicts, sep="\n")
     sources = {
         each["name"]: each.get("sha256") for track in tracks.values() for each in track["data"]
     }
@@ -89,3 +91,20 @@ def save_bench(
     blocks += ["## SHA-256 of the data", "\n".join(hashes)]
     (folder / "results.md").write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
     return summary
+
+
+def _winners(rows: Sequence[Mapping[str, Any]]) -> str:
+    """A track's rows compete within each horizon, cell or case."""
+    table = pd.DataFrame(rows)
+    errors = (
+        -table["accuracy"] if "accuracy" in table else table.filter(["rmse_c", "rmse"]).iloc[:, 0]
+    )
+    table = table.assign(error=errors.astype(float), contest="").dropna(subset="error")
+    if table.empty:
+        return "nothing could be scored."
+    contests = table.groupby(
+        [*table.filter(["contest", "horizon_s", "cell", "case"])], dropna=False
+    )
+    wins = table.loc[contests["error"].idxmin()].filter(["predictor", "method"]).iloc[:, 0]
+    best, count = next(iter(wins.value_counts().items()))
+    return f"{best} scores best" + f", in {count} of {len(wins)} cases" * (len(wins) > 1) + "."

@@ -19,7 +19,7 @@ from cosim.foundations.results.folder import (
     write_csv,
     write_json,
 )
-from cosim.foundations.results.forecast_scores import recall_warnings
+from cosim.foundations.results.forecast_scores import forecast_warnings
 from cosim.foundations.results.versions import versions
 from cosim.loop.bms.calibrations import read_calibration
 from cosim.loop.plugins import make_predictor, predictor_labels
@@ -81,7 +81,7 @@ def evaluate(
             "shadows": {name: scores[name] for name in others},
             "records": {name: scored(part) for name, part in own.groupby("record")},
             "notes": gathered.notes,
-            "warnings": [*warnings.values(), *recall_warnings(scores)],
+            "warnings": [*warnings.values(), *forecast_warnings(scores)],
             "versions": versions(),
         }
     )

@@ -11,12 +11,12 @@ from cosim.foundations.reporting.forecast_text import (
     HOW_TO_READ_SCORES,
     SCORE_HEADERS,
     forecast_table,
-    ranking_table,
+    forecast_verdict,
     score_cells,
 )
 from cosim.foundations.reporting.page import Page, Section
 from cosim.foundations.reporting.validation_plots import save_table, validation_pictures
-from cosim.foundations.text_table import TextTable, number
+from cosim.foundations.text_table import TextTable, counted
 
 
 def write_evaluation_report(
@@ -33,7 +33,6 @@ def write_evaluation_report(
     provenances = {name: getattr(card, "provenance", {}) for name, card in cards.items()}
     tables = [forecast_table(summary, "These logs")]
     save_table(tables[0], folder, "eta_pred")
-    tables += [ranking_table(summary)] if summary["shadows"] else []
     if len(summary["records"]) > 1:
         cells = [
             [name, *score_cells(horizon_s, score)]
@@ -41,19 +40,20 @@ def write_evaluation_report(
             for horizon_s, score in scores.items()
         ]
         tables.append(
-            TextTable(("Record", *SCORE_HEADERS), cells, "By record").without_empty_columns()
+            TextTable(
+                ("Record", *SCORE_HEADERS), cells, "By record", sortable=True
+            ).without_empty_columns()
         )
     pictures = validation_pictures(rows, folder, provenances=provenances, record=record)
     Page(
-        title=f"{summary['predictor']} on {len(summary['records'])} record(s)",
+        title=f"{summary['predictor']} on {counted(len(summary['records']), 'record')}",
         lead="Each log was fed reading by reading, and each forecast scored against what was "
         "measured later.",
-        headlines=[
-            (f"Skill at {h} s", number(s["skill"], 2)) for h, s in summary["forecast"].items()
-        ],
+        verdicts=forecast_verdict(summary),
         warnings=summary["warnings"],
         sections=[
-            Section("Scores", [HOW_TO_READ_SCORES, *summary["notes"]], tables),
-            Section("Validation plots", pictures=pictures),
+            Section("Scores", summary["notes"], tables[:1], pictures[:1]),
+            Section("How to read the scores", [HOW_TO_READ_SCORES], tables[1:]),
+            Section("Validation plots", pictures=pictures[1:]),
         ],
     ).write(folder)

@@ -11,6 +11,7 @@ import numpy as np
 from controllers.protocols import Rating
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.records import Log
+from cosim.foundations.text_table import counted
 
 _USUAL_V_PER_C = 0.08
 _NOMINAL_CELL_V = 3.7
@@ -52,8 +53,8 @@ def infer_rating(logs: Sequence[Log], given: GivenRating, where: str) -> tuple[R
         median_v = float(np.nanmedian(np.concatenate([log.voltage_v for log in logs])))
         series = 1 if median_v < _HIGHEST_CELL_V else round(median_v / _NOMINAL_CELL_V)
         notes.append(
-            f"{where}: inferred {series} cell(s) in series from a median of {median_v:.1f} V; "
-            "set it with --cells-in-series."
+            f"{where}: inferred {counted(series, 'cell')} in series from a median of "
+            f"{median_v:.1f} V; set it with --cells-in-series."
         )
     if capacity_ah is None:
         capacity_ah = max(map(_charge_swing_ah, logs))

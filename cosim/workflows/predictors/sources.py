@@ -15,6 +15,7 @@ from cosim.foundations.files.contents import split_pattern
 from cosim.foundations.files.fingerprint import short_name
 from cosim.foundations.files.records import Log
 from cosim.foundations.results.stored_run import record_of_rows
+from cosim.foundations.text_table import counted
 from cosim.workflows.predictors.ratings import GivenRating, infer_rating, recorded_rating
 
 
@@ -113,5 +114,5 @@ def _drop_repeats(gathered: Gathered) -> None:
     for record in gathered.records:
         distinct.setdefault(record.current_a.tobytes() + record.temperature_c.tobytes(), record)
     if repeats := len(gathered.records) - len(distinct):
-        gathered.notes.append(f"Left out {repeats} record(s) that repeat another.")
+        gathered.notes.append(f"Left out {counted(repeats, 'repeated record')}.")
     gathered.records = list(distinct.values())

@@ -18,7 +18,7 @@ from cosim.foundations.files.fingerprint import fingerprint, short_name
 from cosim.foundations.progress import progress_bar
 from cosim.foundations.results.folder import check_file, finite_or_none
 from cosim.foundations.results.forecast_scores import ForecastScore, owes_to_recall
-from cosim.foundations.text_table import TextTable, number, percent
+from cosim.foundations.text_table import TextTable, counted, number, percent
 from cosim.workflows.predictors.forecasting import forecast_windows, scores_by_horizon
 from cosim.workflows.predictors.ratings import GivenRating
 from cosim.workflows.predictors.sources import gather_records
@@ -74,7 +74,8 @@ def train_to_file(request: Request, say: Callable[[str], None], *, force: bool) 
     counts = split.window_counts(windowing)
     for note in gathered.notes:
         say(note)
-    say(f"{len(gathered.records)} record(s), {sum(counts):,} windows, split {split.method}.")
+    records = counted(len(gathered.records), "record")
+    say(f"{records}, {sum(counts):,} windows, split {split.method}.")
 
     checkpoints = cache_folder("training") / digest(str(request.out.resolve()).encode())
     checkpoints.mkdir(exist_ok=True)

@@ -141,5 +141,5 @@ def _save(
             labels = (" ".join(f"{key}={value}" for key, value in keys.items()) for keys in runs)
             verdicts = ((each["requirements"], each["reason"]) for each in outcomes)
             write_junit(staging / "junit.xml", dict(zip(labels, verdicts, strict=True)))
-        write_sweep_report(base, table, list(runs[0]), staging)
+        write_sweep_report(base, table, staging)
     return table

@@ -18,11 +18,17 @@ CASES = {
     "a charge ahead": TRIP | {"ambient_c": 2.0, "controller.name": "precondition"},
     "a car in the weather": TRIP | {"car": "vw-id3", "weather": "phoenix"},
     "no thermometer, and slow parts": {
-        **{"drive.repeat": 1, "sensors.thermometer": False, "controller.name": "pid"},
-        **{"sensors.period_s": 2.0, "controller.period_s": 4.0, "predictor.period_s": 12.0},
+        "drive.repeat": 1,
+        "sensors.thermometer": False,
+        "controller.name": "pid",
+        "sensors.period_s": 2.0,
+        "controller.period_s": 4.0,
+        "predictor.period_s": 12.0,
     },
     "a pack that wears and runs empty": {
-        **{"plant.initial_soc": 0.4, "ageing.enabled": True, "predictor.name": "persistence"},
+        "plant.initial_soc": 0.4,
+        "ageing.enabled": True,
+        "predictor.name": "persistence",
     },
 }
 

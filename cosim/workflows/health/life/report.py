@@ -12,14 +12,14 @@ from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.reporting.style import (
     BLUE,
     INK,
-    ORANGE,
     RED,
     SERIES,
+    SKY,
 )
 from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.results.recorded_benches import rul_rows
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.foundations.text_table import TextTable, number, percent
+from cosim.foundations.text_table import TextTable, counted, number, percent
 from cosim.loop.plugins import short_label
 
 _METHOD = (
@@ -42,6 +42,28 @@ _DAILY = (
     ("charged_to_soc", "Charged to, %", 100, 0),
     ("unmet_wh", "Unmet, kWh a day", 1e-3, 3),
 )
+
+
+def life_verdicts(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
+    end, by_year = percent(scenario.life.end_of_life), summary["soh_by_year"]
+    left = percent(summary["final_soh"], 1)
+    lived = counted(len(by_year), "year") if len(by_year) > 1 else "the time simulated"
+    said = f"The pack did not wear out in {lived}, and ended with {left} of its capacity."
+    if years := summary["life_years"]:
+        span = f"{years:.1f} years" if years >= 1 else f"{365 * years:.0f} days"
+        km = float(f"{summary['life_km'] or 0:.2g}")
+        said = f"The pack lasted {span} and {km:,.0f} km, until {end} of its capacity was left."
+    if by_year[3:]:
+        said += f" After four years it had {percent(by_year[3], 1)}."
+    wear = f"At its hottest it reached {number(summary['peak_temperature_c'], 0, '°C')}"
+    if level := summary["daily"].get("charged_to_soc"):
+        wear += f", and it was charged to {percent(level)} on average"
+    if (share := summary["plating_share"]) is not None:
+        wear += f". Lithium plating caused {percent(share)} of the wear"
+    trust = f"The BMS knew its health to within {number(summary['soh_worst_points'], 1, 'points')}"
+    if (within := summary["rul_within_15_percent"]) is not None:
+        trust += f", and {percent(within)} of its forecasts of the remaining life were within 15 %"
+    return [said, f"{wear}.", f"{trust}, from mid-life on."]
 
 
 def life_table(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:
@@ -125,9 +147,8 @@ def write_life_report(
             ("Life", number(summary["life_years"], 1, "years")),
             ("Distance", number(summary["life_km"] and round(summary["life_km"], -3), 0, "km")),
             ("Full cycles", number(summary["life_cycles"], 0)),
-            ("SOH error, at worst", number(summary["soh_worst_points"], 2, "points")),
-            ("RUL within 15 %", percent(summary["rul_within_15_percent"])),
         ],
+        verdicts=life_verdicts(scenario, summary),
         warnings=summary["warnings"],
         sections=sections,
     ).write(folder)
@@ -173,18 +194,18 @@ def _episodes(rows: pd.DataFrame) -> TextTable:
 def _life_chart(scenario: Scenario, rows: pd.DataFrame) -> Chart:
     target, cycles = scenario.controller.life_target_cycles, rows["cycles"]
     health = [
-        Trace("Plant", cycles, 100 * rows["soh"], INK),
+        Trace("True", cycles, 100 * rows["soh"], INK),
         Trace("Estimated", cycles, 100 * rows["estimated_soh"], BLUE, "dots"),
         level("End of life", cycles, 100 * scenario.life.end_of_life),
     ]
     band = rows["rul_lower_cycles"], rows["rul_upper_cycles"]
     left = [
         Trace("Forecast, with 90 % interval", cycles, rows["rul_cycles"], BLUE, "dots", band),
-        Trace("Plant", cycles, rows["true_rul_cycles"], INK),
+        Trace("True", cycles, rows["true_rul_cycles"], INK),
     ]
     heat = [
         Trace("Day's peak", cycles, rows["peak_temperature_c"], RED),
-        Trace("Ambient", cycles, rows["ambient_c"], ORANGE),
+        Trace("Ambient", cycles, rows["ambient_c"], SKY),
     ]
     if target:
         left.append(Trace("Needed for the target", cycles, target - cycles, RED, "dashed"))
@@ -197,7 +218,7 @@ def _life_chart(scenario: Scenario, rows: pd.DataFrame) -> Chart:
     )
     drawn = [
         Panel("Health, %", health),
-        Panel("RUL, cycles", left, limits=(0, most)),
+        Panel("Life left, cycles", left, limits=(0, most)),
         Panel("Temperature, °C", heat),
         *[protection] * bool(target),
     ]

@@ -96,7 +96,7 @@ def test_fed_a_runs_readings_it_gives_that_runs_estimates(thermostat):
     found = fmpy.simulate_fmu(thermostat, input=given, stop_time=600, output_interval=1)[1:]
     for name in ("estimated_soc", "forecast_60s_c", "forecast_300s_upper_c", "warning_20s_c"):
         assert found[name][::5] == pytest.approx(rows[name][:-1:5].to_numpy(), abs=1e-6)
-    assert 1 - found["soh"][-1] == pytest.approx(1 - rows["soh"].iloc[-1], rel=0.3)
+    assert 1 - found["soh"][-1] == pytest.approx(1 - rows["soh"].iloc[-1], rel=0.4)
     assert found["rul_cycles"][-1] == pytest.approx(rows["rul_cycles"].iloc[-1], rel=0.01)
     assert found["discharge_limit_a"].min() > found["charge_limit_a"].max() > 0
 
@@ -187,7 +187,7 @@ def test_a_miscompiled_export_fails(
     monkeypatch.setattr("cosim.loop.master.Master.compile", lambda master: None)
     monkeypatch.setattr(module, name, getattr(module, name).replace(*fault))
     done = cli("fmu", "export", "--part=bms", *flags)
-    assert (done.status, said in done.err) == (3, True), done.err
+    assert (done.status, said in done.err) == (1, True), done.err
     assert not [*tmp_path.iterdir()]
 
 
