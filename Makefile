@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test check lint
+.PHONY: demo test check lint site
 
 demo: .venv/installed
 	$(BIN)/cosim run january-trip --beside-rule --shadow wst-lstm
@@ -19,6 +19,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+site: .venv/installed-site
+	$(BIN)/mkdocs build
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -29,6 +32,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable ".[dev]"
 	$(BIN)/python -m compileall -q cosim controllers plant_models
+	touch $@
+
+.venv/installed-site: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable ".[site]"
 	touch $@
 
 # What follows renews files that ship with the package, from the measured data in COSIM_DATA.

@@ -1,11 +1,12 @@
 """What a BMS is told when it is built into a car."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from controllers.calibration import Calibration
 from controllers.charge_map import ChargeMap
-from controllers.symbols import Compiler, interpreted
+from controllers.symbols import Compiler, interpreted, traced
 
 
 class SensorSheet(NamedTuple):
@@ -31,6 +32,7 @@ class Configuration(NamedTuple):
     coolant_sensor: SensorSheet | None = None
     hidden_share: float = 0.0
     compiler: Compiler = interpreted
+    tracer: Callable[..., Any] = traced
 
     def __deepcopy__(self, memo: object) -> "Configuration":
         """It never changes, so a snapshot may share it."""

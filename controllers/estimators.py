@@ -34,6 +34,11 @@ class Rest(NamedTuple):
 class Usage:
     """What the BMS has sensed since it last asked: a minute of a drive, or a day of a life.
 
+    Each of the `intervals` has one cell's means over a minute, or over a part of the time parked:
+    `hours`, `temperature_c`, `cell_v`, `c_rate`, `c_rate_squared` and `c_rate_magnitude`, with the
+    `start_soc` and the `end_soc`. In a life, each of the `rests` is a reading on waking: `cell_v`,
+    `temperature_c`, `rested_s`, and the rated capacities `taken_out` since the day began.
+
     A life simulates one day of several, and `repeats` is how many days that one stands for.
     """
 
@@ -49,6 +54,8 @@ class Usage:
 
 @runtime_checkable
 class SocEstimator(Protocol):
+    """An estimator of the state of charge, which is given every reading."""
+
     def start(self, rating: Rating, calibration: Calibration | None, stored_soc: float) -> None:
         """Begin a drive. `stored_soc` is what the BMS remembers, which may be wrong."""
 
@@ -58,6 +65,8 @@ class SocEstimator(Protocol):
 
 @runtime_checkable
 class SohEstimator(Protocol):
+    """An estimator of the state of health."""
+
     def start(self, rating: Rating, stored_soh: float) -> None:
         """Begin a drive or a life."""
 
@@ -67,6 +76,8 @@ class SohEstimator(Protocol):
 
 @runtime_checkable
 class RulPredictor(Protocol):
+    """A predictor of the remaining useful life."""
+
     def start(self, rating: Rating, end_of_life: float) -> None:
         """Begin a drive or a life. The life ends when the SOH falls to `end_of_life`."""
 

@@ -78,7 +78,7 @@ class Forecast:
 
 @dataclass(frozen=True, slots=True, init=False)
 class Health:
-    """Estimates, in equivalent full cycles. The interval is of 90 %.
+    """The BMS's estimates. Life is in equivalent full cycles, with a 90 % interval, or else NaN.
 
     Over a life, the BMS also works out the `recommended_soc` to stop a charge at, which wears the
     pack least in the day's use. `kindest_soc` is another name for that.
@@ -139,7 +139,8 @@ class Observation:
     """All that a controller knows: the newest readings and forecast, and its own last command.
 
     `route` is empty unless the scenario sets `controller.preview`. `soc` is the BMS's estimate,
-    and `charge_map` the limit that it holds a charge to. What has no sensor is NaN.
+    and `charge_map.c_rate(soc, temperature_c)` is the limit that it holds a charge to. `forecast`
+    is None at first. What has no sensor is NaN.
     """
 
     time_s: float
@@ -161,6 +162,8 @@ class Observation:
 
 @runtime_checkable
 class Controller(Protocol):
+    """It may also have `plan(seen)`, which tells the forecast what it intends."""
+
     def decide(self, seen: Observation) -> Command:
         """Return the command to hold until the next call."""
 

@@ -17,6 +17,11 @@ def interpreted(function: Any) -> Any:
     return function
 
 
+def traced(build: Callable[..., Any], **options: Any) -> Any:
+    """The function that `build` makes. A testbed may keep it from one run to the next instead."""
+    return build(**options)
+
+
 def named(kind: Any) -> tuple[Any, Any]:
     """A vector of symbols, and the same as a named tuple of that kind."""
     vector = casadi.SX.sym(kind.__name__, len(kind._fields))

@@ -26,6 +26,8 @@ class CurrentWindow(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Nameplate:
+    """A plant's ratings. `power_w` is the power that derating takes a share of."""
+
     capacity_ah: float
     nominal_voltage_v: float
     power_w: float

@@ -84,7 +84,7 @@ def test_a_life_is_taken_up_from_its_checkpoint(cli, stored, monkeypatch):
 def test_a_sweep_is_taken_up_from_its_journal(cli, stored):
     done = cli("sweep", stored / "scenario.toml", "--vary=seed=1,2", "--out", stored / "sweep")
     assert (done.status, "2 of 2 done" in done.err) == (0, True)
-    assert "2 run(s) are from an earlier release" in done.out
+    assert "2 runs came from an earlier release" in done.out
 
 
 @pytest.mark.slow

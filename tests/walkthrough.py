@@ -1,4 +1,6 @@
-"""Runs the manual's walk-throughs. As a script, it renews their output and pictures.
+"""Runs the walk-throughs, and the task that opens each other page of the manual.
+
+As a script, it renews their output and pictures.
 
 Each `text` block quotes lines that the `sh` block before it prints, in order, with `...` for those
 left out. A picture's title names the file that it is a copy of.
@@ -18,11 +20,16 @@ PAGES = sorted((ROOT / "docs" / "walkthroughs").glob("*.md"))
 NUMBER = re.compile(r"-?\d[\d,]*(?:\.\d+)?")
 
 
+def followed_text(page):
+    text = page.read_text("utf-8")
+    return text if page in PAGES else text.partition("\n## ")[0]
+
+
 def follow(page, folder):
     """Run the page's commands in `folder`, and pair each quoted line with the one printed."""
     shutil.copytree(ROOT / "examples", folder / "examples")
     pairs, printed = [], iter(())
-    for kind, block in re.findall(r"```(sh|text)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+    for kind, block in re.findall(r"```(sh|text)\n(.*?)```", followed_text(page), re.DOTALL):
         if kind == "sh":
             commands = block.replace("\\\n", " ").splitlines()
             printed = iter([line for each in commands for line in _run(each, folder)])
@@ -36,7 +43,7 @@ def follow(page, folder):
 
 
 def pictures(page):
-    return re.findall(r'!\[[^]]*\]\((\S+) "([^"]+)"\)', page.read_text("utf-8"))
+    return re.findall(r'!\[[^]]*\]\((\S+) "([^"]+)"\)', followed_text(page))
 
 
 def numbers(line):
@@ -71,6 +78,8 @@ def renew(page):
 
 
 if __name__ == "__main__":
-    for chosen in [*map(Path, sys.argv[1:])] or PAGES:
+    others = sorted((ROOT / "docs").glob("*.md"))
+    shown = [page for page in others if pictures(page) or "```text" in followed_text(page)]
+    for chosen in [Path(each).resolve() for each in sys.argv[1:]] or [*PAGES, *shown]:
         print(f"Following {chosen.name}")
         renew(chosen)

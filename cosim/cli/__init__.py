@@ -116,7 +116,7 @@ def main(arguments: list[str] | None = None) -> None:
     _show_long_work()
     if arguments is None:
         # Imports make a million lasting objects. Sweeping or freeing them all is slow.
-        gc.set_threshold(100_000)
+        gc.set_threshold(500_000)
         atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="cosim")

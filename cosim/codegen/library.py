@@ -9,13 +9,15 @@ from functools import cache, partial, reduce
 from pathlib import Path as File
 from typing import Any, NamedTuple
 
+import casadi
+
 from cosim.codegen.copying import reader, writer
 from cosim.codegen.layout import Field, Fixed, Node, member, outline
 from cosim.codegen.native import address_of
 from cosim.codegen.scalars import constants, encoded
 from cosim.codegen.shapes import MisfitError, Path, Shape
 from cosim.codegen.translation import Entry, preamble, translate
-from plant_models.cache import cache_folder, digest, entries_of, optional_library, store
+from plant_models.cache import cache_folder, digest, entries_of, find, optional_library, store
 
 _SUBJECT = "steps"
 # Without these, C would round a square and a sum of products otherwise than Python does.
@@ -156,6 +158,17 @@ def _program(root: Any, entries: Mapping[str, Entry], declared: Mapping[Path, Sh
     ]
     changed = memory.learned.changed
     return Program("\n".join(source), memory.nodes, touched, changed, memory.size, constants())
+
+
+@cache
+def stored_trace(build: Callable[..., Any], **options: Any) -> Any:
+    """A CasADi function of ours, which is quicker to load than to trace again."""
+    name = repr((casadi.__version__, build.__module__, build.__name__, options))
+    folder, key = cache_folder("functions"), digest(_sources(), name.encode())
+    file = find(folder, key, ".casadi") or store(
+        folder, key, ".casadi", build(**options).serialize().encode()
+    )
+    return casadi.Function.deserialize(file.read_text(encoding="ascii"))
 
 
 @cache

@@ -88,9 +88,8 @@ def build_pack(scenario: Scenario, wears: Sequence[Wear] = ()) -> BuiltPack:
             cells.tune(np.array([[*wear, rate] for wear in wears]))
         cells.perturb("make", elements.capacities, (elements.resistances - 1) * ohms)
         flow_w_k = scenario.cooling.flow_w_k / (table.series * parallel)
-        pack: Pack = UnequalPack(
-            String(cells, elements, flow_w_k), *build, *start, compiled=table.compile
-        )
+        string = String(cells, elements, flow_w_k)
+        pack = kind_of_pack(string)(string, *build, *start, compiled=table.compile)
         _equip(cast(UnequalPack, pack), scenario, elements)
     else:
         cells = open_cell(spec, table.solver, compiled=table.compile)

@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -46,13 +46,14 @@ class Bank(Protocol):
 
 class InLanes(Stateful):
     _state_names = ("_buffers", "_perturbations", "_shortcut")
+    compiled = True
 
     def __init__(self, facts: CellFacts, code: ctypes.CDLL, state_count: int, count: int) -> None:
         self.facts, self._count, lanes = facts, count, code.cosim_lanes()
         blocks = -(-count // lanes)
         # The last block's spare lanes repeat the last cell.
         self._cell_in = np.minimum(np.arange(blocks * lanes), count - 1).reshape(blocks, lanes)
-        self._buffers = buffers = Buffers(state_count, blocks * lanes)
+        self._buffers = buffers = Buffers(state_count, blocks * lanes, lanes)
         self._stepper = CompiledStepper(code, buffers, blocks)
         self._state, self._load, self._after, self._report = (
             np.asarray(each).reshape(blocks, -1, lanes).swapaxes(0, 1)
@@ -81,6 +82,14 @@ class InLanes(Stateful):
         # Between two tries of one step, every cell's current changes alike.
         others = float(sinks_c[0]), conductance_w_k, dt_s
         return self._reported() if self._shortcut.advance(float(currents_a[0]), others) else None
+
+    def machine(self) -> tuple[Any, Buffers]:
+        """The compiled function that tries a step, and its memory, for other compiled code."""
+        return self._stepper.advance.func, self._buffers
+
+    def tried(self, currents_a: Floats, dt_s: float) -> Floats:
+        """The readings of a step that other code has tried through the `machine`."""
+        return self._reported()
 
     def accept(self) -> None:
         self._state[:] = self._after

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from plant_models.cell.bank import Bank
+from plant_models.cell.bank import Bank, InLanes
 from plant_models.cell.buffers import Buffers
 from plant_models.cell.fast import FastCell
 from plant_models.cell.protocol import ROW, Cell, CellReading, Wear, pulse_resistance_ohm
@@ -169,7 +169,7 @@ class WearingBank(Stateful):
 
     def __init__(self, bank: Bank, wear: WearLaw, count: int) -> None:
         self._bank, self._wear, self.facts, self.perturb = bank, wear, bank.facts, bank.perturb
-        self._starts = [[0.0, 1.0]] * count
+        self._starts, self.compiled = [[0.0, 1.0]] * count, getattr(bank, "compiled", False)
         # By step, field and cell. The row after the `_kept` ones holds the step last tried.
         self._rows, self._kept = np.zeros((_BATCH + 1, 2 + len(ROW), count)), 0
 
@@ -187,9 +187,17 @@ class WearingBank(Stateful):
         self, currents_a: Floats, sinks_c: Floats, conductance_w_k: float, dt_s: float
     ) -> Floats | None:
         readings = self._bank.try_step(currents_a, sinks_c, conductance_w_k, dt_s)
-        if readings is not None:
-            row = self._rows[self._kept]
-            row[0], row[1], row[2:] = dt_s, currents_a, readings
+        return None if readings is None else self._noted(readings, currents_a, dt_s)
+
+    def machine(self) -> tuple[Any, Buffers]:
+        return cast(InLanes, self._bank).machine()
+
+    def tried(self, currents_a: Floats, dt_s: float) -> Floats:
+        return self._noted(cast(InLanes, self._bank).tried(currents_a, dt_s), currents_a, dt_s)
+
+    def _noted(self, readings: Floats, currents_a: Floats, dt_s: float) -> Floats:
+        row = self._rows[self._kept]
+        row[0], row[1], row[2:] = dt_s, currents_a, readings
         return readings
 
     def accept(self) -> None:

@@ -1,5 +1,6 @@
 """A pack of elements that differ: the weakest limits power, and the hottest is reported."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -76,8 +77,8 @@ class UnequalPack(Pack):
             is_quiet = abs(self.state.current_a) < _QUIET_C_RATE * self.nameplate.capacity_ah
             # Only in the upper half, so that the elements come level when full.
             acts = is_quiet and lowest_v > string.facts.nominal_voltage_v
-            is_high = string.readings[_VOLTAGE] > lowest_v + self._above_v
-            string.bleeds_a = acts * self._bleed_a * is_high
+            above_v = lowest_v + self._above_v if acts else math.inf
+            string.bleeds_a = self._bleed_a * (string.readings[_VOLTAGE] > above_v)
         return super().step(demand, dt_s)
 
     def details(self) -> dict[str, float]:
@@ -100,7 +101,7 @@ class UnequalPack(Pack):
         return found
 
     def _mean_c(self, hottest_c: float) -> float:
-        return float(self._cell.shares @ self._cell.tried[_TEMPERATURE])
+        return float(self._cell.shares @ self._cell.newest[_TEMPERATURE])
 
     def _voltage_limits(self) -> tuple[float, float]:
         """The pack's voltages at which, in the last step tried, the first element meets a limit."""

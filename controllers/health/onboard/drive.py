@@ -19,6 +19,7 @@ _WORKING_C_RATE = 0.02
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 # Outside its tests, a cell may wear this many times as fast as its law says.
 _UNTESTED_FACTORS = (5.0, 0.5)
+_FORECAST_AT = (1, 16, 64, 256, 1024)
 
 
 class LifeForecast(NamedTuple):
@@ -59,7 +60,7 @@ class DriveHealth:
             if count >= self._booked + _INTERVALS_A_BATCH and latest.c_rate > -_WORKING_C_RATE:
                 self._counted, self._booked = self._used(), count
             # The forecast is slow, and each further minute says less.
-            if count in (1, 4) or (count >= 16 and count.bit_count() == 1):
+            if count in _FORECAST_AT:
                 self.forecast = self._forecast()
         return self._health()
 

@@ -58,7 +58,7 @@ class Observer:
         lag_s = sheet.lag_s if sheet else _USUAL_LAG_S if fitted_lag_s is None else fitted_lag_s
         lag_s = max(lag_s, _SHORTEST_LAG_S)
         self.parameters = pack.parameters(rating, calibration, bms, lag_s, self.tuning)
-        self._step = Evaluator(filter_step(), bms.compiler)
+        self._step = Evaluator(bms.tracer(filter_step), bms.compiler)
         self._rising_ocv_v = np.maximum.accumulate(calibration.ocv.voltage_v).tolist()
         self._block, self._thermometer = Averager(), Thermometer(math.nan)
         self._readings = _NO_READINGS

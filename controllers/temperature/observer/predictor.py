@@ -9,7 +9,7 @@ import numpy as np
 from controllers.configuration import Configuration
 from controllers.plans import DERATE_LEAD_S, Plan, Rule
 from controllers.protocols import HORIZONS_S, Command, Forecast, Rating, RouteSegment, Sample
-from controllers.symbols import Compiler, Evaluator, Floats
+from controllers.symbols import Evaluator, Floats
 from controllers.tables import interpolate
 from controllers.temperature.observer.loads import Load, Loads
 from controllers.temperature.observer.model import Electrical, Thermal
@@ -38,11 +38,12 @@ class Steps:
     """
 
     def __init__(
-        self, ends_s: Sequence[int], compiler: Compiler, *, with_slopes: bool = False
+        self, ends_s: Sequence[int], bms: Configuration, *, with_slopes: bool = False
     ) -> None:
         self.edges_s, self._with_slopes = [0.0, *map(float, ends_s)], with_slopes
         self._middles_s = (np.diff(self.edges_s) / -2 + ends_s).tolist()
-        self._run = Evaluator(roll_out_step(with_slopes=with_slopes), compiler, len(ends_s))
+        step = bms.tracer(roll_out_step, with_slopes=with_slopes)
+        self._run = Evaluator(step, bms.compiler, len(ends_s))
         self._rows = np.zeros((len(ends_s), len(Given._fields) + len(Load._fields)))
         self.rules, self.leads_k = np.array([Rule()] * len(ends_s)), [0.0] * len(ends_s)
 
@@ -97,21 +98,20 @@ class ObserverPredictor:
         self.loads = Loads(rating, self.observer.tuning)
         self._watch = RangeWatch(_TUNED_ON, rating)
         self._plan: Plan = ()
-        compiler = self._bms.compiler
         horizons_s, farthest_s = self._horizons_s, self._horizons_s[-1]
         ends_s = sorted({*horizons_s, *(s for s in _PLANNED_S if s < farthest_s)})
-        self._planned = Steps(ends_s, compiler, with_slopes=True)
+        self._planned = Steps(ends_s, self._bms, with_slopes=True)
         # Twice as far, since a rule will act on the warning that it is given later.
         far_s = sorted(
             {*horizons_s, 2 * farthest_s, *(s for s in _UNAIDED_S if s < 2 * farthest_s)}
         )
-        self._unaided = Steps(far_s, compiler)
+        self._unaided = Steps(far_s, self._bms)
         self._places = [ends_s.index(h) for h in horizons_s]
         self._far_places = [far_s.index(h) + 1 for h in horizons_s]
         # At each edge of those steps: the temperature, and how far the warning lies above it.
         self._unaided_c, self._leads_k = [0.0] * (len(far_s) + 1), [0.0] * (len(far_s) + 1)
-        self._uncertainty = Uncertainty(horizons_s, ends_s, compiler)
-        self._readings = Readings(compiler)
+        self._uncertainty = Uncertainty(horizons_s, ends_s, self._bms.compiler)
+        self._readings = Readings(self._bms.compiler)
 
     def preview(self, route: Sequence[RouteSegment]) -> None:
         self.loads.preview(route)

@@ -61,6 +61,7 @@ class StoredRun:
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:
+        """Read a result folder of this release or an earlier one."""
         root = Path(folder)
         for name in ("summary.json", "scenario.toml", "timeseries.csv"):
             if not (root / name).is_file():

@@ -168,6 +168,7 @@ class Scenario(Settings):
         return cls._build({}, overrides, "the defaults")
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Scenario":
+        """Return a copy with these dotted keys changed, as `--set` does."""
         return self._build(self.model_dump(exclude_none=True), overrides, self.name)
 
     def to_toml(self, folder: str | PathLike[str] | None = None) -> str:

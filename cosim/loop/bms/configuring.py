@@ -8,6 +8,7 @@ from controllers.calibration import Calibration
 from controllers.charge_map import ChargeMap
 from controllers.configuration import Configuration, SensorSheet
 from controllers.symbols import interpreted
+from cosim.codegen.library import stored_trace
 from cosim.foundations.scenario.scenario import Scenario
 from plant_models.cache import compiled_function
 
@@ -30,6 +31,7 @@ def configuration_for(
         coolant_sensor=SensorSheet(*coolant),
         hidden_share=_hidden_share(scenario),
         compiler=compiled_function if scenario.plant.compile else interpreted,
+        tracer=stored_trace,
     )
     window = limits.model_dump(include={"discharge_c_rate", "min_soc", "max_soc"})
     return told._replace(charge_map=charge_map, **window) if limited else told

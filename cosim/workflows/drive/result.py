@@ -20,6 +20,7 @@ class Result(StoredRun):
     def save(
         self, folder: str | PathLike[str], *, report: bool = True, force: bool = False
     ) -> None:
+        """Write a result folder. One that is not empty needs `force`."""
         with result_folder(Path(folder), force=force) as staging:
             write_scenario(staging, self.scenario)
             write_csv(staging / "timeseries.csv", self.timeseries)

@@ -116,6 +116,6 @@ def _where_to_look(run: StoredRun) -> Iterator[str]:
     elif (charging := charging_of(rows)).any():
         began_s = rows["time_s"].shift()[charging].iloc[0]
         yield f"Look at the first plot from {began_s:,.0f} s, where the charge begins."
-    elif rows["temperature_c"].notna().any():
+    elif rows["temperature_c"].max() > rows["temperature_c"].iloc[0] + 1:
         hottest_s = rows["time_s"].iloc[int(rows["temperature_c"].argmax())]
         yield f"Look at the first plot around {hottest_s:,.0f} s, where the cells were hottest."

@@ -135,3 +135,24 @@ def test_a_life_wears_each_element_and_ends_by_the_weakest(cli, tmp_path):
         sohs.append(pd.read_csv(tmp_path / name / "cycles.csv")["soh"])
     assert sohs[1].is_monotonic_decreasing
     assert sohs[1].iloc[-1] < sohs[0].iloc[-1] - 0.005
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("soc", [0.06, 0.97])
+def test_the_string_in_c_repeats_the_one_in_python_at_either_limit(scenario, monkeypatch, soc):
+    keys = {"plant__initial_soc": soc, "plant__series": 21, "plant__capacity_ah": 400}
+    chosen = scenario(plant__spread=SPREAD, plant__initial_soh=0.95, **keys)
+
+    def states():
+        pack = build_pack(chosen).pack
+        powers_w = np.repeat([0.0, 30e3, -60e3, 150e3, 0.0], 20) * np.linspace(0.8, 1, 100)
+        stepped = [pack.step(Demand(power_w, 30.0, cooling=1.0), 1.0) for power_w in powers_w]
+        return stepped, pack.cell_readings
+
+    compiled, cells = states()
+    monkeypatch.setattr("plant_models.pack.compiled._library", lambda: None)
+    python, expected = states()
+    assert {state.limit for state in python} & {Limit.LOW_VOLTAGE, Limit.HIGH_VOLTAGE}
+    assert [state.limit for state in compiled] == [state.limit for state in python]
+    np.testing.assert_allclose([s[:5] for s in compiled], [s[:5] for s in python], rtol=1e-4)
+    np.testing.assert_allclose(cells, expected, rtol=1e-4)

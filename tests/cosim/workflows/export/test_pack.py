@@ -93,8 +93,10 @@ def test_its_binary_needs_no_glibc_newer_than_2_17(exported):
 
 
 @pytest.mark.slow
-def test_two_exports_link_into_one_program_by_their_prefixes(exported, loop, tmp_path):
+def test_two_exports_link_into_one_program_by_their_prefixes(exported, cli, tmp_path):
     """FMPy's copy of the FMI 2 header drops the prefix, so the standard's macro is put back."""
+    loop = tmp_path / "loop.fmu"
+    assert cli("fmu", "export", "--part=cooling", "--platform=here", "--out", loop).status == 0
     header = (FMI_HEADERS / "fmi2Functions.h").read_text(encoding="utf-8")
     pasted = """#define PASTE(a, b) a##b
     #define PASTED(a, b) PASTE(a, b)

@@ -113,7 +113,7 @@ def test_a_cell_learns_nothing_from_its_own_future_in_the_fleet(health, fleet):
 def test_a_fleet_with_nothing_to_teach_is_refused(cli, fleet, tmp_path):
     flags = fleet(knee(1000, 1050), [2.0, 1.99])
     refused = cli("health", flags[-1], *flags, "--out", tmp_path / "out")
-    assert (refused.status, "1 of the 2 cell(s)" in refused.err) == (2, True)
+    assert (refused.status, "1 of 2 cells" in refused.err) == (2, True)
 
 
 def test_rul_scores_by_hand():

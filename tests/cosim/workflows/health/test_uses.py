@@ -121,7 +121,7 @@ def test_a_run_with_a_car_gives_its_years_and_what_the_trip_cost(cli, tmp_path):
         return done.out, json.loads((tmp_path / name / "summary.json").read_bytes())["health"]
 
     out, short = trip("short", "--cycle=hwfet")
-    assert re.search(r"in the use commuter +at least 1\d years", out)
+    assert re.search(r"in commuter use +at least 1\d years", out)
     assert "This trip cost" in (tmp_path / "short" / "report.html").read_text(encoding="utf-8")
     assert 12 < short["rul_years"] < 30
     assert short["rul_km"] == pytest.approx(18_200 * short["rul_years"], rel=0.02)
