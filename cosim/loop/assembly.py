@@ -47,6 +47,9 @@ from cosim.loop.system import System
 from plant_models.base import BasePlant
 from plant_models.signals import COOLING, HEATING
 
+# A shorter run is over in a tenth of a second, and building its C would take ten times that.
+_FEWEST_COMPILED_STEPS = 1000
+
 
 def assemble(
     scenario: Scenario,
@@ -141,7 +144,8 @@ def assemble(
         ]
         master = Master(parts, STOP_REASON, [GIVEN_COMMAND])
         master.start()
-        if scenario.plant.compile:
+        is_brief = route.steps(route.expected_s) < _FEWEST_COMPILED_STEPS and not running_plant
+        if scenario.plant.compile and not is_brief:
             # A supervisor that acts changes what several parts do, so then they all stay in Python.
             acts = bool(supervisor and supervisor.acts)
             learns = bool(supervisor and supervisor.is_learning and bms.has_thermometer)

@@ -33,6 +33,11 @@ CASES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _brief_runs_are_compiled_too(monkeypatch):
+    monkeypatch.setattr("cosim.loop.assembly._FEWEST_COMPILED_STEPS", 0)
+
+
 def names_in_python(session):
     master = session._system.master
     return {type(part).__name__ for part in master.parts if part not in master.compiled_parts}
