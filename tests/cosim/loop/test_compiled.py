@@ -112,6 +112,7 @@ def test_a_restored_session_stays_compiled_and_repeats_itself():
 def test_with_no_compiler_it_agrees_and_says_nothing(caplog):
     keys = {"drive.repeat": 1, "plant.model": "SPM"}
     compiled = cosim.run(cosim.Scenario.load("hot-highway", keys)).timeseries
+    caplog.clear()
     with caplog.at_level(logging.WARNING):
         session = cosim.Session(cosim.Scenario.load("hot-highway", keys | {"plant.compile": False}))
     assert "Car" in names_in_python(session)
