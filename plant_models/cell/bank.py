@@ -87,7 +87,7 @@ class InLanes(Stateful):
         """The compiled function that tries a step, and its memory, for other compiled code."""
         return self._stepper.advance.func, self._buffers
 
-    def tried(self, currents_a: Floats, dt_s: float) -> Floats:
+    def tried(self, currents_a: Floats | float, dt_s: float) -> Floats:
         """The readings of a step that other code has tried through the `machine`."""
         return self._reported()
 

@@ -10,6 +10,8 @@ from plant_models.stateful import Stateful
 
 # The slope is a few steps old and may be a third off, so this leaves a fraction of a millivolt.
 LONGEST_V = 0.001
+# Over less, a change in the sub-steps would pass for a slope. So there, a slope of any age serves.
+SHORTEST_SHARE = 0.05
 MOST_USES = 24
 # A step that needs more tries than these is at a knee of the voltage, where no slope holds.
 MOST_TRIES = 3
@@ -46,7 +48,7 @@ class Shortcut(Stateful):
         self._conditions, self._tries = None, 0
 
     def forget(self) -> None:
-        self._conditions, self._tries, self._uses_left = None, 0, 0
+        self._conditions, self._tries, self._longest_a = None, 0, 0.0
 
     def advance(self, current_a: float, conditions: tuple[float, ...]) -> bool:
         """`conditions` are the rest of the load, and end with the step's length."""
@@ -56,8 +58,8 @@ class Shortcut(Stateful):
         if is_again:
             if not self._is_copied:
                 self._tried[:], self._is_copied = outcome, True
-            is_fresh = self._uses_left and conditions[-1] == self._slope_s
-            if is_fresh and abs(change_a) < self._longest_a:
+            longest_a = self._longest_a * (1.0 if self._uses_left > 0 else SHORTEST_SHARE)
+            if conditions[-1] == self._slope_s and abs(change_a) < longest_a:
                 self._uses_left -= 1
                 np.add(self._tried, change_a * self._slope, out=outcome)
                 return True
@@ -70,7 +72,6 @@ class Shortcut(Stateful):
 
     def _learn(self, slope: np.ndarray, span_a: float, dt_s: float) -> None:
         ohm = -float(slope[self._voltage_at])
-        # Over a tiny span, a change in the sub-steps would pass for a slope.
-        if ohm * span_a > LONGEST_V / 20:
+        if ohm * span_a > SHORTEST_SHARE * LONGEST_V:
             self._slope, self._slope_s = slope, dt_s
             self._longest_a, self._uses_left = LONGEST_V / ohm, MOST_USES

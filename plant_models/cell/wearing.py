@@ -192,10 +192,10 @@ class WearingBank(Stateful):
     def machine(self) -> tuple[Any, Buffers]:
         return cast(InLanes, self._bank).machine()
 
-    def tried(self, currents_a: Floats, dt_s: float) -> Floats:
+    def tried(self, currents_a: Floats | float, dt_s: float) -> Floats:
         return self._noted(cast(InLanes, self._bank).tried(currents_a, dt_s), currents_a, dt_s)
 
-    def _noted(self, readings: Floats, currents_a: Floats, dt_s: float) -> Floats:
+    def _noted(self, readings: Floats, currents_a: Floats | float, dt_s: float) -> Floats:
         row = self._rows[self._kept]
         row[0], row[1], row[2:] = dt_s, currents_a, readings
         return readings

@@ -5,14 +5,14 @@ import math
 from array import array
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from plant_models.cache import digest, optional_library
 from plant_models.cell.fast import FastCell
 from plant_models.cell.protocol import LOAD_NAMES, ROW, Cell, CellReading
-from plant_models.cell.shortcut import LONGEST_V, MOST_TRIES, MOST_USES
+from plant_models.cell.shortcut import LONGEST_V, MOST_TRIES, MOST_USES, SHORTEST_SHARE
 from plant_models.cell.wearing import WearingCell
 from plant_models.pack.pack import Pack
 from plant_models.pack.search import FOUND, Ask, Search, begin, refine
@@ -53,8 +53,15 @@ class CompiledPack(Pack):
         fixed = self._series, self._parallel, self.nameplate.capacity_ah, *voltages_v, flow_w_k
         self._given = array("d", [*[0.0] * len(_EACH_STEP), *fixed])
         self._found = array("d", [0.0] * len(_TRIED))
+        self._together = array("d", [0.0] * 3 * len(ROW))
         self._memory = array("d", [0.0] * (3 + 2 * len(cell.outcome)))
-        own = self._given, self._found, self._memory, self._elements.reshape(-1).data
+        own = (
+            self._given,
+            self._found,
+            self._together,
+            self._memory,
+            self._elements.reshape(-1).data,
+        )
         arrays = *own, cell.state, cell.load, cell.outcome, *thermal.arrays
         self._views = [(ctypes.c_double * len(each)).from_buffer(each) for each in arrays]
         # The `Pack` of `step.c`.
@@ -83,7 +90,10 @@ class CompiledPack(Pack):
         self._given[: len(_EACH_STEP)] = array("d", thermal + electrical + self._ask(demand, dt_s))
         self._step()
         search = Search(found[0], found[1], found[2], found[3])
-        return search, self._cell.tried(search.current_a / self._parallel, dt_s)
+        return search, self._tried(search.current_a / self._parallel, dt_s)
+
+    def _tried(self, current_a: float, dt_s: float) -> CellReading:
+        return cast(FastCell | WearingCell, self._cell).tried(current_a, dt_s)
 
 
 class CompiledUnequalPack(UnequalPack, CompiledPack):
@@ -97,6 +107,9 @@ class CompiledUnequalPack(UnequalPack, CompiledPack):
         self._elements[:, 1] = self._cell.bleeds_a
         self._elements[:, 2] = self._cell.readings[ROW["temperature_c"]]
         return super()._advance(demand, dt_s)
+
+    def _tried(self, current_a: float, dt_s: float) -> CellReading:
+        return self._cell.tried(current_a, dt_s, self._together.tolist())
 
 
 @cache
@@ -142,10 +155,12 @@ def _source() -> str:
     figures = {
         "SEARCH": len(Search._fields),
         "EACH_STEP": len(EACH_STEP),
+        "READINGS": len(ROW),
         "FOUND": FOUND,
         "LONGEST_V": LONGEST_V,
         "MOST_TRIES": MOST_TRIES,
         "MOST_USES": MOST_USES,
+        "SHORTEST_SHARE": SHORTEST_SHARE,
     }
     return "\n".join(
         [

@@ -13,9 +13,15 @@ typedef struct {
   double share, bleed_a, temperature_c;
 } Element;
 
+/* Of the elements' readings. One that is NaN in any element is NaN in all three. */
+typedef struct {
+  double mean[READINGS], lowest[READINGS], highest[READINGS];
+} Together;
+
 /* Every field is the size of a pointer. `found` becomes the search's end. */
 typedef struct {
   double *given, *found;
+  Together *together;
   Memory *memory;
   const Element *elements;
   struct { double *state, *load, *outcome; } cell;
@@ -52,16 +58,17 @@ static void share_load(const Pack *pack, const double *load) {
       each[place(pack, LOAD_COUNT, field, n)] = each[place(pack, LOAD_COUNT, field, n - 1)];
 }
 
-/* The elements' mean, and how far their lowest and their highest lie from it. */
-static double mean_of(const Pack *pack, size_t field, double *lowest, double *highest) {
+/* Renews one field of `together`, and returns its mean. */
+static double gather(const Pack *pack, size_t field) {
   double mean = 0, low = INFINITY, high = -INFINITY;
   for (size_t n = 0; n < pack->count; n++) {
     double own = pack->cell.outcome[pack->cell_states + place(pack, REPORT_COUNT, field, n)];
     mean += pack->elements[n].share * own;
     low = own < low ? own : low, high = own > high ? own : high;
   }
-  if (lowest && !isnan(mean)) *lowest = low - mean, *highest = high - mean;
-  return mean;
+  pack->together->lowest[field] = isnan(mean) ? mean : low;
+  pack->together->highest[field] = isnan(mean) ? mean : high;
+  return pack->together->mean[field] = mean;
 }
 
 static void find_current(const Pack *pack) {
@@ -78,8 +85,8 @@ static void find_current(const Pack *pack) {
     double change_a = load[LOAD_CURRENT_A] - tried_a;
     int is_again = ++tries <= MOST_TRIES && has_tried && change_a != 0, reached = 1;
     if (is_again && !is_copied) memcpy(tried, outcome, count * sizeof(double)), is_copied = 1;
-    if (is_again && memory->uses_left && load[LOAD_DT_S] == memory->slope_s &&
-        fabs(change_a) < memory->longest_a) {
+    double longest_a = memory->longest_a * (memory->uses_left > 0 ? 1 : SHORTEST_SHARE);
+    if (is_again && load[LOAD_DT_S] == memory->slope_s && fabs(change_a) < longest_a) {
       memory->uses_left--;
       for (size_t n = 0; n < count; n++) outcome[n] = tried[n] + change_a * slope[n];
     } else {
@@ -87,18 +94,18 @@ static void find_current(const Pack *pack) {
       has_tried = reached = pack->advance_cell(pack->cell.state, pack->cell.load, outcome,
                                                outcome + states, (int)pack->blocks);
       double ohm = is_again ? (tried[voltage] - outcome[voltage]) / change_a : 0;
-      if (reached && ohm * fabs(change_a) > LONGEST_V / 20) {
+      if (reached && ohm * fabs(change_a) > SHORTEST_SHARE * LONGEST_V) {
         for (size_t n = 0; n < count; n++) slope[n] = (outcome[n] - tried[n]) / change_a;
         memory->uses_left = MOST_USES, memory->slope_s = load[LOAD_DT_S];
         memory->longest_a = LONGEST_V / ohm;
       }
       tried_a = load[LOAD_CURRENT_A], is_copied = 0;
     }
-    found[TRIED_CELL_V] = NAN;
-    if (reached)
-      found[TRIED_CELL_V] =
-          mean_of(pack, REPORT_VOLTAGE_V, found + TRIED_LOWEST_V, found + TRIED_HIGHEST_V);
-    found[TRIED_REACHED] = !isnan(found[TRIED_CELL_V]);
+    found[TRIED_CELL_V] = reached ? gather(pack, REPORT_VOLTAGE_V) : NAN;
+    if ((found[TRIED_REACHED] = !isnan(found[TRIED_CELL_V]))) {
+      found[TRIED_LOWEST_V] = pack->together->lowest[REPORT_VOLTAGE_V] - found[TRIED_CELL_V];
+      found[TRIED_HIGHEST_V] = pack->together->highest[REPORT_VOLTAGE_V] - found[TRIED_CELL_V];
+    }
     refine(pack->given, found, refined, load + LOAD_CURRENT_A);
     memcpy(found, refined, sizeof refined);
   }
@@ -112,7 +119,8 @@ COSIM_API void cosim_pack_step(const Pack *pack) {
   pack->advance_thermal(look_ahead);
   find_current(pack);
   if (pack->found[TRIED_STAGE] != FOUND) return;
-  given[GIVEN_ENDED_C] = mean_of(pack, REPORT_TEMPERATURE_C, 0, 0);
+  for (size_t field = 0; field < READINGS; field++) gather(pack, field);
+  given[GIVEN_ENDED_C] = pack->together->mean[REPORT_TEMPERATURE_C];
   pack->advance_thermal(advance);
   memcpy(states, after, pack->thermal_states * sizeof(double));
   given[GIVEN_TEMPERATURE_C] = given[GIVEN_ENDED_C];

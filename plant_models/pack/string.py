@@ -17,12 +17,20 @@ class String(Stateful):
     `flow_w_k` is the coolant's flow for each cell, and `bleeds_a` what balancing draws from each.
     """
 
-    _state_names = ("bank", "bleeds_a", "readings", "newest", "mean_v", "lowest", "highest")
+    _state_names = ("bank", "bleeds_a", "readings", "newest", "mean", "lowest", "highest")
 
     def __init__(self, bank: Bank, elements: Elements, flow_w_k: float) -> None:
         self.bank, self.facts, self.shares = bank, bank.facts, elements.shares
         self._soc_offsets, self.flow_w_k = elements.soc_offsets, flow_w_k
-        self.bleeds_a, self.compiled = np.zeros(len(self.shares)), getattr(bank, "compiled", False)
+        self.bleeds_a: Floats | float = 0.0
+        self.compiled = getattr(bank, "compiled", False)
+
+    @property
+    def bled_w(self) -> float:
+        """From the mean cell."""
+        if isinstance(self.bleeds_a, float):
+            return self.bleeds_a * self.mean.voltage_v
+        return float(self.shares @ (self.bleeds_a * self.readings[ROW["voltage_v"]]))
 
     def reset(self, soc: float, temperature_c: float) -> CellReading:
         reading = self._together(
@@ -39,15 +47,18 @@ class String(Stateful):
         warmed_k = rises_k.cumsum() - rises_k / 2
         # The one coolant temperature is the mean along the path.
         sinks_c = warmed_k + (sink_c - self.shares @ warmed_k)
-        tried = self.bank.try_step(current_a + self.bleeds_a, sinks_c, conductance_w_k, dt_s)
+        currents_a = np.full_like(sinks_c, current_a + self.bleeds_a)
+        tried = self.bank.try_step(currents_a, sinks_c, conductance_w_k, dt_s)
         return UNREACHABLE if tried is None else self._together(tried)
 
     def machine(self) -> tuple[Any, Buffers]:
         """For `step.c`, which has `try_step` in C."""
         return cast(InLanes, self.bank).machine()
 
-    def tried(self, current_a: float, dt_s: float) -> CellReading:
-        return self._together(cast(InLanes, self.bank).tried(current_a + self.bleeds_a, dt_s))
+    def tried(self, current_a: float, dt_s: float, together: list[float]) -> CellReading:
+        """`together` is the `Together` of `step.c`."""
+        self.newest = cast(InLanes, self.bank).tried(current_a + self.bleeds_a, dt_s)
+        return self._as_one(together)
 
     def accept(self) -> None:
         self.readings = self.newest
@@ -57,12 +68,15 @@ class String(Stateful):
         self.bank.perturb(cause, capacity, extra_ohm)
 
     def _together(self, tried: Floats) -> CellReading:
-        """`newest`, `lowest`, `highest` and `mean_v` are of the step last tried."""
-        self.newest, self.mean_v = tried, float(self.shares @ tried[ROW["voltage_v"]])
-        self.lowest = low = CellReading(*tried.min(axis=1).tolist())
-        self.highest = high = CellReading(*tried.max(axis=1).tolist())
+        self.newest = tried
+        return self._as_one(np.ravel([tried @ self.shares, tried.min(1), tried.max(1)]).tolist())
+
+    def _as_one(self, together: list[float]) -> CellReading:
+        """`newest`, `mean`, `lowest` and `highest` are of the step last tried."""
+        count = len(ROW)
+        self.mean = mean = CellReading(*together[:count])
+        self.lowest = low = CellReading(*together[count:-count])
+        self.highest = high = CellReading(*together[-count:])
         # Empty when any element is, and full when any is.
         soc = low.soc / max(low.soc + 1 - high.soc, 1e-9)
-        return CellReading(
-            voltage_v=self.mean_v, temperature_c=high.temperature_c, soc=soc, anode_v=low.anode_v
-        )
+        return CellReading(mean.voltage_v, high.temperature_c, soc, low.anode_v)

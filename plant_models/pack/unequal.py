@@ -1,6 +1,5 @@
 """A pack of elements that differ: the weakest limits power, and the hottest is reported."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -69,22 +68,24 @@ class UnequalPack(Pack):
     @property
     def sensed_temperature_c(self) -> float:
         """Of the hottest element that has a thermometer."""
-        return float(self.cell_readings[_TEMPERATURE][self._thermometers].max())
+        cores_c: list[float] = self._cell.readings[_TEMPERATURE][self._thermometers].tolist()
+        return max(cores_c) - self.thermal.core_rise_k
 
     def step(self, demand: Demand, dt_s: float) -> PlantState:
         if self._bleed_a:
             string, lowest_v = self._cell, self._cell.lowest.voltage_v
             is_quiet = abs(self.state.current_a) < _QUIET_C_RATE * self.nameplate.capacity_ah
             # Only in the upper half, so that the elements come level when full.
-            acts = is_quiet and lowest_v > string.facts.nominal_voltage_v
-            above_v = lowest_v + self._above_v if acts else math.inf
-            string.bleeds_a = self._bleed_a * (string.readings[_VOLTAGE] > above_v)
+            if is_quiet and lowest_v > string.facts.nominal_voltage_v:
+                are_high = string.readings[_VOLTAGE] > lowest_v + self._above_v
+                string.bleeds_a = self._bleed_a * are_high
+            else:
+                string.bleeds_a = 0.0
         return super().step(demand, dt_s)
 
     def details(self) -> dict[str, float]:
         string, cells = self._cell, self._series * self._parallel
         by_group = self.cell_readings.T.ravel().tolist() if self._group_columns else ()
-        bled_w = string.bleeds_a * string.readings[_VOLTAGE]
         found = {
             "anode_mv": 1000 * self._anode_v,
             "cell_voltage_min_v": string.lowest.voltage_v,
@@ -92,7 +93,7 @@ class UnequalPack(Pack):
             "cell_temperature_min_c": string.lowest.temperature_c - self.thermal.core_rise_k,
             "cell_soc_min": string.lowest.soc,
             "cell_soc_max": string.highest.soc,
-            "balancing_w": cells * float(string.shares @ bled_w),
+            "balancing_w": cells * string.bled_w,
             **dict(zip(self._group_columns, by_group, strict=True)),
             **self.thermal.details(),
         }
@@ -101,12 +102,12 @@ class UnequalPack(Pack):
         return found
 
     def _mean_c(self, hottest_c: float) -> float:
-        return float(self._cell.shares @ self._cell.newest[_TEMPERATURE])
+        return self._cell.mean.temperature_c
 
     def _voltage_limits(self) -> tuple[float, float]:
         """The pack's voltages at which, in the last step tried, the first element meets a limit."""
         string = self._cell
         return (
-            self.min_voltage_v + self._series * (string.mean_v - string.lowest.voltage_v),
-            self.max_voltage_v + self._series * (string.mean_v - string.highest.voltage_v),
+            self.min_voltage_v + self._series * (string.mean.voltage_v - string.lowest.voltage_v),
+            self.max_voltage_v + self._series * (string.mean.voltage_v - string.highest.voltage_v),
         )

@@ -40,4 +40,5 @@ def flags_for(compiler: Sequence[str], vectors: str, *, in_lanes: bool) -> list[
     # On Windows, GCC cannot align its stack for wide vectors.
     width, flags = _VECTORS["portable" if sys.platform == "win32" and not is_clang else vectors]
     fused = "-ffp-contract=fast" if is_clang else "-fexpensive-optimizations"
+    flags = [*flags, "-O2"] if in_lanes else flags
     return [*flags, fused, f"-DCOSIM_WIDTH={width}", f"-DCOSIM_LANES={width if in_lanes else 1}"]
