@@ -48,7 +48,7 @@ class Predictive:
     derate_rate_per_s: Annotated[float, "The fastest that power is taken away"] = 0.1
     recovery_rate_per_s: Annotated[float, "The fastest that it is given back"] = 0.02
     heat_below_c: Annotated[float, "Full heating starts below this, and stops 3 K above it"] = 12.0
-    life_band: Annotated[float, "The shortfall of life over which life protection rises to 1"] = 0.1
+    life_band: Annotated[float, "The shortfall of life over which life protection rises to 1"] = 0.3
     life_cooling_k: Annotated[float, "At full protection, cooling starts this much earlier"] = 21.0
     life_derate: Annotated[float, "At full protection, the share of rated power"] = 0.7
     life_charge_derate: Annotated[float, "At full protection, the charge_share"] = 0.15
@@ -155,8 +155,9 @@ class Predictive:
         level = 1.0
         if seen.health and seen.life_target_cycles:
             life = (seen.health.age_cycles + seen.health.rul_cycles) / seen.life_target_cycles
-            # Protection begins a little early, or the target would always be missed by a little.
-            self.life_protection = ramp(1 - life, -0.7 * self.life_band, 0.3 * self.life_band)
+            # The forecast answers to the protection, so a narrow band would swing it to and fro.
+            # Most of the band lies above the target, which would otherwise always be missed.
+            self.life_protection = ramp(1 - life, -0.9 * self.life_band, 0.1 * self.life_band)
             if self.life_protection >= _PROTECTION_FOR_LEVEL:
                 level = seen.health.recommended_soc
         protection = self.life_protection

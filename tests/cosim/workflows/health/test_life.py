@@ -249,6 +249,14 @@ def test_a_target_lengthens_the_life_by_charging_more_gently(day):
     assert careful["daily"]["charging_s"] > 1.3 * plain["daily"]["charging_s"]
 
 
+@pytest.mark.slow
+def test_protection_for_a_target_within_reach_holds_steady():
+    rows = live(cosim.Scenario.load("hot-taxi", {"life.horizon_days": 60})).rows
+    settled = rows["life_protection"][rows["day"] > 10]
+    assert 0.4 < settled.min() < 0.9
+    assert settled.diff().abs().mean() < 0.3
+
+
 def test_a_hard_target_lowers_the_charge_level_of_a_car_that_is_mostly_parked(day):
     keys = {"plant.capacity_ah": 300, "drive.then.1.charge_c_rate": 0.1, "life.horizon_days": 6}
     hard = {"controller.name": "predictive", "controller.life_target_cycles": 1e5}
