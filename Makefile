@@ -1,17 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test check lint site
+.PHONY: demo test test-long check lint site
 
 demo: .venv/installed
 	$(BIN)/cosim run january-trip --beside-rule --shadow wst-lstm
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not long"
+
+test-long: .venv/installed-dev
+	$(PYTEST) -m long
 
 check: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
+	$(PYTEST) -m "not slow and not long"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -29,9 +33,11 @@ $(BIN)/python:
 	$(PIP) --editable .
 	touch $@
 
+# Bytecode is written on every core, and not for the packages' own tests. A few ship files that do
+# not compile, as templates.
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable ".[dev]"
-	$(BIN)/python -m compileall -q cosim controllers plant_models
+	$(PIP) --no-compile --editable ".[dev]"
+	$(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib cosim controllers plant_models || true
 	touch $@
 
 .venv/installed-site: pyproject.toml constraints.txt | $(BIN)/python

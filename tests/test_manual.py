@@ -49,7 +49,7 @@ def test_the_example_of_a_controller_prints_its_result(capsys):
     assert re.search(r"\d", capsys.readouterr().out)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("page", walkthrough.PAGES, ids=lambda page: page.stem)
 def test_a_walk_through_prints_what_it_says(page, tmp_path):
     if "fmu export" in page.read_text(encoding="utf-8") and find_compiler() is None:

@@ -46,7 +46,7 @@ def marked(name, example):
     return pytest.param(name, marks=marks)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", [marked(*each) for each in EXAMPLES.items()])
 def test_an_example_runs_and_writes_every_file_key_and_column(name, inputs, tmp_path, monkeypatch):
     # Starting workers would take longer than these short runs.

@@ -90,7 +90,7 @@ def chilled_w(thermal, coolant_c):
     return thermal.chiller_w * min(1.0, above_k / thermal.taper_k)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_python_plant_that_ignores_its_initial_conditions(mine, tmp_path):
     found, said = mine(anode=True)
     assert found.capacity_ah == pytest.approx(47, rel=1e-3)
@@ -115,7 +115,7 @@ def test_a_python_plant_that_ignores_its_initial_conditions(mine, tmp_path):
     assert "How well it fits" in (tmp_path / "bms.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_plant_with_no_temperature_that_fails_when_low_and_on_long_steps(mine):
     found, said = mine(thermal=False, lowest_soc=0.15, pair_s=2.0)
     assert (found.thermal, found.charge_map) == (None, None)
@@ -143,7 +143,7 @@ def test_an_fmu_with_one_mass_and_no_heater(calibrated, tmp_path, without):
     assert max(found.tolerances.heat_capacity, found.tolerances.resistance) < 0.05
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @needs_a_compiler
 def test_an_electrical_fmu_in_our_thermal_mass(calibrated, tmp_path):
     ports, step, start = c_fmu.BATTERY

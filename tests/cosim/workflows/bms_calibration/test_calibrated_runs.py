@@ -31,7 +31,7 @@ def exported(cli, tmp_path_factory):
     return {"fmu.file": fmu, "fmu.in_process": True}, {"bms.calibration": calibration}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.skipif(find_compiler() is None, reason="exporting an FMU takes a C compiler")
 @pytest.mark.parametrize(
     "keys",

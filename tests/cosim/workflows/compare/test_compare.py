@@ -70,7 +70,7 @@ def test_the_optimum_of_a_mild_drive_is_to_do_nothing(scenario):
     assert find_optimum(scenario()).summary["kpis"]["cooling_wh"] == 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_controller_and_the_optimum_hold_an_fmu_at_the_limit(cli, tmp_path):
     fmu = tmp_path / "pack.fmu"
     assert cli("fmu", "export", "hot-highway", "--platform=here", "--out", fmu).status == 0
@@ -115,7 +115,7 @@ def verdicts(cli, tmp_path, *arguments):
     return summary["verdicts"], pd.read_csv(tmp_path / "out" / "front.csv")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_front_reaches_both_cheap_cooling_and_quick_charging(cli, tmp_path):
     keys = {"plant.period_s": 4.0}
     flags = "--controllers=predictive", "--set=plant.period_s=4", "--workers=1"
@@ -175,7 +175,7 @@ def test_a_known_gain_is_found_and_a_cost_elsewhere_is_not_hidden():
     assert "more charging time" in quicker.text()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_weights_choose_the_tuning(cli, tmp_path):
     flags = "--controllers=thermostat", "--no-bound", "--seeds=1", "--workers=1", *SETS
     free = "--set=cost.over_limit_k_s=0", "--set=cost.unmet_wh=0"

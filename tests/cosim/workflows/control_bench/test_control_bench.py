@@ -63,7 +63,7 @@ def test_the_trips_of_version_1_never_change():
     assert trip(1, 2).scenario != trips[2].scenario
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_scores_a_class_refuses_a_short_charge_and_resumes(cli, tmp_path, monkeypatch):
     source = """
 import cosim

@@ -63,6 +63,7 @@ def thermostat(cli, tmp_path_factory):
     return file
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("keys", "fmi"),
     [
@@ -200,6 +201,7 @@ def test_a_model_that_the_user_trained_exports(cli, shipped_run, tmp_path):
     assert "of ONNX Runtime's" in done.out, done.err
 
 
+@pytest.mark.long
 def test_two_other_masters_run_the_system_and_agree_with_us(trip, tmp_path):
     scenario = cosim.Scenario.load(trip)
     export_fmu(scenario, file := tmp_path / "system.ssp", "system", systems=["here"])

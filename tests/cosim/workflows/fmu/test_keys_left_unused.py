@@ -37,7 +37,7 @@ def slots(toy, written):
     }
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("slot", ["plant", "coolant", "coolant and power"])
 def test_a_key_of_the_cooling_is_named_exactly_if_it_changes_nothing(hot, slots, slot):
     plain = hot(**SHORT, **slots[slot]())

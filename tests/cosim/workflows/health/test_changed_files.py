@@ -118,7 +118,7 @@ def test_a_sweep_runs_again_after_any_of_its_files_has_changed(name):
     assert len(identities) == 1 + len(files)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_comparison_of_lives_judges_the_users_controller(cli):
     keys = "--set=ageing.factor=100", "--set=life.horizon_days=400", "--set=life.end_of_life=0.985"
     assert cli(*LIFE, *keys).status == 0

@@ -169,7 +169,7 @@ def test_the_rival_spends_its_cooling_though_that_slows_its_charge(day, allowed_
     assert typical_day(rival.options)["charging_s"] == pytest.approx(allowed_s, rel=0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_life_target_is_judged_against_a_tuned_thermostat(cli, day, tmp_path):
     keys = ["--set", "controller.life_target_cycles=5000", "--set", "ageing.sei_rate=30"]
     day.write_text(DAY.replace("period_s = 5.0", "period_s = 15.0"), encoding="utf-8")
@@ -249,7 +249,7 @@ def test_a_target_lengthens_the_life_by_charging_more_gently(day):
     assert careful["daily"]["charging_s"] > 1.3 * plain["daily"]["charging_s"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_protection_for_a_target_within_reach_holds_steady():
     rows = live(cosim.Scenario.load("hot-taxi", {"life.horizon_days": 60})).rows
     settled = rows["life_protection"][rows["day"] > 10]

@@ -40,6 +40,7 @@ def with_plant(tmp_path, kind, **keys):
     return cosim.Scenario.of(DAY | {"fmu.file": build(tmp_path / "pack.fmu", *PLANTS[kind])} | keys)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["both", "output"])
 def test_an_fmu_that_ages_itself_lasts_as_its_own_equation_says(tmp_path, kind):
     lived = live(with_plant(tmp_path, kind, **{"life.end_of_life": 0.998}))
@@ -48,6 +49,7 @@ def test_an_fmu_that_ages_itself_lasts_as_its_own_equation_says(tmp_path, kind):
     assert lived.summary["borrowed_ageing"] is None
 
 
+@pytest.mark.long
 def test_an_fmu_whose_health_is_a_parameter_is_aged_by_the_law_and_feels_it(tmp_path):
     keys = {"ageing.law": "nmc", "ageing.factor": 30.0, "life.end_of_life": 0.9}
     lived = live(with_plant(tmp_path, "parameter", **keys))
@@ -81,6 +83,7 @@ def test_a_thermal_fmu_that_keeps_the_pack_cooler_gives_a_longer_life(tmp_path):
     assert lost(15) < 0.8 * lost(0)
 
 
+@pytest.mark.long
 def test_a_comparison_ranks_a_class_and_an_fmu(cli, tmp_path):
     fmu = build(tmp_path / "stat.fmu", *THERMOSTAT)
     (tmp_path / "mine.py").write_text(

@@ -103,7 +103,7 @@ def test_a_life_lives_each_kind_of_day_as_often_as_it_is_stated(cli, use, tmp_pa
     assert 1 > summary["soh_by_year"][0] > summary["soh_by_year"][1] == summary["final_soh"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_long_spans_wear_the_pack_as_short_ones_do(use):
     keys = QUICK | {"life.use": use, "life.horizon_days": 730, "life.seasonal_k": 10}
     usual, fine = (

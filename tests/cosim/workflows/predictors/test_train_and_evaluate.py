@@ -93,7 +93,7 @@ def test_the_default_has_skill_on_a_real_drive(cli, data, tmp_path):
     assert scores["300"]["skill"] > 0.1
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_quick_bench_scores_baselines_beside_learners(cli, data, tmp_path):
     tracks = "--track", "nasa-paper", "--track", "nasa-43c"
     done = cli("bench", "temperature", "--data", data, *tracks, "--quick", "--out", tmp_path)
