@@ -28,12 +28,15 @@ class _Scale(NamedTuple):
         return np.interp(values, (self.low, self.high), (self.low_px, self.high_px))
 
     def ticks(self, apart_px: float) -> list[tuple[float, str]]:
-        """The place and the label of round values that lie at least that far apart."""
+        """The place and the label of round values that lie that far apart, if two can."""
         least = (self.high - self.low) * apart_px / abs(self.high_px - self.low_px)
         power = math.floor(math.log10(least))
         step = next(each for n in (1, 2, 5, 10) if (each := n * 10.0**power) >= least)
         digits = max(0, -math.floor(math.log10(step) + 1e-9))
         counts = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        if len(counts) < 2:
+            # One label gives no scale.
+            return self.ticks(0.8 * apart_px)
         return [(self.px(n * step), f"{n * step:z,.{digits}f}".replace("-", "−")) for n in counts]
 
 

@@ -44,3 +44,9 @@ def test_awkward_signals_are_drawn(values, style, tmp_path):
     chart = Chart("Time, s", [Panel("V", [trace])], [Event("Fault", 1.0, 1.0, "")])
     save_chart(chart, tmp_path / "chart.png")
     assert len(texts_of(chart, tmp_path)) > 4
+
+
+def test_a_low_panel_has_two_labels_to_give_its_scale(tmp_path):
+    trace = Trace("Error", [10, 11], [-440.0, 440.0], "black")
+    texts = texts_of(Chart("Time, s", [Panel("Error, mV", [trace], height=0.4)]), tmp_path)
+    assert {"−200", "0", "200"} <= texts.keys()
