@@ -51,18 +51,24 @@ def forecast_verdict(summary: Mapping[str, Any]) -> list[str]:
     ]
     clauses[0] = clauses[0].replace(" at ", " than expecting no change at ", 1)
     farthest = (better or [*scores])[-1]
-    errors = (number(scores[farthest][key], 2, "K") for key in ("rmse_c", "no_change_rmse_c"))
+    errors = (_error(scores[farthest][key]) for key in ("rmse_c", "no_change_rmse_c"))
     said = f"The forecast ({summary['predictor']}) is {', and '.join(clauses)} ahead. "
     said += "At {} s it is off by {} RMS, against {}.".format(farthest, *errors)
     if held := [score["coverage_90"] for score in scores.values() if score.get("coverage_90")]:
         shares = dict.fromkeys(f"{100 * share:.0f}" for share in (min(held), max(held)))
         said += f" Its 90 % intervals held {' to '.join(shares)} % of the outcomes."
+    others: dict[str, list[str]] = {}
     for label, own in summary["shadows"].items():
-        if both := [h for h in scores if own[h]["samples"]][-1:]:
-            theirs, ours = (number(each[both[0]]["rmse_c"], 2, "K") for each in (own, scores))
-            said += f" At {both[0]} s, {label} is off by {theirs}"
-            said += "." if both[0] == farthest else f", and {summary['predictor']} by {ours}."
+        for h in [h for h in scores if own[h]["samples"]][-1:]:
+            others.setdefault(h, []).append(f"{label} by {_error(own[h]['rmse_c'])}")
+    for h, theirs in others.items():
+        ours, no_change = (_error(scores[h][key]) for key in ("rmse_c", "no_change_rmse_c"))
+        said += f" At {h} s it is off by {listed([ours, *theirs, f'no change by {no_change}'])}."
     return [said]
+
+
+def _error(rmse_c: float | None) -> str:
+    return number(rmse_c, 3 if rmse_c and rmse_c < 0.1 else 2, "K")
 
 
 def forecast_table(summary: Mapping[str, Any], where: str = "This run") -> TextTable:

@@ -26,6 +26,10 @@ from cosim.workflows.health.daily_use import is_slow_charge
 _CURVE_COLUMNS = ["time_s", "soc", "power_w", "current_a", "voltage_v", "temperature_c"]
 # A charger that holds back no car.
 _AMPLE_W = 350_000.0
+_TRUST = (
+    "The car takes no more than its own peak power and its charge map allow. Its cells are sized "
+    "from its data sheet, which says nothing of the cold, so those times are the less certain."
+)
 
 
 def charge_study(
@@ -61,21 +65,23 @@ def charge_study(
     )
     caption = "The charging curve, the SOC over time, and how the cells warm."
     said = at_ambients(ambients_c, [warnings_of(result) for result in results])
+    verdicts = _verdicts(rows, f"from {100 * from_soc:.0f} to {percent(to_soc)}")
+    verdicts += [_TRUST] * bool(scenario.car)
     figure, more = _plot(curves), {"curves": curves}
     return Study(
-        "charge", scenario, method, rows, _table(rows), figure, caption, said, more, _verdicts(rows)
+        "charge", scenario, method, rows, _table(rows), figure, caption, said, more, verdicts
     )
 
 
-def _verdicts(rows: pd.DataFrame) -> list[str]:
+def _verdicts(rows: pd.DataFrame, span: str) -> list[str]:
     failed = [f"{each:g}" for each in rows["ambient_c"][rows["charging_s"].isna()]]
     said = [f"At {listed(failed)} °C the charge did not reach its target."] if failed else []
     if len(failed) == len(rows):
         return said
     best, worst = best_and_worst(rows, "charging_s", more_is_better=False)
     times = [
-        f"At {row['ambient_c']:g} °C the charge takes {row['charging_s'] / 60:.0f} min, and peaks "
-        f"at {row['peak_power_w'] / 1000:.0f} kW."
+        f"At {row['ambient_c']:g} °C the charge {span} takes {row['charging_s'] / 60:.0f} min, and "
+        f"peaks at {row['peak_power_w'] / 1000:.0f} kW."
         for row in ([best, worst] if worst["charging_s"] > best["charging_s"] else [best])
     ]
     return [*times, *said]

@@ -29,6 +29,7 @@ DEFAULT_CYCLE = "wltc_3b"
 _FARTHEST_KM, _LEAST_KM, _MOST_PASSES = 3000.0, 0.3, 10_000
 # The US EPA tests with no sun in mild air, and with this much at 35 °C.
 _SUNNY_FROM_TO_C, _HOT_TEST_W_M2 = (23.0, 35.0), 850.0
+_TRUST = "Expect a real car to differ by about a tenth in mild air, and by more in the cold."
 _SPENT = ("pack_empty", "voltage_cutoff")
 _USES = {
     "driving_wh_per_km": ("Driving", BLUE),
@@ -77,7 +78,7 @@ def _verdicts(rows: pd.DataFrame) -> list[str]:
             f"{percent(1 - worst['range_km'] / best['range_km'])} less. What grows most is the "
             f"{_USES[use][0].lower()} energy, by {worst[use] - best[use]:.0f} Wh/km."
         )
-    return said
+    return [*said, _TRUST]
 
 
 def _in_the_sun(scenario: Scenario) -> Scenario:
@@ -137,8 +138,9 @@ def _warnings(result: Result) -> list[str]:
 
 def _table(rows: pd.DataFrame) -> TextTable:
     longest_km = rows["range_km"].max() or math.nan
+    uses = (f"{label}, Wh/km" for label, _ in _USES.values())
     return TextTable(
-        ("Ambient", "Range", "Of the longest", "Wh/km", *(label for label, _ in _USES.values())),
+        ("Ambient", "Range", "Of the longest", "In all, Wh/km", *uses),
         [
             (
                 f"{row['ambient_c']:g} °C"

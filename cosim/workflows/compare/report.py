@@ -25,9 +25,10 @@ from cosim.foundations.text_table import Link, TextTable, counted, listed, numbe
 from cosim.loop.unused_keys import unused_in_all, unused_warnings
 from cosim.workflows.compare.comparison import Comparison
 from cosim.workflows.compare.front import undominated
+from cosim.workflows.compare.verdict import Verdict
 from cosim.workflows.drive.charts import SHARE, TIME, events_of
 from cosim.workflows.drive.summary_text import whose_ageing
-from cosim.workflows.rivals.costs import COSTS, excesses
+from cosim.workflows.rivals.costs import COSTS, OTHER_COSTS, excesses
 
 _SHOWN = (
     *("peak_temperature_c", "over_limit_k_s", "over_limit_s", "cooling_wh", "heating_wh"),
@@ -68,10 +69,24 @@ def verdict_paragraphs(comparison: Comparison) -> list[str]:
         "" if comparison.tuned else " They were not tuned, so any gain may be no more than that."
     )
     return [
-        *(each.text() for each in comparison.verdicts),
+        *(each.text() + _best_varied(comparison, each) for each in comparison.verdicts),
         ranked,
-        f"Simple settings tried: {tried}.{caveat}",
+        f"The simple controllers were tried in this many settings: {tried}.{caveat}",
     ]
+
+
+def _best_varied(comparison: Comparison, verdict: Verdict) -> str:
+    """The verdict is of the controller as it was set up, which `--vary` may have bettered."""
+    own = [each for each in comparison.trials if each.setting.label == verdict.setting.label]
+    given = next((each for each in own if each.setting == verdict.setting), None)
+    as_good = [each for each in own if given and not excesses(each.kpis, given.kpis, OTHER_COSTS)]
+    best = min(as_good, key=lambda each: each.kpis["thermal_wh"], default=None)
+    if not (given and best and excesses(given.kpis, best.kpis, ["thermal_wh"])):
+        return ""
+    return (
+        f" A better setting is {best.setting}: on the one seed of the sweep, it takes "
+        f"{best.kpis['thermal_wh']:,.0f} Wh in place of {given.kpis['thermal_wh']:,.0f}."
+    )
 
 
 def comparison_table(comparison: Comparison) -> TextTable:

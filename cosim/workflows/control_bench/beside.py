@@ -34,10 +34,15 @@ def rule_beside(result: Result) -> dict[str, Any]:
     between = " to charge as quickly, interpolated between two settings"
     text += between * bool(shares.max() < 1) + "."
     if (cabin_wh := figures_of(own)["hvac_wh"] - rival["hvac_wh"]) >= _NOTICED_WH:
-        text += f" With {label}, the cabin's climate control took {cabin_wh:,.0f} Wh more."
-    worse = (label, differences(own, rival, HELD)), ("The rule", differences(rival, own, HELD))
+        text += f" With {label}, the cabin's climate control took {cabin_wh:,.0f} Wh more"
+        saved_wh = rival["thermal_wh"] - own["thermal_wh"] - cabin_wh
+        text += f", so in all it took {abs(saved_wh):,.0f} Wh {'less' if saved_wh > 0 else 'more'}."
+    worse = (
+        (label, differences(own, rival, HELD)),
+        ("The thermostat", differences(rival, own, HELD)),
+    )
     text += "".join(f" {who} had {what}." for who, what in worse if what)
     if any(kpis["stop_reason"] != "completed" for kpis in (own, *tried)):
         text += " Not every run finished, so the figures cannot be compared."
-    text += " The table has the rule's nearer setting." * bool(shares.max() < 1)
+    text += " The table of KPIs has the nearer of those settings." * bool(shares.max() < 1)
     return {"text": text, "options": rules[nearest], "kpis": finite_or_none(tried[nearest])}

@@ -35,7 +35,7 @@ def kpi_table(summary: Mapping[str, Any]) -> TextTable:
         return TextTable(("KPI", summary["controller"]), rows)
     theirs = dict(kpi_cells(summary["rule"]["kpis"], names))
     both = [(label, own, theirs.get(label, "")) for label, own in rows]
-    return TextTable(("KPI", summary["controller"], "The rule"), both)
+    return TextTable(("KPI", summary["controller"], "Tuned thermostat"), both)
 
 
 def whose_ageing(summary: Mapping[str, Any]) -> str:

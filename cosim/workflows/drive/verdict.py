@@ -39,11 +39,16 @@ def charging_of(rows: pd.DataFrame) -> "pd.Series[bool]":
     return rows["phase"] == "charge"
 
 
+def _as_the_charge_began(rows: pd.DataFrame, column: str) -> float:
+    """A row ends its step, but for the first, which is the start."""
+    return float(rows[column].iloc[max(int(charging_of(rows).argmax()) - 1, 0)])
+
+
 def _what_happened(run: StoredRun, *, has_problem: bool) -> Iterator[str]:
     kpis, rows, limit_c = run.summary["kpis"], run.timeseries, run.scenario.controller.limit_c
     done = [f"covered {kpis['distance_km']:,.0f} km"] * (kpis["distance_km"] >= 0.5)
     if (charging := charging_of(rows)).any() and rows["soc"].notna().all():
-        first = rows["soc"].shift()[charging].iloc[0]
+        first = _as_the_charge_began(rows, "soc")
         ends = f"from {100 * first:.0f} to {percent(rows['soc'][charging].iloc[-1])}"
         is_one = (charging & ~charging.shift(fill_value=False)).sum() == 1
         done += [f"charged {f'{ends} in' if is_one else 'for'} {kpis['charging_s'] / 60:.0f} min"]
@@ -74,7 +79,8 @@ def _of_the_charge(run: StoredRun) -> Iterator[str]:
         why = f", as the cells began it at only {start_c:z.0f} °C" * bool(start_c < _COLD_C)
         yield (
             f"{_for_a_share(by_limit)} the charge the cells' own limits set its pace, at "
-            f"{taken_kw[by_limit].mean():.0f} of {offered_kw[by_limit].mean():.0f} kW{why}."
+            f"{taken_kw[by_limit].mean():.0f} kW of the {offered_kw[by_limit].mean():.0f} kW "
+            f"that the charger could give{why}."
         )
     if short.mean() < _NOTABLE_SHARE:
         yield f"The charger set the pace of the charge, at {taken_kw.mean():.3g} kW."
@@ -113,8 +119,8 @@ def _where_to_look(run: StoredRun) -> Iterator[str]:
     if run.summary["stop_reason"] != "completed":
         ended = number(rows["time_s"].iloc[-1], 0, "s")
         yield f"Look at the plots just before {ended}, where it ended."
-    elif (charging := charging_of(rows)).any():
-        began_s = rows["time_s"].shift()[charging].iloc[0]
+    elif charging_of(rows).any():
+        began_s = _as_the_charge_began(rows, "time_s")
         yield f"Look at the first plot from {began_s:,.0f} s, where the charge begins."
     elif rows["temperature_c"].max() > rows["temperature_c"].iloc[0] + 1:
         hottest_s = rows["time_s"].iloc[int(rows["temperature_c"].argmax())]

@@ -38,8 +38,8 @@ class BmsExport(NamedTuple):
     def described(self) -> str:
         checked, network_k = self.checked, self.checked.network_difference_k
         lines = [
-            f"Checked against the Python BMS over {checked.steps:,} steps of the drive: no output "
-            f"differs by more than {checked.difference:.1g}.",
+            f"Checked against the Python BMS over {checked.steps:,} steps of the drive. The "
+            f"largest difference in any output is {checked.difference:.1g}.",
             f"Memory: {checked.state_bytes / 1000:,.0f} kB of state, "
             f"{self.constant_bytes / 1000:,.0f} kB of constants, and here "
             f"{checked.stack_bytes / 1000:,.0f} kB of stack.",

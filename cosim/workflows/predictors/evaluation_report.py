@@ -45,8 +45,9 @@ def write_evaluation_report(
             ).without_empty_columns()
         )
     pictures = validation_pictures(rows, folder, provenances=provenances, record=record)
+    logs = counted(len(summary["records"]), "log")
     Page(
-        title=f"{summary['predictor']} on {counted(len(summary['records']), 'record')}",
+        title=f"Forecasts by {summary['predictor']} on {logs}",
         lead="Each log was fed reading by reading, and each forecast scored against what was "
         "measured later.",
         verdicts=forecast_verdict(summary),

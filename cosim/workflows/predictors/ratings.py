@@ -66,7 +66,10 @@ def infer_rating(logs: Sequence[Log], given: GivenRating, where: str) -> tuple[R
         # A car's trip uses a small part of its pack.
         if (by_resistance_ah := _USUAL_V_PER_C * series / _resistance_ohm(logs)) > 2 * capacity_ah:
             capacity_ah, how = by_resistance_ah, "the resistance, which is a rough guide"
-        notes.append(f"{where}: inferred {capacity_ah:.3g} Ah from {how}; set it with --rated-ah.")
+        notes.append(
+            f"{where}: inferred {capacity_ah:.3g} Ah from {how}; set it with --rated-ah. "
+            "A wrong capacity makes the forecasts worse."
+        )
     power_w = max(float(np.nanmax(np.abs(log.voltage_v * log.current_a))) for log in logs)
     return Rating(capacity_ah, series * _NOMINAL_CELL_V, power_w, series), notes
 

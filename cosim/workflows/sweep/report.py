@@ -32,6 +32,8 @@ def sweep_verdicts(table: pd.DataFrame) -> list[str]:
             f"The cells peaked at {peaks_c.min():z.1f} to {peaks_c.max():z.1f} °C. They were "
             f"hottest with {settings}."
         )
+    if (unmet_wh := table["unmet_wh"].dropna()).max() >= 1:
+        said[0] += f" The drives lacked {unmet_wh.min():,.0f} to {unmet_wh.max():,.0f} Wh."
     varied = [key for key in keys if key != "seed" and table[key].nunique() > 1]
     if len(varied) > 1 and peaks_c.nunique() > 1:
         shares = {key: _explained(table[key], peaks_c) for key in varied}

@@ -47,7 +47,8 @@ _DAILY = (
 def life_verdicts(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     end, by_year = percent(scenario.life.end_of_life), summary["soh_by_year"]
     left = percent(summary["final_soh"], 1)
-    lived = counted(len(by_year), "year") if len(by_year) > 1 else "the time simulated"
+    days = scenario.life.horizon_days
+    lived = counted(len(by_year), "year") if len(by_year) > 1 else counted(days, "day")
     said = f"The pack did not wear out in {lived}, and ended with {left} of its capacity."
     if years := summary["life_years"]:
         span = f"{years:.1f} years" if years >= 1 else f"{365 * years:.0f} days"
@@ -63,7 +64,7 @@ def life_verdicts(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     trust = f"The BMS knew its health to within {number(summary['soh_worst_points'], 1, 'points')}"
     if (within := summary["rul_within_15_percent"]) is not None:
         trust += f", and {percent(within)} of its forecasts of the remaining life were within 15 %"
-    return [said, f"{wear}.", f"{trust}, from mid-life on."]
+    return [said, f"{wear}.", f"{trust}, in the second half of that time."]
 
 
 def life_table(summaries: Mapping[str, Mapping[str, Any]]) -> TextTable:
@@ -91,7 +92,7 @@ def health_by_year_table(summary: Mapping[str, Any]) -> TextTable:
     by_year = dict(enumerate(summary["soh_by_year"], start=1))
     shown = {year: by_year[year] for year in _YEARS_SHOWN if year in by_year}
     row = ["Health", *(percent(soh, 1) for soh in shown.values()), percent(summary["final_soh"], 1)]
-    return TextTable(("After years", *map(str, shown), "At the end"), [row])
+    return TextTable(("", *(f"After {counted(n, 'year')}" for n in shown), "At the end"), [row])
 
 
 def accuracy_table(summary: Mapping[str, Any]) -> TextTable:
@@ -125,7 +126,8 @@ def write_life_report(
             "Life",
             [
                 summary["assumption"],
-                f"{summary['simulated_days']} days were simulated, and the rest extrapolated.",
+                f"{summary['simulated_days']} days were simulated, and each stands for the days "
+                "around it.",
             ],
             [life_table({summary["controller"]: summary}), health_by_year_table(summary)],
             [Picture.saved(_life_chart(scenario, rows), folder, "life", estimators)],

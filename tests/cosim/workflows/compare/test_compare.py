@@ -143,6 +143,9 @@ class Mine:
     (verdict,), front = verdicts(cli, tmp_path, *flags, *SETS)
     assert "Mine gains nothing" in verdict["text"]
     assert sorted(front.query("controller == 'Mine'")["margin_k"]) == [2, 2.4, 5]
+    assert "A better setting is Mine (margin_k = 2" in (tmp_path / "out/report.html").read_text(
+        "utf-8"
+    )
 
 
 def test_a_known_gain_is_found_and_a_cost_elsewhere_is_not_hidden():
