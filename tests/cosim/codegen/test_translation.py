@@ -2,6 +2,7 @@
 
 import copy
 import math
+import sys
 from bisect import bisect, insort
 from collections import deque
 from pathlib import Path
@@ -17,6 +18,8 @@ from cosim.codegen.shapes import MisfitError
 from plant_models.compiler import find_compiler, in_python
 
 pytestmark = pytest.mark.skipif(find_compiler() is None, reason="it takes a C compiler")
+# MinGW has a `pow` of its own, whose last digit may differ from that of Windows.
+POWER = 2.0 if sys.platform == "win32" else 1.3
 KNOTS = (-1.0, 0.0, 0.5, 4.0)
 AWKWARD = [0.0, -0.0, 0.5, 1.5, 2.5, -2.5, 4.0, 7.25, -3.0, math.nan, 1e-9, 0.5]
 
@@ -47,7 +50,7 @@ class Steps:
     def arithmetic(self):
         x, before, self.last = self.given[0], self.last, self.given[0]
         whole = round(x) if math.isfinite(x) else 0
-        self.found = min(x, before), max(before, x), x % 1.5, whole, abs(x) ** 1.3, x or before
+        self.found = min(x, before), max(before, x), x % 1.5, whole, abs(x) ** POWER, x or before
 
     def branches(self):
         x = self.given[0]
