@@ -19,7 +19,7 @@ FORMAT_VERSION = 2
 _FORMAT = FileFormat("the result of a run", FORMAT_VERSION, "Run its scenario again.", InputError)
 
 STOP_REASONS = {
-    "completed": "The drive was completed.",
+    "completed": "The run was completed.",
     "pack_empty": "The pack reached its lowest allowed state of charge.",
     "voltage_cutoff": "The pack reached its lowest voltage and could give no useful power.",
     "over_temperature": "The pack reached its shutdown temperature.",

@@ -134,7 +134,7 @@ def error_table(records: Sequence[dict[str, Any]], title: str) -> TextTable:
         return [number(figures["voltage_rmse_mv"], 1), number(figures["temperature_rmse_c"], 2)]
 
     return TextTable(
-        ("Record", "RMSE, mV", "RMSE, K", "Discharging, mV", "Discharging, K"),
+        ("Record", "RMSE, mV", "RMSE, K", "RMSE in discharge, mV", "RMSE in discharge, K"),
         [[record["name"], *pair(record), *pair(record["discharging"])] for record in records],
         title,
         sortable=len(records) > 1,

@@ -24,9 +24,18 @@ def fade_plot(history: History, fade: Fade | None, fleet: Sequence[History]) -> 
         else:
             end = history.cycles[-1] + fade.rul_cycles
             panel.plot(end, end_percent, "o", color=BLUE, ms=8, label="Forecast")
-        panel.fill_between(cycle, 100 * health[1], 100 * health[2], color=BLUE, alpha=0.15, lw=0)
+        band = "90 % interval of the capacity" if len(cycle) > 1 else None
+        panel.fill_between(
+            cycle, 100 * health[1], 100 * health[2], color=BLUE, alpha=0.15, lw=0, label=band
+        )
         panel.plot(
-            [low, high], [end_percent] * 2, "|-", color=BLUE, lw=3, ms=10, label="90 % interval"
+            [low, high],
+            [end_percent] * 2,
+            "|-",
+            color=BLUE,
+            lw=3,
+            ms=10,
+            label="90 % interval of the end",
         )
         panel.set_ylim(min(end_percent - 5, percents.min() - 1), percents.max() + 1)
     # The fleet is drawn behind, and does not set the scale.

@@ -39,7 +39,20 @@ def sweep_verdicts(table: pd.DataFrame) -> list[str]:
         shares = {key: _explained(table[key], peaks_c) for key in varied}
         key = max(shares, key=shares.__getitem__)
         said[-1] += f" {key} matters most, and explains {percent(shares[key])} of the variance."
+    if "controller.name" in varied:
+        said.append(_on_the_controllers(table))
     return said
+
+
+def _on_the_controllers(table: pd.DataFrame) -> str:
+    done = table[table["peak_temperature_c"].notna()]
+    each_one = [
+        f"{name} peaked at {runs['peak_temperature_c'].mean():z.1f} °C on "
+        f"{(runs['cooling_wh'] + runs['heating_wh']).mean():,.0f} Wh of cooling and heating"
+        for name, runs in done.groupby("controller.name", sort=False)
+    ]
+    means = f"On average, {listed(each_one)}. " if each_one else ""
+    return f"{means}`cosim compare` says which controller is better at equal other costs."
 
 
 def spread_table(table: pd.DataFrame) -> TextTable:

@@ -16,6 +16,7 @@ from cosim.foundations import workers as pools
 from cosim.foundations.workers import dispatcher
 from cosim.workflows.sweep.job import Packer, row_of_job
 from cosim.workflows.sweep.plan import plan_runs
+from cosim.workflows.sweep.report import sweep_verdicts
 
 SHORT = "--set=drive.repeat=1", "--set=predictor.name=persistence"
 OWN = """
@@ -264,3 +265,22 @@ def test_run_many_checks_what_it_is_given_before_any_run():
     for scenarios, options in (("hot-highway", {}), (["hot-higway"], {}), ([], {"workers": 0})):
         with pytest.raises(cosim.InputError):
             cosim.run_many(scenarios, **options)
+
+
+def test_a_sweep_of_controllers_says_how_each_did():
+    table = pd.DataFrame(
+        {
+            "controller.name": ["none", "none", "pid", "pid"],
+            "stop_reason": "completed",
+            "peak_temperature_c": [48.0, 50.0, 41.0, None],
+            "cooling_wh": [0.0, 0.0, 90.0, None],
+            "heating_wh": [0.0, 0.0, 10.0, None],
+            "unmet_wh": 0.0,
+            "requirements_met": True,
+            "reason": [None, None, None, "It crashed."],
+            "problem": None,
+        }
+    )
+    said = sweep_verdicts(table)[-1]
+    assert "none peaked at 49.0 °C on 0 Wh" in said
+    assert "pid peaked at 41.0 °C on 100 Wh" in said
