@@ -107,7 +107,7 @@ def _font() -> ImageFont.FreeTypeFont:
     package = find_spec("matplotlib")
     assert package is not None
     file = Path(str(package.origin)).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
-    return ImageFont.truetype(file, _LARGER * FONT_PX)
+    return ImageFont.truetype(str(file), _LARGER * FONT_PX)
 
 
 def _points(x: ArrayLike, y: ArrayLike) -> NDArray[np.float64]:
