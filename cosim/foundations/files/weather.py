@@ -204,7 +204,7 @@ def _times_s(signals: Signals) -> tuple[Floats, bool]:
     if date.is_text:
         texts = pd.Series(date.values).str.replace(_PVGIS_TIME, r"\1-\2-\3 \4:\5", regex=True)
         # The sun keeps local time, so an offset from UTC is not applied.
-        texts = texts.str.replace(r"(?<=:\d\d)\s*(Z|[-+]\d\d:?\d\d)$", "", regex=True)
+        texts = texts.str.replace(r"(:\d\d)\s*(?:Z|[-+]\d\d:?\d\d)$", r"\1", regex=True)
         date = Column(date.header, texts.to_numpy(object))
     time_s, basis = seconds(signals, date)
     if basis is Basis.GUESSED and np.nanmin(time_s) > _EXCEL_1970 and usual_step(time_s) < 0.5:
