@@ -46,7 +46,7 @@ def _class(name, kind):
     if not (is_protocol or issubclass(kind, BaseModel)):
         yield from _call(name, kind)
     ours = [base for base in kind.__mro__ if base.__module__.split(".")[0] in _PACKAGES]
-    members = {m for base in ours for m in (*vars(base), *vars(base).get("__annotations__", ()))}
+    members = {m for base in ours for m in (*vars(base), *inspect.get_annotations(base))}
     for member in sorted(m for m in members if not m.startswith(("_", "model_"))):
         yield f"{DEMAND * is_protocol}{name}.{member}"
         if inspect.isroutine(method := getattr(kind, member, None)):

@@ -145,7 +145,9 @@ def test_a_user_s_controllers_module_breaks_no_command_and_is_named_in_a_script(
     command = ["-m", "cosim", "run", *QUICK, "--controller", "controllers.py:Mine", "--out", "a"]
     subprocess.run([sys.executable, *command], check=True, capture_output=True)
     assert cosim.Result.load("a").timeseries["cooling"].max() == 0.5
-    script = subprocess.run([sys.executable, "-c", "from cosim import run"], capture_output=True)
+    # Windows' embedded Python leaves the working folder off the path, where others put it first.
+    beside = "import sys; sys.path.insert(0, ''); from cosim import run"
+    script = subprocess.run([sys.executable, "-c", beside], capture_output=True)
     assert b"controllers.py shadows" in script.stderr
 
 

@@ -165,7 +165,8 @@ def test_two_instances_of_one_file_share_nothing(toy):
     scenario = cosim.Scenario().with_overrides(KEYS | {"fmu.file": toy()})
     with cosim.Session(scenario) as first, cosim.Session(scenario) as second:
         for _ in range(40):
-            assert first.step() == second.step()
+            # A missing reading is NaN, which equals nothing.
+            assert repr(first.step()) == repr(second.step())
 
 
 @pytest.mark.slow
