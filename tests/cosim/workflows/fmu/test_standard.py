@@ -1,6 +1,7 @@
 """What the FMI standard asks of an importer: ranges, declared types, guesses and clocks."""
 
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -69,7 +70,8 @@ def open_loop(cli, tmp_path):
         out = tmp_path / "rows.csv"
         done = cli("fmu", "run", file, "--stop", 4, "--step", 1, *flags, "--out", out, "--force")
         assert done.status == 0, done.err
-        return pd.read_csv(out), done.err
+        # A slow machine also prints its progress.
+        return pd.read_csv(out), re.sub(r"(?m)^.*\.fmu: \d+%\n", "", done.err)
 
     return run
 
