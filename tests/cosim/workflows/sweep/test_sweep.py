@@ -252,7 +252,8 @@ def test_run_many_gives_whole_results_in_order_and_an_error_for_a_failed_run(sce
     lived, raised, died, refused, warm = cosim.run_many(scenarios, workers=2)
     for result, given in ((lived, scenarios[0]), (warm, scenarios[-1])):
         alone = cosim.run(given)
-        pd.testing.assert_frame_equal(result.timeseries, alone.timeseries)
+        # Under pandas 2, importing mat-io changes the type of strings in this process alone.
+        assert result.timeseries.to_csv() == alone.timeseries.to_csv()
         assert (result.scenario, result.summary["notes"]) == (given, alone.summary["notes"])
     assert (type(raised), "no good" in str(raised)) == (cosim.ComponentError, True)
     assert (raised.result.scenario, len(raised.result.timeseries)) == (scenarios[1], 7)
