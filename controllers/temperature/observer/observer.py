@@ -26,7 +26,10 @@ _MILD_C, _SHORTEST_LAG_S = 25.0, 0.5
 _USUAL_LAG_S, _LAG_DEVIATION = 12.0, 0.5
 _FIRST_NOISE_K, _LEAST_NOISE_K, _NOISE_MEMORY_S, _LEAN_MEMORY_S = 0.03, 0.003, 300.0, 60.0
 _UNKNOWN_AMBIENT_K = 3.0
-_DRIFT = Thermal._fields.index("drift_k_s")
+# A surprise beyond this many deviations of the noise is sudden, as when a fan starts. Its cause
+# may go on to move the temperature this many times as far.
+_SUDDEN, _STILL_TO_COME = 5.0, 10.0
+_DRIFT, _STORED = (Thermal._fields.index(name) for name in ("drift_k_s", "stored_j"))
 
 
 class _Readings(NamedTuple):
@@ -235,12 +238,24 @@ class Observer:
             usual_k2 = min((surprise_k - self._surprise_k) ** 2 / 2, 16 * self.noise_k2 + 1e-4)
             self.noise_k2 += (usual_k2 - self.noise_k2) * span_s / (span_s + _NOISE_MEMORY_S)
         self._surprise_k = surprise_k = surprise_k * bool(block.read_weight)
-        # Surprises that keep their sign mean that the model is off, so it is given more freedom.
-        missed_k = math.copysign(max(0.0, abs(surprise_k) - block.half_step_k), surprise_k)
+        self._loosen(max(0.0, abs(surprise_k) - block.half_step_k), surprise_k, span_s)
+
+    def _loosen(self, size_k: float, sign: float, span_s: float) -> None:
+        """Surprises that keep their sign, or are sudden, give the model more freedom."""
+        missed_k = math.copysign(size_k, sign)
         self._lean_k += (missed_k - self._lean_k) * span_s / (span_s + _LEAN_MEMORY_S)
         freed = self._lean_k**2 * span_s / 1000
         self.covariance[_DRIFT, _DRIFT] += freed * self.tuning.drift_per_s**2
         self._widen(freed**0.5 * self.tuning.cells_per_k)
+        if self.tuning.sudden_per_k:
+            # Only the next readings can use this freedom, so a single glitch does no harm. The
+            # stored heat takes it, since that runs out within minutes, as such causes do.
+            sudden_k = max(0.0, size_k - _SUDDEN * math.sqrt(self.noise_k2))
+            sudden_k *= self.tuning.sudden_per_k * math.sqrt(span_s / 10)
+            assert self.calibration.thermal
+            stored_j = _STILL_TO_COME * sudden_k * self.calibration.thermal.cells_j_k
+            self.covariance[_STORED, _STORED] += stored_j * stored_j
+            self._widen(sudden_k)
 
     def _reading(self, now_s: float) -> tuple[float, float, float, float, float]:
         """The thermometer's fields of a `Block`."""

@@ -49,6 +49,8 @@ class Tuning(NamedTuple):
     # How freely the drift and the temperature follow surprises that keep their sign.
     drift_per_s: float
     cells_per_k: float
+    # How freely the temperature follows a sudden surprise. A pack is too heavy to have those.
+    sudden_per_k: float
     # The load's middle mean trails over the first time, and is forgotten over the second.
     load_memory_s: float
     load_fades_s: float
@@ -83,6 +85,7 @@ IN_THE_LOOP = Tuning(
     noise_share=1.0,
     drift_per_s=0.05,
     cells_per_k=3.0,
+    sudden_per_k=0.0,
     load_memory_s=150.0,
     load_fades_s=80.0,
     burst_share=0.6,
@@ -127,6 +130,7 @@ A_BARE_CELL = IN_THE_LOOP._replace(
     held_weight=0.1,
     noise_share=0.06,
     drift_per_s=0.025,
+    sudden_per_k=2.0,
     load_memory_s=2400.0,
     load_fades_s=1200.0,
     burst_share=1.0,

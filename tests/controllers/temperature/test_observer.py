@@ -69,6 +69,30 @@ def test_a_predictor_with_three_horizons_leaves_a_fourth_empty(scenario):
     assert (scores["300"]["samples"] > 0, scores["450"]["samples"]) == (True, 0)
 
 
+def bare_cell_scores(added_k):
+    """A cell at 1C warms towards 6 K above the air, and something else adds to that."""
+    time_s = np.arange(0.0, 3000.0, 10.0)
+    noise_k = 0.01 * np.random.default_rng(0).standard_normal(len(time_s))
+    celsius = 20 - 6 * np.expm1(-time_s / 600) + added_k(time_s) + noise_k
+    rating, amps = cosim.Rating(2.0, 3.7, 7.4), np.full(len(time_s), 2.0)
+    record = Record("cell", "", rating, time_s, 4.0 - time_s / 5000, amps, celsius)
+    clear_of_a_glitch_s = time_s[(time_s > 300) & (np.abs(time_s - 1490) > 15)]
+    made = stream("", load_predictor("adaptive"), record, clear_of_a_glitch_s, (20,))
+    return scores_by_horizon(made, (20,))["20"]
+
+
+def test_a_cooling_that_nothing_announces_is_followed():
+    def fan_k(time_s):
+        on, off = (np.expm1(-(time_s - s).clip(0) / 120) for s in (1000, 1300))
+        return 3 * (on - off)
+
+    assert bare_cell_scores(fan_k)["skill"] > 0.1
+
+
+def test_a_single_glitch_is_not_taken_for_a_sudden_change():
+    assert bare_cell_scores(lambda time_s: 5.0 * (time_s == 1500))["rmse_c"] < 0.02
+
+
 def test_a_parked_pack_is_forecast_to_stay_for_half_an_hour():
     time_s = np.arange(4000.0)
     for celsius in (-10.0, 40.0):
