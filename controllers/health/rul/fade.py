@@ -64,6 +64,9 @@ def forecast_fade(cycles: Floats, soh: Floats, end_of_life: float) -> Fade:
     sooner = np.hypot(np.log(middle / low), Z_90 * _UNFORESEEN_SOONER)
     later = np.hypot(np.log(high / middle), Z_90 * _UNFORESEEN_LATER)
     interval = float(middle * np.exp(-sooner)), float(middle * np.exp(later))
+    # The band allows for the same: its edges are the path, run as fast as ends it at either end.
+    for column, end in enumerate(interval, start=2):
+        path[:, column] = np.interp(_AHEAD * middle / end, _AHEAD, mean)
     return Fade(float(mean[0]), float(middle), interval, path)
 
 

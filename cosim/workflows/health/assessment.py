@@ -186,7 +186,8 @@ def _describe(
         since = history.life_cycles or history.cycles[-1]
         verdict = f"It has been past its end of life since about cycle {since:.0f}."
     else:
-        verdict = f"About {fade.rul_cycles:,.0f} cycles are left."
+        left = max(1, round(fade.rul_cycles))
+        verdict = f"About {counted(left, 'cycle')} {'is' if left == 1 else 'are'} left."
         if weight is not None and weight < _LITTLE_WEIGHT:
             verdict += " No cell of the fleet is much like it, so this leans on its own history."
     return {

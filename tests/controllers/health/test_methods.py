@@ -61,6 +61,8 @@ def test_the_fade_model_extrapolates_a_power_law(exponent):
     fade = forecast_fade(cycles, soh, 0.8)
     assert fade.rul_cycles == pytest.approx(300, rel=0.1)
     assert fade.interval_cycles[0] < 300 < fade.interval_cycles[1]
+    for edge, end in zip(fade.path.T[2:], fade.interval_cycles, strict=True):
+        assert np.interp(500 + end, fade.path[:, 0], edge) == pytest.approx(0.8, abs=0.003)
 
 
 def test_a_curve_is_the_constant_current_part():
