@@ -80,7 +80,12 @@ def mean_day(car, use, climate):
     model = DayModel(rating, calibration, limit, 1.0, scenario.controller.limit_c)
     model.observe(Means(60, 1, 0, 0, 0, 0, 0, 25, 0, 0), Sample(60, 0, 0, 25))
     year, days = plan_year(scenario, rating), []
-    for day, intervals in zip(year.days, model.intervals(year.days, 0.93), strict=True):
+    # The laws are fitted at each day's mean air, since a fleet's hours are not known.
+    planned = [
+        day._replace(driving_c=[np.mean(day.driving_c)], parking_c=[np.mean(day.parking_c)])
+        for day in year.days
+    ]
+    for day, intervals in zip(planned, model.intervals(planned, 0.93), strict=True):
         intervals[:, 0] *= day.share
         days.append(steps_of(intervals))
     return Steps(*map(np.concatenate, zip(*days, strict=True))), 365 * year.distance_km

@@ -3,6 +3,9 @@
 import math
 from pathlib import Path
 
+import numpy as np
+
+from cosim.foundations.files.records import Floats
 from cosim.foundations.scenario.climate import as_departure, departure_s, load_weather
 from cosim.foundations.scenario.scenario import Scenario
 
@@ -65,5 +68,16 @@ def yearly_climate(scenario: Scenario) -> tuple[float, float]:
     """The year's mean ambient, and the swing of a sine wave about that."""
     if not scenario.weather:
         return scenario.ambient_c, scenario.life.seasonal_k
-    days_c = load_weather(scenario.weather).daily_means_c()
+    days_c = load_weather(scenario.weather).hourly_c().mean(axis=1)
     return round(float(days_c.mean()), 1), round(math.sqrt(2) * float(days_c.std()), 1)
+
+
+def daily_swing_k(scenario: Scenario, leaves_s: float | None) -> Floats:
+    """How far the air usually lies above the day's mean, in each hour from this time of day on."""
+    if not scenario.weather:
+        return np.zeros(24)
+    weather = load_weather(scenario.weather)
+    leaves_s = departure_s(weather, scenario.departure) if leaves_s is None else leaves_s
+    usual_c, hours = weather.hourly_c().mean(axis=0), np.arange(24)
+    middles = hours + 0.5 + (leaves_s - weather.time_s[0]) / 3600
+    return np.asarray(np.interp(middles, hours, usual_c - usual_c.mean(), period=24))

@@ -48,12 +48,13 @@ class Parking(NamedTuple):
 class PlannedDay(NamedTuple):
     """It stands for this `share` of the year. What is left of it after its `parts` is spent parked.
 
-    It is `plugged_in` from its last part on, which is then a slow charge.
+    It is `plugged_in` from its last part on, which is then a slow charge. The air's temperatures
+    are for each hour from its start.
     """
 
     share: float
-    driving_c: float
-    parking_c: float
+    driving_c: Sequence[float]
+    parking_c: Sequence[float]
     parts: Sequence[Driving | Charging | Parking]
     plugged_in: bool
 
@@ -101,7 +102,7 @@ class DayModel:
         for day in days:
             charges = (part.to_soc for part in reversed(day.parts) if isinstance(part, Charging))
             soc = min(next(charges, 0.5), self._command.charge_level)
-            state = ThermalState(day.parking_c, day.parking_c)
+            state = ThermalState(*[sum(day.parking_c) / len(day.parking_c)] * 2)
             # A day that mostly follows its like starts as it ends.
             for _ in range(2 if day.share > _COMMON_SHARE else 1):
                 rows, state, soc = self._lived(day, state, soc, soh)
@@ -164,15 +165,18 @@ class DayModel:
     ) -> tuple[list[Interval], ThermalState, float]:
         rows: list[Interval] = []
         thermal, command, worn = self._thermal, self._command, soh / self._soh
-        held = worn * self._calibration.capacity_ah / self._rating.capacity_ah
+        held, clock_h = worn * self._calibration.capacity_ah / self._rating.capacity_ah, 0.0
+
+        def amid(hours: float, hourly_c: Sequence[float]) -> float:
+            return hourly_c[int(clock_h + hours / 2) % len(hourly_c)]
 
         def go(part: Driving, load: ThermalLoad, most_c: float) -> None:
-            nonlocal state, soc
+            nonlocal state, soc, clock_h
             before_c, state = state.cells_c, thermal.step(state, load, 3600 * part.hours)
             if state.cells_c > most_c:
                 state = ThermalState(most_c, min(most_c, state.coolant_c), state.stored_j)
             start_soc, soc = soc, soc - part.hours * part.c_rate / held
-            mean_c = (before_c + state.cells_c) / 2
+            mean_c, clock_h = (before_c + state.cells_c) / 2, clock_h + part.hours
             rows.append(Interval(part.hours, mean_c, 0.0, *part[1:], start_soc, soc))
 
         def work(part: Driving, *, from_the_pack: bool) -> None:
@@ -185,10 +189,9 @@ class DayModel:
                 squared += more * (2 * c_rate + more)
                 part = Driving(hours, c_rate + more, squared, magnitude + more)
             heat_w = self._heat_factor / worn * self._heat_w(state.cells_c, *part[1:3])
-            load = ThermalLoad(
-                heat_w, self._entropic_w(soc, part.c_rate), day.driving_c, cooling, heating
-            )
-            go(part, load, max(self._hottest_c, day.driving_c))
+            air_c = amid(part.hours, day.driving_c)
+            load = ThermalLoad(heat_w, self._entropic_w(soc, part.c_rate), air_c, cooling, heating)
+            go(part, load, max(self._hottest_c, air_c))
 
         def charge(part: Charging) -> None:
             left_h = _LONGEST_CHARGE_H
@@ -199,8 +202,8 @@ class DayModel:
                 left_h -= hours
 
         def park(hours: float, most_c: float | None = None) -> None:
-            load = ThermalLoad(0.0, 0.0, day.parking_c)
             for share in _PARKING_PARTS if hours > 0 else ():
+                load = ThermalLoad(0.0, 0.0, amid(share * hours, day.parking_c))
                 go(Driving(share * hours, 0.0, 0.0, 0.0), load, most_c or math.inf)
 
         parked_limit_c = command.parked_limit_c if day.plugged_in else None
@@ -212,9 +215,9 @@ class DayModel:
             else:
                 if day.plugged_in and part is day.parts[-1] and command.night_charge == "late":
                     charge_h = max(part.to_soc - soc, 0.0) * held / part.c_rate
-                    park(23.5 - charge_h - sum(row.hours for row in rows), parked_limit_c)
+                    park(23.5 - charge_h - clock_h, parked_limit_c)
                 charge(part)
-        park(24 - sum(row.hours for row in rows), parked_limit_c)
+        park(24 - clock_h, parked_limit_c)
         return rows, state, soc
 
     def _allowed(self, offered: float, soc: float, celsius: float, worn: float) -> float:

@@ -65,10 +65,10 @@ class Weather:
             float(np.interp(time_s, self.time_s, self.solar_w_m2)),
         )
 
-    def daily_means_c(self) -> Floats:
-        span_s = self.period_s or DAY_S
-        hours_s = self.time_s[0] + np.arange(0, span_s, _HOUR_S)
-        return np.asarray(np.interp(hours_s, self.time_s, self.ambient_c).reshape(-1, 24).mean(1))
+    def hourly_c(self) -> Floats:
+        """As [day][hour], from the first row's time of day."""
+        hours_s = self.time_s[0] + np.arange(0, self.period_s or DAY_S, _HOUR_S)
+        return np.asarray(np.interp(hours_s, self.time_s, self.ambient_c).reshape(-1, 24))
 
     def __deepcopy__(self, memo: object) -> Self:
         """It never changes, so a snapshot may share it."""

@@ -11,7 +11,7 @@ from controllers.health.onboard.planned_day import Charging, Driving, Parking, P
 from controllers.protocols import Rating
 from cosim.foundations.scenario.keys import Leg
 from cosim.foundations.scenario.scenario import Scenario
-from cosim.loop.surroundings import yearly_climate
+from cosim.loop.surroundings import daily_swing_k, yearly_climate
 from cosim.workflows.health.daily_use import (
     NoDayError,
     Passes,
@@ -58,6 +58,7 @@ def plan_year(scenario: Scenario, rating: Rating) -> PlannedYear:
 
     days, distance_km, seasons = [], 0.0, _SEASONS if swing_k else (0.0,)
     for kind in kinds:
+        hourly_k = daily_swing_k(scenario, kind.leaves_s)
         for season in seasons:
             air_c = mean_c + season * swing_k
             passes = passes_in(air_c if feels_the_air else mean_c, towing=kind.towing)
@@ -65,7 +66,8 @@ def plan_year(scenario: Scenario, rating: Rating) -> PlannedYear:
             parts = [part for leg in legs for part in _parts(leg, passes, rating)]
             # With no charge in it, a day is spent at the level that the others end on.
             parts += [Charging(level, 1.0)] * (charge_level(kind) is None)
-            about = kind.share / len(seasons), air_c, parking_c + season * parking_k
+            parked_c = parking_c + season * parking_k + hourly_k * (life.parking_c is None)
+            about = kind.share / len(seasons), (air_c + hourly_k).tolist(), parked_c.tolist()
             days.append(PlannedDay(*about, parts, is_slow_charge(legs[-1])))
         day_km = sum(leg.repeat * passes.km(leg) for leg in kind.legs if leg.cycle)
         distance_km += kind.share * day_km

@@ -12,6 +12,7 @@ from controllers.health.onboard.planned_day import PlannedDay
 from controllers.health.onboard.stress import Ageing
 from cosim.loop import route
 from cosim.workflows.health.life.calibration import live
+from cosim.workflows.health.planned_year import plan_year
 
 ONE_LAP = {"drive": {"cycle": "hwfet"}, "plant.period_s": 2.0, "predictor.name": "persistence"}
 
@@ -150,11 +151,27 @@ def test_the_last_part_of_a_minute_wears_too(scenario):
     assert parked(90.0) == pytest.approx(1.5 * parked(60.0), rel=0.01)
 
 
+def test_a_planned_day_has_the_air_of_each_hour_from_its_departure(tmp_path):
+    hours = np.arange(48)
+    air_c = 30 + 8 * np.cos(2 * np.pi * (hours - 15) / 24)
+    rows = "".join(f"{3600 * hour},{c:.3f}\n" for hour, c in zip(hours, air_c, strict=True))
+    (file := tmp_path / "air.csv").write_text("time_s,ambient_c\n" + rows)
+    keys = {"car": "vw-id3", "weather": str(file)}
+    outside, garaged = (
+        plan_year(cosim.Scenario.of(keys | more), cosim.Rating(156, 370, 1e5)).days[0]
+        for more in ({}, {"life.parking_c": 18})
+    )
+    # The commute leaves at 07:30, so the middle of its first hour is 08:00.
+    assert outside.driving_c == pytest.approx(air_c[8:32], abs=0.01)
+    assert outside.parking_c == outside.driving_c == garaged.driving_c
+    assert garaged.parking_c == [18] * 24
+
+
 def test_the_remaining_life_falls_by_the_wear_of_a_charge_under_way():
     ageing = Ageing(lambda intervals, faded: 0 * faded + 0.01 * intervals[:, 0].sum(), 0.1)
     hour = Interval(1.0, 25.0, 3.8, -1.0, 1.0, 1.0, 0.2, 0.8)
     day_model = SimpleNamespace(intervals=lambda days, soh: [np.array([hour])])
-    model = DriveHealth(ageing, 1.0, 0.8, [PlannedDay(1.0, 25.0, 25.0, [], False)], day_model)
+    model = DriveHealth(ageing, 1.0, 0.8, [PlannedDay(1.0, [25.0], [25.0], [], False)], day_model)
     going = model.update(Usage([hour]))
     settled, _ = model.settled(Usage([hour]))
     assert (settled.soh, settled.rul_cycles) == pytest.approx((0.98, 9.0))
