@@ -31,7 +31,7 @@ def rule_beside(result: Result) -> dict[str, Any]:
         f"{label} took {own['thermal_wh']:,.0f} Wh to cool and heat the pack. A tuned thermostat "
         f"that also conditions the pack before a charge takes {rival['thermal_wh']:,.0f} Wh"
     )
-    between = " to charge as quickly, interpolated between two settings"
+    between = " to charge as quickly, interpolated between two settings (the table has the nearer)"
     text += between * bool(shares.max() < 1) + "."
     if (cabin_wh := figures_of(own)["hvac_wh"] - rival["hvac_wh"]) >= _NOTICED_WH:
         text += f" With {label}, the cabin's climate control took {cabin_wh:,.0f} Wh more"
@@ -44,5 +44,4 @@ def rule_beside(result: Result) -> dict[str, Any]:
     text += "".join(f" {who} had {what}." for who, what in worse if what)
     if any(kpis["stop_reason"] != "completed" for kpis in (own, *tried)):
         text += " Not every run finished, so the figures cannot be compared."
-    text += " The table of KPIs has the nearer of those settings." * bool(shares.max() < 1)
     return {"text": text, "options": rules[nearest], "kpis": finite_or_none(tried[nearest])}
