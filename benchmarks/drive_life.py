@@ -29,6 +29,7 @@ CASES = (
     ("hot-highway", {"car": "vw-id3", "weather": "phoenix"} | CAR),
     ("january-trip", CAR),
     ("hot-highway", {"car": "bmw-i3", "weather": "miami", "life.use": "fast-charger"} | CAR),
+    ("mild-commute", {"car": "bmw-i3", "weather": "chicago"} | CAR),
 )
 DIFFER_BY = 0.05
 

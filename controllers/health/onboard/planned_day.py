@@ -61,7 +61,8 @@ class PlannedDay(NamedTuple):
 
 class DayModel:
     """It learns from a drive how the controller acts at each temperature, and how much heat the
-    pack really makes. `soh` is the health that the calibration and the map are for.
+    pack really makes. `soh` is the health that the calibration and the map are for. At
+    `shutdown_c` a trip ends, and the car stands until it has been parked.
     """
 
     def __init__(
@@ -71,8 +72,10 @@ class DayModel:
         charge_map: ChargeMap | None,
         soh: float,
         limit_c: float,
+        shutdown_c: float = math.inf,
     ) -> None:
         assert calibration.thermal
+        self._shutdown_c = shutdown_c
         self._rating, self._thermal, self._map = rating, calibration.thermal, charge_map
         self._calibration, self._soh, self._limit_c = calibration, soh, limit_c
         self._one_c_w = rating.capacity_ah * rating.nominal_voltage_v
@@ -196,6 +199,8 @@ class DayModel:
         def charge(part: Charging) -> None:
             left_h = _LONGEST_CHARGE_H
             while left_h > 0 and (to_go := min(part.to_soc, command.charge_level) - soc) > 1e-6:
+                if state.cells_c >= self._shutdown_c:
+                    break
                 c_rate = max(self._allowed(part.c_rate, soc, state.cells_c, worn), _LEAST_C_RATE)
                 hours = min(min(to_go, _CHARGE_STEP_SOC) * held / c_rate, _LONGEST_CHARGE_STEP_H)
                 work(Driving(hours, -c_rate, c_rate**2, c_rate), from_the_pack=False)
@@ -209,7 +214,8 @@ class DayModel:
         parked_limit_c = command.parked_limit_c if day.plugged_in else None
         for part in day.parts:
             if isinstance(part, Driving):
-                work(part, from_the_pack=True)
+                if state.cells_c < self._shutdown_c:
+                    work(part, from_the_pack=True)
             elif isinstance(part, Parking):
                 park(part.hours)
             else:

@@ -58,7 +58,8 @@ class LifeOutlook:
         except NoDayError as error:
             self._no_day = str(error)
         calibration = calibration_of(rating, bms.calibration, IN_THE_LOOP)
-        model = DayModel(rating, calibration, bms.charge_map, soh, scenario.controller.limit_c)
+        limits_c = scenario.controller.limit_c, scenario.limits.shutdown_c
+        model = DayModel(rating, calibration, bms.charge_map, soh, *limits_c)
         days = self._year.days if self._year else ()
         self._model = DriveHealth(self._ageing.model, soh, scenario.life.end_of_life, days, model)
 

@@ -222,8 +222,11 @@ class Campaign:
             daily_wear=(night - morning).tolist(),
             daily_fade=(progress.soh - soh) / span,
         )
-        progress.wear, progress.soh, progress.soc = wear.tolist(), soh, day.night.soc
-        progress.above_ambient_k = day.night.temperature_c - today.ambient_c
+        progress.wear, progress.soh = wear.tolist(), soh
+        # In a use the next day stands for many, which did not all begin with a stranded car.
+        if not (kind.name and day.figures["stranded"]):
+            progress.soc = day.night.soc
+            progress.above_ambient_k = day.night.temperature_c - today.ambient_c
         progress.day += span
         usage = replace(day.sensed, repeats=span)
         self._tracker.learn(progress.memory, usage)

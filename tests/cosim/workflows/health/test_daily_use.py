@@ -167,6 +167,18 @@ def test_a_planned_day_has_the_air_of_each_hour_from_its_departure(tmp_path):
     assert garaged.parking_c == [18] * 24
 
 
+@pytest.mark.long
+def test_it_agrees_with_a_life_whose_long_trips_end_in_a_shutdown():
+    """With no cooling, an i3 overheats on the commuter's monthly trip."""
+    keys = {"car": "bmw-i3", "weather": "chicago", "ageing.factor": 6.0, "controller.name": "none"}
+    scenario = cosim.Scenario.load("mild-commute", keys)
+    lived = live(scenario.with_overrides({"plant.period_s": 2}))
+    assert lived.summary["stranded_days"] > 0
+    assert lived.rows.query("kind_of_day == 'commute'")["charge_c_rate"].max() < 1
+    rul_cycles = cosim.run(scenario).summary["health"]["rul_cycles"]
+    assert rul_cycles == pytest.approx(lived.summary["life_cycles"], rel=0.15)
+
+
 def test_the_remaining_life_falls_by_the_wear_of_a_charge_under_way():
     ageing = Ageing(lambda intervals, faded: 0 * faded + 0.01 * intervals[:, 0].sum(), 0.1)
     hour = Interval(1.0, 25.0, 3.8, -1.0, 1.0, 1.0, 0.2, 0.8)
