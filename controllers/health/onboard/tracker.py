@@ -23,12 +23,15 @@ HISTORY_EVERY_DAYS = 15
 _FADED = [0.0, 0.01, 0.03, 0.06, 0.1, 0.14, 0.17, 0.2, 0.25, 0.3, 0.4]
 _FIRST_UNCERTAINTY = 0.001
 # Places in the state, after the fade. The gauge's errors come last.
-_RATE, _BIAS, _TREND, _OF_THE_GAUGE = 1, 2, 3, 4
-# A model of the wrong form is off by a factor that goes with a power of the fade. That power, and
-# how it and the logarithm of the factor wander over a fade of 20 %.
-_TREND_SPREAD, _TREND_WANDER, _WANDER = 0.2, 0.1, 0.08
-_MISFITS = (0.3, 3.0)
-_FIRST_FADE, _USUAL_FADE = 0.005, 0.1
+_RATE, _BIAS, _TREND, _KNEE, _OF_THE_GAUGE = 1, 2, 3, 4, 5
+# A model of the wrong form is off by a factor that at first goes with a power of the fade. That
+# power, and how it and the logarithm of the factor wander over a fade of 20 %.
+_TREND_SPREAD, _TREND_WANDER, _WANDER = 0.4, 0.1, 0.08
+_MISFITS = (0.3, 2.0)
+# Models differ most in how their early wear slows, so beyond the second the trend levels off.
+_FIRST_FADE, _EARLY_FADE, _USUAL_FADE = 0.005, 0.08, 0.1
+# A knee that the model foresees may be steeper or gentler by this share, or never come.
+_KNEE_SPREAD, _KNEE_POWER, _MOST_IN_A_KNEE = 0.6, 3, 0.95
 _LEAST_SPREAD, _LEAST_SOH_ERROR, _SURPRISE = 0.03, 0.0008, 3.0
 _TRAINED_SOH, _TRAINED_SPREAD, _LEAST_HEEDED = 0.91, 0.065, 0.02
 _LEVEL_STEP_SOC, _RESERVE_SOC = 0.1, 0.15
@@ -42,7 +45,8 @@ class Memory(BaseModel):
     """What a tracker keeps.
 
     `state` is the fade, the logarithm of its rate over the model's, the measurement's bias, the
-    trend of that rate with the fade, and the gauge's errors. Earlier releases kept fewer.
+    trend of that rate with the fade, the share to add to the model's knee, and the gauge's errors.
+    Earlier releases kept fewer.
     """
 
     state: list[float]
@@ -73,7 +77,7 @@ class LifeTracker:
         self._models, self._ageing, self._ocv_curves = models, ageing, ocv_curves
         self._rul_estimator, self._end_of_life = rul_estimator, end_of_life
         self._capacity = None if ocv_curves else self._open(CAPACITY_NETWORK)
-        spreads = [_FIRST_UNCERTAINTY, ageing.spread, 0.0, _TREND_SPREAD]
+        spreads = [_FIRST_UNCERTAINTY, ageing.spread, 0.0, _TREND_SPREAD, _KNEE_SPREAD]
         if ocv_curves:
             spreads += ocv_curves.tolerances.tolist()
         else:
@@ -97,12 +101,13 @@ class LifeTracker:
         rates = self._ageing.fade(intervals, np.array(memory.faded))
         state, covariance = np.pad(memory.state, (0, len(self._prior) - kept)), self._prior.copy()
         covariance[:kept, :kept] = memory.covariance
+        knee = _knee(rates, memory.faded)
         for half in range(2):
-            gained = _gained(
-                state[0], span_days / 2 * _factor(state, state[0]) * rates, memory.faded
-            )
+            days_worth = span_days / 2 * _factor(state, state[0])
+            gained = _gained(state[0], days_worth * (rates + state[_KNEE] * knee), memory.faded)
+            by_knee = days_worth * np.interp(state[0] + gained / 2, memory.faded, knee)
             moves, wander = np.eye(len(state)), np.zeros(len(state))
-            moves[0, [_RATE, _TREND]] = gained, gained * _age(state[0])
+            moves[0, [_RATE, _TREND, _KNEE]] = gained, gained * _age(state[0]), by_knee
             # With a blind gauge, a knee that the model foresees would run on without end.
             state[0] = min(state[0] + gained, memory.faded[-1])
             wander[[0, _RATE, _TREND]] = 1e-6, _WANDER**2, _TREND_WANDER**2
@@ -154,13 +159,14 @@ class LifeTracker:
             state += shared * surprise / variance
             covariance -= np.outer(shared, shared) / variance
         state[0] = min(max(state[0], -_FIRST_FADE / 2), _FADED[-1])
+        state[_KNEE] = max(state[_KNEE], -1.0)
 
     def _measurements(self, state: Floats, day: Usage) -> Iterator[tuple[float, Floats, float]]:
         """How far each is from what the state gives, its slopes by that, and its variance."""
         soh, errors = 1 - state[0], state[_OF_THE_GAUGE:]
         if self._ocv_curves:
             for miss, by_soh, by_errors, noise in self._ocv_curves.misses(day, soh):
-                slopes = np.r_[-by_soh, 0.0, by_soh * soh**2, 0.0, by_errors]
+                slopes = np.r_[-by_soh, 0.0, by_soh * soh**2, 0.0, 0.0, by_errors]
                 yield miss - by_errors @ errors - slopes[_BIAS] * state[_BIAS], slopes, noise
         elif self._capacity and (window := charge_window(np.array(day.intervals))) is not None:
             named = float(self._capacity.run(window[None].astype(np.float32))[0, 0])
@@ -169,17 +175,19 @@ class LifeTracker:
             heeded = max(1 - (rmse / _TRAINED_SPREAD) ** 2, _LEAST_HEEDED)
             expected = _TRAINED_SOH + heeded * (soh - _TRAINED_SOH) + state[_BIAS]
             # Its error on like days is much the same, so each day counts for less.
-            yield named - expected, np.array([-heeded, 0.0, 1.0, 0.0]), (2 * rmse) ** 2
+            yield named - expected, np.array([-heeded, 0.0, 1.0, 0.0, 0.0]), (2 * rmse) ** 2
 
     def _by_stress(self, memory: Memory) -> tuple[float, tuple[float, float]]:
         """Live the last year again and again, season by season."""
         days, size = np.array(memory.days), _OF_THE_GAUGE
         year = np.repeat(days[:, 1:], days[:, 0].astype(int), axis=0)[-_YEAR_DAYS:]
-        weeks = [part.sum(axis=0) for part in np.array_split(year, 1 + len(year) // 7)]
         state, covariance = (
             np.pad(each, (0, size))[(slice(size),) * np.ndim(each)]
             for each in (memory.state, memory.covariance)
         )
+        knees = _knee(year[:, 1:], memory.faded)
+        year[:, 1:] += state[_KNEE] * knees
+        weeks = [part.sum(axis=0) for part in np.array_split(year, 1 + len(year) // 7)]
         faded, most, cycles = state[0], 1 - self._end_of_life, 0.0
         room = max(most - faded, 1e-4)
         for week in weeks * (_LONGEST_DAYS // len(year)):
@@ -187,7 +195,9 @@ class LifeTracker:
             cycles += float(week[0]) * min(1.0, max(most - faded, 0.0) / gained)
             if (faded := faded + gained) >= most:
                 break
-        slopes = np.array([1 / room, 1.0, 0.0, _age(most - room / 2)])
+        halfway, daily = most - room / 2, year[:, 1:].mean(axis=0)
+        in_the_knee = np.interp(halfway, memory.faded, knees.mean(axis=0) / daily)
+        slopes = np.array([1 / room, 1.0, 0.0, _age(halfway), in_the_knee])
         unseen_seasons = 0.2 * (1 - len(year) / _YEAR_DAYS)
         # A model that has needed no trend is trusted further, and one that has needed much, less.
         misfit = (state[_TREND] ** 2 + covariance[_TREND, _TREND]) / _TREND_SPREAD**2
@@ -197,7 +207,7 @@ class LifeTracker:
         spread = math.exp(Z_90 * math.sqrt(variance + _WANDER**2 * room / 0.2 / 3))
         # Near the end, the uncertainty of the health itself outweighs any share of what is left.
         level = math.sqrt(covariance[0, 0] + _LEAST_SOH_ERROR**2)
-        a_day = _gained(most, _factor(state, most) * year[:, 1:].mean(axis=0), memory.faded)
+        a_day = _gained(most, _factor(state, most) * daily, memory.faded)
         at_most = (most - state[0] + Z_90 * level) * float(year[:, 0].mean()) / a_day
         return cycles, (cycles / spread, max(cycles * spread, at_most * (room < 3 * level)))
 
@@ -216,7 +226,15 @@ def evenly(days: Floats, cycles: Floats, soh: Floats) -> tuple[Floats, Floats]:
 
 
 def _age(faded: float) -> float:
-    return math.log((max(faded, 0.0) + _FIRST_FADE) / (_USUAL_FADE + _FIRST_FADE))
+    now, usual = ((f + _FIRST_FADE) / (f + _EARLY_FADE) for f in (max(faded, 0.0), _USUAL_FADE))
+    return math.log(now / usual)
+
+
+def _knee(rates: Floats, at: list[float]) -> Floats:
+    """The part of the rates at each age that grows with age, from how far they rise in the end."""
+    rise = rates[..., -1:] - rates.min(axis=-1, keepdims=True)
+    grown = (np.array(at) / at[-1]) ** _KNEE_POWER
+    return np.asarray(np.minimum(rise * grown, _MOST_IN_A_KNEE * rates))
 
 
 def _factor(state: Floats, faded: float) -> float:
