@@ -96,6 +96,9 @@ class DriveHealth:
         ageing, room = self._ageing, max(self._start_soh - self._end_of_life, 0.0)
         days = self.day_model.intervals(self._days, self._start_soh - room / 2)
         shares = np.array([day.share for day in self._days])
+        # A car that is always too hot to start has no cycles to count in.
+        if not (cycles_a_day := float(shares @ [day[:, 0] @ day[:, 5] for day in days]) / 2):
+            return None
         faded = 1 - self._start_soh + room * np.r_[0.0, (1 + _NODES) / 2]
         daily = shares @ [ageing.fade(day, faded) for day in days]
         untested = 0.0
@@ -106,7 +109,7 @@ class DriveHealth:
         rows = Interval(*np.vstack(days).T)
         return LifeForecast(
             room / 2 * float(_WEIGHTS @ (1 / daily[1:])),
-            float(shares @ [day[:, 0] @ day[:, 5] for day in days]) / 2,
+            cycles_a_day,
             float(daily[0]),
             min(untested, 1.0),
             *(float(np.min(rows.temperature_c)), float(np.max(rows.temperature_c))),

@@ -28,7 +28,7 @@ _RATE, _BIAS, _TREND, _KNEE, _OF_THE_GAUGE = 1, 2, 3, 4, 5
 # power, and how it and the logarithm of the factor wander over a fade of 20 %.
 _TREND_SPREAD, _TREND_WANDER, _WANDER = 0.4, 0.1, 0.08
 _MISFITS = (0.3, 2.0)
-# Models differ most in how their early wear slows, so beyond the second the trend levels off.
+# Models differ most in how their early wear slows, so the trend levels off after the early fade.
 _FIRST_FADE, _EARLY_FADE, _USUAL_FADE = 0.005, 0.08, 0.1
 # A knee that the model foresees may be steeper or gentler by this share, or never come.
 _KNEE_SPREAD, _KNEE_POWER, _MOST_IN_A_KNEE = 0.6, 3, 0.95
