@@ -108,7 +108,8 @@ class LifeOutlook:
             }
         lost = kpis["behind_km"] > _MOST_BEHIND * (kpis["distance_km"] + kpis["behind_km"])
         if year is None or made is None or (lost and not use):
-            reason = "the car could not do the drive" if year else self._no_day
+            failure = "the car could not do the drive" if made else "the pack is too hot to start"
+            reason = failure if year else self._no_day
             return found | {"assumption": f"There is no remaining life to give: {reason}."}
         days = health.rul_cycles / made.cycles_a_day
         faded = settled.life_used * (1 - self._scenario.life.end_of_life)

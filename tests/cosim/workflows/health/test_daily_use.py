@@ -104,7 +104,7 @@ def test_a_drive_with_a_charge_is_its_own_day():
             "no distance",
         ),
         ({"life__daily_km": 900}, "does not hold"),
-        ({"limits__shutdown_c": 40, "life__parking_c": 45}, "could not do"),
+        ({"limits__shutdown_c": 40, "life__parking_c": 45}, "too hot to start"),
     ],
 )
 def test_no_day_means_no_remaining_life(keys, why):
