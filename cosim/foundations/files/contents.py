@@ -13,7 +13,8 @@ from cosim.foundations.files import table_cache
 from cosim.foundations.files.formats import tables_of
 from cosim.foundations.files.options import ReadOptions, option
 from cosim.foundations.files.sources import is_collection, sources
-from cosim.foundations.files.table import Table, WrongKindError, counted, listed
+from cosim.foundations.files.table import Table, WrongKindError, listed
+from cosim.foundations.text_table import counted
 
 _WORTH_CACHING_S = 2.0
 

@@ -15,9 +15,10 @@ from cosim.foundations.files.options import ReadOptions, option
 from cosim.foundations.files.reconcile import Check
 from cosim.foundations.files.records import Cycle, Floats
 from cosim.foundations.files.signals import Signals
-from cosim.foundations.files.table import Table, counted
+from cosim.foundations.files.table import Table
 from cosim.foundations.files.timeline import Stretch, bridged, stretches
 from cosim.foundations.files.witnesses import by_the_distance, distances
+from cosim.foundations.text_table import counted
 
 
 def cycles_from(table: Table, options: ReadOptions, name: str) -> list[Cycle]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from cosim.foundations.files.records import Floats
 from cosim.foundations.files.signals import Signals
-from cosim.foundations.files.table import counted
 from cosim.foundations.files.timeline import Mask
+from cosim.foundations.text_table import counted
 
 _POSSIBLE_C = (-90.0, 1000.0)
 # A CAN bus sends a raw 0 for a temperature that it lacks, and its offset is one of these.

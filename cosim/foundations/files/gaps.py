@@ -3,8 +3,8 @@
 import numpy as np
 
 from cosim.foundations.files.records import Floats, running_integral
-from cosim.foundations.files.table import counted
 from cosim.foundations.files.timeline import Mask, Stretch
+from cosim.foundations.text_table import counted
 
 _USUAL_STEPS = 10
 _LONG_S = {"trace": 30.0, "car": 120.0, "tester": 300.0}

@@ -102,10 +102,6 @@ def listed(names: list[str], most: int = 12) -> str:
     return f"{shown} and {len(names) - most} more" if len(names) > most else shown
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def refuse_if_huge(rows: int, columns: int, where: str) -> None:
     if rows > MAX_ROWS or rows * columns > MAX_CELLS:
         raise InputError(

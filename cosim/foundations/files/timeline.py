@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.records import Floats
 from cosim.foundations.files.spelled_numbers import filled
-from cosim.foundations.files.table import Table, WrongKindError, counted
+from cosim.foundations.files.table import Table, WrongKindError
+from cosim.foundations.text_table import counted
 
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]

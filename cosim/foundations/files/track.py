@@ -5,8 +5,8 @@ import numpy as np
 from cosim.foundations.files.gaps import long_steps
 from cosim.foundations.files.limits import HARDEST_KMH_PER_S
 from cosim.foundations.files.records import Floats
-from cosim.foundations.files.table import counted
 from cosim.foundations.files.timeline import Mask
+from cosim.foundations.text_table import counted
 
 _EARTH_RADIUS_M = 6_371_008.8
 # A receiver's ordinary scatter, which at a high rate is as steep as a stray point.

@@ -17,10 +17,11 @@ from cosim.foundations.files.options import NO_OPTIONS
 from cosim.foundations.files.records import Floats
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.stamps import DAY_S, Basis, seconds
-from cosim.foundations.files.table import Column, Table, counted, listed
+from cosim.foundations.files.table import Column, Table, listed
 from cosim.foundations.files.text import read_text
 from cosim.foundations.files.timeline import usual_step
 from cosim.foundations.files.units import FACTORS, convert
+from cosim.foundations.text_table import counted
 
 YEAR_S = 365 * DAY_S
 # In a year with no 29 February, as typical years are.

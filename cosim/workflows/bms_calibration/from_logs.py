@@ -13,9 +13,9 @@ from controllers.thermal_model import ThermalModel
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.fingerprint import fingerprint, short_name
 from cosim.foundations.files.records import Log
-from cosim.foundations.files.table import counted
 from cosim.foundations.progress import progress_bar
 from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.text_table import counted
 from cosim.workflows.bms_calibration.fitting import (
     USUAL_J_K_WH,
     fitted,

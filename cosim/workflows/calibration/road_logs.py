@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.foundations.errors import InputError
 from cosim.foundations.files.records import Log
-from cosim.foundations.files.table import counted
+from cosim.foundations.text_table import counted
 from plant_models.cell.cell_file import CellFile
 from plant_models.fitting.trace import Trace
 

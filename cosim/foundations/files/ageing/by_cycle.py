@@ -14,8 +14,9 @@ from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.records import AgeingCell, AgeingCycle, Floats
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.spelled_numbers import filled, numbers
-from cosim.foundations.files.table import Column, Table, counted, listed
+from cosim.foundations.files.table import Column, Table, listed
 from cosim.foundations.files.timeline import Mask, Rows
+from cosim.foundations.text_table import counted
 
 _AGEING_FIGURE = re.compile(r"(?<![a-z])(rul|soh)(?![a-z])", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum(me)?|mean|average|avg|gesamt", re.IGNORECASE)

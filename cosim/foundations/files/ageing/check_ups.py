@@ -10,7 +10,8 @@ from cosim.foundations.errors import InputError
 from cosim.foundations.files.ageing.checks import same_names
 from cosim.foundations.files.signals import UNREAD
 from cosim.foundations.files.spelled_numbers import EMPTY, filled, numbers
-from cosim.foundations.files.table import Column, Table, counted, listed
+from cosim.foundations.files.table import Column, Table, listed
+from cosim.foundations.text_table import counted
 from plant_models.fitting.ageing_tests import AgeingTest, Cycling
 
 # Matched against a header's words in lower case, joined by single spaces.

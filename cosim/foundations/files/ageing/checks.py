@@ -9,7 +9,7 @@ from unicodedata import normalize
 import pandas as pd
 
 from cosim.foundations.files.records import AgeingCycle
-from cosim.foundations.files.table import counted
+from cosim.foundations.text_table import counted
 
 _CHECK = re.compile(r"check|capacity|rpt|reference|c/\d\d", re.IGNORECASE)
 _PULSES = re.compile(r"hppc|pulse|eis|impedance|resistance|dcir|gitt", re.IGNORECASE)

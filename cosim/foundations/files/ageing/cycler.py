@@ -20,7 +20,8 @@ from cosim.foundations.files.records import AgeingCell, AgeingCycle, Floats, Log
 from cosim.foundations.files.sheets import sample_sheets
 from cosim.foundations.files.signals import Signals
 from cosim.foundations.files.sources import natural_order
-from cosim.foundations.files.table import Table, WrongKindError, counted
+from cosim.foundations.files.table import Table, WrongKindError
+from cosim.foundations.text_table import counted
 
 NOTE = "cycles are cut from the log where the current turns"
 

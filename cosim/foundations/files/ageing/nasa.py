@@ -12,7 +12,8 @@ from cosim.foundations.files.logs import logs_from
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.records import AgeingCell, AgeingCycle, Log
 from cosim.foundations.files.spelled_numbers import numbers
-from cosim.foundations.files.table import Column, Table, WrongKindError, counted
+from cosim.foundations.files.table import Column, Table, WrongKindError
+from cosim.foundations.text_table import counted
 
 RATED_AH = 2.0
 

@@ -15,10 +15,10 @@ from cosim.foundations.files.table import (
     Column,
     Table,
     WrongKindError,
-    counted,
     refuse_if_huge,
 )
 from cosim.foundations.files.track import travel
+from cosim.foundations.text_table import counted
 
 # Latitude, longitude, elevation, time, and whether the point opens a segment.
 _Point = tuple[float, float, float, str | None, bool]

@@ -17,8 +17,9 @@ from cosim.foundations.files.formats.channels import headed
 from cosim.foundations.files.formats.simulink import CLASS, Streams, logged_signals
 from cosim.foundations.files.options import ReadOptions
 from cosim.foundations.files.sources import Source
-from cosim.foundations.files.table import Column, Table, WrongKindError, counted, listed
+from cosim.foundations.files.table import Column, Table, WrongKindError, listed
 from cosim.foundations.files.text import refuse_if_large
+from cosim.foundations.text_table import counted
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
 _OBJECTS_AT, _VERSION_AT = slice(116, 124), slice(124, 128)
