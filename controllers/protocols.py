@@ -170,8 +170,12 @@ class Controller(Protocol):
 
 @runtime_checkable
 class Predictor(Protocol):
-    """Two more methods are called if they are there: `set_horizons(horizons_s)` before `start`, and
-    `preview(route)` whenever the route ahead is planned afresh."""
+    """A forecaster of the cells' temperature.
+
+    Four more methods are called if they are there. `configure(bms)` gives what the BMS knows of its
+    pack, `set_horizons(horizons_s)` the horizons that are wanted, `preview(route)` each new
+    estimate of the route ahead, and `follow(plan)` what the controller intends.
+    """
 
     def start(self, rating: Rating) -> None:
         """Forget any earlier record and begin a new one."""
