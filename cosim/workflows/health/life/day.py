@@ -1,5 +1,6 @@
 """One day of a life: trips through the ordinary loop, and parking in long steps."""
 
+import gc
 import math
 from collections.abc import Iterator
 from contextlib import closing
@@ -49,6 +50,8 @@ class Day(NamedTuple):
 
 
 def live_day(scenario: Scenario, plant: BasePlant, health: Health | None) -> Day:
+    # Each day leaves garbage in reference cycles, and the command collects too rarely to free it.
+    gc.collect(1)
     day, parts = _DayUnderWay(scenario, plant, health), [*_parts(scenario, plant)]
     plugs_in = is_slow_charge(last := scenario.drive.legs[-1])
     for part in parts:

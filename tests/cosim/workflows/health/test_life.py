@@ -1,3 +1,4 @@
+import gc
 import json
 import shutil
 from dataclasses import replace
@@ -60,6 +61,24 @@ def test_jumps_end_the_life_where_every_day_does(day):
     )
     assert len(jumped.rows) < 0.7 * len(every.rows)
     assert jumped.summary["life_cycles"] == pytest.approx(every.summary["life_cycles"], rel=0.03)
+
+
+@pytest.mark.slow
+def test_the_garbage_of_earlier_days_does_not_pile_up(day):
+    scenario = cosim.Scenario.load(day)
+
+    def garbage_after(days):
+        gc.collect()
+        for _ in range(days):
+            live_day(scenario, build_pack(scenario).pack, None)
+        return gc.collect()
+
+    garbage_after(1)  # This one fills the caches.
+    gc.disable()  # The command collects so rarely that this is much the same.
+    try:
+        assert garbage_after(6) < 2 * garbage_after(1) + 1
+    finally:
+        gc.enable()
 
 
 @pytest.mark.slow
