@@ -3,6 +3,7 @@
 The figures in `GUESSES` are fitted to the dynamometer and to every second trip, and the other trips
 are scored. The fit is repeated without each of the dynamometer's ambients, which is then scored.
 A trip is given its route, its mean ambient and its first temperatures, with no sun or set point.
+Its rivals have no cabin, but a steady load that is fitted to the same trips.
 """
 
 import os
@@ -14,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from recording import record
-from scipy.optimize import lsq_linear
+from scipy.optimize import least_squares, lsq_linear
 
 import cosim
 from cosim.foundations.catalogue import find_shipped
@@ -45,6 +46,16 @@ DEVIATION = (HIGH - LOW) / 4
 SEGMENT_SHARE, TRIP_SHARE, CABIN_K = 0.02, 0.12, 2.0
 WARM_UP_S = (60, 120, 300)
 NOMINAL_C, ROUNDS = (-17, 23, 35), 3
+# The rivals' loads, each as terms of the ambient that are weighted in watts.
+MILD_C = 20.0
+STEADY_LOADS = {
+    "one steady load": lambda ambient_c: [1.0],
+    "a steady load that rises with cold and heat": lambda ambient_c: [
+        1.0,
+        max(MILD_C - ambient_c, 0.0),
+        max(ambient_c - MILD_C, 0.0),
+    ],
+}
 CAR = {"car": "bmw-i3"}
 # The fit is quicker with no BMS to speak of. Scores are with the default one.
 PLAIN = {"controller.name": "none", "predictor.name": "persistence"}
@@ -97,7 +108,10 @@ def trip(route, log):
         "cabin.initial_c": cabin_c.iloc[0],
     }
 
-    def outcome(figures):
+    def outcome(figures, load_w=None):
+        if load_w:
+            steady = {"cabin.hvac": False, "vehicle.auxiliary_w": load_w(keys["ambient_c"])}
+            figures = figures | steady
         rows = run(keys | figures)
         share = rows["power_w"].sum() / 3600 / used_wh - 1
         cabin_k, pack_k = rows["cabin_c"] - cabin_c, rows["temperature_c"] - log["pack_c"]
@@ -161,14 +175,28 @@ def dynamometer_table(tests, found):
     return TextTable(("Segment", "Ambient, °C", "Measured, Wh", *errors), rows)
 
 
+def fitted_load(trips, terms):
+    """The load, as a function of the ambient, that best gives these trips' energy."""
+
+    def load(weights_w):
+        return lambda ambient_c: float(weights_w @ terms(ambient_c))
+
+    def shares(weights_w):
+        return [case(PLAIN, load(weights_w)).scores["share"][0] for case in trips]
+
+    first_w = np.full(len(terms(MILD_C)), 100.0)
+    found = least_squares(shares, first_w, bounds=(0, np.inf), x_scale="jac", diff_step=0.01)
+    return load(found.x)
+
+
 def trip_table(trips):
-    rows = []
-    for label, chosen, keys in (
-        ("Fitted", trips[::2], {}),
-        ("Left out", trips[1::2], {}),
-        ("Left out, with no climate control", trips[1::2], {"cabin.hvac": False}),
-    ):
-        scores = pd.concat(case(keys).scores for case in chosen)
+    rows, fitted, left_out = [], trips[::2], trips[1::2]
+    rivals = [
+        (f"Left out, {name}", left_out, fitted_load(fitted, terms))
+        for name, terms in STEADY_LOADS.items()
+    ]
+    for label, chosen, load_w in (("Fitted", fitted, None), ("Left out", left_out, None), *rivals):
+        scores = pd.concat(case({}, load_w).scores for case in chosen)
         seasons = {"all": scores, "summer": scores[~scores["winter"]]}
         for season, part in (seasons | {"winter": scores[scores["winter"]]}).items():
             percent = 100 * part["share"]
@@ -179,7 +207,7 @@ def trip_table(trips):
             )
     energy = "Median error in energy, %", "Bias, %", "Worst, %"
     temperatures = "Cabin, median RMS, K", "Pack, median RMS, K"
-    return TextTable(("Trips, as shipped", "Number", *energy, *temperatures), rows)
+    return TextTable(("Trips", "Number", *energy, *temperatures), rows)
 
 
 def figure_table(found):
