@@ -112,7 +112,8 @@ def refine(
     slope_ohm = (search.last_v - voltage_v) / where(is_apart, tried_a - search.last_a, 1.0)
     ohm = where(is_apart * (slope_ohm > 0), slope_ohm, search.ohm)
     next_a, limit = _wanted(ask, tried_a, voltage_v, ohm, ops)
-    next_a = where(reached, next_a, where(size(tried_a) > small_a, 0.5 * tried_a, 0.0))
+    halved_a = where(size(tried_a) > small_a, 0.5 * tried_a, 0.0)
+    next_a = where(reached, next_a, halved_a)
 
     # A limit or a given current is met exactly, a power or a voltage closely.
     is_exact = ask.by_current * (next_a == ask.current_a) + (next_a == 0)
@@ -132,9 +133,11 @@ def refine(
     next_a = where(gives_up, most(below_a, least(above_a, 0.0)), next_a)
     was_last = search.stage == LAST_RESORT
     stage = where(is_met, FOUND, where(gives_up, LAST_RESORT, SEARCHING))
+    # At such an edge a current may solve once and not again, so only a failure at rest is final.
+    last_stage = where(reached, FOUND, where(tried_a == 0, FAILED, LAST_RESORT))
     return Search(
-        where(was_last, where(reached, FOUND, FAILED), stage),
-        where(is_met + was_last, tried_a, next_a),
+        where(was_last, last_stage, stage),
+        where(was_last, where(reached, tried_a, halved_a), where(is_met, tried_a, next_a)),
         where(was_last, where(tried_a < 0, _HIGH, _LOW), limit),
         where(was_last, search.ohm, ohm),
         search.trials + 1,
