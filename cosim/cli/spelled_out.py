@@ -24,9 +24,10 @@ _SPELLINGS = {
 }
 
 
-def _spell(error: UnicodeError) -> tuple[str, int]:
+def _spell(error: UnicodeError) -> tuple[str | bytes, int]:
     if not isinstance(error, UnicodeEncodeError):
-        raise error
+        # A host that captures our output reads it back through the same stream.
+        return codecs.replace_errors(error)
     spelled = (
         _SPELLINGS.get(letter)
         or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
