@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import regression
 from recording import record
 
 import cosim
@@ -16,6 +17,7 @@ from controllers.temperature import load_predictor
 from controllers.temperature.learning.records import Stretch, Windowing
 from cosim.foundations.files import ReadOptions
 from cosim.foundations.progress import progress_bar
+from cosim.foundations.results.stored_run import record_of_run
 from cosim.foundations.text_table import TextTable, number, percent
 from cosim.workflows.bms_calibration.from_logs import calibrate_logs
 from cosim.workflows.calibration.fitting import FitRequest
@@ -26,6 +28,7 @@ sys.path.append(str(Path(__file__).parents[1] / "examples"))
 import c_fmu
 
 HORIZONS_S, SEEDS = (20, 60, 300, 900), range(5)
+ERRORS = "RMSE, K", "No change, K", "Regression, K"
 WITH_THE_NETWORK = ("summer-road-trip", "january-trip")
 SPREAD = {"plant.spread": {"capacity": 0.02, "resistance": 0.05, "soc": 0.01}}
 # A core that makes the heat, a case that the sensor sits on, and a fan in place of any coolant.
@@ -82,12 +85,17 @@ def in_the_loop(fmu):
                 cosim.run(cosim.Scenario.load(name, keys | {"seed": seed, "bms.seed": seed}))
                 for seed in SEEDS
             ]
+            own = [*map(record_of_run, runs)]
             for horizon_s in HORIZONS_S:
                 mean = pd.DataFrame([r.summary["forecast"][str(horizon_s)] for r in runs]).mean()
                 figures = number(mean["eta_pred"], 1), number(mean["rmse_c"], 2)
                 shares = percent(mean["coverage_90"]), percent(mean["sensor_bias_share"])
+                rival_k = None
+                if keys.get("sensors.thermometer", True):
+                    rival_k = np.mean([regression.rmse_k(own, [r], horizon_s) for r in own])
+                rivals = number(mean["no_change_rmse_c"], 2), number(rival_k, 2)
                 scores.append(
-                    [label, f"{horizon_s} s", *figures, number(mean["skill"], 2), *shares]
+                    [label, f"{horizon_s} s", *figures, *rivals, number(mean["skill"], 2), *shares]
                 )
             if label in WITH_THE_NETWORK:
                 mean = pd.DataFrame([r.summary["shadows"]["wst-lstm"]["20"] for r in runs]).mean()
@@ -99,9 +107,13 @@ def in_the_loop(fmu):
                 eased, rise_kw = np.nan_to_num([*map(steadiness, runs)]).max(axis=0)
                 charges.append([label, number(eased, 2), number(rise_kw, 1)])
             show(len(scores) / len(HORIZONS_S) / len(named))
-    headers = "Drive", "Ahead", "η_pred", "RMSE, K", "Skill", "In 90 % interval", "Bias's share"
+    headers = "Drive", "Ahead", "η_pred", *ERRORS, "Skill", "In 90 % interval", "Bias's share"
+    title = (
+        f"Production sensors, means over {len(SEEDS)} seeds. The regression is fitted to the very "
+        "runs that it is scored on, which favours it"
+    )
     return [
-        TextTable(headers, scores, f"Production sensors, means over {len(SEEDS)} seeds"),
+        TextTable(headers, scores, title),
         TextTable(
             ("Drive", "Cooling eased by", "Power rose within a minute by, kW"),
             charges,
@@ -122,26 +134,33 @@ def on_logs(data):
     request = FitRequest(logs, Path(), None, 60.0, None, [], None, ReadOptions(), 96)
     calibration = calibrate_logs(request, cosim.Scenario()).calibration
     *_, cold = drives.measured_tracks(data, 0, False)
+    cycles = drives.tuning_records(data), [each.record for each in cold.folds[0].test]
     sets = {
-        "BMW i3, calibrated on its other trips": (unseen, calibration),
-        "BMW i3, no calibration": (unseen, None),
-        "Fleet car": (cars.trips_of("fleet", data)[1], None),
-        "Cells' drive cycles at −10 and −20 °C": ([s.record for s in cold.folds[0].test], None),
+        "BMW i3, calibrated on its other trips": (tuning, unseen, calibration),
+        "BMW i3, no calibration": (tuning, unseen, None),
+        "Fleet car": (*cars.trips_of("fleet", data), None),
+        "Cells' drive cycles at −10 and −20 °C": (*cycles, None),
     }
     rows = []
-    for label, (records, given) in sets.items():
+    for label, (others, records, given) in sets.items():
         # At the same moments as in `cosim bench temperature`.
         windowing = cold.windowing if label.startswith("Cells") else Windowing(1, 5.0, (1,))
         predictor = load_predictor("adaptive")
+        times_s = [windowing.ends_s(Stretch(each)) for each in records]
         made = pd.concat(
-            stream("", predictor, each, windowing.ends_s(Stretch(each)), HORIZONS_S, given)
-            for each in records
+            stream("", predictor, *each, HORIZONS_S, given)
+            for each in zip(records, times_s, strict=True)
         )
         for horizon_s, score in scores_by_horizon(made, HORIZONS_S).items():
-            figures = number(score["rmse_c"], 3), number(score["skill"], 3)
-            rows.append([label, f"{horizon_s} s", *figures, percent(score["coverage_90"])])
-    headers = "Logs", "Ahead", "RMSE, K", "Skill", "In 90 % interval"
-    return TextTable(headers, rows, "Forecasts of the thermometer's reading")
+            rival_k = regression.rmse_k(others, records, int(horizon_s), times_s)
+            figures = score["rmse_c"], score["no_change_rmse_c"], rival_k, score["skill"]
+            cells = (number(figure, 3) for figure in figures)
+            rows.append([label, f"{horizon_s} s", *cells, percent(score["coverage_90"])])
+    title = (
+        "Forecasts of the thermometer's reading. The regression is fitted to the same car's other "
+        "trips, or to the warmer cycles"
+    )
+    return TextTable(("Logs", "Ahead", *ERRORS, "Skill", "In 90 % interval"), rows, title)
 
 
 def main():
