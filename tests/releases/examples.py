@@ -27,10 +27,10 @@ class Example(NamedTuple):
         return [shlex.split(line) for line in text.splitlines()]
 
 
-BOTH = (1, 2)
+SINCE_1, SINCE_2, SINCE_3 = (1, 2, 3), (2, 3), (3,)
 EXAMPLES = {
     "readme": Example(
-        BOTH,
+        SINCE_1,
         """
         cosim list
         cosim run --cycle my-trip.csv --set ambient_c=30
@@ -40,17 +40,17 @@ EXAMPLES = {
         slow=True,
     ),
     "own parts": Example(
-        BOTH,
+        SINCE_1,
         """
         cosim run first_study.toml {quick}
         python own_controller.py
         """,
     ),
-    "python": Example(BOTH, "python run_and_step.py"),
+    "python": Example(SINCE_1, "python run_and_step.py"),
     "gymnasium, release 1": Example((1,), "python gym_until_ended.py"),
-    "gymnasium, release 2": Example((2,), "python gym_until_truncated.py"),
+    "gymnasium, release 2": Example(SINCE_2, "python gym_until_truncated.py"),
     "scenarios": Example(
-        BOTH,
+        SINCE_1,
         """
         cosim run mountain-tow --controller thermostat --set ambient_c=38 --no-report \
             --set drive.cycle=my-trip.csv --set drive.repeat=1 --set drive.then=[{{rest_s=9}}] \
@@ -62,7 +62,7 @@ EXAMPLES = {
     # The second release broke this one.
     "a circuit": Example((1,), "cosim run --set plant.model=Thevenin {quick}"),
     "predictors": Example(
-        BOTH,
+        SINCE_1,
         """
         cosim run --predictor wst-lstm --shadow adaptive --shadow xgboost {quick}
         cosim train ridge --data my-logs/ --out mine.onnx
@@ -72,10 +72,10 @@ EXAMPLES = {
         slow=True,
     ),
     "a network": Example(
-        BOTH, "cosim train wst-lstm --data my-logs/ --out mine.onnx --epochs 1", slow=True
+        SINCE_1, "cosim train wst-lstm --data my-logs/ --out mine.onnx --epochs 1", slow=True
     ),
     "fmu": Example(
-        BOTH,
+        SINCE_1,
         """
         cosim fmu export --out pack.fmu --set plant.parameters=panasonic-18650pf
         cosim fmu inspect pack.fmu
@@ -86,11 +86,13 @@ EXAMPLES = {
         """,
         needs_compiler=True,
     ),
-    "health": Example(BOTH, "cosim health my-cell.csv --rated-ah 2 --end-of-life 0.7 --out health"),
-    "life": Example(BOTH, "cosim life hot-taxi --out life {days}", slow=True),
-    "lives": Example(BOTH, "cosim life hot-taxi --compare --out lives {days}", slow=True),
+    "health": Example(
+        SINCE_1, "cosim health my-cell.csv --rated-ah 2 --end-of-life 0.7 --out health"
+    ),
+    "life": Example(SINCE_1, "cosim life hot-taxi --out life {days}", slow=True),
+    "lives": Example(SINCE_1, "cosim life hot-taxi --compare --out lives {days}", slow=True),
     "compare": Example(
-        BOTH,
+        SINCE_1,
         """
         cosim compare mountain-tow --controllers thermostat,pid,predictive,mpc --out compared \
             {short} --seeds 1 --no-tune
@@ -98,7 +100,7 @@ EXAMPLES = {
         slow=True,
     ),
     "sweep": Example(
-        BOTH,
+        SINCE_1,
         """
         cosim sweep --vary controller.name=thermostat,mpc --vary "ambient_c=uniform(20,45)" \
             --vary "drive.cycle=choice(my-trip.csv)" --samples 1 --out grid {short} --workers 1
@@ -106,7 +108,7 @@ EXAMPLES = {
         slow=True,
     ),
     "fit": Example(
-        BOTH,
+        SINCE_1,
         """
         cosim fit slow.csv pulses.mat drive.xlsx --out my-cell.json
         cosim validate my-log.csv --cell my-cell.json --out checked
@@ -115,7 +117,7 @@ EXAMPLES = {
         slow=True,
     ),
     "keys of release 2": Example(
-        (2,),
+        SINCE_2,
         """
         cosim run winter-road-trip --set limits.charge=flat --controller none {quick}
         cosim run mountain-tow --controller thermostat --set controller.options.on_margin_k=3 \
@@ -132,7 +134,7 @@ EXAMPLES = {
         slow=True,
     ),
     "data": Example(
-        (2,),
+        SINCE_2,
         """
         cosim data show my-trip.csv
         cosim data show my-trip.csv --plot read.png
@@ -143,21 +145,21 @@ EXAMPLES = {
         slow=True,
     ),
     "a car's logs": Example(
-        (2,),
+        SINCE_2,
         """
         cosim fit trips/ --series 96 --out my-car.json
         cosim validate trips/0.csv --cell my-car.json --out checked
         """,
     ),
     "ageing tests": Example(
-        (2,),
+        SINCE_2,
         """
         cosim fit storage.csv --base panasonic-18650pf --out aged-cell.json
         cosim validate storage.csv --cell aged-cell.json --out aged
         """,
     ),
     "own controller compared": Example(
-        (2,),
+        SINCE_2,
         """
         cosim init study
         cosim compare study/scenario.toml --vary MyController.margin_k=1,3 --out compared \
@@ -166,7 +168,7 @@ EXAMPLES = {
         """,
     ),
     "fmus together": Example(
-        (2,),
+        SINCE_2,
         """
         cosim fmu export --part cooling --fmi 3 --platform here --out loop.fmu
         python c_fmu.py
@@ -177,5 +179,58 @@ EXAMPLES = {
             --thermal loop.fmu --controller thermostat.fmu {quick} --out together
         """,
         needs_compiler=True,
+    ),
+    "python, release 3": Example(
+        SINCE_3,
+        """
+        python run_many.py
+        python snapshot.py
+        python published_plan.py
+        """,
+    ),
+    "cars and weather": Example(
+        SINCE_3,
+        """
+        cosim run january-trip --beside-rule --shadow wst-lstm {short} --out demo
+        cosim run mild-commute --car vw-id3 --weather phoenix --set "departure=07-20 14:00" \
+            {quick} --out july
+        cosim range --car my-car.toml --ambient=23 --out range
+        cosim charge --car vw-id3 --ambient=23 --out charge
+        cosim life --car tesla-model3-lr --weather chicago --set life.use=taxi \
+            --set life.horizon_days=3 --out taxi
+        """,
+        slow=True,
+    ),
+    "own estimators": Example(
+        SINCE_3,
+        """
+        cosim init mine
+        cosim run hot-taxi --set life.rul_estimator=mine/my_rul_predictor.py:MyRulPredictor {quick}
+        """,
+    ),
+    "calibrations": Example(
+        SINCE_3,
+        """
+        cosim calibrate mild-commute --out bms.json
+        cosim run mild-commute --set bms.calibration=bms.json {quick}
+        cosim calibrate --log trips/ --series 96 --out my-car.json
+        """,
+        slow=True,
+    ),
+    "control benchmark": Example(
+        SINCE_3,
+        "cosim bench control --controllers mpc --trips 1 --no-bound --out scored",
+        slow=True,
+    ),
+    "exports": Example(
+        SINCE_3,
+        """
+        cosim fmu export summer-road-trip --part bms --platform here --out bms.fmu
+        cosim run summer-road-trip --controller bms.fmu --set controller.options.cool_margin_k=5 \
+            {quick}
+        cosim fmu export hot-highway --part system --platform here --out system.ssp
+        """,
+        needs_compiler=True,
+        slow=True,
     ),
 }

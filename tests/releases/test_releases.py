@@ -14,7 +14,7 @@ from releases.record import follow, record_file
 
 from plant_models.compiler import find_compiler
 
-RECORDS = {release: json.loads(record_file(release).read_bytes()) for release in (1, 2)}
+RECORDS = {release: json.loads(record_file(release).read_bytes()) for release in (1, 2, 3)}
 
 
 @pytest.mark.parametrize("release", RECORDS)
