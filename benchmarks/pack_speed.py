@@ -1,6 +1,9 @@
 """Packs of unequal cells and whole commands, beside PyBaMM, liionpack and the second release.
 
 Run on a quiet machine: python benchmarks/pack_speed.py [--liionpack PYTHON] [--release PYTHON]
+
+Those two peers need environments of their own. The first has liionpack==0.4.0, pybamm==24.11.*,
+casadi==3.6.7, numpy<2 and pandas<3, and the second has this project at commit 4f47d1e.
 """
 
 import argparse

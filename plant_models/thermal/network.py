@@ -177,6 +177,7 @@ class Network:
 class Effect(ABC):
     """One piece of physics, which is in every plant that is given its `table` of figures.
 
+    `ThermalModel.of` takes the tables, and `act` is given its own as `figures`.
     It acts after those in `after`, whose signals it may read. A subclass takes its parent's place.
     Its `states` and `outputs` are columns of a run and ports of the exported FMU. Its `inputs` are
     ports too, and are 0 until the plant is told to `hold` them. Its `flows` are outputs only in a

@@ -1,7 +1,8 @@
 """A program written against any release keeps working.
 
 The records were made by running `record.py` on the releases themselves. When one of these tests
-fails, mend the product: neither a record nor an example is ever changed to suit it.
+fails, mend the product: neither a record nor an example is ever changed to suit it. The
+manual's own tests cannot do this, because its examples change with the product.
 """
 
 import json
