@@ -310,6 +310,11 @@ def _say_what_is_missed(keys: Mapping[str, Any], source: object) -> None:
         )
 
 
+def subject_of(scenario: Scenario) -> str:
+    """What a study of the whole car, and not of one drive, is named after."""
+    return Path(scenario.car).stem if scenario.car else scenario.name
+
+
 def stored_form(keys: Mapping[str, Any], scenario: Scenario) -> Scenario | None:
     """The scenario to go on with, if work saved under these keys is this scenario's.
 

@@ -12,7 +12,7 @@ from cosim.foundations.reporting.page import Page, Picture, Section
 from cosim.foundations.results.folder import result_folder, write_csv, write_json, write_scenario
 from cosim.foundations.results.forecast_scores import forecast_warnings
 from cosim.foundations.results.versions import versions
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, subject_of
 from cosim.foundations.text_table import TextTable
 from cosim.workflows.drive.result import Result
 from cosim.workflows.drive.session import Session, stepping
@@ -59,10 +59,6 @@ def warnings_of(result: Result) -> list[str]:
     return [text for text in summary["warnings"] if text not in scored]
 
 
-def subject(scenario: Scenario) -> str:
-    return Path(scenario.car).stem if scenario.car else scenario.name
-
-
 def at_ambients(ambients_c: Sequence[float], warnings: Sequence[Sequence[str]]) -> list[str]:
     """What holds at every ambient is said once."""
     common = [text for text in warnings[0] if all(text in each for each in warnings)]
@@ -95,5 +91,5 @@ def save_study(study: Study, out: Path, *, force: bool) -> None:
         write_json(staging / "summary.json", summary)
         picture = Picture.saved(study.figure, staging, study.name, study.caption)
         section = Section("By ambient temperature", tables=[study.table], pictures=[picture])
-        title = f"{study.name.title()} of {subject(study.scenario)}"
+        title = f"{study.name.title()} of {subject_of(study.scenario)}"
         Page(title, study.method, [section], study.verdicts, warnings=study.warnings).write(staging)

@@ -78,7 +78,7 @@ def _of_the_charge(run: StoredRun) -> Iterator[str]:
         start_c = rows["temperature_c"].iloc[0]
         why = f", as the cells began it at only {start_c:z.0f} °C" * bool(start_c < _COLD_C)
         yield (
-            f"{_for_a_share(by_limit)} the charge the cells' own limits set its pace, at "
+            f"{_for_a_share(by_limit)} the charge the cells' own limits set its pace, at a mean of "
             f"{taken_kw[by_limit].mean():.0f} kW of the {offered_kw[by_limit].mean():.0f} kW "
             f"that the charger could give{why}."
         )

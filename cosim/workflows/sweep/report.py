@@ -47,7 +47,7 @@ def sweep_verdicts(table: pd.DataFrame) -> list[str]:
 def _on_the_controllers(table: pd.DataFrame) -> str:
     done = table[table["peak_temperature_c"].notna()]
     each_one = [
-        f"{name} peaked at {runs['peak_temperature_c'].mean():z.1f} °C on "
+        f"the controller {name} peaked at {runs['peak_temperature_c'].mean():z.1f} °C on "
         f"{(runs['cooling_wh'] + runs['heating_wh']).mean():,.0f} Wh of cooling and heating"
         for name, runs in done.groupby("controller.name", sort=False)
     ]

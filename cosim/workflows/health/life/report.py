@@ -18,7 +18,7 @@ from cosim.foundations.reporting.style import (
 )
 from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.results.recorded_benches import rul_rows
-from cosim.foundations.scenario.scenario import Scenario
+from cosim.foundations.scenario.scenario import Scenario, subject_of
 from cosim.foundations.text_table import TextTable, counted, number, percent
 from cosim.loop.plugins import short_label
 
@@ -44,6 +44,11 @@ _DAILY = (
 )
 
 
+def _distance(summary: Mapping[str, Any]) -> str:
+    km = summary["life_km"]
+    return number(km and float(f"{km:.3g}"), 0, "km")
+
+
 def life_verdicts(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     end, by_year = percent(scenario.life.end_of_life), summary["soh_by_year"]
     left = percent(summary["final_soh"], 1)
@@ -52,8 +57,8 @@ def life_verdicts(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     said = f"The pack did not wear out in {lived}, and ended with {left} of its capacity."
     if years := summary["life_years"]:
         span = f"{years:.1f} years" if years >= 1 else f"{365 * years:.0f} days"
-        km = float(f"{summary['life_km'] or 0:.2g}")
-        said = f"The pack lasted {span} and {km:,.0f} km, until {end} of its capacity was left."
+        distance = _distance(summary)
+        said = f"The pack lasted {span} and {distance}, until {end} of its capacity was left."
     if by_year[3:]:
         said += f" After four years it had {percent(by_year[3], 1)}."
     wear = f"At its hottest it reached {number(summary['peak_temperature_c'], 0, '°C')}"
@@ -143,11 +148,11 @@ def write_life_report(
         )
         sections.insert(1, Section("Acting on the target", [why], [_episodes(rows)]))
     Page(
-        title=f"{scenario.name}: a whole life",
+        title=f"{subject_of(scenario)}: a whole life",
         lead=scenario.description,
         headlines=[
             ("Life", number(summary["life_years"], 1, "years")),
-            ("Distance", number(summary["life_km"] and round(summary["life_km"], -3), 0, "km")),
+            ("Distance", _distance(summary)),
             ("Full cycles", number(summary["life_cycles"], 0)),
         ],
         verdicts=life_verdicts(scenario, summary),
@@ -166,7 +171,7 @@ def write_life_comparison(
     chart = Chart("Years", [Panel("Health, %", traces, height=1.8)])
     picture = Picture.saved(chart, folder, "lives", "The plant's true health.")
     Page(
-        title=f"{scenario.name}: lives compared",
+        title=f"{subject_of(scenario)}: lives compared",
         lead=scenario.description,
         sections=[
             Section("Life and its cost", [_TUNING], [life_table(summary["lives"])], [picture])

@@ -1,5 +1,6 @@
 import gc
 import json
+import re
 import shutil
 from dataclasses import replace
 
@@ -225,6 +226,15 @@ def test_lives_that_outlast_the_horizon_are_compared_at_a_health_that_both_reach
     said = life_verdict(life(0.008), Setting("thermostat", "thermostat", {}), life(0.01), 9)
     assert "gains 25.0 %" in said
     assert "10.00 years against 8.00" in said
+
+
+@pytest.mark.slow
+def test_the_verdict_and_the_headline_give_the_same_distance(cli, day, tmp_path):
+    done = cli("life", day, "--out", tmp_path / "out")
+    (said,) = re.findall(r"The pack lasted .* and ([\d,]+) km", done.out)
+    km = json.loads((tmp_path / "out" / "summary.json").read_bytes())["life_km"]
+    assert float(said.replace(",", "")) == pytest.approx(km, rel=0.005)
+    assert f"<dd>{said} km</dd>" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_day_with_no_charge_is_refused(cli, tmp_path):

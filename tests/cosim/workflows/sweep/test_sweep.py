@@ -283,5 +283,5 @@ def test_a_sweep_of_controllers_says_how_each_did():
         }
     )
     said = sweep_verdicts(table)[-1]
-    assert "none peaked at 49.0 °C on 0 Wh" in said
+    assert "the controller none peaked at 49.0 °C on 0 Wh" in said
     assert "pid peaked at 41.0 °C on 100 Wh" in said
