@@ -65,6 +65,13 @@ def number(value: float | None, digits: int, unit: str = "") -> str:
     return f"{value:z,.{digits}f} {unit}".rstrip()
 
 
+def roughly(value: float | None, unit: str = "") -> str:
+    """For a figure, such as a life, that is known to two or three digits at best."""
+    if not value:
+        return number(value, 0, unit)
+    return number(float(f"{value:.3g}"), 0 if value >= 10 else 1 if value >= 0.1 else 2, unit)
+
+
 def percent(fraction: float | None, digits: int = 0) -> str:
     return number(None if fraction is None else 100 * fraction, digits, "%")
 

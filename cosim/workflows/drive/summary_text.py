@@ -6,7 +6,7 @@ from typing import Any
 from cosim.foundations.kpi_names import KPI_FORMATS, as_shown
 from cosim.foundations.results.columns import UNMET_COLUMNS
 from cosim.foundations.results.junit import wording
-from cosim.foundations.text_table import TextTable, number, percent
+from cosim.foundations.text_table import TextTable, number, percent, roughly
 
 MAIN_KPIS = tuple(KPI_FORMATS)[:7]
 _WHERE_THEY_APPLY = ("heating_wh", "hvac_wh", "discomfort_k_s", "charging_s", "plating_s")
@@ -57,15 +57,17 @@ def life_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     is_open_ended = (most_years or 0) > _LONGEST_YEARS
 
     def left(whole: float, unit: str) -> str:
-        low, high = (_rough(end and whole * end / cycles) for end in health["rul_interval_cycles"])
+        low, high = (roughly(end and whole * end / cycles) for end in health["rul_interval_cycles"])
         if is_open_ended:
             in_reach = not health["extrapolated"] and health["rul_years"] <= _LONGEST_YEARS
             return (
-                f"{_rough(whole)} (at least {low}) {unit}" if in_reach else f"at least {low} {unit}"
+                f"{roughly(whole)} (at least {low}) {unit}"
+                if in_reach
+                else f"at least {low} {unit}"
             )
         if health.get("extrapolated"):
             return f"{low} to {high} {unit}"
-        return f"{_rough(whole)} ({low} to {high}) {unit}"
+        return f"{roughly(whole)} ({low} to {high}) {unit}"
 
     label, days = f"Remaining life{whose_ageing(summary)}", health.get("rul_days")
     if not health.get("use"):
@@ -74,15 +76,8 @@ def life_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [
         (f"{label}, in {health['use']} use", left(health["rul_years"], "years")),
         ("Distance in that life", left(health["rul_km"], "km")),
-        ("This trip cost, in days of that use", _rough(health["trip_cost_days"])),
+        ("This trip cost, in days of that use", roughly(health["trip_cost_days"])),
     ]
-
-
-def _rough(value: float | None) -> str:
-    """A life is known to two or three digits at best."""
-    if not value:
-        return number(value, 0)
-    return number(float(f"{value:.3g}"), 0 if value >= 10 else 1 if value >= 0.1 else 2)
 
 
 def health_cells(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

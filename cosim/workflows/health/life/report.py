@@ -19,7 +19,7 @@ from cosim.foundations.reporting.style import (
 from cosim.foundations.results.folder import scenario_text
 from cosim.foundations.results.recorded_benches import rul_rows
 from cosim.foundations.scenario.scenario import Scenario, subject_of
-from cosim.foundations.text_table import TextTable, counted, number, percent
+from cosim.foundations.text_table import TextTable, counted, number, percent, roughly
 from cosim.loop.plugins import short_label
 
 _METHOD = (
@@ -44,11 +44,6 @@ _DAILY = (
 )
 
 
-def _distance(summary: Mapping[str, Any]) -> str:
-    km = summary["life_km"]
-    return number(km and float(f"{km:.3g}"), 0, "km")
-
-
 def life_verdicts(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     end, by_year = percent(scenario.life.end_of_life), summary["soh_by_year"]
     left = percent(summary["final_soh"], 1)
@@ -57,7 +52,7 @@ def life_verdicts(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     said = f"The pack did not wear out in {lived}, and ended with {left} of its capacity."
     if years := summary["life_years"]:
         span = f"{years:.1f} years" if years >= 1 else f"{365 * years:.0f} days"
-        distance = _distance(summary)
+        distance = roughly(summary["life_km"], "km")
         said = f"The pack lasted {span} and {distance}, until {end} of its capacity was left."
     if by_year[3:]:
         said += f" After four years it had {percent(by_year[3], 1)}."
@@ -152,7 +147,7 @@ def write_life_report(
         lead=scenario.description,
         headlines=[
             ("Life", number(summary["life_years"], 1, "years")),
-            ("Distance", _distance(summary)),
+            ("Distance", roughly(summary["life_km"], "km")),
             ("Full cycles", number(summary["life_cycles"], 0)),
         ],
         verdicts=life_verdicts(scenario, summary),
